@@ -1,0 +1,1 @@
+//! Benchmarks of the SDK and the service beside their peers.

@@ -1,0 +1,3 @@
+//! The `rodit` command.
+
+fn main() {}

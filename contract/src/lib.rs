@@ -1,0 +1,1 @@
+//! The NEP-171 contract that stores and verifies RODiT API credentials.

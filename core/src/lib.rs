@@ -1,0 +1,1 @@
+//! The rules of RODiT API credentials: fields, narrowing, signed bytes and refusals.

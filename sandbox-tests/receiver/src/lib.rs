@@ -1,0 +1,1 @@
+//! An NFT receiver that behaves, or misbehaves, as a test tells it to.

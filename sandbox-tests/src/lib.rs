@@ -1,0 +1,1 @@
+//! near-workspaces tests of the built contract.

@@ -1,0 +1,1 @@
+//! Issue, verify and enforce RODiT API credentials on NEAR.

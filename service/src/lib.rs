@@ -1,0 +1,1 @@
+//! Signing endpoints and mint pages for RODiT API credentials.
