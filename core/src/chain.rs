@@ -1,0 +1,141 @@
+//! A token with its ancestors, as `rodit_chain` returns them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::json::{named_enum, string_serde};
+use crate::{Code, Date, Expiry, MintOrder, PublicKey, Refusal, Terms, TokenId, TokenMetadata};
+
+named_enum! {
+    /// A token's place in its chain, which follows from its parent's.
+    pub enum Profile {
+        /// A provider's authority. It has no parent and issues servers.
+        Root = "root",
+        /// An API. It issues clients.
+        Server = "server",
+        /// A caller of an API. It issues nothing.
+        Client = "client",
+    }
+}
+
+string_serde!(Profile);
+
+impl Profile {
+    /// The profile of the tokens that this one issues.
+    pub fn child(self) -> Option<Self> {
+        match self {
+            Self::Root => Some(Self::Server),
+            Self::Server => Some(Self::Client),
+            Self::Client => None,
+        }
+    }
+}
+
+named_enum! {
+    /// Whether a token may be used. The greater is the graver, so a chain's status is the greatest
+    /// of its tokens'.
+    #[non_exhaustive]
+    pub enum Status {
+        /// It may.
+        Active = "active",
+        /// `not_before` is yet to come.
+        NotYetValid = "not_yet_valid",
+        /// `not_after` has passed.
+        Expired = "expired",
+        /// It or an ancestor was revoked, or an ancestor was burned.
+        Revoked = "revoked",
+    }
+}
+
+string_serde!(Status);
+
+impl Status {
+    /// What a token's dates say at the Unix time `now`.
+    pub fn of_dates(not_before: Date, not_after: Expiry, now: u64) -> Self {
+        if not_after.has_passed(now) {
+            Self::Expired
+        } else if now < not_before.first_second() {
+            Self::NotYetValid
+        } else {
+            Self::Active
+        }
+    }
+
+    /// Refuses any status but `Active` for the token `id`.
+    pub fn check_active(self, id: TokenId) -> Result<(), Refusal> {
+        let (code, state) = match self {
+            Self::Active => return Ok(()),
+            Self::NotYetValid => (Code::NotYetValid, "not valid yet"),
+            Self::Expired => (Code::Expired, "expired"),
+            Self::Revoked => (Code::Revoked, "revoked or burned"),
+        };
+        Err(Refusal::new(code, format!("the token {id}, or an ancestor of it, is {state}")))
+    }
+
+    /// Refuses a status under which the token `id` may not issue. Issuing ahead of `not_before` is
+    /// allowed, so that a provider can prepare a launch.
+    pub fn check_may_issue(self, id: TokenId) -> Result<(), Refusal> {
+        if self == Self::NotYetValid { Ok(()) } else { self.check_active(id) }
+    }
+}
+
+/// A minted token as it stands now.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ChainToken {
+    /// Its id.
+    pub token_id: TokenId,
+    /// Its present holder.
+    pub owner_id: String,
+    /// Its place in the chain.
+    pub profile: Profile,
+    /// Its present key. A transfer clears it.
+    pub public_key: Option<PublicKey>,
+    /// Whether it was itself revoked. [`TokenChain::status`] counts its ancestors too.
+    pub revoked: bool,
+    /// Its 15 strings.
+    pub metadata: TokenMetadata,
+    /// The terms under which it was minted or last renewed.
+    pub terms: Terms,
+}
+
+impl ChainToken {
+    /// The token as it stands straight after `order` is minted. Nothing is verified.
+    pub fn minted(order: MintOrder, profile: Profile) -> Result<Self, crate::Refusals> {
+        let parsed = order.parse()?;
+        Ok(Self {
+            token_id: parsed.token_id,
+            owner_id: order.terms.owner_id.clone(),
+            profile,
+            public_key: parsed.public_key,
+            revoked: false,
+            metadata: order.metadata,
+            terms: order.terms,
+        })
+    }
+
+    /// The order that its signature covers.
+    pub fn order(&self) -> MintOrder {
+        MintOrder {
+            token_id: self.token_id.to_string(),
+            metadata: self.metadata.clone(),
+            terms: self.terms.clone(),
+        }
+    }
+}
+
+/// A token and its ancestors, read at one moment.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TokenChain {
+    /// The gravest status among them.
+    pub status: Status,
+    /// The token first and the root last. The list stops short at a burned ancestor.
+    pub tokens: Vec<ChainToken>,
+}
+
+impl TokenChain {
+    /// A chain of `tokens`, leaf first.
+    pub fn new(status: Status, tokens: Vec<ChainToken>) -> Self {
+        Self { status, tokens }
+    }
+}
