@@ -1,0 +1,1 @@
+//! The local chain, as its clients see it.
