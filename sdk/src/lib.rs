@@ -1,1 +1,83 @@
 //! Issue, verify and enforce RODiT API credentials on NEAR.
+//!
+//! A provider's root token issues server tokens, and a server issues client tokens, each no wider
+//! than its parent. Building, signing and verifying need no network and no async runtime.
+//!
+//! ```
+//! use rodit_sdk::{
+//!     ClientIssuer, ClientRequest, LocalKey, ParentToken, RootIssuer, RootRequest, ServerIssuer,
+//!     ServerRequest, Signer,
+//! };
+//!
+//! let (authority, root_key, server_key) =
+//!     (LocalKey::generate()?, LocalKey::generate()?, LocalKey::generate()?);
+//!
+//! let request = RootRequest::new("provider.testnet")
+//!     .public_key(root_key.public_key())
+//!     .openapijson_url("https://provider.example/api-docs")
+//!     .subjectuniqueidentifier_url("https://provider.example");
+//! let issuer = RootIssuer::new("rodit.provider.testnet", authority.public_key());
+//! let root = issuer.draft(&request)?.sign_local(&authority)?;
+//!
+//! let request = ServerRequest::new("provider.testnet")
+//!     .public_key(server_key.public_key())
+//!     .subjectuniqueidentifier_url("https://api.provider.example");
+//! let issuer = ServerIssuer::new(ParentToken::from_order(&root)?)?;
+//! let server = issuer.draft(&request)?.sign_local(&root_key)?;
+//!
+//! let request = ClientRequest::new("alice.testnet").max_requests(100_000).maxrq_window(86_400);
+//! let issuer = ClientIssuer::new(ParentToken::from_order(&server)?)?;
+//! let client = issuer.draft(&request)?.sign_local(&server_key)?;
+//!
+//! assert_eq!(client.metadata.jwt_duration, "3600");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `chain` | Typed calls to the contract over JSON-RPC |
+//! | `guard` | The login endpoint, and a tower layer that enforces every field of a token |
+//! | `client` | The caller's half of the login |
+//! | `redis` | Quotas and nonces shared among replicas |
+//! | `geoip` | Countries from a MaxMind-format database |
+//! | `webhook` | Signed events, sent and verified |
+//! | `wasm` | The built contract |
+
+mod amount;
+#[cfg(feature = "chain")]
+pub mod chain;
+mod clock;
+mod crypto;
+mod fees;
+#[cfg(feature = "guard")]
+pub mod guard;
+pub mod input;
+mod issue;
+mod key_file;
+mod local_key;
+#[cfg(any(feature = "client", feature = "guard"))]
+pub mod login;
+pub mod rodit_org;
+mod sanitizer;
+mod signer;
+mod verify;
+#[cfg(feature = "webhook")]
+pub mod webhook;
+
+pub use amount::Amount;
+pub use clock::unix_now;
+pub use fees::FeeSchedule;
+pub use issue::{
+    ClientBackend, ClientIssuer, ClientRequest, Draft, ParentToken, RenewalRequest, RootConfig,
+    RootIssuer, RootRequest, ServerBackend, ServerConfig, ServerIssuer, ServerRequest, SignError,
+};
+pub use key_file::{KeyFile, KeyFileError};
+pub use local_key::{KeyError, LocalKey};
+pub use rodit_core::{
+    ChainToken, Code, Countries, Country, Date, Expiry, Fee, Field, Grant, Invalid, Limit,
+    MintOrder, Networks, ParsedOrder, Policy, Profile, ProviderId, PublicKey, Quota, Refusal,
+    Refusals, Routes, Scope, Signature, Status, Terms, TokenChain, TokenId, TokenMetadata, quote,
+};
+pub use sanitizer::{RouteChange, Sanitized, sanitize, sanitize_strict};
+pub use signer::{AnySigner, Signer, SignerError};
+pub use verify::{Verified, verify_bundle, verify_order};

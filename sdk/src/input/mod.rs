@@ -1,0 +1,17 @@
+//! Input as people write it: any common encoding, and the spellings that have only one reading.
+//!
+//! Requests, configuration and bare metadata are tidied into the stored form before anything is
+//! signed. An order is only decoded, since its values are signed already.
+
+mod document;
+mod encoding;
+mod node;
+mod tidy;
+
+pub use document::Document;
+pub use encoding::{MAX_BYTES, decode, read_file};
+pub use node::MAX_DEPTH;
+
+pub(crate) use document::{member_field, members, missing};
+pub(crate) use node::Node;
+pub(crate) use tidy::{tidy, tidy_routes};

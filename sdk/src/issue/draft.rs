@@ -1,0 +1,78 @@
+//! An order that has passed every check, and awaits its signature.
+
+use rodit_core::{MintOrder, ParsedOrder, Policy, Refusal, Signature, TokenId};
+
+use crate::crypto::Dalek;
+use crate::verify::check_issuer;
+use crate::{Amount, LocalKey, RouteChange, Signer, SignerError};
+
+/// A checked and priced order. Show it to the buyer as a quote, or sign it.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Draft {
+    pub(super) order: MintOrder,
+    pub(super) parsed: ParsedOrder,
+    pub(super) route_changes: Vec<RouteChange>,
+}
+
+/// Why a [`Draft`] was not signed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SignError {
+    /// The signer does not hold the issuer's key, or its signature does not verify.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// The signer failed.
+    #[error(transparent)]
+    Signer(#[from] SignerError),
+}
+
+impl Draft {
+    /// The token's id.
+    pub fn token_id(&self) -> TokenId {
+        self.parsed.token_id
+    }
+
+    /// The order, with an empty signature.
+    pub fn order(&self) -> &MintOrder {
+        &self.order
+    }
+
+    /// What the token will allow.
+    pub fn policy(&self) -> &Policy {
+        &self.parsed.policy
+    }
+
+    /// What the buyer pays the provider. Storage and gas come on top.
+    pub fn fee(&self) -> Amount {
+        Amount::from_yocto(self.parsed.fee.as_ref().map_or(0, |fee| fee.amount))
+    }
+
+    /// The routes that the sanitizer dropped or reduced.
+    pub fn route_changes(&self) -> &[RouteChange] {
+        &self.route_changes
+    }
+
+    /// Signs with a key in memory. No async runtime is needed.
+    pub fn sign_local(self, key: &LocalKey) -> Result<MintOrder, Refusal> {
+        check_issuer(&self.parsed, &key.public_key())?;
+        let signature = key.sign_local(&self.order.signing_message::<Dalek>());
+        Ok(self.signed(signature))
+    }
+
+    /// Signs with any signer, and verifies what it returns, so that a KMS set up with the wrong key
+    /// fails here and not in a buyer's transaction.
+    pub async fn sign(self, signer: &impl Signer) -> Result<MintOrder, SignError> {
+        let key = signer.public_key();
+        check_issuer(&self.parsed, &key)?;
+        let signature = signer.sign(&self.order.signing_message::<Dalek>()).await?;
+        let order = self.signed(signature);
+        order.check_signature::<Dalek>(&key)?;
+        Ok(order)
+    }
+
+    fn signed(mut self, signature: Signature) -> MintOrder {
+        self.order.metadata.serviceprovider_signature = signature.to_string();
+        self.order
+    }
+}

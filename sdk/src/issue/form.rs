@@ -1,0 +1,107 @@
+//! The machinery behind requests, configs and backends: a set of values, limited to some fields.
+
+use rodit_core::{Code, Field, Refusal, Refusals};
+
+use crate::input::{Node, member_field, tidy};
+
+/// Values as they were given. They are tidied when an order is drafted.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Values(Vec<(Field, String)>);
+
+impl Values {
+    pub(super) fn set(&mut self, field: Field, text: String) {
+        self.0.retain(|(own, _)| *own != field);
+        self.0.push((field, text));
+    }
+
+    pub(super) fn raw(&self, field: Field) -> Option<&str> {
+        self.0.iter().find(|(own, _)| *own == field).map(|(_, text)| text.as_str())
+    }
+
+    /// The field in its stored form, if it was given.
+    pub(super) fn get(&self, field: Field) -> Option<String> {
+        self.raw(field).map(|text| tidy(field, text))
+    }
+
+    pub(super) fn or(&self, field: Field, default: &str) -> String {
+        self.get(field).unwrap_or_else(|| default.to_owned())
+    }
+
+    pub(super) fn read(
+        members: &[(String, Node)],
+        allowed: &[Field],
+        kind: &str,
+    ) -> Result<Self, Refusals> {
+        let (mut values, mut found) = (Vec::new(), Vec::new());
+        for (name, value) in members {
+            match member_field(name, value, allowed, kind) {
+                Ok(member) => values.extend(member),
+                Err(refusal) => found.push(refusal),
+            }
+        }
+        Refusals::check(found).map(|()| Self(values))
+    }
+
+    /// [`Self::read`] for any serde format. TOML reads an unquoted `+60` as `60`, which is another
+    /// scope, so here a route's value must be a string.
+    pub(super) fn read_node(node: Node, allowed: &[Field], kind: &str) -> Result<Self, Refusals> {
+        const ROUTES: Field = Field::PermissionedRoutes;
+        let members = crate::input::members(node)?;
+        let mut routes = members.iter().filter(|(name, _)| name.trim() == ROUTES.as_str());
+        if routes.any(|(_, value)| value.any(|node| matches!(node, Node::Number(_)))) {
+            let cause = r#"a route's value must be in quotes, such as "+60", to keep its sign"#;
+            return Err(
+                Refusal::of_field(Code::InvalidField, ROUTES, "given a number", cause).into()
+            );
+        }
+        Self::read(&members, allowed, kind)
+    }
+}
+
+/// Defines a type that can hold the listed fields and no other.
+macro_rules! form {
+    (
+        $(#[$meta:meta])*
+        $name:ident, $kind:literal { $($(#[$doc:meta])* $setter:ident: $field:ident,)* }
+    ) => {
+        $(#[$meta])*
+        #[derive(Clone, Debug, Default, PartialEq, Eq)]
+        #[must_use]
+        pub struct $name(pub(super) super::form::Values);
+
+        impl $name {
+            /// The fields that this type can hold.
+            pub const FIELDS: &'static [Field] = &[$(Field::$field,)*];
+
+            /// Reads a JSON object as people write it (see [`input`](crate::input)). A field that
+            /// belongs to another party is refused by name.
+            pub fn from_json(bytes: &[u8]) -> Result<Self, rodit_core::Refusals> {
+                let document = crate::input::Document::parse(bytes)?;
+                super::form::Values::read(&document.0, Self::FIELDS, $kind).map(Self)
+            }
+
+            /// The value given for `field`, in its stored form.
+            pub fn get(&self, field: Field) -> Option<String> {
+                self.0.get(field)
+            }
+
+            $(
+                $(#[$doc])*
+                pub fn $setter(mut self, value: impl ToString) -> Self {
+                    self.0.set(Field::$field, value.to_string());
+                    self
+                }
+            )*
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                let node = crate::input::Node::deserialize(deserializer)?;
+                let values = super::form::Values::read_node(node, Self::FIELDS, $kind);
+                values.map(Self).map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+
+pub(super) use form;

@@ -1,0 +1,177 @@
+//! Who supplies which field of each profile.
+//!
+//! A field that is left out takes the profile's default, or the parent's value where that is
+//! narrower. A value that is given is never narrowed silently: past the parent, it is refused. The
+//! one exception is a client's routes, which are sanitized.
+
+use rodit_core::Field;
+
+use super::form::form;
+
+form! {
+    /// The front end's fields of a root.
+    RootRequest, "a root's request" {
+        /// The account that receives the token. Required.
+        owner_id: OwnerId,
+        /// The token's own key, with which it will issue servers. Default: none yet.
+        public_key: PublicKey,
+        /// Default: a new ULID.
+        token_id: TokenId,
+        /// The signing API's OpenAPI document. Required.
+        openapijson_url: OpenapijsonUrl,
+        /// Default: never.
+        not_after: NotAfter,
+        /// Default: today in UTC.
+        not_before: NotBefore,
+        /// Where servers may be minted and used. Default: anywhere.
+        allowed_cidr: AllowedCidr,
+        /// The URL of the API that signs servers. Required.
+        subjectuniqueidentifier_url: SubjectuniqueidentifierUrl,
+    }
+}
+
+form! {
+    /// The API configuration's fields of a root.
+    RootConfig, "a root's configuration" {
+        /// Default: unlimited.
+        max_requests: MaxRequests,
+        /// Default: never resets.
+        maxrq_window: MaxrqWindow,
+        /// Default: a placeholder to which nothing is sent.
+        webhook_url: WebhookUrl,
+        /// Default: anywhere.
+        webhook_cidr: WebhookCidr,
+        /// Default: empty.
+        userselected_dn: UserselectedDn,
+        /// Default: worldwide.
+        allowed_iso3166list: AllowedIso3166list,
+        /// Default: unlimited.
+        jwt_duration: JwtDuration,
+        /// Routes as JSON, or a JSON list of paths. Default: `/crud/onemethod` and
+        /// `/crud/anothermethod` of the entity `thing`.
+        permissioned_routes: PermissionedRoutes,
+    }
+}
+
+form! {
+    /// The front end's fields of a server.
+    ServerRequest, "a server's request" {
+        /// The account that receives the token. Required.
+        owner_id: OwnerId,
+        /// The token's own key, with which it will issue clients. Default: none yet.
+        public_key: PublicKey,
+        /// Default: the root's.
+        not_after: NotAfter,
+        /// Default: the root's.
+        webhook_cidr: WebhookCidr,
+        /// Where clients may be minted and used. Default: the root's.
+        allowed_cidr: AllowedCidr,
+        /// Default: the root's.
+        allowed_iso3166list: AllowedIso3166list,
+        /// Default: 3600, or the root's if that is less.
+        jwt_duration: JwtDuration,
+        /// Routes as JSON, or a JSON list of the root's paths. Default: the root's.
+        permissioned_routes: PermissionedRoutes,
+        /// A stable identifier of the server. Required.
+        subjectuniqueidentifier_url: SubjectuniqueidentifierUrl,
+    }
+}
+
+form! {
+    /// The API configuration's fields of a server.
+    ServerConfig, "a server's configuration" {
+        /// Default: the root's.
+        max_requests: MaxRequests,
+        /// Default: the root's.
+        maxrq_window: MaxrqWindow,
+        /// Default: a placeholder to which nothing is sent.
+        webhook_url: WebhookUrl,
+        /// Default: empty.
+        userselected_dn: UserselectedDn,
+    }
+}
+
+form! {
+    /// The backend's fields of a server. `not_before` and `serviceprovider_id` are always the root's.
+    ServerBackend, "a server's backend" {
+        /// Default: a new ULID for each order.
+        token_id: TokenId,
+        /// The signing API's OpenAPI document. Default: the root's.
+        openapijson_url: OpenapijsonUrl,
+    }
+}
+
+form! {
+    /// The front end's fields of a client: all that a buyer may choose.
+    ///
+    /// ```compile_fail,E0599
+    /// rodit_sdk::ClientRequest::new("alice.testnet").jwt_duration(0);
+    /// ```
+    ClientRequest, "a client's request" {
+        /// The account that receives the token. Required.
+        owner_id: OwnerId,
+        /// The token's own key, with which it will log in. Default: none yet.
+        public_key: PublicKey,
+        /// Default: the server's. It has a price.
+        not_after: NotAfter,
+        /// Required, so that nobody gets an unlimited token by omission. It has a price.
+        max_requests: MaxRequests,
+        /// In seconds. Required unless `max_requests` is unlimited. It has a price.
+        maxrq_window: MaxrqWindow,
+        /// Default: a placeholder to which nothing is sent.
+        webhook_url: WebhookUrl,
+        /// Default: empty.
+        userselected_dn: UserselectedDn,
+        /// Routes as JSON, or a JSON list of the server's paths, to be sanitized. Default: the
+        /// server's.
+        permissioned_routes: PermissionedRoutes,
+    }
+}
+
+form! {
+    /// The backend's fields of a client. `not_before` and `serviceprovider_id` are always the
+    /// server's.
+    ClientBackend, "a client's backend" {
+        /// Default: a new ULID for each order.
+        token_id: TokenId,
+        /// The public API's OpenAPI document. Default: the server's.
+        openapijson_url: OpenapijsonUrl,
+        /// Default: the server's.
+        webhook_cidr: WebhookCidr,
+        /// Default: the server's.
+        allowed_cidr: AllowedCidr,
+        /// Default: the server's.
+        allowed_iso3166list: AllowedIso3166list,
+        /// Default: 3600, or the server's if that is less.
+        jwt_duration: JwtDuration,
+        /// A stable identifier of the client or the service. Default: the server's.
+        subjectuniqueidentifier_url: SubjectuniqueidentifierUrl,
+    }
+}
+
+form! {
+    /// What a renewal widens. A field that is left out keeps its value.
+    RenewalRequest, "a renewal" {
+        /// A later last day.
+        not_after: NotAfter,
+        /// More requests.
+        max_requests: MaxRequests,
+        /// A shorter window.
+        maxrq_window: MaxrqWindow,
+        /// All the routes that the token is to have, as JSON or a JSON list of the parent's paths.
+        permissioned_routes: PermissionedRoutes,
+    }
+}
+
+macro_rules! new_for_owner {
+    ($($request:ident),*) => {$(
+        impl $request {
+            /// A request for a token that the account `owner_id` will hold.
+            pub fn new(owner_id: impl ToString) -> Self {
+                Self::default().owner_id(owner_id)
+            }
+        }
+    )*};
+}
+
+new_for_owner!(RootRequest, ServerRequest, ClientRequest);

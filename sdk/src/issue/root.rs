@@ -1,0 +1,84 @@
+//! Issuing roots.
+
+use std::time::Duration;
+
+use rodit_core::{ChainToken, Date, Field, PublicKey, Refusals, TokenMetadata};
+
+use super::desk::{self, Desk, NO_WEBHOOK};
+use super::{Draft, RenewalRequest, RootConfig, RootRequest};
+use crate::input::tidy_routes;
+use crate::unix_now;
+
+const ANYWHERE: &str = "0.0.0.0/0";
+const ROUTES: &str = r#"{"entities":{"name":"thing","methods":{"/crud/onemethod":"+0","/crud/anothermethod":"+0"}}}"#;
+
+/// Drafts root tokens, to be signed by one of the contract's root keys. The crate's first example
+/// shows it in use.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RootIssuer {
+    desk: Desk,
+    config: RootConfig,
+}
+
+impl RootIssuer {
+    /// An issuer for the contract at the account `contract`, which trusts `root_key`.
+    pub fn new(contract: impl Into<String>, root_key: PublicKey) -> Self {
+        Self { desk: Desk::new(contract.into(), root_key), config: RootConfig::default() }
+    }
+
+    /// Sets the API configuration's fields.
+    pub fn config(self, config: RootConfig) -> Self {
+        Self { config, ..self }
+    }
+
+    /// Sets how long an order may wait for its mint. Default: one day.
+    pub fn order_valid_for(mut self, time: Duration) -> Self {
+        self.desk.valid_for = time;
+        self
+    }
+
+    /// Builds and checks a root, or reports every bad field.
+    pub fn draft(&self, request: &RootRequest) -> Result<Draft, Refusals> {
+        self.draft_at(request, unix_now())
+    }
+
+    /// [`Self::draft`] at the Unix time `now`.
+    pub fn draft_at(&self, request: &RootRequest, now: u64) -> Result<Draft, Refusals> {
+        let (asked, config) = (&request.0, &self.config.0);
+        let token_id = desk::token_id(asked, now);
+        let routes = config.raw(Field::PermissionedRoutes).map_or(ROUTES.to_owned(), |text| {
+            tidy_routes(text, &ROUTES.parse().expect("the default routes parse"))
+        });
+        let metadata = TokenMetadata {
+            openapijson_url: asked.or(Field::OpenapijsonUrl, ""),
+            not_after: asked.or(Field::NotAfter, "1970-01-01"),
+            not_before: asked.or(Field::NotBefore, &Date::from_unix(now).to_string()),
+            max_requests: config.or(Field::MaxRequests, "0"),
+            maxrq_window: config.or(Field::MaxrqWindow, "0"),
+            webhook_url: config.or(Field::WebhookUrl, NO_WEBHOOK),
+            webhook_cidr: config.or(Field::WebhookCidr, ANYWHERE),
+            userselected_dn: config.or(Field::UserselectedDn, ""),
+            allowed_cidr: asked.or(Field::AllowedCidr, ANYWHERE),
+            allowed_iso3166list: config.or(Field::AllowedIso3166list, r#"{"allow":["WLD"]}"#),
+            jwt_duration: config.or(Field::JwtDuration, "0"),
+            permissioned_routes: routes,
+            subjectuniqueidentifier_url: asked.or(Field::SubjectuniqueidentifierUrl, ""),
+            serviceprovider_id: format!("bc=near.org;sc={};id={token_id}", self.desk.contract),
+            serviceprovider_signature: String::new(),
+        };
+        let required = [Field::OwnerId, Field::OpenapijsonUrl, Field::SubjectuniqueidentifierUrl];
+        let order = self.desk.order(token_id, metadata, asked, now);
+        self.desk.draft(order, desk::missing(asked, &required), self.desk.root_authority(), now)
+    }
+
+    /// Drafts a renewal of a root, at the Unix time `now`.
+    pub fn renew_at(
+        &self,
+        token: &ChainToken,
+        request: &RenewalRequest,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        self.desk.renew(token, request, None, now)
+    }
+}

@@ -1,0 +1,93 @@
+//! Issuing servers.
+
+use std::time::Duration;
+
+use rodit_core::{ChainToken, Field, Profile, Refusal, Refusals, TokenMetadata};
+
+use super::desk::{self, Desk, NO_WEBHOOK};
+use super::{Draft, ParentToken, RenewalRequest, ServerBackend, ServerConfig, ServerRequest};
+use crate::input::tidy_routes;
+use crate::unix_now;
+
+/// Drafts server tokens, to be signed by the root token's key. The crate's first example shows it
+/// in use.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ServerIssuer {
+    desk: Desk,
+    root: ParentToken,
+    config: ServerConfig,
+    backend: ServerBackend,
+}
+
+impl ServerIssuer {
+    /// An issuer under `root`, which must be a root with a key.
+    pub fn new(root: ParentToken) -> Result<Self, Refusal> {
+        let desk = Desk::under(&root, Profile::Root)?;
+        Ok(Self { desk, root, config: ServerConfig::default(), backend: ServerBackend::default() })
+    }
+
+    /// Sets the API configuration's fields.
+    pub fn config(self, config: ServerConfig) -> Self {
+        Self { config, ..self }
+    }
+
+    /// Sets the backend's fields.
+    pub fn backend(self, backend: ServerBackend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// Sets how long an order may wait for its mint. Default: one day.
+    pub fn order_valid_for(mut self, time: Duration) -> Self {
+        self.desk.valid_for = time;
+        self
+    }
+
+    /// The root.
+    pub fn parent(&self) -> &ParentToken {
+        &self.root
+    }
+
+    /// Builds and checks a server, or reports every bad field.
+    pub fn draft(&self, request: &ServerRequest) -> Result<Draft, Refusals> {
+        self.draft_at(request, unix_now())
+    }
+
+    /// [`Self::draft`] at the Unix time `now`.
+    pub fn draft_at(&self, request: &ServerRequest, now: u64) -> Result<Draft, Refusals> {
+        let (asked, config, backend) = (&request.0, &self.config.0, &self.backend.0);
+        let root = self.root.metadata();
+        let routes = asked.raw(Field::PermissionedRoutes);
+        let routes = routes.map(|text| tidy_routes(text, &self.root.policy().routes));
+        let metadata = TokenMetadata {
+            openapijson_url: backend.or(Field::OpenapijsonUrl, &root.openapijson_url),
+            not_after: asked.or(Field::NotAfter, &root.not_after),
+            not_before: root.not_before.clone(),
+            max_requests: config.or(Field::MaxRequests, &root.max_requests),
+            maxrq_window: config.or(Field::MaxrqWindow, &root.maxrq_window),
+            webhook_url: config.or(Field::WebhookUrl, NO_WEBHOOK),
+            webhook_cidr: asked.or(Field::WebhookCidr, &root.webhook_cidr),
+            userselected_dn: config.or(Field::UserselectedDn, ""),
+            allowed_cidr: asked.or(Field::AllowedCidr, &root.allowed_cidr),
+            allowed_iso3166list: asked.or(Field::AllowedIso3166list, &root.allowed_iso3166list),
+            jwt_duration: desk::jwt_duration(asked, &self.root),
+            permissioned_routes: routes.unwrap_or_else(|| root.permissioned_routes.clone()),
+            subjectuniqueidentifier_url: asked.or(Field::SubjectuniqueidentifierUrl, ""),
+            serviceprovider_id: root.serviceprovider_id.clone(),
+            serviceprovider_signature: String::new(),
+        };
+        let found = desk::missing(asked, &[Field::OwnerId, Field::SubjectuniqueidentifierUrl]);
+        let order = self.desk.order(desk::token_id(backend, now), metadata, asked, now);
+        self.desk.draft(order, found, self.root.authority(now), now)
+    }
+
+    /// Drafts a renewal of one of this root's servers, at the Unix time `now`.
+    pub fn renew_at(
+        &self,
+        token: &ChainToken,
+        request: &RenewalRequest,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        self.desk.renew(token, request, Some(&self.root), now)
+    }
+}
