@@ -34,7 +34,12 @@ impl Invalid {
 
     /// The refusal of `field` for holding `text`.
     pub fn at(self, field: Field, text: &str) -> Refusal {
-        Refusal::of_field(self.code, field, &quote(text), &self.cause)
+        self.at_name(field.as_str(), text)
+    }
+
+    /// [`Self::at`] for an argument or a setting that is no member of an order.
+    pub fn at_name(self, name: &str, text: &str) -> Refusal {
+        Refusal::of_name(self.code, name, &quote(text), &self.cause)
     }
 }
 
@@ -61,7 +66,12 @@ impl Refusal {
 
     /// A refusal that reads "`field` is `held`, but `cause`".
     pub fn of_field(code: Code, field: Field, held: &str, cause: &str) -> Self {
-        Self::new(code, [field.as_str(), " is ", held, ", but ", cause].concat())
+        Self::of_name(code, field.as_str(), held, cause)
+    }
+
+    /// [`Self::of_field`] for an argument or a setting that is no member of an order.
+    pub fn of_name(code: Code, name: &str, held: &str, cause: &str) -> Self {
+        Self::new(code, [name, " is ", held, ", but ", cause].concat())
     }
 
     /// The stable code, for programs.
@@ -188,7 +198,7 @@ impl Findings {
 }
 
 /// Users' text as a message may show it: quoted, short, on one line and free of escape codes. A
-/// secret key pasted into the wrong field is withheld.
+/// secret key pasted into the wrong field is withheld, and so is a URL with a password.
 ///
 /// ```
 /// assert_eq!(rodit_core::quote("a\n\u{1b}[2J"), r#""a\u{a}\u{1b}[2J""#);
@@ -198,8 +208,9 @@ pub fn quote(text: &str) -> String {
 }
 
 pub(crate) fn clip(text: &str, most: usize) -> String {
-    if holds_secret(text.as_bytes(), most) {
-        return "(withheld: it looks like a secret key)".to_owned();
+    let near = &text.as_bytes()[..text.len().min(most * 4 + 64)];
+    if holds_secret_key(near) || holds_password(near) {
+        return "(withheld: it may hold a secret)".to_owned();
     }
     let mut shown = String::new();
     let mut chars = text.chars();
@@ -217,10 +228,16 @@ pub(crate) fn clip(text: &str, most: usize) -> String {
     shown
 }
 
-/// Whether the part of `text` that may be shown starts a run of base58 too long for a public key.
-/// A 64-digit account id is hex, and stays visible.
-fn holds_secret(text: &[u8], most: usize) -> bool {
-    let near = &text[..text.len().min(most * 4 + 64)];
-    near.split(|byte| !byte.is_ascii_alphanumeric())
+/// Whether `text` has a run of base58 too long for a public key. An account id of 64 hexadecimal
+/// digits is not one.
+fn holds_secret_key(text: &[u8]) -> bool {
+    text.split(|byte| !byte.is_ascii_alphanumeric())
         .any(|run| run.len() > 48 && run.iter().any(u8::is_ascii_uppercase) && !run.contains(&b'0'))
+}
+
+/// Whether `text` reads like `scheme://user:password@host`.
+fn holds_password(text: &[u8]) -> bool {
+    let mut parts = text.split(|byte| *byte == b'/');
+    parts.next().is_some_and(|scheme| scheme.ends_with(b":"))
+        && parts.nth(1).is_some_and(|authority| authority.contains(&b'@'))
 }
