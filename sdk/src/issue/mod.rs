@@ -14,7 +14,6 @@ mod server;
 
 pub use client::ClientIssuer;
 #[cfg(feature = "webhook")]
-#[allow(unused_imports)]
 pub(crate) use desk::NO_WEBHOOK;
 pub use draft::{Draft, SignError};
 pub use forms::{

@@ -1,0 +1,148 @@
+//! Signing and delivering events.
+
+use std::error::Error;
+use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
+
+use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+use reqwest::{Certificate, Client, header, redirect};
+use rodit_core::{ChainToken, Networks};
+
+use super::address::AddressRule;
+use super::event::{self, Event};
+use crate::{AnySigner, Signer, SignerError, unix_now};
+
+/// Why an event was not delivered. No message holds the URL, whose path may be the client's secret.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum DeliveryError {
+    /// The client wants no events.
+    #[error("webhook_url is the placeholder, so nothing was sent")]
+    NotSet,
+    /// The URL cannot be used.
+    #[error("webhook_url is not an https URL")]
+    BadUrl,
+    /// The URL leads to an address that is neither public nor allowed.
+    #[error("webhook_url leads to {0}, which is not a public address")]
+    PrivateAddress(IpAddr),
+    /// The event cannot be written as JSON, or is too large.
+    #[error("the event cannot be sent: {0}")]
+    BadEvent(String),
+    /// The signer failed.
+    #[error(transparent)]
+    Signer(#[from] SignerError),
+    /// There was no answer. The event may have arrived, so deliver the same one again.
+    #[error("the webhook could not be reached: {0}")]
+    Unreachable(String),
+    /// The answer was not a success. A redirect ends here too.
+    #[error("the webhook answered with status {0}")]
+    Status(u16),
+}
+
+/// Sets up a [`Sender`].
+#[derive(Debug)]
+#[must_use]
+pub struct SenderBuilder {
+    signer: AnySigner,
+    rule: AddressRule,
+    timeout: Duration,
+    authorities: Vec<Vec<u8>>,
+}
+
+impl SenderBuilder {
+    /// Allows delivery to these addresses though they are not public.
+    pub fn allow_private(mut self, networks: Networks) -> Self {
+        self.rule.private = Some(networks);
+        self
+    }
+
+    /// Bounds one delivery. Default: 15 seconds.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Trusts one more certificate authority, given in DER, beside the system's.
+    pub fn trust_certificate(mut self, der: impl Into<Vec<u8>>) -> Self {
+        self.authorities.push(der.into());
+        self
+    }
+
+    /// Fails if a certificate or the system's TLS set-up cannot be read.
+    pub fn build(self) -> Result<Sender, DeliveryError> {
+        let authorities = self.authorities.iter().map(|der| Certificate::from_der(der));
+        let http = Client::builder()
+            .tls_backend_rustls()
+            .tls_certs_merge(authorities.collect::<Result<Vec<_>, _>>().map_err(explain)?)
+            .redirect(redirect::Policy::none())
+            // A proxy would resolve the name itself, out of the rule's sight.
+            .no_proxy()
+            .dns_resolver(self.rule.clone())
+            .timeout(self.timeout)
+            .build()
+            .map_err(explain)?;
+        Ok(Sender { signer: self.signer, rule: self.rule, http })
+    }
+}
+
+/// Delivers events to clients, signed with their server's key.
+#[derive(Clone, Debug)]
+pub struct Sender {
+    signer: AnySigner,
+    rule: AddressRule,
+    http: Client,
+}
+
+impl Sender {
+    /// Starts a sender that signs with the server token's key.
+    pub fn builder(server_key: impl Signer + 'static) -> SenderBuilder {
+        SenderBuilder {
+            signer: AnySigner::new(server_key),
+            rule: AddressRule::default(),
+            timeout: Duration::from_secs(15),
+            authorities: Vec::new(),
+        }
+    }
+
+    /// Makes one attempt to deliver `event` to the client's `webhook_url`.
+    pub async fn deliver(&self, client: &ChainToken, event: &Event) -> Result<(), DeliveryError> {
+        let url = self.rule.destination(&client.metadata.webhook_url)?;
+        let (id, timestamp) = (event.id_for(client.token_id), unix_now().to_string());
+        let signature =
+            self.signer.sign(&event::signed_content(&id, &timestamp, &event.body)).await?;
+        let request = (self.http.post(url))
+            .header(header::CONTENT_TYPE, "application/json")
+            .header(event::ID, id)
+            .header(event::TIMESTAMP, timestamp)
+            .header(event::SIGNATURE, event::write_signature(&signature))
+            .body(event.body.clone());
+        let status = request.send().await.map_err(explain)?.status();
+        if status.is_success() { Ok(()) } else { Err(DeliveryError::Status(status.as_u16())) }
+    }
+}
+
+/// Checks the very addresses that will be connected to, so a name cannot change its answer between
+/// the check and the connection.
+impl Resolve for AddressRule {
+    fn resolve(&self, name: Name) -> Resolving {
+        let rule = self.clone();
+        Box::pin(async move {
+            let found: Vec<SocketAddr> =
+                tokio::net::lookup_host((name.as_str(), 0)).await?.collect();
+            found.iter().try_for_each(|address| rule.check(address.ip()))?;
+            Ok(Box::new(found.into_iter()) as Addrs)
+        })
+    }
+}
+
+/// Finds the root cause, which reqwest wraps several times.
+fn explain(error: reqwest::Error) -> DeliveryError {
+    let error = error.without_url();
+    let mut cause: &dyn Error = &error;
+    while let Some(deeper) = cause.source() {
+        cause = deeper;
+    }
+    match cause.downcast_ref() {
+        Some(DeliveryError::PrivateAddress(address)) => DeliveryError::PrivateAddress(*address),
+        _ => DeliveryError::Unreachable(rodit_core::quote(&cause.to_string())),
+    }
+}
