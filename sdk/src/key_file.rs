@@ -98,6 +98,9 @@ impl KeyFile {
     /// Reads the key file at `path`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, KeyFileError> {
         let path = path.as_ref();
+        if path.to_string_lossy().contains("ed25519:") && !path.exists() {
+            return Err(KeyFileError::Malformed("a key was given in place of a path".to_owned()));
+        }
         Self::parse(&Zeroizing::new(input::read_file(path).map_err(io_at(path))?))
     }
 

@@ -1,0 +1,86 @@
+//! Cutting a client's routes down to its server's.
+
+use proptest::collection::btree_map;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use rodit_sdk::{Code, Field, Routes, sanitize, sanitize_strict};
+
+use crate::provider::*;
+
+const EXCEEDS: (Code, Option<Field>) = (Code::ExceedsParent, Some(Field::PermissionedRoutes));
+
+fn offered() -> Routes {
+    routes(r#""/a":"+60","/b":"-0","/c":"+0""#).parse().unwrap()
+}
+
+#[test]
+fn it_reports_what_it_dropped_and_reduced() {
+    let asked = routes(r#""/z":"+1","/c":"007","/b":"5","/a":"-0""#);
+    let sanitized = sanitize(&asked, &offered()).unwrap();
+    assert_eq!(
+        sanitized.routes.to_string(),
+        r#"{"entities":{"methods":{"/a":"-60","/c":"7"},"name":"thing"}}"#
+    );
+    let report: Vec<_> = sanitized.changes.iter().map(ToString::to_string).collect();
+    assert_eq!(
+        report,
+        [r#"reduced "/a" from -0 to -60"#, r#"dropped "/b" (5)"#, r#"dropped "/z" (+1)"#]
+    );
+    assert_eq!(faults(sanitize_strict(&asked, &offered())), [EXCEEDS; 3]);
+}
+
+#[test]
+fn an_unsafe_route_or_an_empty_result_is_always_refused() {
+    let refused = |asked: &str| faults(sanitize(asked, &offered()));
+    assert_eq!(refused(&routes(r#""/a":"+1","/a/../z":"+1""#)), [(Code::UnsafeRoute, EXCEEDS.1)]);
+    assert_eq!(refused(&routes(r#""/z":"+1""#)), [EXCEEDS]);
+    assert_eq!(refused(&routes(r#""/a":"+1""#).replace("thing", "other")), [EXCEEDS]);
+}
+
+#[test]
+fn the_issuer_signs_the_sanitized_routes() {
+    let request = client_request().permissioned_routes(r#"["/crud/onemethod", "/admin"]"#);
+    let draft = client_issuer().draft_at(&request, NOW).unwrap();
+    assert_eq!(
+        draft.route_changes().iter().map(|change| &change.path).collect::<Vec<_>>(),
+        ["/admin"]
+    );
+    assert_eq!(
+        draft.sign_local(&key(2)).unwrap().metadata.permissioned_routes,
+        r#"{"entities":{"methods":{"/crud/onemethod":"+0"},"name":"thing"}}"#
+    );
+    assert_eq!(faults(client_issuer().strict_routes(true).draft_at(&request, NOW)), [EXCEEDS]);
+}
+
+fn any_routes() -> impl Strategy<Value = Routes> {
+    btree_map("/[a-d]", "[+-]?[0-3]", 1..5).prop_map(|map| {
+        Routes::new("thing", map.into_iter().map(|(path, grant)| (path, grant.parse().unwrap())))
+            .unwrap()
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 2048,
+        rng_seed: RngSeed::Fixed(171),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn sanitizing_is_idempotent_and_never_widens(asked in any_routes(), server in any_routes()) {
+        let Ok(once) = sanitize(&asked.to_string(), &server) else {
+            let shared = |(path, grant)| server.get(path).and_then(|most| most.intersect(grant));
+            prop_assert_eq!(asked.iter().find_map(shared), None);
+            return Ok(());
+        };
+        for (path, granted) in once.routes.iter() {
+            for bound in [&asked, &server].map(|routes| routes.get(path).unwrap()) {
+                prop_assert!(granted.rate <= bound.rate);
+                prop_assert!(granted.scope == bound.scope || bound.scope == rodit_sdk::Scope::Full);
+            }
+        }
+        prop_assert_eq!(once.changes.is_empty(), once.routes == asked);
+        prop_assert_eq!(sanitize_strict(&once.routes.to_string(), &server), Ok(once.routes));
+    }
+}

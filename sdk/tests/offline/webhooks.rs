@@ -1,0 +1,198 @@
+//! Events, delivered over TLS on loopback and verified on receipt.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use axum::body::Bytes;
+use axum::http::{HeaderMap, StatusCode, Uri, header};
+use axum::serve::Listener;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use parking_lot::Mutex;
+use rodit_sdk::webhook::{DeliveryError, Event, MAX_BODY_BYTES, ReceiveError, Receiver, Sender};
+use rodit_sdk::{ChainToken, ClientBackend, Profile, Signer, Status, TokenChain, unix_now};
+use tokio::net::{TcpListener, TcpStream};
+use tokio_rustls::rustls::{ServerConfig, crypto};
+use tokio_rustls::{TlsAcceptor, server::TlsStream};
+
+use crate::provider::*;
+
+const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
+
+struct Tls(TcpListener, TlsAcceptor);
+
+impl Listener for Tls {
+    type Io = TlsStream<TcpStream>;
+    type Addr = SocketAddr;
+
+    async fn accept(&mut self) -> (Self::Io, SocketAddr) {
+        loop {
+            let (stream, peer) = self.0.accept().await.unwrap();
+            if let Ok(stream) = self.1.accept(stream).await {
+                return (stream, peer);
+            }
+        }
+    }
+
+    fn local_addr(&self) -> std::io::Result<SocketAddr> {
+        self.0.local_addr()
+    }
+}
+
+/// A client's endpoint. `/moved` redirects to `/in`.
+struct Endpoint {
+    port: u16,
+    certificate: Vec<u8>,
+    received: Arc<Mutex<Vec<(HeaderMap, Bytes)>>>,
+}
+
+impl Endpoint {
+    async fn start() -> Self {
+        let identity = rcgen::generate_simple_self_signed(["localhost".to_owned()]).unwrap();
+        let config =
+            ServerConfig::builder_with_provider(crypto::aws_lc_rs::default_provider().into())
+                .with_safe_default_protocol_versions()
+                .unwrap()
+                .with_no_client_auth()
+                .with_single_cert(vec![identity.cert.der().clone()], identity.signing_key.into())
+                .unwrap();
+        let listener = TcpListener::bind((LOOPBACK, 0)).await.unwrap();
+        let port = listener.local_addr().unwrap().port();
+        let received = Arc::new(Mutex::new(Vec::new()));
+        let log = Arc::clone(&received);
+        let app = axum::Router::new().fallback(async move |uri: Uri, headers, body| {
+            log.lock().push((headers, body));
+            let status =
+                if uri == "/moved" { StatusCode::TEMPORARY_REDIRECT } else { StatusCode::OK };
+            (status, [(header::LOCATION, "/in")])
+        });
+        tokio::spawn(axum::serve(Tls(listener, Arc::new(config).into()), app).into_future());
+        Self { port, certificate: identity.cert.der().to_vec(), received }
+    }
+
+    fn chain(&self, host: &str, path: &str) -> TokenChain {
+        let issuer = client_issuer().backend(ClientBackend::default().webhook_cidr("127.0.0.0/24"));
+        let request = client_request().webhook_url(format!("https://{host}:{}{path}", self.port));
+        let orders = [
+            (client(&issuer, &request), Profile::Client),
+            (server(), Profile::Server),
+            (root(), Profile::Root),
+        ];
+        let tokens = orders.map(|(order, profile)| ChainToken::minted(order, profile).unwrap());
+        TokenChain::new(Status::Active, tokens.into())
+    }
+
+    async fn deliver(
+        &self,
+        chain: &TokenChain,
+        event: &Event,
+    ) -> Result<(HeaderMap, Bytes), DeliveryError> {
+        let sender = Sender::builder(key(2))
+            .allow_private("127.0.0.1/32, ::1/128".parse().unwrap())
+            .trust_certificate(self.certificate.clone());
+        sender.build()?.deliver(&chain.tokens[0], event).await?;
+        Ok(self.received.lock().pop().unwrap())
+    }
+}
+
+fn event() -> Event {
+    Event::new("quota.low", &serde_json::json!({ "left": 100 })).unwrap()
+}
+
+fn sent_at(headers: &HeaderMap) -> u64 {
+    headers["webhook-timestamp"].to_str().unwrap().parse().unwrap()
+}
+
+#[tokio::test]
+async fn an_event_arrives_in_the_standard_format() {
+    let endpoint = Endpoint::start().await;
+    let (headers, body) =
+        endpoint.deliver(&endpoint.chain("localhost", "/in"), &event()).await.unwrap();
+    let json: serde_json::Value = serde_json::from_slice(&body).unwrap();
+    assert_eq!((&json["type"], &json["data"]["left"]), (&"quota.low".into(), &100.into()));
+
+    let text = |name| headers[name].to_str().unwrap();
+    let content = format!(
+        "{}.{}.{}",
+        text("webhook-id"),
+        text("webhook-timestamp"),
+        str::from_utf8(&body).unwrap()
+    );
+    let signature =
+        STANDARD.decode(text("webhook-signature").strip_prefix("v1a,").unwrap()).unwrap();
+    let signature =
+        near_crypto::Signature::from_parts(near_crypto::KeyType::ED25519, &signature).unwrap();
+    assert!(
+        signature.verify(content.as_bytes(), &key(2).public_key().to_string().parse().unwrap())
+    );
+}
+
+#[tokio::test]
+async fn an_event_is_accepted_once_unless_it_is_forgotten() {
+    let (endpoint, receiver, event) = (Endpoint::start().await, Receiver::new(), event());
+    let chain = endpoint.chain("localhost", "/in");
+    let (first, body) = endpoint.deliver(&chain, &event).await.unwrap();
+    let (retry, _) = endpoint.deliver(&chain, &event).await.unwrap();
+    let verify = |headers, now| receiver.verify(&chain, LOOPBACK, headers, &body, now);
+
+    let id = verify(&first, sent_at(&first) - 300).unwrap();
+    assert_eq!(verify(&first, sent_at(&first) + 300), Err(ReceiveError::Replayed));
+    assert_eq!(verify(&retry, unix_now()), Err(ReceiveError::Replayed));
+    receiver.forget(id);
+    assert_eq!(verify(&retry, unix_now()), Ok(id));
+}
+
+#[tokio::test]
+async fn a_forged_stale_or_misdirected_event_is_refused_and_not_remembered() {
+    let (endpoint, receiver) = (Endpoint::start().await, Receiver::new());
+    let chain = endpoint.chain("localhost", "/in");
+    let (headers, body) = endpoint.deliver(&chain, &event()).await.unwrap();
+    let now = sent_at(&headers);
+    let refusal = |chain, sender, body: &[u8], now| {
+        receiver.verify(chain, sender, &headers, body, now).unwrap_err()
+    };
+
+    assert_eq!(refusal(&chain, LOOPBACK, b"{}", now), ReceiveError::BadSignature);
+    assert_eq!(refusal(&chain, LOOPBACK, &body, now + 301), ReceiveError::Stale);
+    assert_eq!(refusal(&chain, LOOPBACK, &body, now - 301), ReceiveError::Stale);
+    assert_eq!(
+        refusal(&chain, LOOPBACK, &vec![0; MAX_BODY_BYTES + 1], now),
+        ReceiveError::TooLarge
+    );
+    let outside = "127.0.1.1".parse().unwrap();
+    assert_eq!(refusal(&chain, outside, &body, now), ReceiveError::WrongSender(outside));
+    let sibling = endpoint.chain("localhost", "/in");
+    assert_eq!(refusal(&sibling, LOOPBACK, &body, now), ReceiveError::WrongRecipient);
+    let revoked = TokenChain::new(Status::Revoked, chain.tokens.clone());
+    assert_eq!(refusal(&revoked, LOOPBACK, &body, now), ReceiveError::Inactive);
+    let mut rekeyed = chain.clone();
+    rekeyed.tokens[1].public_key = Some(key(9).public_key());
+    assert_eq!(refusal(&rekeyed, LOOPBACK, &body, now), ReceiveError::BadSignature);
+    let bare = HeaderMap::new();
+    assert_eq!(
+        receiver.verify(&chain, LOOPBACK, &bare, &body, now),
+        Err(ReceiveError::BadHeader("webhook-id"))
+    );
+
+    assert!(receiver.verify(&chain, LOOPBACK, &headers, &body, now).is_ok());
+}
+
+#[tokio::test]
+async fn a_redirect_is_not_followed() {
+    let endpoint = Endpoint::start().await;
+    let delivered = endpoint.deliver(&endpoint.chain("localhost", "/moved"), &event()).await;
+    assert!(matches!(delivered, Err(DeliveryError::Status(307))), "{delivered:?}");
+    assert_eq!(endpoint.received.lock().len(), 1);
+}
+
+#[tokio::test]
+async fn loopback_is_refused_by_name_and_by_number_unless_allowed() {
+    let endpoint = Endpoint::start().await;
+    let sender =
+        Sender::builder(key(2)).trust_certificate(endpoint.certificate.clone()).build().unwrap();
+    for host in ["localhost", "127.0.0.1"] {
+        let delivered = sender.deliver(&endpoint.chain(host, "/in").tokens[0], &event()).await;
+        assert!(matches!(delivered, Err(DeliveryError::PrivateAddress(_))), "{delivered:?}");
+    }
+    assert!(endpoint.received.lock().is_empty());
+}
