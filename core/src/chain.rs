@@ -80,6 +80,7 @@ impl Status {
 
 /// A minted token as it stands now.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "abi", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct ChainToken {
     /// Its id.
@@ -99,18 +100,17 @@ pub struct ChainToken {
 }
 
 impl ChainToken {
+    /// An unrevoked token without a key, held by the account that `terms` name.
+    pub fn new(token_id: TokenId, profile: Profile, metadata: TokenMetadata, terms: Terms) -> Self {
+        let owner_id = terms.owner_id.clone();
+        Self { token_id, owner_id, profile, public_key: None, revoked: false, metadata, terms }
+    }
+
     /// The token as it stands straight after `order` is minted. Nothing is verified.
     pub fn minted(order: MintOrder, profile: Profile) -> Result<Self, crate::Refusals> {
         let parsed = order.parse()?;
-        Ok(Self {
-            token_id: parsed.token_id,
-            owner_id: order.terms.owner_id.clone(),
-            profile,
-            public_key: parsed.public_key,
-            revoked: false,
-            metadata: order.metadata,
-            terms: order.terms,
-        })
+        let token = Self::new(parsed.token_id, profile, order.metadata, order.terms);
+        Ok(Self { public_key: parsed.public_key, ..token })
     }
 
     /// The order that its signature covers.
@@ -125,6 +125,7 @@ impl ChainToken {
 
 /// A token and its ancestors, read at one moment.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "abi", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct TokenChain {
     /// The gravest status among them.

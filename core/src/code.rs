@@ -52,6 +52,10 @@ named_enum! {
         Paused = "PAUSED",
         /// The provider's fee schedule has no price for what was asked.
         NotForSale = "NOT_FOR_SALE",
+        /// The contract holds no fees for this account.
+        NothingOwed = "NOTHING_OWED",
+        /// The contract's state is missing, or is of a version that this release does not know.
+        UnknownState = "UNKNOWN_STATE",
     }
 }
 

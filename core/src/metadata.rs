@@ -12,6 +12,7 @@ const MAX_NAME_BYTES: usize = 1024;
 #[derive(
     Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, BorshSerialize, BorshDeserialize,
 )]
+#[cfg_attr(feature = "abi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct TokenMetadata {
     /// Where the API's OpenAPI document is.

@@ -4,14 +4,17 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use near_account_id::AccountId;
 use serde::{Deserialize, Serialize, Serializer};
 
+use crate::json::Object;
 use crate::limit::{digits, parse_u64};
-use crate::refusal::Findings;
+use crate::refusal::{Findings, clip};
 use crate::{
     Code, Crypto, Field, Invalid, Policy, ProviderId, PublicKey, Refusal, Refusals, Signature,
     TokenId, TokenMetadata, json, quote,
 };
 
 const DOMAIN: &[u8; 14] = b"rodit-mint-v1:";
+/// Room for a token at every limit with each of its bytes escaped.
+const MAX_JSON_BYTES: usize = 1024 * 1024;
 
 /// A token and the terms of its issue, under one signature. It is both the argument of `nft_mint`
 /// and the order file. Anybody may submit it; nobody can alter it.
@@ -30,6 +33,7 @@ pub struct MintOrder {
 #[derive(
     Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, BorshSerialize, BorshDeserialize,
 )]
+#[cfg_attr(feature = "abi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Terms {
     /// The issuing token. Empty for a root.
@@ -95,6 +99,31 @@ pub struct ParsedOrder {
 }
 
 impl MintOrder {
+    /// Reads an order file or the arguments of `nft_mint`: objects with exactly the known members,
+    /// each once and each a string. [`Self::parse`] checks what the strings say.
+    pub fn from_json(json: &[u8]) -> Result<Self, Refusal> {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct Members {
+            token_id: String,
+            metadata: Object<TokenMetadata>,
+            terms: Object<Terms>,
+        }
+
+        if json.len() > MAX_JSON_BYTES {
+            let (held, most) = (json.len(), MAX_JSON_BYTES);
+            let message = format!("the order has {held} bytes where at most {most} are allowed");
+            return Err(Refusal::new(Code::TooLarge, message));
+        }
+        let Object(Members { token_id, metadata, terms }) =
+            serde_json::from_slice(json).map_err(|error| {
+                let cause = clip(&error.to_string(), 160);
+                let shape = "the order must be JSON with token_id, metadata and terms";
+                Refusal::new(Code::InvalidField, format!("{shape} ({cause})"))
+            })?;
+        Ok(Self { token_id, metadata: metadata.0, terms: terms.0 })
+    }
+
     /// Parses every member but the signature, and reports all that are bad.
     pub fn parse(&self) -> Result<ParsedOrder, Refusals> {
         let terms = &self.terms;
@@ -179,7 +208,7 @@ fn optional<T: std::str::FromStr>(text: &str) -> Result<Option<T>, T::Err> {
     (!text.is_empty()).then(|| text.parse()).transpose()
 }
 
-fn parse_yocto(text: &str) -> Result<u128, Invalid> {
+pub(crate) fn parse_yocto(text: &str) -> Result<u128, Invalid> {
     digits(text, 39).ok_or(Invalid::new("it must be yoctoNEAR in digits only, below 2^128"))
 }
 

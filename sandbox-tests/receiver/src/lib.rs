@@ -1,1 +1,94 @@
-//! An NFT receiver that behaves, or misbehaves, as a test tells it to.
+//! An NFT receiver that behaves, or misbehaves, as a test tells it to. It is for tests only: it
+//! obeys anybody.
+
+#![allow(missing_docs, reason = "near-sdk generates public items without any")]
+
+use near_sdk::serde_json::{self, Value, json};
+use near_sdk::{AccountId, Gas, NearToken, Promise, env, near};
+
+const CALL_GAS: Gas = Gas::from_tgas(70);
+
+/// The `msg` of a transfer: calls to make on the NFT contract, in order, and then an answer.
+#[near(serializers = [json])]
+pub struct Script {
+    #[serde(default)]
+    calls: Vec<Call>,
+    answer: Answer,
+}
+
+#[near(serializers = [json])]
+struct Call {
+    method: String,
+    args: Value,
+    deposit: NearToken,
+}
+
+/// How `nft_on_transfer` ends.
+#[near(serializers = [json])]
+#[serde(rename_all = "snake_case")]
+pub enum Answer {
+    /// With this text, whether or not it is JSON, repeated so many times.
+    Text(String, usize),
+    /// With a promise that gives this answer.
+    Later(Box<Answer>),
+    /// With a panic.
+    Panic,
+    /// Not before its gas is gone.
+    OutOfGas,
+}
+
+/// It keeps no state.
+#[near(contract_state)]
+#[derive(Default)]
+pub struct Receiver {}
+
+#[near]
+impl Receiver {
+    /// Logs its arguments and follows the [`Script`] in `msg`.
+    pub fn nft_on_transfer(
+        &mut self,
+        sender_id: AccountId,
+        previous_owner_id: AccountId,
+        token_id: String,
+        msg: String,
+    ) {
+        env::log_str(&format!("received {token_id} of {previous_owner_id} from {sender_id}"));
+        let Script { calls, answer } = serde_json::from_str(&msg).expect("msg is a script");
+        let calls = calls.into_iter().map(|Call { method, args, deposit }| {
+            let nft = Promise::new(env::predecessor_account_id());
+            nft.function_call(method, args.to_string(), deposit, CALL_GAS)
+        });
+        match calls.reduce(Promise::then) {
+            Some(calls) => calls.then(later(answer)).as_return().detach(),
+            None => self.answer(answer),
+        }
+    }
+
+    /// Ends as `answer` says.
+    pub fn answer(&mut self, answer: Answer) {
+        match answer {
+            Answer::Text(text, times) => env::value_return(text.repeat(times)),
+            Answer::Later(answer) => later(*answer).as_return().detach(),
+            Answer::Panic => env::panic_str("the receiver was told to panic"),
+            Answer::OutOfGas => loop {
+                env::storage_has_key(b"");
+            },
+        }
+    }
+
+    /// Returns its arguments, or panics if `msg` says so.
+    pub fn nft_on_approve(
+        &mut self,
+        token_id: String,
+        owner_id: AccountId,
+        approval_id: u64,
+        msg: String,
+    ) -> Value {
+        assert!(msg != "panic", "the receiver was told to panic");
+        json!([token_id, owner_id, approval_id, msg])
+    }
+}
+
+fn later(answer: Answer) -> Promise {
+    Receiver::ext(env::current_account_id()).answer(answer)
+}

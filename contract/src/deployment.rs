@@ -1,0 +1,60 @@
+//! The first state, and carrying a state over to new code.
+
+use near_contract_standards::non_fungible_token::metadata::NFTContractMetadata;
+use near_sdk::state::ContractState;
+use near_sdk::{env, near};
+use rodit_core::Code;
+
+use crate::governance::Settings;
+use crate::nep297::Event;
+use crate::refusal::{account, refuse};
+use crate::{Contract, ContractExt, nep177};
+
+/// The first byte of the state. Code that does not know a version cannot read the state, so it
+/// fails every call instead of misreading a record.
+#[near(serializers = [borsh(use_discriminant = true)])]
+#[derive(Clone, Copy)]
+pub(crate) enum Version {
+    V1 = 1,
+}
+
+const CURRENT: Version = Version::V1;
+
+#[near]
+impl Contract {
+    /// Initialises the contract. Only its own account may, so nobody can get in between a deploy
+    /// and this call.
+    #[init]
+    #[private]
+    #[deny_unknown_arguments]
+    pub fn new(
+        owner_id: String,
+        root_keys: Vec<String>,
+        metadata: Option<NFTContractMetadata>,
+    ) -> Self {
+        let mut settings = Settings::new(account("owner_id", &owner_id));
+        for key in &root_keys {
+            settings.add_root_key("root_keys", key);
+        }
+        settings.save();
+        nep177::save(metadata);
+        Event::Init { owner_id: &settings.owner, root_keys: &settings.root_keys() }.emit();
+        Self { version: CURRENT, paused: false }
+    }
+
+    /// Brings the state of any release up to this one. Call it in the transaction that deploys: if
+    /// it refuses, the deploy is undone too.
+    #[init(ignore_state)]
+    #[private]
+    pub fn migrate() -> Self {
+        let Some(state) = env::storage_read(Self::state_key()) else {
+            refuse(Code::UnknownState, "there is no state to migrate; call new")
+        };
+        // When a second version exists, the older ones are read and converted here.
+        let Ok(former) = borsh::from_slice::<Self>(&state) else {
+            refuse(Code::UnknownState, "the state is of a newer release or of another contract")
+        };
+        Event::Migrate { from_version: former.version as u8, to_version: CURRENT as u8 }.emit();
+        Self { version: CURRENT, ..former }
+    }
+}

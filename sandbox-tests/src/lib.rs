@@ -1,1 +1,0 @@
-//! near-workspaces tests of the built contract.

@@ -1,0 +1,182 @@
+//! Gas, storage and size, held to their budgets. `scripts/gas` prints the table at full size.
+//!
+//! The budgets are in the VM's own gas, which only the local chain reports, so these tests run
+//! there even when the others run on near-sandbox.
+
+use near_workspaces::operations::Function;
+use near_workspaces::types::{Gas, NearToken};
+use rodit_core::{Code, Field, MintOrder};
+use serde_json::{Value, json};
+
+use crate::fixture::*;
+
+const TGAS: f64 = 1e12;
+const BATCH: usize = 100;
+
+/// Prints each figure beside its budget, and fails at the end if any is over.
+#[derive(Default)]
+struct Table {
+    rows: Vec<String>,
+    over: bool,
+}
+
+impl Table {
+    fn row(&mut self, what: &str, figure: f64, budget: f64, unit: &str) {
+        let decimals = if unit == "bytes" { 0 } else { 2 };
+        let mark = if figure > budget { " (over)" } else { "" };
+        self.over |= figure > budget;
+        self.rows.push(format!("| {what} | {figure:.decimals$} {unit}{mark} | {budget} {unit} |"));
+    }
+
+    fn gas(&mut self, what: &str, gas: u64, budget: f64) {
+        self.row(what, gas as f64 / TGAS, budget, "Tgas");
+    }
+
+    fn finish(self) {
+        let table = format!("| | Measured | Budget |\n|---|---|---|\n{}", self.rows.join("\n"));
+        assert!(!self.over, "\n{table}");
+        println!("\n{table}");
+    }
+}
+
+impl Env {
+    /// The VM's gas for the call itself, without the receipts that it makes.
+    async fn gas(&self, outcome: Outcome) -> u64 {
+        let receipt = outcome.0.outcome().receipt_ids[0].to_string();
+        self.local.as_ref().unwrap().vm_gas(&receipt).await.unwrap()
+    }
+
+    async fn view_gas(&self, method: &str, args: Value) -> u64 {
+        let (net, args) = (self.local.as_ref().unwrap(), args.to_string());
+        net.view_gas(self.contract.id().as_str(), method, args.as_bytes()).await.unwrap()
+    }
+
+    async fn storage(&self) -> u64 {
+        self.contract.view_account().await.unwrap().storage_usage
+    }
+
+    /// The name of the `n`th token's holder. Its account's id has 64 characters.
+    fn holder(&self, n: usize) -> String {
+        self.longest_name(&format!("holder{n}"))
+    }
+
+    fn nth_client(&self, n: usize, now: u64) -> MintOrder {
+        self.guide.client(self.id(&self.holder(n)).as_str(), now)
+    }
+
+    async fn mint_all(&self, orders: impl Iterator<Item = MintOrder>) {
+        let batch = orders.fold(self.bob.batch(self.contract.id()), |batch, order| {
+            let call = Function::new("nft_mint").args_json(order).gas(Gas::from_tgas(5));
+            batch.call(call.deposit(NearToken::from_millinear(20)))
+        });
+        Outcome(batch.transact().await.unwrap()).succeeded();
+    }
+}
+
+#[tokio::test]
+async fn the_guides_client_is_within_budget_at_any_supply() {
+    let last: usize = std::env::var("RODIT_GAS_TOKENS").map_or(200, |text| text.parse().unwrap());
+    assert!(last >= 20, "RODIT_GAS_TOKENS must be at least 20");
+    let env = Env::on(Chain::local().await).await;
+    let (mut table, now) = (Table::default(), env.now().await);
+    let (mut supply, mut mints, mut bytes, mut id) = (2, Vec::new(), 0, String::new());
+    for nth in [10, 200, 2_000].into_iter().filter(|nth| *nth < last).chain([last]) {
+        let before_it: Vec<_> = (supply + 1..nth).collect();
+        for batch in before_it.chunks(BATCH) {
+            env.mint_all(batch.iter().map(|n| env.nth_client(*n, now))).await;
+        }
+        let (order, before) = (env.nth_client(nth, now), env.storage().await);
+        let gas = env.gas(env.ok(&env.bob, "nft_mint", &order, NEAR).await).await;
+        table.gas(&format!("Mint, token {nth}"), gas, 2.5);
+        mints.push(gas);
+        (supply, bytes, id) = (nth, env.storage().await - before, order.token_id);
+    }
+    assert_eq!(env.view::<String>("nft_total_supply", json!({})).await, last.to_string());
+    let spread = *mints.iter().max().unwrap() as f64 / *mints.iter().min().unwrap() as f64;
+    table.row("Dearest of those mints over the cheapest", (spread - 1.0) * 100.0, 5.0, "%");
+    table.row("Storage per token", bytes as f64, 1150.0, "bytes");
+
+    let (seller, buyer) = (env.account(&env.holder(last)).await, env.id(&env.holder(0)));
+    table.gas("`nft_transfer`", env.gas(env.transfer(&seller, &id, &buyer).await).await, 1.6);
+    // The longest path: the token leaves the middle of one list and joins the end of another.
+    let held = [(); 3].map(|()| env.nth_client(last, now));
+    env.mint_all(held.iter().cloned()).await;
+    let gas = env.gas(env.transfer(&seller, &held[1].token_id, &buyer).await).await;
+    table.gas("`nft_transfer` between holders of several tokens", gas, 1.6);
+
+    for from in [0, last / 2, last - 10] {
+        let gas = env.view_gas("nft_tokens", json!({"from_index": from.to_string(), "limit": 10}));
+        table.gas(&format!("Page of 10 from {from}"), gas.await, 6.0);
+    }
+    table.gas("Page of 100", env.view_gas("nft_tokens", json!({})).await, 60.0);
+    table.gas("`rodit_chain`", env.view_gas("rodit_chain", json!({"token_id": id})).await, 2.5);
+    let revoke = env.act(&env.provider, "rodit_revoke", &env.guide.root.token_id).await;
+    table.gas("`rodit_revoke` of the root of them all", env.gas(revoke).await, 1.0);
+    table.row("Wasm", wasm::contract().len() as f64, 300_000.0, "bytes");
+    table.finish();
+}
+
+/// Each field at its limit, in the form that is dearest to parse: lists in falling order, and the
+/// routes filled up to their size with characters that JSON escapes.
+fn largest(order: &MintOrder, holder: &str) -> MintOrder {
+    let fill = |text: &str, with: &str, bytes: usize| {
+        format!("{text}{}", with.repeat((bytes - text.len()) / with.len()))
+    };
+    let url = fill("https://example.com/", "\"", 2048);
+    let ranges = (0..256).rev().map(|n| format!("2001:0db8:ffff:ffff:ffff:ffff:{n:04x}:0000/113"));
+    let ranges = fill(&ranges.collect::<Value>().to_string(), "\n", 16 * 1024);
+    let paths = (0..1000).rev().map(|n| (format!("/{}/{n:03}", "a".repeat(50)), json!("+60")));
+    let countries = json!({"allow": vec!["ZW"; 800]}).to_string();
+    let methods = routes(Value::Object(paths.collect()));
+    [
+        (Field::OpenapijsonUrl, url.clone()),
+        (Field::WebhookUrl, url.clone()),
+        (Field::SubjectuniqueidentifierUrl, url),
+        (Field::UserselectedDn, fill("", "\"", 1024)),
+        (Field::AllowedCidr, ranges.clone()),
+        (Field::WebhookCidr, ranges),
+        (Field::AllowedIso3166list, fill(&countries, "\n", 4096)),
+        (Field::PermissionedRoutes, fill(&methods, "\n", 64 * 1024)),
+        (Field::MaxRequests, (u64::MAX - 1).to_string()),
+        (Field::MaxrqWindow, u64::MAX.to_string()),
+        (Field::JwtDuration, u64::MAX.to_string()),
+        (Field::OwnerId, holder.to_owned()),
+    ]
+    .into_iter()
+    .fold(order.another(), |order, (field, text)| order.with(field, text))
+}
+
+#[tokio::test]
+async fn a_chain_at_every_size_limit_at_once_stays_within_100_tgas() {
+    let env = Env::on(Chain::local().await).await;
+    let (mut table, holder) = (Table::default(), env.account(&env.holder(1)).await);
+    let root = largest(&env.guide.root, holder.id().as_str()).signed_by(AUTHORITY);
+    let server = root.another().under(&root).signed_by(ROOT);
+    let client = server.another().under(&server).with_fee(NEAR, holder.id()).signed_by(ROOT);
+    let id = &client.token_id;
+
+    for field in client.metadata.fields().into_iter().filter(|(_, text)| text.len() >= 1024) {
+        let past = client.with(field.0, format!("{} ", field.1)).signed_by(ROOT);
+        env.mint_refused(Code::TooLarge, &past).await;
+    }
+    env.mint(&root).await;
+    env.mint(&server).await;
+    table.gas("Largest token: mint", env.gas(env.mint(&client).await).await, 100.0);
+    for n in 2..18 {
+        env.approve(&holder, id, &env.id(&env.holder(n))).await;
+    }
+    for view in ["nft_token", "rodit_chain"] {
+        let gas = env.view_gas(view, json!({"token_id": id})).await;
+        table.gas(&format!("Largest token: `{view}`"), gas, 100.0);
+    }
+    assert!(env.chain_of(id).await.tokens[0].order() == client);
+    let args = json!({"token_id": id, "receiver_id": env.bob.id(), "memo": "\u{1}".repeat(1024)});
+    let gas = env.gas(env.ok(&holder, "nft_transfer", args, 1).await).await;
+    table.gas("Largest token: `nft_transfer`", gas, 100.0);
+
+    let narrower = client.another().with(Field::MaxRequests, 1).signed_by(ROOT);
+    env.mint(&narrower).await;
+    let renewal = narrower.with(Field::MaxRequests, 2).signed_by(ROOT);
+    table.gas("Largest token: `rodit_renew`", env.gas(env.renew(&renewal).await).await, 100.0);
+    table.finish();
+}

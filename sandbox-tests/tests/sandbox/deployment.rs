@@ -1,0 +1,150 @@
+//! `new`, and `migrate` after a redeploy.
+
+use near_workspaces::operations::Function;
+use near_workspaces::types::Gas;
+use rodit_core::{Code, Field, Status};
+use serde_json::{Value, json};
+
+use crate::fixture::*;
+
+/// The code and `migrate` in one transaction, as a deploy sends them.
+async fn redeploy(env: &Env) -> Outcome {
+    let batch = env.contract.batch(env.contract.id()).deploy(wasm::contract());
+    Outcome(batch.call(Function::new("migrate").gas(Gas::from_tgas(30))).transact().await.unwrap())
+}
+
+#[tokio::test]
+async fn only_the_contracts_account_initialises_it_and_only_once() {
+    let env = Env::deployed(Chain::start().await).await;
+    let metadata = json!({
+        "spec": "nft-1.0.0", "name": "Weather", "symbol": "WX",
+        "icon": null, "base_uri": null, "reference": null, "reference_hash": null,
+    });
+    let settings = json!({"owner_id": env.owner.id(), "root_keys": [public(AUTHORITY)]});
+    let mut args = settings.clone();
+    args["metadata"] = metadata.clone();
+    assert!(env.failed(&env.bob, "new", &args, 0).await.failure().contains("is private"));
+    let early = env.failed(&env.bob, "nft_mint", &env.guide.root, NEAR).await;
+    assert!(early.failure().contains("not initialized"));
+    env.refused(Code::UnknownState, &env.contract, "migrate", json!({}), 0).await;
+
+    for (code, path, value) in [
+        (Code::InvalidField, "/owner_id", json!("Owner")),
+        (Code::WeakKey, "/root_keys/0", json!(WEAK_KEY)),
+        (Code::InvalidField, "/root_keys", json!([public(1), public(1)])),
+        (Code::TooLarge, "/root_keys", (1..18).map(public).collect()),
+        (Code::InvalidField, "/metadata/spec", json!("nft-2.0.0")),
+        (Code::InvalidField, "/metadata/reference", json!("https://example.com/")),
+    ] {
+        let mut args = args.clone();
+        *args.pointer_mut(path).unwrap() = value;
+        env.refused(code, &env.contract, "new", args, 0).await;
+    }
+    assert_eq!(env.ok(&env.contract, "new", &args, 0).await.events(), [event("init", settings)]);
+    assert_eq!(env.view::<Value>("nft_metadata", json!({})).await, metadata);
+    let info = json!({
+        "owner_id": env.owner.id(), "pending_owner_id": null, "paused": false,
+        "root_keys": [public(AUTHORITY)], "state_version": 1,
+    });
+    assert_eq!(env.view::<Value>("rodit_info", json!({})).await, info);
+    assert!(env.failed(&env.contract, "new", &args, 0).await.failure().contains("already"));
+}
+
+#[tokio::test]
+async fn a_redeploy_over_populated_state_keeps_all_of_it_working() {
+    let env = Env::start().await;
+    let (approved, revoked) = (env.client().await, env.client().await);
+    let (burned, ghost) = (env.client_order().await, env.id("ghost"));
+    let burned = burned.with_fee(NEAR, &ghost).signed_by(SERVER);
+    env.mint(&burned).await;
+    env.act(&env.alice, "nft_burn", &burned.token_id).await;
+    env.approve(&env.alice, &approved, env.bob.id()).await;
+    env.act(&env.operator, "rodit_revoke", &revoked).await;
+    env.ok(&env.owner, "rodit_propose_owner", json!({"owner_id": env.bob.id()}), 1).await;
+    env.ok(&env.owner, "rodit_set_paused", json!({"paused": true}), 1).await;
+    let before = env.state().await;
+
+    // Other code in between shows that the redeploy really replaces it.
+    env.contract.deploy(wasm::receiver()).await.unwrap().unwrap();
+    let versions = json!({"from_version": 1, "to_version": 1});
+    assert_eq!(redeploy(&env).await.succeeded().events(), [event("migrate", versions)]);
+    assert!(env.state().await == before);
+
+    assert!(env.failed(&env.owner, "migrate", json!({}), 0).await.failure().contains("is private"));
+    env.ok(&env.bob, "rodit_accept_owner", json!({}), 1).await;
+    env.mint_refused(Code::Paused, &env.client_order().await).await;
+    env.ok(&env.bob, "rodit_set_paused", json!({"paused": false}), 1).await;
+    env.mint_refused(Code::TokenExists, &burned).await;
+    assert_eq!((env.status(&revoked).await, env.owed(&ghost).await), (Status::Revoked, NEAR));
+    env.transfer(&env.bob, &approved, env.bob.id()).await;
+    env.client().await;
+}
+
+#[tokio::test]
+async fn a_newer_state_is_refused_and_the_deploy_is_undone() {
+    let env = Env::start().await;
+    env.contract.deploy(wasm::receiver()).await.unwrap().unwrap();
+    env.worker.patch_state(env.contract.id(), b"STATE", &[2, 0]).await.unwrap();
+    assert_eq!(redeploy(&env).await.refusals().code(), Code::UnknownState);
+    assert!(env.worker.view_code(env.contract.id()).await.unwrap() == wasm::receiver());
+}
+
+/// The records are spelt out here, apart from the contract's code, so that a change of layout fails
+/// this test until it comes with a new version that still reads this one.
+#[tokio::test]
+async fn version_1_of_the_stored_format_is_fixed() {
+    use rodit_sdk::Signer;
+    use sha2::{Digest, Sha256};
+
+    let env = Env::start().await;
+    let order = env.client_order().await.with(Field::NotAfter, "2900-01-01");
+    let order = order.with_fee(7, &env.id("ghost")).signed_by(SERVER);
+    env.mint(&order).await;
+    env.approve(&env.alice, &order.token_id, env.bob.id()).await;
+    let burned = env.client().await;
+    env.act(&env.alice, "nft_burn", &burned).await;
+
+    let id = |text: &str| text.parse::<rodit_core::TokenId>().unwrap().to_bytes();
+    let name = |text: &str| [&(text.len() as u32).to_le_bytes(), text.as_bytes()].concat();
+    let padded = |parts: &[&[u8]], length| {
+        let mut bytes = parts.concat();
+        bytes.resize(length, 0);
+        bytes
+    };
+    let (own, alice, one) = (id(&order.token_id), env.alice.id().as_str(), 1u32.to_le_bytes());
+    let token = [
+        &[1][..],
+        &name(alice),
+        &[1],
+        key(CLIENT).public_key().as_bytes(),
+        &2u32.to_le_bytes(),
+        &id(&env.guide.server.token_id),
+        &id(&env.guide.root.token_id),
+        &20_329u32.to_le_bytes(),
+        &339_676u32.to_le_bytes(),
+        &[0],
+        &2u32.to_le_bytes(),
+        &0u32.to_le_bytes(),
+        &1u64.to_le_bytes(),
+        &[1],
+    ]
+    .concat();
+    let strings = order.metadata.fields().into_iter().chain(order.terms.fields());
+    let strings = strings.flat_map(|(_, text)| text.bytes().chain([0xff])).collect();
+    let (owner, root_key) = (name(env.owner.id().as_str()), key(AUTHORITY).public_key());
+    let approvals = [&one[..], &name(env.bob.id().as_str()), &1u64.to_le_bytes()].concat();
+    let state = env.state().await;
+    for (key, value) in [
+        (&[&b"STATE"[..]][..], vec![1, 0]),
+        (&[b"g"], padded(&[&owner, &[0], &one, root_key.as_bytes()], 653)),
+        (&[b"t", &own], padded(&[&token], 164)),
+        (&[b"t", &id(&burned)], vec![0]),
+        (&[b"s", &own], strings),
+        (&[b"a", &own], approvals),
+        (&[b"i", &2u32.to_be_bytes()], padded(&[&own], 20)),
+        (&[b"o", &Sha256::digest(alice), &[0; 4]], [&own[..], &one].concat()),
+        (&[b"f", env.id("ghost").as_bytes()], 7u128.to_le_bytes().to_vec()),
+    ] {
+        assert_eq!(state[&key.concat()], value, "{key:?}");
+    }
+}
