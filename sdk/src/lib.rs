@@ -81,3 +81,7 @@ pub use rodit_core::{
 pub use sanitizer::{RouteChange, Sanitized, sanitize, sanitize_strict};
 pub use signer::{AnySigner, Signer, SignerError};
 pub use verify::{Verified, verify_bundle, verify_order};
+
+/// The built contract of this release, ready to deploy.
+#[cfg(feature = "wasm")]
+pub const CONTRACT_WASM: &[u8] = include_bytes!("../res/rodit.wasm");

@@ -1,1 +1,49 @@
-//! The `chain` feature.
+//! Typed calls to the contract over NEAR's JSON-RPC. They need a tokio runtime.
+//!
+//! A [`Network`] holds the endpoints, a [`Contract`] has a method for each of the contract's, and
+//! an [`Account`] signs and pays. A read sees the latest block, and a write returns once it is final.
+//!
+//! ```no_run
+//! use rodit_sdk::chain::{Account, Contract, Network};
+//! use rodit_sdk::{Amount, KeyFile, MintOrder};
+//!
+//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+//! let network = Network::testnet();
+//! let contract = Contract::new(network.clone(), "rodit.provider.testnet");
+//! let payer = Account::new(network, "provider.testnet", KeyFile::read("provider.json")?.key);
+//!
+//! let order = MintOrder::from_json(&std::fs::read("order.json")?)?;
+//! contract.mint(&payer.with_max_deposit(Amount::from_near(1)), &order).await?;
+//! assert!(contract.chain(order.token_id.parse()?).await?.is_some());
+//! # Ok(())
+//! # }
+//! ```
+
+mod account;
+mod calls;
+mod contract;
+mod delivery;
+mod deploy;
+mod endpoint;
+mod error;
+mod faucet;
+pub mod neardev;
+mod network;
+mod nft;
+mod orders;
+mod outcome;
+mod query;
+mod rpc;
+mod transaction;
+
+pub use account::Account;
+pub use contract::Contract;
+pub use deploy::{Change, Deployed, Deployment};
+pub use endpoint::Endpoint;
+pub use error::Error;
+pub use faucet::Faucet;
+pub use network::{Balance, Network, NetworkBuilder, NodeStatus};
+pub use nft::{Nft, NftMetadata, SourceMetadata, Standard, Transfer};
+pub use orders::Submitted;
+pub use outcome::Outcome;
+pub use rodit_core::ContractInfo;

@@ -1,0 +1,93 @@
+//! Why a call to the chain gave no result.
+
+use rodit_core::{Refusals, check_account};
+
+use crate::{Amount, SignerError};
+
+/// Why a call to the chain gave no result. Only after [`Error::OutcomeUnknown`] may a transaction
+/// still land. No message holds an API key, and text from a node has its control characters escaped.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The contract refused, or would have.
+    #[error(transparent)]
+    Refused(#[from] Refusals),
+    /// No endpoint gave a usable answer. It says nothing of what the chain holds.
+    #[error("the chain cannot be reached: {0}")]
+    Unavailable(String),
+    /// A transaction was sent, and may or may not take effect.
+    #[error("the outcome of transaction {hash} is unknown, and it may yet take effect: {cause}")]
+    OutcomeUnknown {
+        /// What to look for in an explorer.
+        hash: String,
+        /// The last thing heard.
+        cause: String,
+    },
+    /// The transaction never ran, and cost nothing.
+    #[error("the transaction was not accepted: {0}")]
+    Rejected(String),
+    /// The transaction ran and failed, for a cause other than a refusal.
+    #[error("transaction {hash} failed: {cause}")]
+    Failed {
+        /// The transaction.
+        hash: String,
+        /// What the node said.
+        cause: String,
+    },
+    /// A view ran and failed, for a cause other than a refusal.
+    #[error("the view failed: {0}")]
+    View(String),
+    /// There is no such account.
+    #[error("the account {0} does not exist")]
+    NoAccount(String),
+    /// The account holds no contract, or another kind.
+    #[error("{account_id} is not a RODiT contract: {cause}")]
+    NotRodit {
+        /// The account.
+        account_id: String,
+        /// What it holds instead.
+        cause: String,
+    },
+    /// The account cannot pay. Nothing was spent.
+    #[error("{account_id} has {available} to spend, but needs {needed}")]
+    InsufficientBalance {
+        /// The payer.
+        account_id: String,
+        /// What it must have, gas bought in advance included.
+        needed: Amount,
+        /// What it has.
+        available: Amount,
+    },
+    /// The call needs more than [`Account::with_max_deposit`](super::Account::with_max_deposit)
+    /// allows. Nothing was sent.
+    #[error("the deposit is {deposit}, but at most {limit} is allowed")]
+    DepositAboveLimit {
+        /// What the call needs.
+        deposit: Amount,
+        /// The limit.
+        limit: Amount,
+    },
+    /// The network cannot run the contract. Nothing was sent.
+    #[error("the node runs protocol {node}, but the contract needs {needed}")]
+    ProtocolTooOld {
+        /// The network's version.
+        node: u32,
+        /// The least that will do.
+        needed: u32,
+    },
+    /// The faucet did not make the account, as far as the chain shows.
+    #[error("the faucet made no account: {0}")]
+    Faucet(String),
+    /// A setting cannot be used.
+    #[error("{0}")]
+    Config(String),
+    /// The account's key gave no signature.
+    #[error(transparent)]
+    Signer(#[from] SignerError),
+}
+
+/// Refuses the argument `name` unless it is an account id, which is then safe to send and to show.
+pub(super) fn account_argument<'a>(name: &str, text: &'a str) -> Result<&'a str, Error> {
+    check_account(text).map_err(|invalid| Refusals::from(invalid.at_name(name, text)))?;
+    Ok(text)
+}

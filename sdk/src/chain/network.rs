@@ -1,0 +1,224 @@
+//! A NEAR network: its endpoints, and the limits on talking to them.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::error::account_argument;
+use super::query::Floor;
+use super::rpc::{Node, parse};
+use super::{Endpoint, Error};
+use crate::Amount;
+
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
+/// In characters. It leaves room for the longest refusal.
+const LONGEST_TEXT: usize = 600;
+
+/// A NEAR network, reached through one or more endpoints. Clones share connections and what is
+/// known of each endpoint's health.
+///
+/// ```
+/// use rodit_sdk::chain::{Endpoint, Network};
+///
+/// let network = Network::builder()
+///     .endpoint(Endpoint::new("https://rpc.example/near")?.api_key("a-secret-key")?)
+///     .endpoint(Endpoint::new("https://backup.example/?key=another-key")?)
+///     .build()?;
+/// assert_eq!(network.to_string(), "https://rpc.example, https://backup.example");
+/// # Ok::<(), rodit_sdk::chain::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Network(pub(super) Arc<Shared>);
+
+pub(super) struct Shared {
+    pub(super) nodes: Vec<Node>,
+    pub(super) limits: Limits,
+    pub(super) floor: Floor,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Limits {
+    pub(super) timeout: Duration,
+    pub(super) retries: u32,
+    pub(super) outcome_timeout: Duration,
+    pub(super) max_reply_bytes: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            // A node gives up on a transaction after 10 s, and its answer says more than silence.
+            timeout: Duration::from_secs(15),
+            retries: 2,
+            outcome_timeout: Duration::from_secs(60),
+            max_reply_bytes: 16 << 20,
+        }
+    }
+}
+
+/// The settings of a [`Network`].
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct NetworkBuilder {
+    endpoints: Vec<Endpoint>,
+    limits: Limits,
+}
+
+/// What a node says of its network.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NodeStatus {
+    /// `mainnet`, `testnet`, or a local chain's name.
+    pub chain_id: String,
+    /// The protocol that the network runs now.
+    pub protocol_version: u32,
+}
+
+/// An account's money.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Balance {
+    /// All that is not staked with a validator.
+    pub total: Amount,
+    /// What its storage leaves free to spend.
+    pub available: Amount,
+}
+
+impl Network {
+    /// Testnet, through FastNEAR.
+    pub fn testnet() -> Self {
+        Self::builder().endpoints(Endpoint::testnet()).assemble()
+    }
+
+    /// Mainnet, through FastNEAR's free endpoint.
+    pub fn mainnet() -> Self {
+        Self::builder().endpoints(Endpoint::mainnet()).assemble()
+    }
+
+    /// The network behind one URL.
+    pub fn new(url: &str) -> Result<Self, Error> {
+        Self::builder().endpoint(Endpoint::new(url)?).build()
+    }
+
+    /// A network with several endpoints, API keys or other limits.
+    pub fn builder() -> NetworkBuilder {
+        NetworkBuilder::default()
+    }
+
+    /// Which network this is, and which protocol it runs.
+    pub async fn status(&self) -> Result<NodeStatus, Error> {
+        let status: NodeStatus = self.ask("status", json!([]), |it| parse(it?)).await.answer?;
+        Ok(NodeStatus { chain_id: self.tame(&status.chain_id), ..status })
+    }
+
+    /// The account's balance, or [`Error::NoAccount`].
+    pub async fn balance(&self, account_id: &str) -> Result<Balance, Error> {
+        Ok(self.account(account_argument("account_id", account_id)?).await?.balance())
+    }
+
+    /// A node's text as a message may show it: short, on one line, without escape codes or secrets.
+    pub(super) fn tame(&self, text: &str) -> String {
+        let redact = |text: String, node: &Node| node.endpoint.redact(&text);
+        let text = self.0.nodes.iter().fold(text.to_owned(), redact);
+        let mut shown = String::new();
+        let mut chars = text.chars();
+        for c in chars.by_ref().take(LONGEST_TEXT) {
+            match c {
+                '"' | '\'' | '\\' => shown.push(c),
+                _ => shown.extend(c.escape_debug()),
+            }
+        }
+        shown.extend(chars.next().map(|_| '…'));
+        shown
+    }
+}
+
+/// Reads `testnet`, `mainnet` or a URL.
+impl FromStr for Network {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.trim().to_ascii_lowercase().as_str() {
+            "testnet" => Ok(Self::testnet()),
+            "mainnet" => Ok(Self::mainnet()),
+            _ => Self::new(text).map_err(|_| {
+                Error::Config("the network must be testnet, mainnet or an http(s) URL".to_owned())
+            }),
+        }
+    }
+}
+
+/// The origins of its endpoints.
+impl fmt::Display for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let origins: Vec<_> = self.0.nodes.iter().map(|node| node.endpoint.to_string()).collect();
+        f.write_str(&origins.join(", "))
+    }
+}
+
+impl fmt::Debug for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Network({self})")
+    }
+}
+
+impl NetworkBuilder {
+    /// Adds an endpoint. The first is preferred, and the others stand in when it fails.
+    pub fn endpoint(self, endpoint: Endpoint) -> Self {
+        self.endpoints([endpoint])
+    }
+
+    /// Adds several endpoints, in order.
+    pub fn endpoints(mut self, endpoints: impl IntoIterator<Item = Endpoint>) -> Self {
+        self.endpoints.extend(endpoints);
+        self
+    }
+
+    /// How long one request may take, and the longest `Retry-After` that a call waits out. The
+    /// default is 15 s.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.limits.timeout = timeout;
+        self
+    }
+
+    /// How many more times each endpoint is tried after all have failed. The default is 2.
+    pub fn retries(mut self, retries: u32) -> Self {
+        self.limits.retries = retries;
+        self
+    }
+
+    /// How long to pursue a transaction before [`Error::OutcomeUnknown`]. The default is 60 s.
+    pub fn outcome_timeout(mut self, timeout: Duration) -> Self {
+        self.limits.outcome_timeout = timeout;
+        self
+    }
+
+    /// The largest reply that is read. The default is 16 MiB.
+    pub fn max_reply_bytes(mut self, bytes: usize) -> Self {
+        self.limits.max_reply_bytes = bytes;
+        self
+    }
+
+    /// The network. Nothing is sent until its first call.
+    pub fn build(self) -> Result<Network, Error> {
+        if self.endpoints.is_empty() {
+            return Err(Error::Config("a network needs at least one endpoint".to_owned()));
+        }
+        let Limits { timeout, outcome_timeout, .. } = self.limits;
+        for (name, time) in [("timeout", timeout), ("outcome_timeout", outcome_timeout)] {
+            if time.is_zero() || time > LONGEST_TIMEOUT {
+                return Err(Error::Config(format!("{name} must be above 0 and at most a day")));
+            }
+        }
+        Ok(self.assemble())
+    }
+
+    fn assemble(self) -> Network {
+        let nodes = self.endpoints.into_iter().map(Node::new).collect();
+        Network(Arc::new(Shared { nodes, limits: self.limits, floor: Floor::default() }))
+    }
+}

@@ -1,0 +1,132 @@
+//! Submitting signed orders, in a way that is safe to repeat.
+
+use rodit_core::{ChainToken, Code, Field, MintOrder, ParsedOrder, Quote, Refusal, Refusals};
+use serde_json::json;
+
+use super::delivery::Repeat;
+use super::transaction::{Action, TGAS};
+use super::{Account, Contract, Error, Outcome};
+use crate::Amount;
+use crate::crypto::Dalek;
+
+const ORDER_GAS: u64 = 25 * TGAS;
+/// The contract parses the order, its parent and, in a renewal, the token as it was.
+const GAS_PER_BYTE: u64 = TGAS / 1000;
+/// For paying a fee, and for the callback that settles it.
+pub(super) const FEE_GAS: u64 = 25 * TGAS;
+
+/// An order that has taken effect.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Submitted {
+    /// By this transaction.
+    Now(Outcome),
+    /// By another: an earlier call's, somebody else's, or one of this call's whose outcome was lost.
+    /// This is the token as it stands, which may have been renewed, transferred or revoked since.
+    Already(Box<ChainToken>),
+}
+
+impl Submitted {
+    /// The transaction, if it is known.
+    pub fn outcome(&self) -> Option<&Outcome> {
+        match self {
+            Self::Now(outcome) => Some(outcome),
+            Self::Already(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Purpose {
+    Mint,
+    Renew,
+}
+
+impl Contract {
+    /// The deposit that a mint or a renewal needs: the fee and the storage. An order that would be
+    /// refused gives [`Error::Refused`], and one that has taken effect its `TOKEN_EXISTS`.
+    pub async fn quote(&self, order: &MintOrder) -> Result<Amount, Error> {
+        match self.view("rodit_quote", json!(order)).await? {
+            Quote::Deposit(yocto) => Ok(Amount::from_yocto(yocto)),
+            Quote::Refusal(refusals) => Err(self.network().tame_refusals(refusals).into()),
+        }
+    }
+
+    /// Quotes the order and mints it, at `payer`'s cost. It is safe to call again after any error
+    /// or interruption: an order that has been minted gives [`Submitted::Already`].
+    pub async fn mint(&self, payer: &Account, order: &MintOrder) -> Result<Submitted, Error> {
+        self.submit(payer, order, Purpose::Mint).await
+    }
+
+    /// Quotes the order and renews its token. It is as safe to repeat as [`Self::mint`].
+    pub async fn renew(&self, payer: &Account, order: &MintOrder) -> Result<Submitted, Error> {
+        self.submit(payer, order, Purpose::Renew).await
+    }
+
+    async fn submit(
+        &self,
+        payer: &Account,
+        order: &MintOrder,
+        purpose: Purpose,
+    ) -> Result<Submitted, Error> {
+        let parsed = order.parse()?;
+        order.check_signature::<Dalek>(&parsed.issuer_key).map_err(Refusals::from)?;
+        let refused = |code, cause| {
+            Refusals::from(Refusal::of_field(code, Field::TokenId, &order.token_id, cause)).into()
+        };
+        // The quote alone cannot tell a mint from a renewal, and the wrong call would burn gas.
+        let (method, former_bytes) = match (self.leaf(&parsed).await?, purpose) {
+            (Some(token), _) if stems_from(&token, order) => {
+                return Ok(Submitted::Already(Box::new(token)));
+            }
+            (None, Purpose::Mint) => ("nft_mint", 0),
+            (Some(token), Purpose::Renew) => ("rodit_renew", bytes(&token.metadata)),
+            (None, Purpose::Renew) => return Err(refused(Code::TokenNotFound, "no token has it")),
+            (Some(_), Purpose::Mint) => {
+                return Err(refused(Code::TokenExists, "another order has minted that id"));
+            }
+        };
+        let sent = async {
+            let deposit = self.quote(order).await?;
+            let gas = self.gas_for(&parsed, bytes(&order.metadata) + former_bytes).await?;
+            let call = Action::call(method, &json!(order), gas, deposit);
+            self.send(payer, call, Repeat::Refused).await
+        };
+        match sent.await {
+            Ok((outcome, _)) => Ok(Submitted::Now(outcome)),
+            Err(error @ (Error::Refused(_) | Error::OutcomeUnknown { .. })) => {
+                let token = self.leaf(&parsed).await.ok().flatten();
+                let token = token.filter(|token| stems_from(token, order)).ok_or(error)?;
+                Ok(Submitted::Already(Box::new(token)))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn leaf(&self, order: &ParsedOrder) -> Result<Option<ChainToken>, Error> {
+        Ok(self.chain(order.token_id).await?.and_then(|chain| chain.tokens.into_iter().next()))
+    }
+
+    async fn gas_for(&self, order: &ParsedOrder, own_bytes: u64) -> Result<u64, Error> {
+        let parent = match order.parent_id {
+            Some(parent_id) => self.token(parent_id).await?,
+            None => None,
+        };
+        let parsed_bytes = own_bytes + parent.map_or(0, |parent| bytes(&parent.metadata));
+        let fee_gas = if order.fee.is_some() { FEE_GAS } else { 0 };
+        Ok((ORDER_GAS + fee_gas + parsed_bytes * GAS_PER_BYTE).min(300 * TGAS))
+    }
+}
+
+fn bytes(metadata: &rodit_core::TokenMetadata) -> u64 {
+    metadata.fields().iter().map(|(_, text)| text.len() as u64).sum()
+}
+
+/// Whether `token` is what `order` made, or a renewal of that. A renewal replaces the stored order,
+/// so then the test is that it would have been a valid one. Holder and key may have changed first.
+fn stems_from(token: &ChainToken, order: &MintOrder) -> bool {
+    let stored = token.order();
+    let (holder, key) = (&stored.terms.owner_id, stored.terms.public_key.parse().ok());
+    stored == *order
+        || (stored.terms.parent_id == order.terms.parent_id
+            && stored.check_renews(&order.metadata, holder, key).is_ok())
+}

@@ -1,0 +1,260 @@
+//! Reading accounts, keys and views, never from a node that is known to be behind.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use rodit_core::{PublicKey, Refusal, Refusals};
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
+use tokio::time::Instant;
+
+use super::rpc::{Answer, Digits, parse};
+use super::{Balance, Error, Network};
+use crate::Amount;
+
+/// What the protocol locks for a byte of storage, in yoctoNEAR.
+pub(super) const BYTE_COST: u128 = 10u128.pow(19);
+/// An account of at most this many bytes locks nothing (NEP-448).
+const FREE_BYTES: u64 = 770;
+/// The `code_hash` of an account with no code.
+const NO_CODE: &str = "11111111111111111111111111111111";
+/// How many blocks one healthy node may trail another.
+const TOLERATED_LAG: u64 = 20;
+/// A floor lapses, so that one wrong height or a restarted local chain cannot stop reads for good.
+const FLOOR_LIFE: Duration = Duration::from_secs(60);
+
+/// The least block height that an answer must have.
+#[derive(Default)]
+pub(super) struct Floor(Mutex<Option<(u64, Instant)>>);
+
+impl Floor {
+    fn current(&self) -> MutexGuard<'_, Option<(u64, Instant)>> {
+        let mut floor = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        floor.take_if(|(_, since)| since.elapsed() > FLOOR_LIFE);
+        floor
+    }
+
+    pub(super) fn raise(&self, height: u64) {
+        let mut floor = self.current();
+        if floor.is_none_or(|(least, _)| height >= least) {
+            *floor = Some((height, Instant::now()));
+        }
+    }
+
+    fn admit(&self, height: u64) -> Result<(), String> {
+        let least = self.current().map_or(0, |(least, _)| least);
+        if height < least {
+            return Err(format!("the node is behind: at block {height}, where {least} was seen"));
+        }
+        self.raise(height.saturating_sub(TOLERATED_LAG));
+        Ok(())
+    }
+}
+
+#[derive(Deserialize)]
+pub(super) struct AccountView {
+    amount: Digits,
+    locked: Digits,
+    storage_usage: u64,
+    pub(super) code_hash: String,
+    global_contract_hash: Option<IgnoredAny>,
+    global_contract_account_id: Option<IgnoredAny>,
+}
+
+impl AccountView {
+    pub(super) fn balance(&self) -> Balance {
+        let bytes = if self.storage_usage > FREE_BYTES { self.storage_usage } else { 0 };
+        // What is staked with a validator covers storage too.
+        let held = (u128::from(bytes) * BYTE_COST).saturating_sub(self.locked.0);
+        let available = Amount::from_yocto(self.amount.0.saturating_sub(held));
+        Balance { total: Amount::from_yocto(self.amount.0), available }
+    }
+
+    pub(super) fn has_own_code(&self) -> bool {
+        self.code_hash != NO_CODE
+    }
+
+    pub(super) fn has_global_code(&self) -> bool {
+        self.global_contract_hash.is_some() || self.global_contract_account_id.is_some()
+    }
+}
+
+/// What a transaction is built on.
+pub(super) struct AccessKey {
+    pub(super) nonce: u64,
+    pub(super) block_hash: [u8; 32],
+}
+
+/// The members that every answer to a query has, whether it succeeded or not.
+#[derive(Deserialize)]
+struct Header {
+    block_height: u64,
+    error: Option<String>,
+}
+
+/// A node's firm "no", as opposed to its failure to answer.
+enum Denial {
+    NoAccount,
+    NoKey,
+    NoCode,
+    Execution(String),
+}
+
+impl Network {
+    pub(super) async fn account(&self, id: &str) -> Result<AccountView, Error> {
+        let request = json!({"request_type": "view_account"});
+        self.query(id, request, |it| parse(it)).await?.map_err(|denial| self.explain(id, denial))
+    }
+
+    /// The key as of a final block, which every node knows. `None` if the account has no such key.
+    pub(super) async fn access_key(
+        &self,
+        id: &str,
+        key: PublicKey,
+    ) -> Result<Option<AccessKey>, Error> {
+        #[derive(Deserialize)]
+        struct Wire {
+            nonce: u64,
+            block_hash: String,
+        }
+
+        let request =
+            json!({"request_type": "view_access_key", "public_key": key, "finality": "final"});
+        let found = self.query(id, request, |result| {
+            let Wire { nonce, block_hash } = parse(result)?;
+            let bytes = (block_hash.len() <= 44).then(|| bs58::decode(block_hash).into_vec().ok());
+            let block_hash = bytes.flatten().and_then(|bytes| bytes.try_into().ok());
+            Ok(AccessKey { nonce, block_hash: block_hash.ok_or("the block hash is malformed")? })
+        });
+        match found.await? {
+            Err(Denial::NoKey | Denial::NoAccount) => Ok(None),
+            found => found.map(Some).map_err(|denial| self.explain(id, denial)),
+        }
+    }
+
+    pub(super) async fn code_bytes(&self, id: &str) -> Result<usize, Error> {
+        #[derive(Deserialize)]
+        struct Wire {
+            code_base64: String,
+        }
+
+        let size = self.query(id, json!({"request_type": "view_code"}), |result| {
+            Ok(parse::<Wire>(result)?.code_base64.trim_end_matches('=').len() * 3 / 4)
+        });
+        size.await?.map_err(|denial| self.explain(id, denial))
+    }
+
+    /// Calls a view. A value that does not parse, or that `fits` denies, is the node's fault.
+    pub(super) async fn view<T: DeserializeOwned>(
+        &self,
+        contract: &str,
+        method: &str,
+        args: &Value,
+        fits: impl Fn(&T) -> bool,
+    ) -> Result<T, Error> {
+        #[derive(Deserialize)]
+        struct Wire {
+            result: Vec<u8>,
+        }
+
+        let args = STANDARD.encode(args.to_string());
+        let request =
+            json!({"request_type": "call_function", "method_name": method, "args_base64": args});
+        let value = self.query(contract, request, |result| {
+            let value = serde_json::from_slice(&parse::<Wire>(result)?.result)
+                .map_err(|error| format!("the value of {method} is malformed: {error}"))?;
+            Some(value).filter(&fits).ok_or_else(|| format!("{method} answered another question"))
+        });
+        value.await?.map_err(|denial| self.explain(contract, denial))
+    }
+
+    /// Reads the latest block unless `request` says otherwise: `final` trails it, and would miss a
+    /// mint or a revocation that a wallet has just reported.
+    async fn query<T>(
+        &self,
+        account_id: &str,
+        mut request: Value,
+        read: impl Fn(&RawValue) -> Result<T, String>,
+    ) -> Result<Result<T, Denial>, Error> {
+        request["account_id"] = account_id.into();
+        if request["finality"].is_null() {
+            request["finality"] = "optimistic".into();
+        }
+        let read = |answer: Answer<'_>| {
+            let (height, found) = match answer {
+                Ok(result) => match parse(result)? {
+                    Header { block_height, error: None } => (block_height, Ok(read(result)?)),
+                    Header { block_height, error: Some(text) } => {
+                        (block_height, Err(denial(text)?))
+                    }
+                },
+                Err(error) => {
+                    let denial = match (error.name(), error.info()["vm_error"].as_str()) {
+                        ("UNKNOWN_ACCOUNT", _) => Denial::NoAccount,
+                        ("UNKNOWN_ACCESS_KEY", _) => Denial::NoKey,
+                        ("NO_CONTRACT_CODE", _) => Denial::NoCode,
+                        ("CONTRACT_EXECUTION_ERROR", Some(text)) => Denial::Execution(text.into()),
+                        _ => return Err(error.into()),
+                    };
+                    (error.info()["block_height"].as_u64().ok_or(error)?, Err(denial))
+                }
+            };
+            self.0.floor.admit(height).map(|()| found)
+        };
+        self.ask("query", request, read).await.answer
+    }
+
+    fn explain(&self, account_id: &str, denial: Denial) -> Error {
+        let not_rodit =
+            |cause: &str| Error::NotRodit { account_id: account_id.into(), cause: cause.into() };
+        let text = match denial {
+            Denial::NoAccount => return Error::NoAccount(account_id.to_owned()),
+            Denial::NoKey => return Error::View("the node reports a missing key".to_owned()),
+            Denial::NoCode => "CodeDoesNotExist".to_owned(),
+            Denial::Execution(text) => text,
+        };
+        match panic_message(&text) {
+            Some(message) => {
+                self.refusals(&message).map_or_else(|| Error::View(self.tame(&message)), Into::into)
+            }
+            None if text.contains("CodeDoesNotExist") => not_rodit("it has no code"),
+            None if text.contains("MethodNotFound") => not_rodit("it lacks RODiT's methods"),
+            None => Error::View(self.tame(&text)),
+        }
+    }
+
+    /// The refusals that a contract's `message` spells, if it does.
+    pub(super) fn refusals(&self, message: &str) -> Option<Refusals> {
+        message.parse().ok().map(|refusals| self.tame_refusals(refusals))
+    }
+
+    pub(super) fn tame_refusals(&self, refusals: Refusals) -> Refusals {
+        let tame = |it: Refusal| Refusal::new(it.code(), self.tame(it.message()));
+        Refusals::check(refusals.into_iter().map(tame).collect())
+            .expect_err("there is at least one")
+    }
+}
+
+/// What the older form of error, text inside `result`, denies.
+fn denial(text: String) -> Result<Denial, String> {
+    if text.starts_with("wasm execution failed") {
+        Ok(Denial::Execution(text))
+    } else if text.starts_with("access key ") && text.contains("does not exist") {
+        Ok(Denial::NoKey)
+    } else {
+        Err(text)
+    }
+}
+
+/// A view's panic comes inside the `Debug` of the VM's error, quoted and escaped nearly as JSON is.
+fn panic_message(text: &str) -> Option<String> {
+    let (_, rest) = text
+        .split_once("panic_msg: \"")
+        .or_else(|| text.split_once("\"Smart contract panicked: "))?;
+    let quoted = format!("\"{}", rest.replace("\\\\", "\\u005c").replace("\\u{", "\\\\u{"));
+    String::deserialize(&mut serde_json::Deserializer::from_str(&quoted)).ok()
+}
