@@ -1,1 +1,43 @@
-//! The `guard` feature.
+//! Protects an API: the login endpoint, and a tower layer that enforces every field of a token.
+//!
+//! ```no_run
+//! use std::net::SocketAddr;
+//!
+//! use axum::{Router, routing::get};
+//! use rodit_sdk::guard::{Caller, Guard};
+//! use rodit_sdk::{LocalKey, TokenId, chain::Contract};
+//!
+//! # async fn run(contract: Contract, server_id: TokenId, key: LocalKey) -> anyhow::Result<()> {
+//! let guard = Guard::builder(contract, server_id, key).build().await?;
+//! let hello = async |caller: Caller| format!("hello, {}", caller.owner_id());
+//! let app = guard.protect(Router::new().route("/crud/onemethod", get(hello)));
+//! let listener = tokio::net::TcpListener::bind("127.0.0.1:8080").await?;
+//! axum::serve(listener, app.into_make_service_with_connect_info::<SocketAddr>()).await?;
+//! # Ok(()) }
+//! ```
+//!
+//! `docs/guard.md` lists the checks, the settings and the refusals.
+
+mod allowance;
+mod builder;
+mod caller;
+mod clients;
+mod decision;
+mod denial;
+mod endpoint;
+mod layer;
+mod mirror;
+mod place;
+mod proxies;
+mod route_table;
+mod sessions;
+mod signer_watch;
+mod store;
+
+pub use builder::{BuildError, GuardBuilder};
+pub use caller::Caller;
+pub use layer::{Guard, Guarded, GuardedFuture};
+pub use proxies::Proxies;
+pub use signer_watch::SignerWatch;
+
+pub use crate::login::{ChainSource, FieldError, Problem};

@@ -1,0 +1,79 @@
+//! A ration of chain reads for logins that have proved nothing yet.
+
+use std::collections::HashMap;
+use std::net::{IpAddr, Ipv6Addr};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::time::Instant;
+
+use super::Problem;
+use super::denial::TOO_MANY_LOGINS;
+
+const PERIOD: Duration = Duration::from_secs(10);
+
+/// So many reads in each period, of which one caller may have half.
+pub(super) struct Allowance {
+    reads: u32,
+    period: Mutex<Period>,
+}
+
+struct Period {
+    began: Instant,
+    spent: u32,
+    /// Holds only callers with a read to their name, so it is no larger than the ration.
+    by_caller: HashMap<IpAddr, u32>,
+}
+
+/// A read that was taken from the ration.
+pub(super) struct Loan<'a> {
+    allowance: &'a Allowance,
+    period: Instant,
+    caller: IpAddr,
+}
+
+impl Period {
+    fn new() -> Self {
+        Self { began: Instant::now(), spent: 0, by_caller: HashMap::new() }
+    }
+}
+
+impl Allowance {
+    pub(super) fn new(reads: u32) -> Self {
+        Self { reads, period: Mutex::new(Period::new()) }
+    }
+
+    pub(super) fn borrow(&self, address: IpAddr) -> Result<Loan<'_>, Problem> {
+        let caller = match address {
+            // One subscriber has a whole /64.
+            IpAddr::V6(v6) => Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64).into(),
+            v4 => v4,
+        };
+        let mut period = self.period.lock();
+        if period.began.elapsed() >= PERIOD {
+            *period = Period::new();
+        }
+        let own = period.by_caller.get(&caller).copied().unwrap_or(0);
+        if period.spent >= self.reads || own >= self.reads.div_ceil(2) {
+            let left = PERIOD.saturating_sub(period.began.elapsed()).as_secs_f32().ceil();
+            let cause = "too many logins have failed just now, so this one was not checked";
+            return Err(TOO_MANY_LOGINS.because(cause).with_retry_after((left as u64).max(1)));
+        }
+        period.spent += 1;
+        period.by_caller.insert(caller, own + 1);
+        Ok(Loan { allowance: self, period: period.began, caller })
+    }
+}
+
+impl Loan<'_> {
+    /// The login was genuine, so its read does not count.
+    pub(super) fn repay(self) {
+        let mut period = self.allowance.period.lock();
+        if period.began == self.period
+            && let Some(own) = period.by_caller.remove(&self.caller)
+        {
+            period.spent -= 1;
+            period.by_caller.extend((own > 1).then_some((self.caller, own - 1)));
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! The guard's settings.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rodit_core::{Policy, Profile, Scope, TokenId, quote};
+
+use super::allowance::Allowance;
+use super::clients::Server;
+use super::decision::{Gate, Routing};
+use super::mirror::{Mirror, Settings};
+use super::place::Place;
+use super::sessions::Sessions;
+use super::signer_watch::check_signer;
+use super::store::{Memory, Store};
+use super::{ChainSource, Guard, Proxies};
+use crate::login::jwt::Issuer;
+use crate::login::message;
+use crate::{AnySigner, Signer, unix_now};
+
+/// Why there is no [`Guard`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BuildError {
+    /// The chain could not be read.
+    #[error("the server token could not be read: {0}")]
+    Chain(Box<dyn std::error::Error + Send + Sync>),
+    /// The token is not a live server, or the key is not its key.
+    #[error("the guard cannot speak for its server token: {0}")]
+    Server(String),
+    /// A setting is wrong, or what it names cannot be used.
+    #[error("{name}: {cause}")]
+    Setting {
+        /// The builder's method.
+        name: &'static str,
+        /// What is wrong.
+        cause: String,
+    },
+}
+
+fn setting(name: &'static str, cause: impl ToString) -> BuildError {
+    BuildError::Setting { name, cause: cause.to_string() }
+}
+
+/// Settings of a [`Guard`]. All are optional.
+#[must_use]
+pub struct GuardBuilder {
+    server_id: TokenId,
+    signer: AnySigner,
+    mirror: Settings,
+    place: Place,
+    routing: Routing,
+    origins: Vec<String>,
+    unproven_reads: u32,
+    country_header: Option<String>,
+    #[cfg(feature = "geoip")]
+    country_database: Option<std::path::PathBuf>,
+    #[cfg(feature = "redis")]
+    redis: Option<String>,
+}
+
+impl GuardBuilder {
+    pub(super) fn new(source: impl ChainSource, id: TokenId, key: impl Signer + 'static) -> Self {
+        Self {
+            server_id: id,
+            signer: AnySigner::new(key),
+            mirror: Settings {
+                source: Box::new(source),
+                clock: Arc::new(unix_now),
+                refresh: Duration::from_secs(30),
+                grace: Duration::ZERO,
+                capacity: 200_000,
+            },
+            place: Place::default(),
+            routing: Routing::default(),
+            origins: Vec::new(),
+            unproven_reads: 100,
+            country_header: None,
+            #[cfg(feature = "geoip")]
+            country_database: None,
+            #[cfg(feature = "redis")]
+            redis: None,
+        }
+    }
+
+    /// The time within which a change on chain reaches live sessions. Each token in use costs about
+    /// one read in that time; zero reads for every request. Default: 30 s.
+    pub fn refresh(mut self, time: Duration) -> Self {
+        self.mirror.refresh = time;
+        self
+    }
+
+    /// For how long after its last read a token is still served while the chain cannot be read. A
+    /// revocation in that time goes unseen. Default: no longer than [`Self::refresh`].
+    pub fn outage_grace(mut self, time: Duration) -> Self {
+        self.mirror.grace = time;
+        self
+    }
+
+    /// Lets tokens with the narrower `scope` call `route`, spelled as in the server token. Its
+    /// handler must then honour [`Caller::scope`](super::Caller::scope). Otherwise only `+` passes.
+    pub fn allow_scope(mut self, route: &str, scope: Scope) -> Self {
+        self.routing.narrower.insert((route.into(), scope));
+        self
+    }
+
+    /// Honours `{name}` routes where axum has matched no route: in front of a fallback, a nested
+    /// service or a whole router. The guard cannot see the handlers there, so every literal path
+    /// that a pattern would cover must be a route of the server token. Default: no.
+    pub fn unrouted_patterns(mut self, honour: bool) -> Self {
+        self.routing.unrouted_patterns = honour;
+        self
+    }
+
+    /// Accepts only logins that the client addressed to `origin`, such as `https://api.example`, so
+    /// that another host cannot relay one. Call it once for each. Default: any origin.
+    pub fn origin(mut self, origin: impl Into<String>) -> Self {
+        self.origins.push(origin.into());
+        self
+    }
+
+    /// Believes these proxies about the caller's address and country. Default: none.
+    pub fn proxies(mut self, proxies: Proxies) -> Self {
+        self.place.proxies = proxies;
+        self
+    }
+
+    /// Checks `allowed_cidr` against `address`, the API's own, and not against the caller's.
+    pub fn api_address(mut self, address: IpAddr) -> Self {
+        self.place.api_address = Some(address);
+        self
+    }
+
+    /// Takes the caller's country from this header, which the [proxies](Self::proxies) must always
+    /// overwrite.
+    pub fn country_header(self, name: impl Into<String>) -> Self {
+        Self { country_header: Some(name.into()), ..self }
+    }
+
+    /// Takes the caller's country from this MaxMind-format file, where no header gives it.
+    #[cfg(feature = "geoip")]
+    pub fn country_database(self, path: impl Into<std::path::PathBuf>) -> Self {
+        Self { country_database: Some(path.into()), ..self }
+    }
+
+    /// Keeps counters and nonces in the Redis at `url`, and not in this process's memory.
+    #[cfg(feature = "redis")]
+    pub fn redis(self, url: impl Into<String>) -> Self {
+        Self { redis: Some(url.into()), ..self }
+    }
+
+    /// How many sessions, and how many tokens, are cached. A token counts once more for each KiB of
+    /// its text. An eviction costs a signature check or a read, and no more. Default: 200,000.
+    pub fn cache_capacity(mut self, entries: usize) -> Self {
+        self.mirror.capacity = entries;
+        self
+    }
+
+    /// How many reads of the chain failed logins may cause in 10 s: so many for unknown ids, and so
+    /// many for known ones. One address may cause half of them. Default: 100.
+    pub fn unproven_reads(self, reads: u32) -> Self {
+        Self { unproven_reads: reads, ..self }
+    }
+
+    /// Reads Unix seconds from `clock` in place of the system's clock. Refreshes follow tokio's.
+    pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
+        self.mirror.clock = Arc::new(clock);
+        self
+    }
+
+    /// Checks the settings, and that the chain shows a live server token with this key.
+    pub async fn build(mut self) -> Result<Guard, BuildError> {
+        self.resolve_settings()?;
+        let issuer = self.check_server().await?;
+        let store = self.open_store(&issuer).await?;
+        let server = Server::new(self.server_id, self.signer.public_key());
+        Ok(Guard(Arc::new(Gate {
+            signer: self.signer,
+            clock: self.mirror.clock.clone(),
+            sessions: Sessions::new(issuer, self.mirror.capacity),
+            clients: Mirror::new(self.mirror, move |id, chain| server.client(id, chain)),
+            store,
+            place: self.place,
+            routing: self.routing,
+            origins: self.origins,
+            for_strangers: Allowance::new(self.unproven_reads),
+            for_changes: Allowance::new(self.unproven_reads),
+        })))
+    }
+
+    fn resolve_settings(&mut self) -> Result<(), BuildError> {
+        if self.mirror.capacity == 0 {
+            return Err(setting("cache_capacity", "it must be at least 1"));
+        }
+        if self.unproven_reads == 0 {
+            return Err(setting("unproven_reads", "it must be at least 1, or nobody can log in"));
+        }
+        for origin in &mut self.origins {
+            let url = message::parse_base(origin).map_err(|cause| setting("origin", cause))?;
+            *origin = url.origin().ascii_serialization();
+        }
+        if let Some(name) = &self.country_header {
+            if self.place.proxies.trusted.is_none() {
+                return Err(setting("country_header", "it counts only from proxies; name them"));
+            }
+            let unfit = |_| setting("country_header", quote(name) + " is not a header's name");
+            self.place.country_header = Some(name.parse().map_err(unfit)?);
+        }
+        #[cfg(feature = "geoip")]
+        if let Some(path) = &self.country_database {
+            let unfit = |cause| setting("country_database", format!("{path:?}: {cause}"));
+            self.place.country_database =
+                Some(maxminddb::Reader::open_readfile(path).map_err(unfit)?);
+        }
+        Ok(())
+    }
+
+    async fn check_server(&self) -> Result<Issuer, BuildError> {
+        let (source, id, key) = (&self.mirror.source, self.server_id, self.signer.public_key());
+        let chain = source.read_boxed(id).await.map_err(BuildError::Chain)?;
+        let token = &check_signer(id, chain.as_ref(), key).map_err(BuildError::Server)?.tokens[0];
+        if token.profile != Profile::Server {
+            return Err(BuildError::Server(format!("the token {id} is a {}", token.profile)));
+        }
+        let policy =
+            Policy::parse(&token.metadata).map_err(|why| BuildError::Server(why.to_string()))?;
+        let mut opted = self.routing.narrower.iter().map(|(route, _)| route);
+        if let Some(stray) = opted.find(|route| policy.routes.get(route).is_none()) {
+            return Err(setting(
+                "allow_scope",
+                quote(stray) + " is not a route of the server token",
+            ));
+        }
+        Issuer::new(source.account(), id, &key)
+            .ok_or_else(|| BuildError::Server(format!("{key} is not an Ed25519 key")))
+    }
+
+    #[cfg_attr(not(feature = "redis"), expect(unused_variables))]
+    async fn open_store(&self, server: &Issuer) -> Result<Store, BuildError> {
+        #[cfg(feature = "redis")]
+        if let Some(url) = &self.redis {
+            let redis = super::store::Redis::connect(url, server).await;
+            return Ok(Store::Redis(Box::new(redis.map_err(|cause| setting("redis", cause))?)));
+        }
+        let challenge = message::random_word()
+            .map_err(|cause| BuildError::Server(format!("the random source failed: {cause}")))?;
+        Ok(Store::Memory(Memory::new((self.mirror.clock)(), challenge)))
+    }
+}

@@ -1,0 +1,78 @@
+//! What a handler learns of its caller.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use axum::extract::FromRequestParts;
+use http::request::Parts;
+use rodit_core::{Policy, Scope, TokenId, TokenMetadata};
+
+use super::Problem;
+use super::clients::Client;
+use super::denial::NOT_GUARDED;
+
+/// The token behind a request that the guard admitted. It is an axum extractor, and is in the
+/// request's extensions for other services.
+#[derive(Clone)]
+pub struct Caller {
+    pub(super) client: Arc<Client>,
+    pub(super) route: Arc<str>,
+    pub(super) scope: Scope,
+    pub(super) address: IpAddr,
+}
+
+impl Caller {
+    /// The token's id.
+    pub fn token_id(&self) -> TokenId {
+        self.client.id
+    }
+
+    /// The account that holds it.
+    pub fn owner_id(&self) -> &str {
+        &self.client.owner_id
+    }
+
+    /// What it allows.
+    pub fn policy(&self) -> &Policy {
+        &self.client.policy
+    }
+
+    /// A copy of its 15 strings. The buyer chose some of them, such as `userselected_dn`.
+    pub fn metadata(&self) -> TokenMetadata {
+        self.client.metadata()
+    }
+
+    /// The route that admitted the request, as the token spells it.
+    pub fn route(&self) -> &str {
+        &self.route
+    }
+
+    /// Its scope on that route: [`Scope::Full`], unless the route allows a narrower one.
+    pub fn scope(&self) -> Scope {
+        self.scope
+    }
+
+    /// The caller's address, behind any trusted proxies.
+    pub fn address(&self) -> IpAddr {
+        self.address
+    }
+}
+
+impl fmt::Debug for Caller {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Caller").field("token_id", &self.token_id()))
+            .field("owner_id", &self.owner_id())
+            .field("route", &self.route)
+            .finish_non_exhaustive()
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Caller {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        let unguarded = || NOT_GUARDED.because("this route needs a caller, but is behind no guard");
+        parts.extensions.get().cloned().ok_or_else(unguarded)
+    }
+}

@@ -1,0 +1,88 @@
+//! A client token, in the form in which the guard keeps it.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use rodit_core::{Code, Policy, Profile, PublicKey, Refusals, TokenChain, TokenId, TokenMetadata};
+
+use super::Problem;
+use super::denial::{Denial, WRONG_SERVER, unauthorized};
+use super::route_table::RouteTable;
+use super::signer_watch::{check_key, inactive};
+use crate::login::jwt::{self, Holder};
+
+/// A client of this server that was active when it was read.
+pub(super) struct Client {
+    pub(super) id: TokenId,
+    pub(super) owner_id: Box<str>,
+    pub(super) key: Option<PublicKey>,
+    pub(super) holder: Option<Holder>,
+    pub(super) policy: Policy,
+    /// From the same read as `policy`, so the two always agree.
+    pub(super) server_routes: Arc<RouteTable>,
+    /// In Borsh: fifteen `String`s would double the size of an entry.
+    metadata: Box<[u8]>,
+}
+
+impl Client {
+    pub(super) fn metadata(&self) -> TokenMetadata {
+        borsh::from_slice(&self.metadata).expect("it was written from the same type")
+    }
+
+    /// A child's dates lie within its ancestors', so its own are the chain's.
+    pub(super) fn check_dates(&self, now: u64) -> Result<(), Problem> {
+        self.policy.status(now).check_active(self.id).map_err(unauthorized)
+    }
+}
+
+/// The server token that the guard speaks for.
+pub(super) struct Server {
+    id: TokenId,
+    key: PublicKey,
+    /// Its routes as last seen, with their text, so that all its clients share one table.
+    routes: Mutex<Option<(String, Arc<RouteTable>)>>,
+}
+
+impl Server {
+    pub(super) fn new(id: TokenId, key: PublicKey) -> Self {
+        Self { id, key, routes: Mutex::default() }
+    }
+
+    /// The token `id`, if `chain` shows an active client of this server.
+    pub(super) fn client(&self, id: TokenId, chain: Option<TokenChain>) -> Result<Client, Problem> {
+        let missing =
+            || Denial::of_token(Code::TokenNotFound).because(format!("there is no token {id}"));
+        let foreign =
+            || WRONG_SERVER.because(format!("the token {id} is not a client of {}", self.id));
+        let chain = chain.ok_or_else(missing)?;
+        let token =
+            chain.tokens.first().filter(|token| token.token_id == id).ok_or_else(missing)?;
+        if token.profile != Profile::Client || token.terms.parent_id.parse() != Ok(self.id) {
+            return Err(foreign());
+        }
+        chain.status.check_active(id).map_err(unauthorized)?;
+        let server = chain.tokens.get(1).filter(|up| up.token_id == self.id).ok_or_else(foreign)?;
+        check_key(server, self.key).map_err(inactive)?;
+        let unreadable = |refusals| Problem::refused(403, refusals);
+        Ok(Client {
+            id,
+            owner_id: token.owner_id.as_str().into(),
+            key: token.public_key,
+            holder: token.public_key.map(|key| jwt::holder(&key, &token.owner_id)),
+            policy: Policy::parse(&token.metadata).map_err(unreadable)?,
+            server_routes: self.routes(&server.metadata).map_err(unreadable)?,
+            metadata: borsh::to_vec(&token.metadata).expect("strings always serialise")[..].into(),
+        })
+    }
+
+    fn routes(&self, metadata: &TokenMetadata) -> Result<Arc<RouteTable>, Refusals> {
+        let mut last = self.routes.lock();
+        let text = &metadata.permissioned_routes;
+        if let Some((_, table)) = last.as_ref().filter(|(known, _)| known == text) {
+            return Ok(table.clone());
+        }
+        let table = Arc::new(RouteTable::new(&Policy::parse(metadata)?.routes));
+        *last = Some((text.clone(), table.clone()));
+        Ok(table)
+    }
+}

@@ -1,0 +1,134 @@
+//! Whether a request is admitted.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use axum::extract::{MatchedPath, OriginalUri};
+use http::Request;
+use rodit_core::{Grant, Scope, check_path, quote};
+
+use super::allowance::Allowance;
+use super::clients::Client;
+use super::denial::{ROUTE_NOT_GRANTED, SCOPE_NOT_GRANTED, UNSAFE_ROUTE};
+use super::mirror::{Keep, Mirror, Reading};
+use super::place::Place;
+use super::route_table::{is_pattern, serves};
+use super::sessions::{Session, Sessions};
+use super::store::{Charge, Store};
+use super::{Caller, Problem};
+use crate::AnySigner;
+use crate::login::Clock;
+
+/// Everything that the clones of a guard share.
+pub(super) struct Gate {
+    pub(super) signer: AnySigner,
+    pub(super) clock: Clock,
+    pub(super) sessions: Sessions,
+    pub(super) clients: Arc<Mirror<Client>>,
+    pub(super) store: Store,
+    pub(super) place: Place,
+    pub(super) routing: Routing,
+    /// If there are any, a login must name one of them.
+    pub(super) origins: Vec<String>,
+    /// Reads for ids that were never seen here.
+    pub(super) for_strangers: Allowance,
+    /// Reads for known ids whose last reading refuses the login. It is apart from the other, so
+    /// that a flood of unknown ids does not keep a client from using a new key.
+    pub(super) for_changes: Allowance,
+}
+
+impl Gate {
+    /// The decision, if it needs no waiting.
+    pub(super) fn decide_at_once<B>(
+        &self,
+        request: &Request<B>,
+        session: Session,
+    ) -> Option<Result<Caller, Problem>> {
+        let counters = self.store.in_memory()?;
+        let reading = self.clients.fresh(session.token_id).filter(|it| !session.outdates(it))?;
+        let now = (self.clock)();
+        Some(self.authorize(request, session, reading, now).and_then(|(caller, grant)| {
+            counters.take(&Charge::new(&caller, grant), now).map(|()| caller)
+        }))
+    }
+
+    /// Takes the request as `&mut` because its body need not be `Sync`.
+    pub(super) async fn decide<B>(
+        &self,
+        request: &mut Request<B>,
+        session: Session,
+    ) -> Result<Caller, Problem> {
+        session.check_time((self.clock)())?;
+        let mut reading = self.clients.current(session.token_id).await?;
+        if session.outdates(&reading) {
+            reading = self.clients.read(session.token_id, Keep::Always).await.unwrap_or(reading);
+        }
+        let now = (self.clock)();
+        let (caller, grant) = self.authorize(request, session, reading, now)?;
+        self.store.take(&Charge::new(&caller, grant), now).await?;
+        Ok(caller)
+    }
+
+    /// Every check but the counters, which come last so that a refused request costs nothing.
+    fn authorize<B>(
+        &self,
+        request: &Request<B>,
+        session: Session,
+        reading: Reading<Client>,
+        now: u64,
+    ) -> Result<(Caller, Grant), Problem> {
+        session.check_time(now)?;
+        let client = reading.token?;
+        client.check_dates(now)?;
+        session.check_holder(&client)?;
+        let address = self.place.check(&client.policy, request.headers(), request.extensions())?;
+        let (route, grant) = self.routing.grant(&client, request)?;
+        Ok((Caller { client, route, scope: grant.scope, address }, grant))
+    }
+}
+
+/// How paths and scopes are judged.
+#[derive(Default)]
+pub(super) struct Routing {
+    /// The routes that opted into a narrower scope.
+    pub(super) narrower: HashSet<(Arc<str>, Scope)>,
+    pub(super) unrouted_patterns: bool,
+}
+
+impl Routing {
+    fn grant<B>(
+        &self,
+        client: &Client,
+        request: &Request<B>,
+    ) -> Result<(Arc<str>, Grant), Problem> {
+        let path = full_path(request);
+        check_path(path).map_err(|invalid| UNSAFE_ROUTE.because(invalid.to_string()))?;
+        let not_granted = |cause: &str| {
+            ROUTE_NOT_GRANTED.because(format!("the token does not grant {}{cause}", quote(path)))
+        };
+        // The server's table says which route this is. The client's alone would let a pattern that
+        // it holds stand in for a literal that it does not.
+        let (route, grant) = (client.server_routes.resolve(path).iter())
+            .find_map(|route| Some((route.clone(), client.policy.routes.get(route)?)))
+            .ok_or_else(|| not_granted(""))?;
+        match request.extensions().get::<MatchedPath>() {
+            Some(handler) if !serves(handler.as_str(), &route) => return Err(not_granted("")),
+            None if is_pattern(&route) && !self.unrouted_patterns => {
+                return Err(not_granted(": a pattern counts only for a route of the API's router"));
+            }
+            _ => {}
+        }
+        if grant.scope != Scope::Full && !self.narrower.contains(&(route.clone(), grant.scope)) {
+            let route = quote(&route);
+            let cause =
+                format!("the token has {grant} on {route}, which does not allow that scope");
+            return Err(SCOPE_NOT_GRANTED.because(cause));
+        }
+        Ok((route, grant))
+    }
+}
+
+/// The path with the prefix that a nested router has stripped.
+pub(super) fn full_path<B>(request: &Request<B>) -> &str {
+    request.extensions().get::<OriginalUri>().map_or(request.uri(), |original| &original.0).path()
+}

@@ -1,0 +1,65 @@
+//! Where a token may be used: `allowed_cidr` and `allowed_iso3166list`.
+
+use std::net::IpAddr;
+
+use http::{Extensions, HeaderMap, HeaderName};
+use rodit_core::{Country, Policy};
+
+use super::denial::{ADDRESS_NOT_ALLOWED, COUNTRY_NOT_ALLOWED};
+use super::{Problem, Proxies, proxies};
+
+#[derive(Default)]
+pub(super) struct Place {
+    pub(super) proxies: Proxies,
+    /// Checked against `allowed_cidr` in place of the caller's address.
+    pub(super) api_address: Option<IpAddr>,
+    pub(super) country_header: Option<HeaderName>,
+    #[cfg(feature = "geoip")]
+    pub(super) country_database: Option<maxminddb::Reader<Vec<u8>>>,
+}
+
+impl Place {
+    /// The caller's address, if `policy` may be used from there.
+    pub(super) fn check(
+        &self,
+        policy: &Policy,
+        headers: &HeaderMap,
+        extensions: &Extensions,
+    ) -> Result<IpAddr, Problem> {
+        let caller = self.proxies.caller(headers, extensions)?;
+        if !policy.allowed_cidr.contains(self.api_address.unwrap_or(caller)) {
+            let whose = match self.api_address {
+                Some(_) => "this API's address".to_owned(),
+                None => format!("the address {caller}"),
+            };
+            return Err(ADDRESS_NOT_ALLOWED.because(format!("allowed_cidr does not hold {whose}")));
+        }
+        if policy.countries.is_worldwide() {
+            return Ok(caller);
+        }
+        let country = self.country_from_proxy(headers, extensions);
+        #[cfg(feature = "geoip")]
+        let country = country.or_else(|| self.country_from_database(caller));
+        let cause = match country {
+            Some(country) if policy.countries.contains(country) => return Ok(caller),
+            Some(country) => format!("does not allow {country}"),
+            None => format!("is restricted, and the country of {caller} is unknown"),
+        };
+        Err(COUNTRY_NOT_ALLOWED.because(format!("allowed_iso3166list {cause}")))
+    }
+
+    fn country_from_proxy(&self, headers: &HeaderMap, extensions: &Extensions) -> Option<Country> {
+        let mut values = headers.get_all(self.country_header.as_ref()?).iter();
+        // With two values, one is the caller's own.
+        let only = values.next().filter(|_| values.next().is_none())?;
+        proxies::peer(extensions).ok().filter(|peer| self.proxies.trusts(*peer))?;
+        only.to_str().ok()?.trim().to_ascii_uppercase().parse().ok()
+    }
+
+    #[cfg(feature = "geoip")]
+    fn country_from_database(&self, address: IpAddr) -> Option<Country> {
+        let record = self.country_database.as_ref()?.lookup(address).ok()?;
+        let code = record.decode_path::<&str>(&maxminddb::path!["country", "iso_code"]);
+        code.ok()??.parse().ok()
+    }
+}

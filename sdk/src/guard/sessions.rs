@@ -1,0 +1,85 @@
+//! JWTs that have been verified, so that each costs one signature check.
+
+use std::hash::{BuildHasher, RandomState};
+
+use http::HeaderMap;
+use http::header::AUTHORIZATION;
+use quick_cache::sync::Cache;
+use rodit_core::{Signature, TokenId};
+
+use super::Problem;
+use super::clients::Client;
+use super::denial::{INVALID_JWT, LOGIN_REQUIRED, SESSION_ENDED, SESSION_EXPIRED};
+use super::mirror::Reading;
+use crate::login::jwt::{Holder, Issuer, Unverified};
+
+/// What a verified JWT says.
+#[derive(Clone, Copy)]
+pub(super) struct Session {
+    pub(super) token_id: TokenId,
+    holder: Holder,
+    issued_at: u64,
+    expires_at: u64,
+}
+
+impl Session {
+    pub(super) fn check_time(&self, now: u64) -> Result<(), Problem> {
+        if now < self.expires_at {
+            return Ok(());
+        }
+        Err(SESSION_EXPIRED.because("the JWT has expired; log in again"))
+    }
+
+    pub(super) fn check_holder(&self, client: &Client) -> Result<(), Problem> {
+        if client.holder == Some(self.holder) {
+            return Ok(());
+        }
+        Err(SESSION_ENDED.because("the token's key or holder has changed since this login"))
+    }
+
+    /// Whether `reading` disagrees with this session and is the older of the two, as when another
+    /// replica has already seen a new key or a renewal.
+    pub(super) fn outdates(&self, reading: &Reading<Client>) -> bool {
+        self.issued_at >= reading.time
+            && !reading.token.as_ref().is_ok_and(|client| client.holder == Some(self.holder))
+    }
+}
+
+pub(super) struct Sessions {
+    pub(super) issuer: Issuer,
+    /// By signature, which is the secret, and a keyed digest of the rest, which keeps entries small.
+    verified: Cache<(Signature, u64), Session>,
+    digest: RandomState,
+}
+
+impl Sessions {
+    pub(super) fn new(issuer: Issuer, capacity: usize) -> Self {
+        Self { issuer, verified: Cache::new(capacity), digest: RandomState::new() }
+    }
+
+    /// The session that `headers` present, expired or not.
+    pub(super) fn presented(&self, headers: &HeaderMap) -> Result<Session, Problem> {
+        let mut values = headers.get_all(AUTHORIZATION).iter();
+        let only = values.next().filter(|_| values.next().is_none());
+        match only.and_then(|value| value.as_bytes().split_at_checked(7)) {
+            Some((scheme, jwt)) if scheme.eq_ignore_ascii_case(b"Bearer ") => (self
+                .verify(jwt.trim_ascii()))
+            .ok_or_else(|| INVALID_JWT.because("the JWT is not one that this server signed")),
+            _ => Err(LOGIN_REQUIRED
+                .because("log in at POST /api/login, then send one Authorization: Bearer header")),
+        }
+    }
+
+    pub(super) fn verify(&self, jwt: &[u8]) -> Option<Session> {
+        let jwt = Unverified::split(jwt)?;
+        let key = (jwt.signature, self.digest.hash_one(jwt.signed));
+        self.verified.get(&key).or_else(|| {
+            let claims = jwt.verify(&self.issuer)?;
+            let (issued_at, expires_at) = (claims.iat, claims.exp);
+            let holder = hex::FromHex::from_hex(claims.holder).ok()?;
+            let session = Session { token_id: claims.sub, holder, issued_at, expires_at };
+            self.verified.insert(key, session);
+            Some(session)
+        })
+    }
+}

@@ -1,0 +1,89 @@
+//! Noticing that a signer's own token is no longer good.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rodit_core::{ChainToken, PublicKey, Refusals, TokenChain, TokenId};
+
+use super::denial::SIGNER_INACTIVE;
+use super::mirror::{Mirror, Settings};
+use super::{ChainSource, Problem};
+use crate::{ParentToken, unix_now};
+
+/// Follows the token under which a service issues, and holds a `T` derived from it, such as a
+/// [`ClientIssuer`](crate::ClientIssuer). Clones share one read of the chain for each refresh.
+///
+/// ```no_run
+/// use std::time::Duration;
+///
+/// use rodit_sdk::{ClientIssuer, PublicKey, TokenId, chain::Contract, guard::SignerWatch};
+///
+/// # async fn run(contract: Contract, id: TokenId, key: PublicKey) -> anyhow::Result<()> {
+/// let refresh = Duration::from_secs(30);
+/// let watch = SignerWatch::new(contract, id, key, refresh, |server| Ok(ClientIssuer::new(server)?));
+/// let issuer = watch.current().await?;
+/// # Ok(()) }
+/// ```
+pub struct SignerWatch<T> {
+    mirror: Arc<Mirror<T>>,
+    id: TokenId,
+}
+
+impl<T: Send + Sync + 'static> SignerWatch<T> {
+    /// Watches `token_id`, whose key must stay `key`. A change on chain shows within `refresh`.
+    pub fn new(
+        contract: impl ChainSource,
+        token_id: TokenId,
+        key: PublicKey,
+        refresh: Duration,
+        derive: impl Fn(ParentToken) -> Result<T, Refusals> + Send + Sync + 'static,
+    ) -> Self {
+        let (source, clock) = (Box::new(contract), Arc::new(unix_now));
+        let settings = Settings { source, clock, refresh, grace: Duration::ZERO, capacity: 8 };
+        let mirror = Mirror::new(settings, move |id, chain| {
+            let derived = check_signer(id, chain.as_ref(), key).and_then(|chain| {
+                ParentToken::from_chain(chain).and_then(&derive).map_err(|why| why.to_string())
+            });
+            derived.map_err(inactive)
+        });
+        Self { mirror, id: token_id }
+    }
+
+    /// The value for the token as it stands. It is a 503: `SIGNER_INACTIVE` if the token was
+    /// revoked, burned or re-keyed or has expired, and `CHAIN_UNAVAILABLE` if nobody can tell.
+    pub async fn current(&self) -> Result<Arc<T>, Problem> {
+        self.mirror.current(self.id).await?.token
+    }
+}
+
+impl<T> Clone for SignerWatch<T> {
+    fn clone(&self) -> Self {
+        Self { mirror: self.mirror.clone(), id: self.id }
+    }
+}
+
+/// `chain`, if `key` may still sign for its first token.
+pub(super) fn check_signer(
+    id: TokenId,
+    chain: Option<&TokenChain>,
+    key: PublicKey,
+) -> Result<&TokenChain, String> {
+    let missing = || format!("the token {id} was never minted, or is burned");
+    let chain = chain.ok_or_else(missing)?;
+    chain.status.check_may_issue(id).map_err(|refusal| refusal.message().to_owned())?;
+    check_key(chain.tokens.first().ok_or_else(missing)?, key).map(|()| chain)
+}
+
+pub(super) fn check_key(token: &ChainToken, key: PublicKey) -> Result<(), String> {
+    let id = token.token_id;
+    match token.public_key {
+        Some(present) if present == key => Ok(()),
+        Some(present) => Err(format!("the key of the token {id} is now {present}, and not {key}")),
+        None => Err(format!("the token {id} has no key, as after a transfer")),
+    }
+}
+
+pub(super) fn inactive(cause: String) -> Problem {
+    tracing::error!(cause, "this service can no longer sign");
+    SIGNER_INACTIVE.because(format!("this service can no longer sign: {cause}"))
+}

@@ -1,0 +1,154 @@
+//! Calling a protected API.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use http::header::WWW_AUTHENTICATE;
+use http::{Request, Response, StatusCode};
+use rodit_core::{TokenId, quote};
+use tokio::sync::Mutex;
+
+use super::handshake::Credentials;
+use super::transport::Transport;
+use super::{ChainSource, Error, Session, message};
+use crate::{AnySigner, Signer, unix_now};
+
+const MAX_BODY_BYTES: usize = 64 * 1024 * 1024;
+/// The wait after a failed renewal, while the present session still serves.
+const RENEW_AGAIN_SECONDS: u64 = 5;
+
+/// Calls one API with one token. It logs in when first used, renews before the session expires,
+/// and follows no redirect. Clones share the session.
+///
+/// ```no_run
+/// use rodit_sdk::{LocalKey, TokenId, chain::Contract, login::Client};
+///
+/// # async fn run(contract: Contract, id: TokenId, key: LocalKey) -> anyhow::Result<()> {
+/// let client = Client::builder(contract, id, key, "https://api.example").build()?;
+/// let response = client.get("/crud/onemethod").await?;
+/// println!("{}", response.status());
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Client(Arc<Shared>);
+
+struct Shared {
+    credentials: Credentials,
+    api: Transport,
+    /// Locked through a login, so that concurrent calls share one.
+    held: Mutex<Option<Held>>,
+}
+
+/// A session, timed by this machine's clock so that a difference from the server's does not matter.
+struct Held {
+    session: Session,
+    renew_at: u64,
+    ends_at: u64,
+}
+
+/// Settings of a [`Client`].
+#[must_use]
+pub struct ClientBuilder {
+    credentials: Credentials,
+    base_url: String,
+    timeout: Duration,
+}
+
+impl ClientBuilder {
+    /// How long each HTTP request may take. Default: 30 s.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Reads Unix seconds from `clock` in place of the system's clock.
+    pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
+        self.credentials.clock = Arc::new(clock);
+        self
+    }
+
+    /// Checks the settings. Nothing is sent yet.
+    pub fn build(self) -> Result<Client, Error> {
+        let api = Transport::new(&self.base_url, self.timeout)?;
+        Ok(Client(Arc::new(Shared { credentials: self.credentials, api, held: Mutex::default() })))
+    }
+}
+
+impl Client {
+    /// A client that logs in as `token_id`, with that token's `key`, at `base_url` + `/api/login`.
+    pub fn builder(
+        contract: impl ChainSource,
+        token_id: TokenId,
+        key: impl Signer + 'static,
+        base_url: impl Into<String>,
+    ) -> ClientBuilder {
+        let (source, signer) = (Box::new(contract), AnySigner::new(key));
+        let credentials = Credentials { source, token_id, signer, clock: Arc::new(unix_now) };
+        ClientBuilder { credentials, base_url: base_url.into(), timeout: Duration::from_secs(30) }
+    }
+
+    /// [`Self::send`] for a `GET` of `path`, which may have a query.
+    pub async fn get(&self, path: &str) -> Result<Response<Vec<u8>>, Error> {
+        let invalid = |cause| Error::Invalid(format!("the path is {}: {cause}", quote(path)));
+        self.send(Request::get(path).body(Vec::new()).map_err(invalid)?).await
+    }
+
+    /// Sends `request`, whose URI is a path and query under the base URL, and returns the response
+    /// whatever its status. If the guard refuses the session, this logs in and sends it once more.
+    /// A body over 64 MiB is an error: to stream, use [`Self::session`] with your own HTTP client.
+    pub async fn send(&self, request: Request<Vec<u8>>) -> Result<Response<Vec<u8>>, Error> {
+        let api = &self.0.api;
+        api.url(request.uri())?;
+        let session = self.session().await?;
+        let response = api.send(&request, Some(&session), MAX_BODY_BYTES).await?;
+        let by_guard =
+            response.headers().get(WWW_AUTHENTICATE).is_some_and(|v| v == message::REALM);
+        if response.status() != StatusCode::UNAUTHORIZED || !by_guard {
+            return Ok(response);
+        }
+        let session = self.session_other_than(Some(&session)).await?;
+        api.send(&request, Some(&session), MAX_BODY_BYTES).await
+    }
+
+    /// The present session, after a login if there is none or nine tenths of it have passed.
+    pub async fn session(&self) -> Result<Session, Error> {
+        self.session_other_than(None).await
+    }
+
+    async fn session_other_than(&self, refused: Option<&Session>) -> Result<Session, Error> {
+        let Shared { credentials, api, held } = &*self.0;
+        let mut held = held.lock().await;
+        let now = (credentials.clock)();
+        match &mut *held {
+            Some(held) if refused == Some(&held.session) => (held.renew_at, held.ends_at) = (0, 0),
+            Some(held) if now < held.renew_at => return Ok(held.session.clone()),
+            _ => {}
+        }
+        let earlier = held.as_ref().map(|held| &held.session);
+        match credentials.log_in(api, earlier).await {
+            Ok(session) => {
+                let ends_at = now.saturating_add(session.lifetime());
+                let renew_at = ends_at - session.lifetime() / 10;
+                *held = Some(Held { session: session.clone(), renew_at, ends_at });
+                Ok(session)
+            }
+            Err(error) => {
+                let now = (credentials.clock)();
+                let Some(held) = held.as_mut().filter(|held| now < held.ends_at) else {
+                    return Err(error);
+                };
+                tracing::warn!(%error, "the session was not renewed, and serves until it expires");
+                held.renew_at = held.ends_at.min(now + RENEW_AGAIN_SECONDS);
+                Ok(held.session.clone())
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Client").field("token_id", &self.0.credentials.token_id))
+            .field("origin", &self.0.api.origin())
+            .finish_non_exhaustive()
+    }
+}
