@@ -1,0 +1,185 @@
+// From a signed order to a token: save the key, mint, use.
+
+import { hasConfig, keyFile, nearMint, orderFile, roditCall, roditMint } from "./commands.js";
+import { byId, make, saveJson, say } from "./dom.js";
+import { askDeposit, mint, Problem } from "./service.js";
+import { isSponsored } from "./ticket.js";
+import { moment, near } from "./words.js";
+
+/** @import { KeyPair } from "./key.js" */
+/** @import { Order, Profile, Provider } from "./service.js" */
+
+/**
+ * @typedef {object} Purchase
+ * @property {Profile} profile
+ * @property {Provider} provider
+ * @property {Order} order
+ * @property {KeyPair} [key] Absent if the holder brought their own.
+ */
+
+/**
+ * Shows the steps for one order.
+ * @param {Purchase} purchase
+ * @returns {Promise<void>} Settles when the user goes back to the form.
+ */
+export function checkOut(purchase) {
+  const { order, provider, key } = purchase;
+  // Each order starts from a fresh copy of the steps, so nothing of the last one is left in them.
+  const blank = byId("checkout");
+  const steps = /** @type {HTMLElement} */ (blank.cloneNode(true));
+  blank.replaceWith(steps);
+  steps.hidden = false;
+
+  const button = byId("mint");
+  const sponsored = isSponsored(order.terms.fee, provider);
+  const progress = { hasKey: false, hasOrder: false, isMinted: false };
+  const isAtRisk = () => progress.hasKey && !progress.hasOrder && !progress.isMinted;
+  /** @param {Event} event */
+  const warn = (event) => isAtRisk() && event.preventDefault();
+
+  function offerMint() {
+    if (progress.hasKey) return;
+    progress.hasKey = true;
+    byId("save-key").classList.remove("primary");
+    say(byId("save-key"), "Save it again");
+    advance("step-key", "step-mint");
+    if (!sponsored) offerCommands(purchase);
+  }
+
+  async function mintNow() {
+    // Not `disabled`, which would drop the keyboard's focus.
+    if (button.ariaDisabled) return;
+    button.ariaDisabled = "true";
+    say(button, "Minting…");
+    say(byId("mint-problem"), "");
+    try {
+      const { transaction } = await mint(order);
+      progress.isMinted = true;
+      say(byId("minted"), transaction ? `Minted, in the transaction ${transaction}.` : "Minted.");
+      for (const id of ["mint", "mint-how", "by-hand"]) byId(id).hidden = true;
+      advance("step-mint", "step-use");
+    } catch (thrown) {
+      const advice = "The order is still here. Try again, or download it and mint it yourself.";
+      say(byId("mint-problem"), `${Problem.from(thrown).message}\n${advice}`);
+      say(button, "Try again");
+      offerCommands(purchase);
+    }
+    button.ariaDisabled = null;
+  }
+
+  byId("save-key").addEventListener("click", () => {
+    saveJson(keyFile(order), { token_id: order.token_id, contract: provider.contract, ...key });
+    offerMint();
+  });
+  byId("save-order").addEventListener("click", () => {
+    saveJson(orderFile(order), order);
+    progress.hasOrder = true;
+    if (progress.isMinted) return;
+    offerCommands(purchase);
+    delete byId("step-use").dataset.state;
+  });
+  button.addEventListener("click", mintNow);
+  addEventListener("beforeunload", warn);
+
+  button.hidden = !sponsored;
+  byId("save-order").classList.toggle("primary", !sponsored);
+  byId("step-key").hidden = !key;
+  explain(purchase, sponsored);
+  if (key) focusStep("step-key");
+  else offerMint();
+
+  return new Promise((resolve) => {
+    byId("back").addEventListener("click", () => {
+      if (button.ariaDisabled) return;
+      if (isAtRisk() && !confirm("This order has been neither minted nor downloaded. Discard it?")) return;
+      removeEventListener("beforeunload", warn);
+      steps.replaceWith(blank);
+      resolve();
+    });
+  });
+}
+
+/**
+ * @param {Purchase} purchase
+ * @param {boolean} sponsored
+ */
+function explain({ profile, order, provider, key }, sponsored) {
+  const { fee, fee_account: payee, deadline } = order.terms;
+  const cost = BigInt(fee) === 0n ? "It has no fee, but you pay for its storage." : `It pays ${near(fee)} to ${payee}, and its own storage.`;
+  const how = sponsored ? "The provider submits this order and pays for it." : `Download the order and submit it from your NEAR account. ${cost}`;
+  say(byId("key-name"), keyFile(order));
+  say(byId("mint-how"), key ? `Check that the key’s file has arrived. ${how}` : how);
+  say(byId("deadline"), `Run either in the folder that has the order, by ${moment(deadline)}.`);
+  byId("token-link", HTMLAnchorElement).href = `/token/${encodeURIComponent(order.token_id)}`;
+
+  const file = key ? keyFile(order) : "YOUR_KEY.json";
+  if (profile === "client") {
+    say(byId("use-how"), "Once it is minted, its key logs in to the API.");
+    byId("use-commands").append(command("Call the API", roditCall(order, provider, file)));
+  } else {
+    const settings = `[keys]\n${profile} = { file = "${file}" }\n\n[tokens]\n${profile} = { id = "${order.token_id}" }`;
+    say(byId("use-how"), `Once it is minted, its key signs ${profile === "root" ? "servers" : "clients"}.`);
+    byId("use-commands").append(command("In rodit.toml", settings));
+  }
+}
+
+/** @param {Purchase} purchase */
+async function offerCommands({ order, provider }) {
+  const list = byId("mint-commands");
+  const isCustom = provider.network === "custom";
+  byId("by-hand").hidden = false;
+  if (list.childElementCount === 0) {
+    const note = isCustom && !hasConfig(provider) ? "Add --network with this chain’s RPC URL." : "";
+    list.append(command("With rodit", roditMint(order, provider), note), make("p", { className: "hint" }));
+  }
+  // The deposit is the contract's figure. Until it comes, a note stands in the command's place.
+  const pending = list.querySelector(":scope > .hint");
+  if (!pending) return;
+  try {
+    const { deposit } = await askDeposit(order);
+    const note = isCustom ? "First add this chain as a connection named “custom”, with near config add-connection." : "";
+    pending.replaceWith(command("Or with NEAR CLI", nearMint(order, provider, deposit), note));
+  } catch (thrown) {
+    say(pending, `There is no NEAR CLI command, since the deposit is not known: ${Problem.from(thrown).message}`);
+  }
+}
+
+/**
+ * @param {string} title
+ * @param {string} text
+ * @param {string} [note]
+ */
+function command(title, text, note) {
+  const code = make("pre", {}, ...text.split(/(\s+)/).map((piece) => (piece.trim() ? make("span", {}, piece) : piece)));
+  const copy = make("button", { type: "button", className: "small", ariaLive: "polite" }, "Copy");
+  copy.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(text);
+      say(copy, "Copied");
+    } catch {
+      // There is no clipboard without HTTPS, or without permission.
+      getSelection()?.selectAllChildren(code);
+      say(copy, "Selected");
+    }
+  });
+  copy.addEventListener("blur", () => say(copy, "Copy"));
+  const head = make("div", { className: "row" }, make("h3", {}, title), copy);
+  const block = make("div", { className: "command", role: "group", ariaLabel: title }, head, code);
+  if (note) block.append(make("p", { className: "hint" }, note));
+  return block;
+}
+
+/**
+ * @param {string} done
+ * @param {string} next
+ */
+function advance(done, next) {
+  byId(done).dataset.state = "done";
+  delete byId(next).dataset.state;
+  focusStep(next);
+}
+
+/** @param {string} id */
+function focusStep(id) {
+  byId(id).querySelector("h2")?.focus();
+}

@@ -1,0 +1,106 @@
+// A form's values, and the error beside each field.
+
+import { byId, make, say } from "./dom.js";
+
+/** @import { FieldError, Fields } from "./service.js" */
+
+export class RequestForm {
+  #element;
+  #inputs;
+  #defaults;
+
+  /**
+   * @param {HTMLFormElement} element
+   * @param {Fields} defaults
+   */
+  constructor(element, defaults) {
+    this.#element = element;
+    this.#defaults = defaults;
+    this.#inputs = [...element.querySelectorAll("input")].filter((input) => input.name);
+    for (const input of element.querySelectorAll(".field > input")) describe(input);
+    for (const input of this.#inputs) {
+      const value = defaults[input.name] ?? "";
+      const lift = this.#lift(input);
+      // What was typed while the defaults were on their way is kept.
+      if (!input.value && !lift?.checked) {
+        if (lift?.value === value) lift.checked = true;
+        else input.value = value;
+      }
+      const follow = () => (input.disabled = lift?.checked ?? false);
+      lift?.addEventListener("input", follow);
+      follow();
+    }
+    element.addEventListener("input", ({ target }) => {
+      if (target instanceof HTMLElement) this.clearErrors([target.dataset.lifts ?? target.closest("fieldset[id]")?.id ?? target.id]);
+    });
+  }
+
+  /**
+   * The checkbox that lifts this input's limit. Its value is what the field then holds.
+   * @param {HTMLInputElement} input
+   * @returns {HTMLInputElement | null}
+   */
+  #lift(input) {
+    return this.#element.querySelector(`[data-lifts="${input.name}"]`);
+  }
+
+  /**
+   * A limit that was emptied is sent empty, to be refused: left out, it would silently take its
+   * default, which is the widest there is.
+   * @returns {Fields}
+   */
+  values() {
+    const given = this.#inputs.flatMap((input) => {
+      const lift = this.#lift(input);
+      const value = lift?.checked ? lift.value : input.value;
+      const isOptional = "optional" in input.dataset || !this.#defaults[input.name];
+      return isOptional && !value.trim() ? [] : [[input.name, value]];
+    });
+    return Object.fromEntries(given);
+  }
+
+  /** @param {string[]} [fields] Default: all. */
+  clearErrors(fields) {
+    for (const error of this.#element.querySelectorAll(".error")) {
+      const field = error.id.replace(/-error$/, "");
+      if (fields && !fields.includes(field)) continue;
+      say(error, "");
+      byId(field).ariaInvalid = null;
+    }
+  }
+
+  /**
+   * Shows each error beside its field, and returns the messages that belong to none on this form.
+   * @param {FieldError[]} errors
+   */
+  showErrors(errors) {
+    return errors.flatMap(({ field, message }) => {
+      const error = field && document.getElementById(`${field}-error`);
+      if (!error) return message;
+      error.append(error.textContent ? `\n${message}` : message);
+      byId(field).ariaInvalid = "true";
+      error.closest("details")?.setAttribute("open", "");
+      return [];
+    });
+  }
+
+  /** Moves to the first field that has an error, and says whether there is one. */
+  focusError() {
+    /** @type {HTMLElement | null} */
+    const first = this.#element.querySelector('[aria-invalid="true"]');
+    const control = first instanceof HTMLInputElement && first.disabled ? this.#lift(first) : first;
+    control?.focus();
+    return control !== null;
+  }
+}
+
+/**
+ * Gives an input a place for its error, and has both that and its hint read out with it.
+ * @param {Element} input
+ */
+function describe(input) {
+  const error = make("p", { id: `${input.id}-error`, className: "error", ariaLive: "polite" });
+  input.after(error);
+  input.parentElement?.querySelector(".hint")?.setAttribute("id", `${input.id}-hint`);
+  input.setAttribute("aria-describedby", `${error.id} ${input.id}-hint`);
+}

@@ -1,0 +1,104 @@
+// The root, server and client pages: from a form to a signed order.
+
+import { checkOut } from "./checkout.js";
+import { byId, say } from "./dom.js";
+import { RequestForm } from "./fields.js";
+import { provider as providerReply } from "./frame.js";
+import { mayBeSecret, newKey, whyNoKey } from "./key.js";
+import { LivePrice } from "./price.js";
+import { describeChanges, offerRoutes, readRoutes } from "./routes.js";
+import { Problem, readForm, sign } from "./service.js";
+import { showInPlaceOfPrice, showPrice, showTicket } from "./ticket.js";
+
+/** @import { Fields, Profile } from "./service.js" */
+
+const element = byId("request", HTMLFormElement);
+const profile = /** @type {Profile} */ (element.dataset.profile);
+const button = byId("sign", HTMLButtonElement);
+const problem = byId("problem");
+const secret = profile === "client" ? undefined : byId("secret", HTMLInputElement);
+
+showTicket(profile, {});
+start().catch((thrown) => {
+  say(problem, `${Problem.from(thrown).message}\nNothing can be signed now. Reload the page to try again.`);
+  showInPlaceOfPrice("No price", "");
+});
+
+async function start() {
+  const [provider, { defaults }, noKey] = await Promise.all([providerReply, readForm(profile), whyNoKey()]);
+  const form = new RequestForm(element, defaults);
+  const tickedRoutes = defaults.permissioned_routes ? offerRoutes(defaults.permissioned_routes) : undefined;
+  const price = profile === "client" ? new LivePrice(form, provider) : undefined;
+  if (noKey) {
+    say(byId("no-keygen"), `${noKey} Make the key with “rodit keygen”, and give its public half above.`);
+    byId("own-key", HTMLDetailsElement).open = true;
+  }
+
+  /** @returns {Fields} */
+  const request = () => ({ ...form.values(), ...(tickedRoutes && { permissioned_routes: JSON.stringify(tickedRoutes()) }) });
+
+  function preview() {
+    const fields = request();
+    showTicket(profile, fields, tickedRoutes?.().length);
+    if (price) price.update(fields);
+    else showPrice("0", provider);
+  }
+
+  async function signAndCheckOut() {
+    const fields = request();
+    checkWhatStaysHere(fields, noKey);
+    const key = fields.public_key ? undefined : await newKey();
+    const { order, dropped } = await sign(profile, { ...fields, ...(key && { public_key: key.public_key }) }, secret?.value.trim());
+    price?.stop();
+    const { metadata, terms } = order;
+    showTicket(profile, { ...metadata, owner_id: terms.owner_id }, readRoutes(metadata.permissioned_routes).length);
+    showPrice(terms.fee, provider);
+    setSigned(true);
+    const finished = checkOut({ profile, provider, order, key });
+    say(byId("order-changes"), describeChanges(dropped));
+    await finished;
+    setSigned(false);
+    preview();
+    byId("owner_id").focus();
+  }
+
+  element.addEventListener("input", preview);
+  element.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    if (button.ariaDisabled) return;
+    button.ariaDisabled = "true";
+    form.clearErrors();
+    say(problem, "");
+    await signAndCheckOut().catch((thrown) => {
+      const { status, message, errors } = Problem.from(thrown);
+      say(problem, form.showErrors(status === 401 ? [{ field: "secret", message }] : errors).join("\n"));
+      if (!form.focusError()) problem.focus();
+    });
+    button.ariaDisabled = null;
+  });
+  preview();
+  button.disabled = false;
+}
+
+/**
+ * The faults that the service cannot be asked about, since the request must not or cannot be sent.
+ * @param {Fields} fields
+ * @param {string} noKey
+ */
+function checkWhatStaysHere({ public_key: publicKey = "" }, noKey) {
+  /** @type {[isFault: boolean, field: string, message: string][]} */
+  const checks = [
+    [mayBeSecret(publicKey), "public_key", "This is too long for a public key and may be a secret one, so it was not sent."],
+    [noKey !== "" && !publicKey, "public_key", "Give a public key, since none can be made here."],
+    [secret !== undefined && !/^[ -~]+$/.test(secret.value.trim()), "secret", "Give this signer’s secret. It is plain ASCII."],
+  ];
+  const errors = checks.filter(([isFault]) => isFault).map(([, field, message]) => ({ field, message }));
+  if (errors[0]) throw new Problem({ detail: errors[0].message, errors });
+}
+
+/** @param {boolean} isSigned */
+function setSigned(isSigned) {
+  element.hidden = button.hidden = isSigned;
+  document.body.classList.toggle("signed", isSigned);
+  scrollTo(0, 0);
+}

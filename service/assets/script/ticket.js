@@ -1,0 +1,59 @@
+// The card beside a form: the token as it will be, and its price.
+
+import { byId, say, showFacts } from "./dom.js";
+import * as words from "./words.js";
+
+/** @import { Fields, Profile, Provider } from "./service.js" */
+
+/**
+ * @param {Profile} profile
+ * @param {Fields} fields A request's, or a signed order's.
+ * @param {number} [routes]
+ */
+export function showTicket(profile, fields, routes) {
+  /**
+   * @param {string} name
+   * @param {(text: string) => string} inWords
+   */
+  const told = (name, inWords) => (fields[name] === undefined ? undefined : inWords(fields[name]) || "—");
+  say(byId("ticket-kind"), `${profile} token`);
+  say(byId("ticket-name"), fields.userselected_dn || `New ${profile}`);
+  showFacts(byId("ticket-facts"), [
+    ["Holder", fields.owner_id || "—"],
+    ["Routes", routes?.toLocaleString("en")],
+    ["Quota", told("max_requests", (most) => words.quota(most, fields.maxrq_window ?? ""))],
+    ["Session", told("jwt_duration", words.session)],
+    ["Networks", told("allowed_cidr", words.networks)],
+    ["Starts", told("not_before", words.day)],
+    ["Expires", told("not_after", words.expiry)],
+  ]);
+}
+
+/**
+ * @param {string} fee In yoctoNEAR.
+ * @param {Provider} provider
+ */
+export function isSponsored(fee, provider) {
+  return BigInt(fee) === 0n && provider.portal_mints;
+}
+
+/**
+ * @param {string} fee In yoctoNEAR.
+ * @param {Provider} provider
+ */
+export function showPrice(fee, provider) {
+  const note = isSponsored(fee, provider) ? "The provider also pays for the mint." : "Storage and gas come on top.";
+  showInPlaceOfPrice(BigInt(fee) === 0n ? "Free" : words.near(fee), note);
+  byId("quote").classList.add("priced");
+}
+
+/**
+ * @param {string} text
+ * @param {string} note
+ */
+export function showInPlaceOfPrice(text, note) {
+  say(byId("price"), text);
+  say(byId("price-note"), note);
+  byId("quote").ariaBusy = null;
+  byId("quote").classList.remove("priced");
+}
