@@ -1,0 +1,31 @@
+//! What `tracing` shows.
+
+use std::sync::Mutex;
+
+use crate::api::Api;
+use crate::ledger::Ledger;
+
+#[tokio::test]
+async fn each_decision_is_logged_with_its_token_and_no_secret() {
+    // Global, because a subscriber of one thread can miss an event that another thread meets first.
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let logs = tracing_subscriber::fmt().with_env_filter("rodit_sdk::guard=debug").with_ansi(false);
+    logs.with_writer(Mutex::new(file.reopen().unwrap())).init();
+
+    let ledger = Ledger::new();
+    let (api, client) = (Api::new(&ledger).await, ledger.client());
+    let jwt = api.login(&client).await;
+    api.call(&jwt, "/a?password=hunter2").await;
+    api.call(&jwt, "/c?password=hunter2").await;
+
+    let all = String::from_utf8_lossy(&std::fs::read(file.path()).unwrap()).into_owned();
+    let own: Vec<_> =
+        all.lines().filter(|line| line.contains(&format!("token={}", client.id))).collect();
+    let expected =
+        ["CHALLENGE_REQUIRED", "login accepted", "request admitted", "ROUTE_NOT_GRANTED"];
+    assert!(
+        own.len() == 4 && own.iter().zip(expected).all(|(line, it)| line.contains(it)),
+        "{own:#?}"
+    );
+    assert!(!all.contains("hunter2") && !all.contains(jwt.rsplit('.').next().unwrap()));
+}

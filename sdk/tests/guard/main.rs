@@ -1,0 +1,19 @@
+//! The login and the guard, as a backend and its callers use them.
+
+mod api;
+mod client;
+mod countries;
+mod examples;
+mod flood;
+mod ledger;
+mod limits;
+mod login;
+mod logs;
+mod on_chain;
+mod paths;
+mod provider;
+mod proxies;
+mod redis;
+mod refresh;
+mod sessions;
+mod settings;
