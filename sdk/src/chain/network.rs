@@ -15,7 +15,7 @@ use super::{Endpoint, Error};
 use crate::Amount;
 
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
-/// In characters. It leaves room for the longest refusal.
+/// In bytes. It leaves room for the longest refusal.
 const LONGEST_TEXT: usize = 600;
 
 /// A NEAR network, reached through one or more endpoints. Clones share connections and what is
@@ -125,14 +125,13 @@ impl Network {
         let redact = |text: String, node: &Node| node.endpoint.redact(&text);
         let text = self.0.nodes.iter().fold(text.to_owned(), redact);
         let mut shown = String::new();
-        let mut chars = text.chars();
-        for c in chars.by_ref().take(LONGEST_TEXT) {
+        for c in text.chars() {
             match c {
+                _ if shown.len() >= LONGEST_TEXT => return shown + "…",
                 '"' | '\'' | '\\' => shown.push(c),
                 _ => shown.extend(c.escape_debug()),
             }
         }
-        shown.extend(chars.next().map(|_| '…'));
         shown
     }
 }

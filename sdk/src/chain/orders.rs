@@ -9,7 +9,8 @@ use super::{Account, Contract, Error, Outcome};
 use crate::Amount;
 use crate::crypto::Dalek;
 
-const ORDER_GAS: u64 = 25 * TGAS;
+/// It allows for a refund to an implicit account, which costs more than a small mint itself.
+const ORDER_GAS: u64 = 15 * TGAS;
 /// The contract parses the order, its parent and, in a renewal, the token as it was.
 const GAS_PER_BYTE: u64 = TGAS / 1000;
 /// For paying a fee, and for the callback that settles it.
@@ -93,12 +94,13 @@ impl Contract {
         };
         match sent.await {
             Ok((outcome, _)) => Ok(Submitted::Now(outcome)),
-            Err(error @ (Error::Refused(_) | Error::OutcomeUnknown { .. })) => {
+            Err(error @ (Error::Unavailable(_) | Error::DepositAboveLimit { .. })) => Err(error),
+            // Somebody else may have been first, or a transaction of ours whose reply was lost.
+            Err(error) => {
                 let token = self.leaf(&parsed).await.ok().flatten();
                 let token = token.filter(|token| stems_from(token, order)).ok_or(error)?;
                 Ok(Submitted::Already(Box::new(token)))
             }
-            Err(error) => Err(error),
         }
     }
 

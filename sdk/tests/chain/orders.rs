@@ -1,0 +1,162 @@
+//! Minting and renewing: what they cost, and repeating them.
+
+use near_primitives::action::Action;
+use rodit_sdk::chain::{Account, Error, Submitted, Transfer};
+use rodit_sdk::{Amount, ClientBackend, Code, FeeSchedule, RootConfig, Status};
+use serde_json::json;
+
+use crate::provider::{Provider, client_request, code, create, free_name, id, user, yocto};
+use crate::proxy::{Act, Proxy};
+
+const TGAS: u64 = 10u64.pow(12);
+
+#[tokio::test]
+async fn a_mint_attaches_its_quote_and_reports_what_it_cost() {
+    let (provider, alice) = (Provider::start().await, user().await);
+    let (order, before) = (provider.order(&alice), yocto(&alice).await);
+    let quote = provider.contract.quote(&order).await.unwrap();
+    let minted = provider.contract.mint(&alice, &order).await.unwrap();
+    let outcome = minted.outcome().unwrap();
+    assert_eq!(outcome.deposit, quote);
+    assert_eq!(outcome.cost().as_yocto(), before - yocto(&alice).await);
+    assert!((2..10).contains(&(outcome.gas_burnt / TGAS)), "{outcome:?}");
+    let chain = provider.contract.chain(id(&order)).await.unwrap().unwrap();
+    assert_eq!((chain.status, chain.tokens[0].order()), (Status::Active, order));
+}
+
+#[tokio::test]
+async fn a_deposit_above_the_limit_is_not_sent() {
+    let (provider, alice) = (Provider::start().await, user().await);
+    let (order, before) = (provider.order(&alice), yocto(&alice).await);
+    let quote = provider.contract.quote(&order).await.unwrap();
+    let short = alice.with_max_deposit(Amount::from_yocto(quote.as_yocto() - 1));
+    let result = provider.contract.mint(&short, &order).await;
+    assert!(matches!(result, Err(Error::DepositAboveLimit { deposit, .. }) if deposit == quote));
+    assert_eq!(yocto(&alice).await, before);
+    provider.contract.mint(&alice.with_max_deposit(quote), &order).await.unwrap();
+}
+
+#[tokio::test]
+async fn an_order_is_already_minted_whatever_has_happened_to_its_token() {
+    let (provider, alice, bob, payer) =
+        (Provider::start().await, user().await, user().await, user().await);
+    let (contract, order, before) =
+        (&provider.contract, provider.order(&alice), yocto(&payer).await);
+    let holder = async || match contract.mint(&payer, &order).await.unwrap() {
+        Submitted::Already(token) => token.owner_id,
+        now => panic!("{now:?}"),
+    };
+    contract.mint(&alice, &order).await.unwrap();
+    assert_eq!(holder().await, alice.id());
+    contract.transfer(&alice, &Transfer::new(id(&order), bob.id())).await.unwrap();
+    assert_eq!(holder().await, bob.id());
+
+    let renewal = provider.renewal(id(&order), "2991-01-01").await;
+    assert!(contract.renew(&bob, &renewal).await.unwrap().outcome().is_some());
+    assert!(contract.renew(&payer, &renewal).await.unwrap().outcome().is_none());
+    assert_eq!(holder().await, bob.id());
+    contract.set_paused(&provider.owner, true).await.unwrap();
+    contract.revoke(&bob, id(&order)).await.unwrap();
+    assert_eq!(holder().await, bob.id());
+    assert_eq!(yocto(&payer).await, before);
+}
+
+#[tokio::test]
+async fn an_order_that_would_be_refused_costs_nothing() {
+    let (mut provider, alice, payer) = (Provider::start().await, user().await, user().await);
+    let (token_id, before) = (provider.mint(&alice).await, yocto(&payer).await);
+    let (unminted, renewal) =
+        (provider.order(&alice), provider.renewal(token_id, "2991-01-01").await);
+    let mut altered = unminted.clone();
+    altered.terms.owner_id = payer.id().to_owned();
+    provider.issuer = provider.issuer.backend(ClientBackend::default().token_id(token_id));
+    let (contract, rival) = (&provider.contract, provider.order(&payer));
+
+    assert_eq!(code(contract.mint(&payer, &rival).await), Code::TokenExists);
+    assert_eq!(code(contract.mint(&payer, &renewal).await), Code::TokenExists);
+    assert_eq!(code(contract.mint(&payer, &altered).await), Code::BadSignature);
+    assert_eq!(code(contract.renew(&payer, &unminted).await), Code::TokenNotFound);
+    contract.burn(&alice, token_id).await.unwrap();
+    assert_eq!(code(contract.mint(&payer, &rival).await), Code::TokenExists);
+    contract.revoke(&provider.owner, id(&provider.server)).await.unwrap();
+    assert_eq!(code(contract.mint(&payer, &unminted).await), Code::Revoked);
+    assert_eq!((yocto(&payer).await, provider.held_by(&alice).await), (before, 0));
+}
+
+#[tokio::test]
+async fn an_order_that_somebody_else_mints_first_is_already_minted() {
+    let (provider, alice) = (Provider::start().await, user().await);
+    let order = provider.order(&alice);
+    let rival = (provider.contract.clone(), provider.owner.clone(), order.clone());
+    let race = Act::Pass.after(move || {
+        let (contract, payer, order) = rival.clone();
+        async move { drop(contract.mint(&payer, &order).await.unwrap()) }
+    });
+    let contract = provider.through(Proxy::first(1, "send_tx", race).await.network());
+    assert!(matches!(contract.mint(&alice, &order).await.unwrap(), Submitted::Already(_)));
+}
+
+#[tokio::test]
+async fn a_fee_that_could_not_be_sent_is_owed_and_can_be_claimed() {
+    let (mut provider, alice, treasury) = (Provider::start().await, user().await, free_name());
+    let fee = Amount::from_near(2);
+    provider.issuer = provider.issuer.fees(FeeSchedule::new(&treasury).base(fee));
+    provider.mint(&alice).await;
+    let contract = &provider.contract;
+    assert!(!contract.claim_fees(&alice, &treasury).await.unwrap().1);
+    assert_eq!(contract.fees_owed(&treasury).await.unwrap(), fee);
+    let account = create(&treasury, Amount::ZERO).await;
+    assert!(contract.claim_fees(&alice, &treasury).await.unwrap().1);
+    assert!(yocto(&account).await >= fee.as_yocto());
+    assert_eq!(code(contract.claim_fees(&alice, &treasury).await), Code::NothingOwed);
+}
+
+fn routes(count: usize, padding: usize) -> String {
+    let route = |number| (format!("/{}{number}", "r".repeat(padding)), json!("+0"));
+    let methods: serde_json::Map<_, _> = (0..count).map(route).collect();
+    json!({"entities": {"name": "thing", "methods": methods}}).to_string()
+}
+
+/// Mints and renews a narrow free client and a full paid one. Returns gas attached and burnt.
+async fn gas_under(root: RootConfig, narrow: &str, payer: &Account) -> Vec<(u64, u64)> {
+    let (mut provider, proxy) = (Provider::with(root).await, Proxy::always(Act::Pass).await);
+    let (contract, full) = (provider.through(proxy.network()), client_request(payer.id()));
+    let mut submitted = Vec::new();
+    for request in [full.clone().permissioned_routes(narrow), full] {
+        let order = provider.sign(&request);
+        submitted.push(contract.mint(payer, &order).await.unwrap());
+        let renewal = provider.renewal(id(&order), "2991-01-01").await;
+        submitted.push(contract.renew(payer, &renewal).await.unwrap());
+        let fees = FeeSchedule::new(payer.id()).per_day(Amount::from_yocto(1));
+        provider.issuer = provider.issuer.fees(fees);
+    }
+    let attached = proxy.sent().into_iter().map(|sent| match sent.transaction.actions() {
+        [Action::FunctionCall(call)] => call.gas.as_gas(),
+        other => panic!("{other:?}"),
+    });
+    attached.zip(submitted.iter().map(|it| it.outcome().unwrap().gas_burnt)).collect()
+}
+
+/// A real network also charges for trie nodes, which the local chain does not: hence the margin.
+#[tokio::test]
+async fn the_largest_orders_get_twice_the_gas_that_they_burn() {
+    let ranges: Vec<_> =
+        (0..256).map(|n| format!("{}.{}.0.0/16", 1 + n / 128, n % 128 * 2)).collect();
+    let ranges = ranges.join(",");
+    let many_ranges = RootConfig::default().webhook_cidr(ranges);
+    for (root, count, padding) in [(many_ranges, 2, 0), (RootConfig::default(), 1000, 50)] {
+        let root = root.permissioned_routes(routes(count, padding));
+        for (attached, burnt) in gas_under(root, &routes(1, padding), &user().await).await {
+            assert!(burnt * 2 <= attached, "{count} routes: {burnt} of {attached}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_ordinary_order_gets_modest_gas_that_suffices_for_an_implicit_account() {
+    let payer = create(&"a".repeat(64), Amount::from_near(1)).await;
+    let root = RootConfig::default().permissioned_routes(routes(2, 8));
+    let gas = gas_under(root, &routes(1, 8), &payer).await;
+    let attached: Vec<_> = gas.iter().map(|(attached, _)| attached / TGAS).collect();
+    assert_eq!(attached, [15, 16, 40, 41]);
+}
