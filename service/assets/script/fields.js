@@ -74,6 +74,8 @@ export class RequestForm {
    * @param {FieldError[]} errors
    */
   showErrors(errors) {
+    // A quote and a signer may both refuse the same field.
+    this.clearErrors(errors.flatMap(({ field }) => field ?? []));
     return errors.flatMap(({ field, message }) => {
       const error = field && document.getElementById(`${field}-error`);
       if (!error) return message;
