@@ -1,0 +1,162 @@
+//! The time of one decision of the guard, beside `jsonwebtoken` verifying the same JWT.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::convert::Infallible;
+use std::hint::black_box;
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
+use std::time::{Duration, Instant};
+
+use axum::extract::Request;
+use axum::response::Response;
+use axum::{Router, routing::get};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
+use criterion::Criterion;
+use jsonwebtoken::{Algorithm, DecodingKey, Validation};
+use rodit_bench::provider::{Provider, authorized, guide_routes};
+use rodit_bench::ratio::compare;
+use rodit_sdk::Signer;
+use rodit_sdk::guard::Guard;
+use serde_json::Value;
+use tower::{Layer, Service, ServiceExt, service_fn};
+
+const CLIENTS: usize = 100;
+
+thread_local! {
+    /// Requests go round through the guard, so that making and dropping them is not timed.
+    static QUEUE: RefCell<VecDeque<Request>> = RefCell::default();
+}
+
+fn enqueue(request: Request) -> std::future::Ready<Result<Response, Infallible>> {
+    QUEUE.with_borrow_mut(|queue| queue.push_back(request));
+    std::future::ready(Ok(Response::default()))
+}
+
+/// A guard, and requests from its clients as axum's router hands them over.
+struct Scene {
+    provider: Provider,
+    guard: Guard,
+    jwts: Vec<String>,
+    requests: VecDeque<Request>,
+    forged: u64,
+}
+
+impl Scene {
+    async fn new(routes: &[String]) -> Self {
+        let provider = Provider::with_every_check(routes);
+        let guard = provider.guard().await;
+        let router = routes.iter().fold(Router::new(), |router, route| {
+            router.route(route, get(async |request: Request| enqueue(request).await))
+        });
+        let (app, mut jwts) = (guard.protect(router), Vec::new());
+        let mut log_in = provider.logins(&app);
+        for client in 0..CLIENTS {
+            let (jwt, route) = (log_in().await, &routes[client * 7919 % routes.len()]);
+            let Ok(response) =
+                app.clone().oneshot(authorized(&route.replace("{id}", "42"), &jwt)).await;
+            assert_eq!(response.status(), 200);
+            jwts.push(jwt);
+        }
+        drop(log_in);
+        Self { provider, guard, jwts, requests: QUEUE.take(), forged: 0 }
+    }
+
+    fn known_sessions(&mut self, runs: u64) -> Duration {
+        let mut service = self.guard.layer(service_fn(enqueue));
+        let context = &mut Context::from_waker(Waker::noop());
+        QUEUE.set(std::mem::take(&mut self.requests));
+        let began = Instant::now();
+        for _ in 0..runs {
+            let request = QUEUE.with_borrow_mut(VecDeque::pop_front).expect("a request");
+            let answer = pin!(service.call(request)).poll(context);
+            assert!(matches!(answer, Poll::Ready(Ok(response)) if response.status() == 200));
+        }
+        let time = began.elapsed();
+        self.requests = QUEUE.take();
+        time
+    }
+
+    /// Each request has a JWT that this guard has never seen, as if from another replica.
+    fn first_sights(&mut self, runs: u64) -> Duration {
+        let batches = (0..runs).step_by(CLIENTS).map(|done| (runs - done).min(CLIENTS as u64));
+        let time = |batch| {
+            for client in 0..batch as usize {
+                let bearer =
+                    format!("Bearer {}", self.unseen_jwt(client)).parse().expect("a header");
+                self.requests[client].headers_mut().insert("authorization", bearer);
+            }
+            self.known_sessions(batch)
+        };
+        batches.map(time).sum()
+    }
+
+    fn unseen_jwt(&mut self, client: usize) -> String {
+        let parts: Vec<_> = self.jwts[client].split('.').collect();
+        let payload = BASE64.decode(parts[1]).expect("base64");
+        let mut claims: Value = serde_json::from_slice(&payload).expect("JSON");
+        self.forged += 1;
+        claims["jti"] = format!("{:x>32}", self.forged).into();
+        let input = format!("{}.{}", parts[0], BASE64.encode(claims.to_string()));
+        format!("{input}.{}", self.provider.key.sign_local(input.as_bytes()))
+    }
+
+    fn peer(&self) -> impl Fn(u64) -> Duration + use<> {
+        #[derive(serde::Deserialize)]
+        struct Claims {
+            sub: String,
+        }
+        let key = DecodingKey::from_ed_der(self.provider.key.public_key().as_bytes());
+        let (jwts, validation) = (self.jwts.clone(), Validation::new(Algorithm::EdDSA));
+        move |runs| {
+            let began = Instant::now();
+            for jwt in jwts.iter().cycle().take(runs as usize) {
+                let decoded = jsonwebtoken::decode::<Claims>(jwt, &key, &validation);
+                black_box(decoded.expect("a valid JWT").claims.sub);
+            }
+            began.elapsed()
+        }
+    }
+}
+
+fn main() {
+    let thousand = |route: fn(usize) -> String| (0..1000).map(route).collect::<Vec<_>>();
+    let literals = thousand(|number| format!("/crud/method{number}"));
+    let patterns = thousand(|number| format!("/crud/{{id}}/method{number}"));
+    type Work = fn(&mut Scene, u64) -> Duration;
+    let cases: [(&str, &[String], Work, f64); 4] = [
+        ("first sight of a JWT", &guide_routes(), Scene::first_sights, 1.2),
+        ("known session, 2 routes", &guide_routes(), Scene::known_sessions, 0.02),
+        ("known session, 1,000 routes", &literals, Scene::known_sessions, 0.02),
+        ("known session, 1,000 patterns", &patterns, Scene::known_sessions, 0.02),
+    ];
+
+    let runtime = rodit_bench::runtime();
+    let mut criterion = (Criterion::default().warm_up_time(Duration::from_millis(500)))
+        .measurement_time(Duration::from_secs(2))
+        .configure_from_args();
+    let mut rows = Vec::new();
+    for (name, routes, work, target) in cases {
+        let mut scene = runtime.block_on(Scene::new(routes));
+        let peer = scene.peer();
+        if rows.is_empty() {
+            criterion.bench_function("jsonwebtoken EdDSA", |bencher| bencher.iter_custom(&peer));
+        }
+        let mut subject = |runs| work(&mut scene, runs);
+        criterion.bench_function(name, |bencher| bencher.iter_custom(&mut subject));
+        rows.push((name, compare(subject, peer), target));
+    }
+    criterion.final_summary();
+
+    println!(
+        "| Guard decision | Time | jsonwebtoken | Ratio (quartiles) | Target |\n|---|---|---|---|---|"
+    );
+    for (name, found, target) in rows {
+        let (subject, peer, [low, ratio, high]) =
+            (found.subject * 1e6, found.peer * 1e6, found.ratio);
+        println!(
+            "| {name} | {subject:.2} µs | {peer:.1} µs | {ratio:.3} ({low:.3} to {high:.3}) | ≤ {target} |"
+        );
+    }
+}

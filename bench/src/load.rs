@@ -1,0 +1,60 @@
+//! An HTTP load on loopback, from a caller that costs less than the server does.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{SocketAddr, TcpStream};
+use std::time::{Duration, Instant};
+
+use axum::Router;
+
+const CONNECTIONS: u64 = 32;
+
+/// Serves `app` on one thread of its own until the process ends.
+pub fn serve(app: Router) -> SocketAddr {
+    let runtime = crate::runtime();
+    let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).expect("a port");
+    let address = listener.local_addr().expect("a bound socket");
+    let service = app.into_make_service_with_connect_info::<SocketAddr>();
+    std::thread::spawn(move || runtime.block_on(axum::serve(listener, service).into_future()));
+    address
+}
+
+/// 32 kept-alive connections, each with one request in flight.
+pub struct Load {
+    connections: Vec<BufReader<TcpStream>>,
+    requests: Vec<String>,
+}
+
+impl Load {
+    /// A load that sends each of `requests`, which are whole HTTP/1.1 messages, in turn.
+    pub fn new(server: SocketAddr, requests: Vec<String>) -> Self {
+        let connect = |_| BufReader::new(TcpStream::connect(server).expect("a listening server"));
+        Self { connections: (0..CONNECTIONS).map(connect).collect(), requests }
+    }
+
+    /// The time that `count` requests take. It panics at any status but 200.
+    pub fn time(&mut self, count: u64) -> Duration {
+        let (mut requests, mut buffer) = (self.requests.iter().cycle(), Vec::new());
+        let began = Instant::now();
+        for turn in 0..count + CONNECTIONS {
+            let connection = &mut self.connections[(turn % CONNECTIONS) as usize];
+            if turn >= CONNECTIONS {
+                read_response(connection, &mut buffer).expect("a response");
+            }
+            if turn < count {
+                let request = requests.next().expect("at least one request");
+                connection.get_mut().write_all(request.as_bytes()).expect("an open connection");
+            }
+        }
+        began.elapsed()
+    }
+}
+
+fn read_response(from: &mut BufReader<TcpStream>, buffer: &mut Vec<u8>) -> std::io::Result<()> {
+    buffer.clear();
+    while !buffer.ends_with(b"\r\n\r\n") && from.read_until(b'\n', buffer)? > 0 {}
+    let head = str::from_utf8(buffer).expect("an ASCII head");
+    assert!(head.starts_with("HTTP/1.1 200"), "{head}");
+    let length = head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+    buffer.resize(length.expect("a content-length"), 0);
+    from.read_exact(buffer)
+}

@@ -1,0 +1,158 @@
+//! A provider whose every id is a client like the guide's example, so that it holds none in memory.
+
+use std::error::Error;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::{Body, to_bytes};
+use axum::extract::{ConnectInfo, Request};
+use rodit_sdk::guard::{ChainSource, Guard, Proxies};
+use rodit_sdk::{
+    ChainToken, ClientBackend, ClientIssuer, ClientRequest, LocalKey, ParentToken, Profile,
+    RootConfig, RootIssuer, RootRequest, ServerIssuer, ServerRequest, Signer, Status, TokenChain,
+    TokenId, TokenMetadata, unix_now,
+};
+use serde_json::{Value, json};
+use tower::ServiceExt;
+
+const CONTRACT: &str = "20251001-rodit-org.testnet";
+
+/// What the proxy on loopback says of a caller within the guide's `allowed_cidr`.
+pub const PROXY_HEADERS: [(&str, &str); 2] =
+    [("x-forwarded-for", "203.0.113.7"), ("x-country", "ES")];
+
+/// A root, a server and the pattern of its clients.
+#[derive(Clone)]
+pub struct Provider {
+    /// The key of all three, which makes no difference to the work.
+    pub key: LocalKey,
+    /// Leaf first.
+    tokens: Arc<[ChainToken; 3]>,
+}
+
+impl Provider {
+    /// The guide's client with `routes`, each under `grant`, and then changed by `edit`.
+    pub fn new(routes: &[String], grant: &str, edit: impl FnOnce(&mut TokenMetadata)) -> Self {
+        let methods: Value = routes.iter().map(|route| (route.clone(), grant)).collect();
+        let routes = json!({"entities": {"name": "thing", "methods": methods}}).to_string();
+        let key = LocalKey::from_seed(&[7; 32]);
+        let mut tokens = issue(&routes, &key).expect("the guide's examples are valid");
+        edit(&mut tokens[0].metadata);
+        Self { key, tokens: Arc::new(tokens) }
+    }
+
+    /// A client for which no check is skipped: its country is restricted and its routes have a rate.
+    /// No benchmark reaches its limits.
+    pub fn with_every_check(routes: &[String]) -> Self {
+        Self::new(routes, "+1000000000", |client| {
+            client.max_requests = "1000000000000".to_owned();
+            client.not_after = "2999-12-31".to_owned();
+            client.allowed_iso3166list = r#"{"allow":["ES","FR"]}"#.to_owned();
+        })
+    }
+
+    /// A guard behind a proxy on loopback, which reads no token twice while a benchmark runs.
+    pub async fn guard(&self) -> Guard {
+        Guard::builder(self.clone(), self.tokens[1].token_id, self.key.clone())
+            .proxies(Proxies::new("127.0.0.1/32".parse().expect("a CIDR")))
+            .country_header("x-country")
+            .refresh(Duration::from_secs(3600))
+            .build()
+            .await
+            .expect("a live server")
+    }
+
+    /// The JWTs of new clients, each from a real login at `app`.
+    pub fn logins(&self, app: &Router) -> impl AsyncFnMut() -> String {
+        static LOGINS: AtomicU64 = AtomicU64::new(1);
+        let (server_id, mut challenge) = (self.tokens[1].token_id, String::new());
+        async move || loop {
+            let number = LOGINS.fetch_add(1, Ordering::Relaxed);
+            let (id, time) = (TokenId::from_bytes(u128::from(number).to_be_bytes()), unix_now());
+            let message = format!(
+                "rodit-login-v1:{CONTRACT}\n{server_id}\n{id}\n\n{time}\n{number:032}\n{challenge}"
+            );
+            let login = json!({
+                "contract": CONTRACT, "server_id": server_id, "token_id": id, "origin": "",
+                "time": time, "nonce": format!("{number:032}"), "challenge": challenge,
+                "signature": self.key.sign_local(message.as_bytes()),
+            });
+            let request = proxied(Request::post("/api/login"), login.to_string().into());
+            let Ok(response) = app.clone().oneshot(request).await;
+            let body = to_bytes(response.into_body(), 4096).await.expect("a short reply");
+            let reply: Value = serde_json::from_slice(&body).expect("JSON");
+            match (reply["jwt"].as_str(), reply["challenge"].as_str()) {
+                (Some(jwt), _) => return jwt.to_owned(),
+                (_, Some(asked)) => challenge = asked.to_owned(),
+                _ => panic!("{reply}"),
+            }
+        }
+    }
+}
+
+/// A `GET` with `jwt`, as it arrives from the proxy.
+pub fn authorized(path: &str, jwt: &str) -> Request {
+    proxied(Request::get(path).header("authorization", format!("Bearer {jwt}")), Body::empty())
+}
+
+fn proxied(request: axum::http::request::Builder, body: Body) -> Request {
+    let request = PROXY_HEADERS.iter().fold(request, |it, (name, value)| it.header(*name, *value));
+    let proxy = ConnectInfo(SocketAddr::from(([127, 0, 0, 1], 1)));
+    request.extension(proxy).body(body).expect("a valid request")
+}
+
+fn issue(routes: &str, key: &LocalKey) -> Result<[ChainToken; 3], Box<dyn Error>> {
+    // The longest account id that there is.
+    let (owner, public) = ("f".repeat(64), key.public_key());
+    let request = RootRequest::new(&owner)
+        .public_key(public)
+        .openapijson_url("https://api.public.example/api-docs")
+        .subjectuniqueidentifier_url("https://root.internal.example/subject");
+    let issuer =
+        RootIssuer::new(CONTRACT, public).config(RootConfig::default().permissioned_routes(routes));
+    let root = issuer.draft(&request)?.sign_local(key)?;
+
+    let request = ServerRequest::new(&owner)
+        .public_key(public)
+        .permissioned_routes(routes)
+        .subjectuniqueidentifier_url("https://server.internal.example/subject");
+    let server =
+        ServerIssuer::new(ParentToken::from_order(&root)?)?.draft(&request)?.sign_local(key)?;
+
+    let backend = ClientBackend::default()
+        .webhook_cidr("203.0.113.0/24")
+        .allowed_cidr("203.0.113.0/24")
+        .subjectuniqueidentifier_url("https://subjects.example/clients/123");
+    let request = ClientRequest::new(&owner)
+        .public_key(public)
+        .max_requests(100_000)
+        .maxrq_window(86_400)
+        .userselected_dn("example-client");
+    let issuer = ClientIssuer::new(ParentToken::from_order(&server)?)?.backend(backend);
+    Ok([
+        ChainToken::minted(issuer.draft(&request)?.sign_local(key)?, Profile::Client)?,
+        ChainToken::minted(server, Profile::Server)?,
+        ChainToken::minted(root, Profile::Root)?,
+    ])
+}
+
+impl ChainSource for Provider {
+    fn contract(&self) -> &str {
+        CONTRACT
+    }
+
+    async fn read(&self, id: TokenId) -> Result<Option<TokenChain>, Box<dyn Error + Send + Sync>> {
+        let leaf = self.tokens.iter().position(|token| token.token_id == id).unwrap_or(0);
+        let mut tokens = self.tokens[leaf..].to_vec();
+        tokens[0].token_id = id;
+        Ok(Some(TokenChain::new(Status::Active, tokens)))
+    }
+}
+
+/// The two routes of the guide's examples.
+pub fn guide_routes() -> Vec<String> {
+    vec!["/crud/onemethod".to_owned(), "/crud/anothermethod".to_owned()]
+}
