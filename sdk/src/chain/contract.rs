@@ -106,7 +106,9 @@ impl Contract {
         approval_id: Option<u64>,
     ) -> Result<bool, Error> {
         let account = account_argument("account_id", account_id)?;
-        let args = json!({"token_id": token_id, "approved_account_id": account, "approval_id": approval_id});
+        let args = json!({
+            "token_id": token_id, "approved_account_id": account, "approval_id": approval_id,
+        });
         self.view("nft_is_approved", args).await
     }
 

@@ -122,7 +122,9 @@ impl Network {
                 sleep(POLL).await;
             }
             // Under any other `wait_until`, a node waits for an unknown hash until it times out.
-            let params = json!({"tx_hash": tx.hash, "sender_account_id": tx.signer_id, "wait_until": "NONE"});
+            let params = json!({
+                "tx_hash": tx.hash, "sender_account_id": tx.signer_id, "wait_until": "NONE",
+            });
             let read = |answer: Answer<'_>| match answer {
                 Ok(result) => Ok(Execution::read(result, &tx.hash)?
                     .map_or(Sighting::Unsettled, |it| Sighting::Final(Box::new(it)))),
@@ -137,8 +139,8 @@ impl Network {
         Sighting::Absent
     }
 
-    /// Makes later reads refuse a node that has yet to see `execution`. If the block's height cannot
-    /// be had the transaction has succeeded all the same, so that is no error.
+    /// Makes later reads refuse a node that has yet to see `execution`. If the block's height
+    /// cannot be had the transaction has succeeded all the same, so that is no error.
     pub(super) async fn remember(&self, execution: &Execution) {
         #[derive(Deserialize)]
         struct Block {

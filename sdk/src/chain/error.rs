@@ -5,7 +5,7 @@ use rodit_core::{Refusals, check_account};
 use crate::{Amount, SignerError};
 
 /// Why a call to the chain gave no result. Only after [`Error::OutcomeUnknown`] may a transaction
-/// still land. No message holds an API key, and text from a node has its control characters escaped.
+/// still land. No message holds an API key, and a node's control characters are escaped.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

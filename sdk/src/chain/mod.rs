@@ -1,7 +1,7 @@
 //! Typed calls to the contract over NEAR's JSON-RPC. They need a tokio runtime.
 //!
 //! A [`Network`] holds the endpoints, a [`Contract`] has a method for each of the contract's, and
-//! an [`Account`] signs and pays. A read sees the latest block, and a write returns once it is final.
+//! an [`Account`] signs and pays. A read sees the latest block; a write returns once final.
 //!
 //! ```no_run
 //! use rodit_sdk::chain::{Account, Contract, Network};

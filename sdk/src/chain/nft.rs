@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use rodit_core::{TokenId, TokenMetadata};
 use serde::{Deserialize, Serialize};
 
-/// A token as a wallet sees it. For its status and key, see [`Contract::chain`](super::Contract::chain).
+/// A token as a wallet sees it. For its status and key, see
+/// [`Contract::chain`](super::Contract::chain).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Nft {

@@ -21,7 +21,7 @@ pub(super) const FEE_GAS: u64 = 25 * TGAS;
 pub enum Submitted {
     /// By this transaction.
     Now(Outcome),
-    /// By another: an earlier call's, somebody else's, or one of this call's whose outcome was lost.
+    /// By another: an earlier call's, somebody else's, or this call's own whose outcome was lost.
     /// This is the token as it stands, which may have been renewed, transferred or revoked since.
     Already(Box<ChainToken>),
 }
