@@ -1,0 +1,11 @@
+//! The HTTP interface: a module for each role, and the routes that need no key.
+
+pub(crate) mod openapi;
+mod parent;
+pub(crate) mod provider;
+mod replies;
+mod schemas;
+pub(crate) mod signclient;
+pub(crate) mod signportal;
+pub(crate) mod signroot;
+pub(crate) mod signserver;

@@ -1,0 +1,53 @@
+//! The OpenAPI document, generated from the handlers.
+
+use axum::Router;
+use axum::body::Bytes;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
+use utoipa::OpenApi;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{Content, Ref, ResponseBuilder};
+
+use super::{provider, schemas, signclient, signportal, signroot, signserver};
+use crate::role::Role;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "RODiT signing service"),
+    paths(
+        signroot::signroot,
+        signroot::root_form,
+        signserver::signserver,
+        signserver::server_form,
+        signclient::signclient,
+        signclient::quote,
+        signclient::client_form,
+        signportal::signportal,
+        provider::provider,
+        provider::deposit,
+        provider::token,
+        provider::healthz,
+    ),
+    components(schemas(schemas::Problem))
+)]
+struct Api;
+
+/// Serves the document for `roles`. An operation's tag is the role that it belongs to.
+pub(crate) fn router(roles: &[Role]) -> Router {
+    let mut api = Api::openapi();
+    let is_off = |tag: &String| tag.parse().is_ok_and(|role: Role| !roles.contains(&role));
+    let problem = Content::new(Some(Ref::from_schema_name("Problem")));
+    let refusal = ResponseBuilder::new().description("A refusal");
+    let refusal = refusal.content("application/problem+json", problem).build();
+    api.paths.paths.retain(|_, item| {
+        item.get.iter_mut().chain(&mut item.post).all(|operation| {
+            operation.responses.responses.insert("default".to_owned(), refusal.clone().into());
+            !operation.tags.iter().flatten().any(is_off)
+        })
+    });
+    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    api.components.get_or_insert_default().add_security_scheme("operator", bearer);
+    let json = Bytes::from(api.to_json().expect("the document has only string keys"));
+    let document = move || async move { ([(CONTENT_TYPE, "application/json")], json) };
+    Router::new().route("/api-docs", get(document))
+}

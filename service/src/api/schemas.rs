@@ -1,0 +1,110 @@
+//! OpenAPI schemas for the SDK's types. Where the SDK lists a type's fields, its list is used.
+
+#![expect(dead_code, reason = "these types describe others, and are never built")]
+
+use rodit_sdk::{self as sdk, Field, TokenMetadata};
+use utoipa::openapi::RefOr;
+use utoipa::openapi::schema::{AdditionalProperties, ObjectBuilder, Schema, Type};
+use utoipa::{PartialSchema, ToSchema};
+
+const LOOSE: &str = "A field that is left out takes its default. Numbers, nested JSON and words \
+    such as `never` are accepted too, and become the stored form before signing.";
+const SIGNED: &str = "Every value is signed, and must be sent exactly as it was received.";
+
+/// Defines a type whose schema is an object of strings.
+macro_rules! strings {
+    ($($name:ident($description:expr, $fields:expr, $required:expr);)*) => {$(
+        pub(super) struct $name;
+
+        impl ToSchema for $name {}
+
+        impl PartialSchema for $name {
+            fn schema() -> RefOr<Schema> {
+                object($description, $fields, $required)
+            }
+        }
+    )*};
+}
+
+strings! {
+    RootRequest(
+        LOOSE,
+        sdk::RootRequest::FIELDS,
+        &[Field::OwnerId, Field::OpenapijsonUrl, Field::SubjectuniqueidentifierUrl]
+    );
+    ServerRequest(
+        LOOSE,
+        sdk::ServerRequest::FIELDS,
+        &[Field::OwnerId, Field::SubjectuniqueidentifierUrl]
+    );
+    ClientRequest(LOOSE, sdk::ClientRequest::FIELDS, &[Field::OwnerId, Field::MaxRequests]);
+    QuoteRequest(LOOSE, sdk::ClientRequest::FIELDS, &[Field::MaxRequests]);
+    Metadata(SIGNED, &metadata_fields(), &metadata_fields());
+    Terms(SIGNED, &terms_fields(), &terms_fields());
+}
+
+fn metadata_fields() -> [Field; 15] {
+    TokenMetadata::default().fields().map(|(field, _)| field)
+}
+
+fn terms_fields() -> [Field; 7] {
+    sdk::Terms::default().fields().map(|(field, _)| field)
+}
+
+fn object(description: &str, fields: &[Field], required: &[Field]) -> RefOr<Schema> {
+    let closed = Some(AdditionalProperties::FreeForm(false));
+    let object = ObjectBuilder::new().description(Some(description)).additional_properties(closed);
+    let text = || ObjectBuilder::new().schema_type(Type::String);
+    let object =
+        fields.iter().fold(object, |object, field| object.property(field.as_str(), text()));
+    required.iter().fold(object, |object, field| object.required(field.as_str())).into()
+}
+
+/// A token and the terms of its issue, under one signature. It is the argument of `nft_mint`.
+#[derive(ToSchema)]
+pub(super) struct Order {
+    token_id: String,
+    metadata: Metadata,
+    terms: Terms,
+}
+
+/// A token and its ancestors.
+#[derive(ToSchema)]
+pub(super) struct Chain {
+    /// `active`, `not_yet_valid`, `expired` or `revoked`, ancestors included.
+    status: String,
+    tokens: Vec<Token>,
+}
+
+/// A minted token as it stands now.
+#[derive(ToSchema)]
+struct Token {
+    token_id: String,
+    owner_id: String,
+    /// `root`, `server` or `client`.
+    profile: String,
+    public_key: Option<String>,
+    revoked: bool,
+    metadata: Metadata,
+    terms: Terms,
+}
+
+/// A refusal (RFC 9457).
+#[derive(ToSchema)]
+pub(super) struct Problem {
+    title: String,
+    status: u16,
+    /// Stable, for programs.
+    code: String,
+    /// For people. Its wording may change.
+    detail: String,
+    errors: Option<Vec<FieldError>>,
+}
+
+/// One failed check.
+#[derive(ToSchema)]
+struct FieldError {
+    field: Option<String>,
+    code: String,
+    message: String,
+}

@@ -1,0 +1,200 @@
+//! Signportal: mints this provider's free orders at the provider's cost.
+
+use std::sync::Arc;
+
+use axum::extract::{Request, State};
+use axum::routing::post;
+use axum::{Json, Router};
+use rodit_sdk::chain::{Account, Contract, Error, Submitted};
+use rodit_sdk::guard::Problem;
+use rodit_sdk::{Amount, Code, MintOrder, ParentToken, PublicKey, TokenId};
+use serde::Serialize;
+use tokio::sync::Mutex;
+use utoipa::ToSchema;
+
+use super::replies::Reply;
+use super::schemas;
+use crate::budget::{Budget, Hold};
+use crate::door::Door;
+use crate::problem::{self, refused};
+use crate::{Config, ConfigError, TokenSource};
+
+/// Held for a mint's gas until its cost is known: all that a call can burn, 300 Tgas, at the
+/// protocol's lowest price. An ordinary mint burns a small part of that.
+const GAS: Amount = Amount::from_millinear(30);
+
+pub(crate) struct Signportal {
+    door: Arc<Door>,
+    contract: Contract,
+    payer: Account,
+    budget: Budget,
+    /// The provider's root and server.
+    parents: Vec<TokenId>,
+    /// Signroot's key, if it runs here. The contract's other root keys may be other providers'.
+    authority: Option<PublicKey>,
+    /// A mint holds the lane of its id's last byte, which is random. So a repeat waits for the first
+    /// try, and the mints under way are bounded.
+    lanes: [Arc<Mutex<()>>; 256],
+}
+
+impl Signportal {
+    pub(crate) fn start(
+        config: &Config,
+        contract: Contract,
+        door: Arc<Door>,
+        authority: Option<PublicKey>,
+    ) -> Result<Self, ConfigError> {
+        // A public host need not have the root's order.
+        let is_here = |token: &&_| !matches!(token, TokenSource::Order(path) if !path.exists());
+        let tokens = [config.root_token(), config.server_token()].into_iter().filter(is_here);
+        let parents = tokens.map(TokenSource::id).collect::<Result<Vec<_>, _>>()?;
+        if parents.is_empty() && authority.is_none() {
+            let cause = "it needs the provider's root or server; issue one, or name it in [tokens]";
+            return Err(ConfigError::at("signportal", cause));
+        }
+        let (payer, budget) = (config.payer()?, config.serving().budget);
+        if payer.id() == contract.id() {
+            tracing::warn!(
+                "Signportal pays from the contract's own account, whose key can replace the \
+                 contract; on a public host, set `account` to another"
+            );
+        }
+        tracing::info!(payer = payer.id(), %budget, "Signportal's budget starts afresh at each start");
+        let (budget, lanes) = (Budget::new(budget), std::array::from_fn(|_| Arc::default()));
+        Ok(Self { door, contract, payer, budget, parents, authority, lanes })
+    }
+
+    pub(crate) fn router(self: Arc<Self>) -> Router {
+        Router::new().route("/api/signportal", post(signportal)).with_state(self)
+    }
+
+    pub(crate) fn has_budget(&self) -> bool {
+        self.budget.left() > GAS
+    }
+
+    /// Waits for the mints under way, whose callers may have gone.
+    pub(crate) async fn drain(&self) {
+        for lane in &self.lanes {
+            drop(lane.lock().await);
+        }
+    }
+
+    /// The checks that need no chain. The contract's quote then shows that the key which signed is
+    /// the parent's own.
+    fn vet(&self, order: &MintOrder) -> Result<TokenId, Problem> {
+        ParentToken::from_order(order).map_err(refused)?;
+        let parsed = order.parse().map_err(refused)?;
+        let is_ours = match parsed.parent_id {
+            Some(parent) => self.parents.contains(&parent),
+            None => self.authority == Some(parsed.issuer_key),
+        };
+        if !is_ours {
+            return Err(foreign());
+        }
+        if let Some(fee) = parsed.fee {
+            let fee = Amount::from_yocto(fee.amount);
+            let detail = format!("the order has a fee of {fee}, so its buyer must submit it");
+            return Err(problem::FEE_NOT_PAID.because(detail));
+        }
+        Ok(parsed.token_id)
+    }
+
+    async fn mint(self: Arc<Self>, id: TokenId, order: MintOrder) -> Result<Submitted, Problem> {
+        let lane = self.lanes[usize::from(id.to_bytes()[15])].clone().lock_owned().await;
+        // With no deposit allowed this sends nothing: it finds an earlier mint, a refusal or the price.
+        let penniless = self.payer.with_max_deposit(Amount::ZERO);
+        let deposit = match self.contract.mint(&penniless, &order).await {
+            Err(Error::DepositAboveLimit { deposit, .. }) => deposit,
+            Err(Error::Refused(why)) if why.iter().any(|it| it.code() == Code::WrongIssuer) => {
+                return Err(foreign());
+            }
+            settled => return settled.map_err(problem::of_read),
+        };
+        let hold = self.budget.hold([deposit, GAS]).ok_or_else(|| {
+            let detail =
+                "this provider has no budget left for the mint, so submit the order yourself";
+            problem::BUDGET_EXHAUSTED.because(detail)
+        })?;
+        // A task of its own, so that the books are kept even if the caller hangs up.
+        let spending = tokio::spawn(async move {
+            let _lane = lane;
+            self.spend(hold, deposit, &order).await
+        });
+        spending.await.unwrap_or_else(|_| Err(unknown()))
+    }
+
+    async fn spend(
+        &self,
+        hold: Hold,
+        deposit: Amount,
+        order: &MintOrder,
+    ) -> Result<Submitted, Problem> {
+        let result = self.contract.mint(&self.payer.with_max_deposit(deposit), order).await;
+        if let Some(spent) = cost(&result) {
+            self.budget.settle(hold, spent);
+        }
+        let (token, left) = (&order.token_id, self.budget.left());
+        match &result {
+            Ok(_) => tracing::info!(%token, %left, "minted"),
+            Err(error) => tracing::error!(%token, %left, %error, "a mint did not complete"),
+        }
+        result.map_err(|error| match error {
+            Error::Refused(refusals) => refused(refusals),
+            Error::Unavailable(_) => problem::chain_unavailable(),
+            Error::OutcomeUnknown { .. } => unknown(),
+            _ => problem::MINT_FAILED.because("the mint failed; try again, or submit it yourself"),
+        })
+    }
+}
+
+/// The most that a mint can have cost, if that is known.
+fn cost(result: &Result<Submitted, Error>) -> Option<Amount> {
+    match result {
+        Ok(Submitted::Now(outcome)) => Some(outcome.cost()),
+        // A failed call returns its deposit.
+        Err(Error::Refused(_) | Error::Failed { .. }) => Some(GAS),
+        Err(
+            Error::Unavailable(_)
+            | Error::Rejected(_)
+            | Error::NoAccount(_)
+            | Error::InsufficientBalance { .. }
+            | Error::DepositAboveLimit { .. },
+        ) => Some(Amount::ZERO),
+        // A token that turned up may be of this very transaction.
+        Ok(Submitted::Already(_)) | Err(_) => None,
+    }
+}
+
+fn foreign() -> Problem {
+    problem::FOREIGN_ORDER.because("the order is not signed by a present key of this provider")
+}
+
+fn unknown() -> Problem {
+    problem::OUTCOME_UNKNOWN.because("the mint may yet take effect; send the same order again")
+}
+
+/// A token that is on the chain.
+#[derive(Serialize, ToSchema)]
+struct Minted {
+    token_id: String,
+    /// The transaction's hash, or null if the order had been minted before.
+    transaction: Option<String>,
+}
+
+/// Mints a free order that this provider signed, and pays its storage and gas.
+///
+/// It is safe to send the same order again.
+#[utoipa::path(
+    post, path = "/api/signportal", tag = "signportal",
+    request_body = schemas::Order,
+    responses((status = OK, description = "The token exists", body = Minted)),
+)]
+async fn signportal(State(role): State<Arc<Signportal>>, request: Request) -> Reply<Minted> {
+    role.door.admit_order(&request)?;
+    let order = role.door.order(request).await?;
+    let id = role.vet(&order)?;
+    let minted = tokio::time::timeout(role.door.timeout, role.mint(id, order)).await;
+    let submitted = minted.unwrap_or_else(|_| Err(unknown()))?;
+    let transaction = submitted.outcome().map(|outcome| outcome.hash.clone());
+    Ok(Json(Minted { token_id: id.to_string(), transaction }))
+}

@@ -1,0 +1,110 @@
+//! Signroot: signs a root with one of the contract's root keys.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use axum::extract::{Request, State};
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use rodit_sdk::chain::Contract;
+use rodit_sdk::guard::Problem;
+use rodit_sdk::{LocalKey, PublicKey, Refusals, RootIssuer, RootRequest, Signer};
+use tokio::sync::Mutex;
+
+use super::replies::{ANYBODY, Form, Reply, Signed};
+use super::schemas;
+use crate::door::{Door, Secret};
+use crate::problem::{self, refused};
+use crate::{Config, ConfigError, Key};
+
+pub(crate) struct Signroot {
+    door: Arc<Door>,
+    secret: Secret,
+    key: LocalKey,
+    issuer: RootIssuer,
+    url: String,
+    contract: Contract,
+    refresh: Duration,
+    /// When the contract was last asked for its root keys, and whether this was among them.
+    standing: Mutex<Option<(Instant, bool)>>,
+}
+
+impl Signroot {
+    pub(crate) async fn start(
+        config: &Config,
+        contract: Contract,
+        door: Arc<Door>,
+        secret: Secret,
+    ) -> Result<Self, ConfigError> {
+        let key = config.key(Key::Authority)?;
+        let (issuer, url) = (config.root_issuer(key.public_key())?, config.url());
+        let (refresh, standing) = (config.serving().refresh.0.0, Mutex::default());
+        let role = Self { door, secret, key, issuer, url, contract, refresh, standing };
+        role.form().map_err(|why| ConfigError::at("root.config", why))?;
+        role.check_standing().await.map_err(|why| ConfigError::at("signroot", why))?;
+        Ok(role)
+    }
+
+    pub(crate) fn public_key(&self) -> PublicKey {
+        self.key.public_key()
+    }
+
+    pub(crate) fn router(self) -> Router {
+        let routes = Router::new().route("/api/signroot", post(signroot));
+        routes.route("/api/forms/root", get(root_form)).with_state(Arc::new(self))
+    }
+
+    fn form(&self) -> Result<Form, Refusals> {
+        let request = RootRequest::new(ANYBODY)
+            .openapijson_url(format!("{}/api-docs", self.url))
+            .subjectuniqueidentifier_url(&self.url);
+        Ok(Form::new(&self.issuer.draft(&request)?, RootRequest::FIELDS))
+    }
+
+    /// Refuses once the key is no root key. Those who wait for the lock share one read.
+    async fn check_standing(&self) -> Result<(), Problem> {
+        let key = self.public_key();
+        let mut standing = self.standing.lock().await;
+        let is_root_key = match standing.filter(|(asked, _)| asked.elapsed() < self.refresh) {
+            Some((_, known)) => known,
+            None => {
+                let asked = Instant::now();
+                let info = self.contract.info().await.map_err(problem::of_read)?;
+                let found = info.root_keys.contains(&key);
+                if !found {
+                    tracing::error!(%key, "Signroot can no longer sign: this is not a root key");
+                }
+                standing.insert((asked, found)).1
+            }
+        };
+        is_root_key.then_some(()).ok_or_else(|| {
+            let cause = format!("{key} is not a root key of {}", self.contract.id());
+            problem::SIGNER_INACTIVE.because(format!("this service can no longer sign: {cause}"))
+        })
+    }
+}
+
+/// Signs a root.
+#[utoipa::path(
+    post, path = "/api/signroot", tag = "signroot", security(("operator" = [])),
+    request_body = schemas::RootRequest,
+    responses((status = OK, description = "The order", body = Signed)),
+)]
+async fn signroot(State(role): State<Arc<Signroot>>, request: Request) -> Reply<Signed> {
+    role.secret.check(&request)?;
+    let caller = role.door.caller(&request)?;
+    let asked = RootRequest::from_json(&role.door.json(request).await?).map_err(refused)?;
+    role.check_standing().await?;
+    Signed::new(role.issuer.draft(&asked).map_err(refused)?, &role.key, caller).map(Json)
+}
+
+/// The defaults of a root's request.
+#[utoipa::path(
+    get, path = "/api/forms/root", tag = "signroot",
+    responses((status = OK, description = "The defaults", body = Form)),
+)]
+async fn root_form(State(role): State<Arc<Signroot>>, request: Request) -> Reply<Form> {
+    role.door.admit_read(&request)?;
+    role.check_standing().await?;
+    role.form().map(Json).map_err(refused)
+}

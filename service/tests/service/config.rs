@@ -1,0 +1,164 @@
+//! Reading `rodit.toml`.
+
+use rodit_sdk::chain::neardev;
+use rodit_service::{Config, ConfigError, Key, TokenSource};
+use tempfile::TempDir;
+
+use crate::provider::{Provider, key};
+
+pub(crate) fn read_in(folder: &TempDir, bytes: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
+    let path = folder.path().join("rodit.toml");
+    std::fs::write(&path, bytes).unwrap();
+    Config::read(path)
+}
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
+    read_in(&TempDir::new().unwrap(), bytes)
+}
+
+fn refusal(settings: &str) -> String {
+    read(format!("version = 1\n{settings}")).unwrap_err().to_string()
+}
+
+/// Prose follows `# `, and an example follows `#` at once.
+fn switched_on(template: &str) -> String {
+    let example = |line| str::strip_prefix(line, '#').filter(|rest| !rest.starts_with(' '));
+    template.lines().map(|line| example(line).unwrap_or(line)).collect::<Vec<_>>().join("\n")
+}
+
+#[test]
+fn the_template_gives_the_defaults_with_which_each_step_finds_the_last_ones_files() {
+    let folder = TempDir::new().unwrap();
+    let config = read_in(&folder, Config::template("testnet", None, None).unwrap()).unwrap();
+    let path = |name| folder.path().join(name);
+    assert_eq!(config.url(), "http://127.0.0.1:8080");
+    assert!(config.contract_id().unwrap_err().to_string().contains("rodit deploy"));
+    neardev::record(path("neardev"), "dev-1.testnet").unwrap();
+    assert_eq!(config.account_id().unwrap(), "dev-1.testnet");
+    assert_eq!(config.key_path(Key::Account).unwrap(), Some(path("keys/dev-1.testnet.json")));
+    assert_eq!(config.key_path(Key::Authority).unwrap(), Some(path("keys/authority.json")));
+    assert_eq!(*config.server_token(), TokenSource::Order(path("orders/server.json")));
+    assert!(config.key(Key::Root).unwrap_err().to_string().contains("rodit issue root"));
+}
+
+#[test]
+fn the_template_takes_the_values_given_and_no_markup() {
+    let text = Config::template("http://127.0.0.1:3030/'\"", Some("c.near"), Some("a.near"));
+    let config = read(text.unwrap()).unwrap();
+    assert_eq!(config.network_name(), "custom");
+    assert_eq!([config.contract_id().unwrap(), config.account_id().unwrap()], ["c.near", "a.near"]);
+    assert!(Config::template("testnet", Some("c.near\"\naccount = \"x"), None).is_err());
+    assert!(Config::template("tesnet", None, None).is_err());
+}
+
+#[tokio::test]
+async fn every_example_in_the_template_loads_and_can_be_signed() {
+    let text = switched_on(&Config::template("testnet", None, None).unwrap());
+    let config = read(&text).unwrap();
+    assert_eq!(config.url(), "https://sign.example.com");
+    assert_eq!(config.key_path(Key::Root).unwrap(), None);
+    let tables = &text[text.find("[root.config]").unwrap()..text.find("[service]").unwrap()];
+    let service = Provider::new().await.serve_all(tables).await;
+    assert_eq!(service.client_order().await.terms.fee_account, "treasury.example.testnet");
+}
+
+#[test]
+fn encodings_line_ends_spaces_and_quotes_change_nothing() {
+    let text = "version = '1'\nnetwork = ' MainNet '\ncontract = ' c.near '\n\
+                [service]\nlisten = ' [::1]:9 '\nrefresh = '5'\nroles = [' Signroot']\n";
+    let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let utf16 = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    for bytes in [text.into(), text.replace('\n', "\r").into(), marked.into_bytes(), utf16] {
+        let config = read(bytes).unwrap();
+        let read = (config.network_name(), config.contract_id().unwrap(), config.url());
+        assert_eq!(read, ("mainnet", "c.near".to_owned(), "http://[::1]:9".to_owned()));
+    }
+}
+
+#[test]
+fn a_file_of_another_version_is_refused_for_its_version() {
+    for text in ["", "network = 'testnet'", "version = 2\nnovelty = true"] {
+        assert!(read(text).unwrap_err().to_string().contains("version: "), "{text}");
+    }
+}
+
+#[test]
+fn a_misspelt_member_is_refused_by_name_in_every_table() {
+    let tables = ["", "[[rpc]]", "[keys]", "[keys.root]", "[tokens]", "[tokens.root]", "[fees]"];
+    let more = ["[root]", "[root.config]", "[server]", "[server.config]", "[server.backend]"];
+    for table in tables.iter().chain(&more).chain(&["[client]", "[client.backend]", "[service]"]) {
+        let error = refusal(&format!("{table}\nmispelt = 'x'"));
+        assert!(error.contains("\"mispelt\" is") && error.contains("line "), "{error}");
+    }
+}
+
+#[test]
+fn a_bad_value_is_refused_with_its_setting_and_the_accepted_form() {
+    for (settings, words) in [
+        ("network = 'tesnet'", "network: it must be testnet, mainnet or"),
+        ("contract = 'Not An Account'", "line 2: contract: it must be a NEAR account id"),
+        ("order_valid_for = 0", "order_valid_for: it must be a whole number of seconds"),
+        ("service.budget = 5", "service.budget: the amount is \"5\", but it must be a number and"),
+        ("service.orders_per_minute = 0", "above 0, or \"unlimited\""),
+        ("service.roles = ['signer']", "service.roles[0]: it must be signroot,"),
+        ("service.url = 'sign.example'", "service.url: it must be an http(s) URL"),
+        ("service.proxy_header = 'forwarded'", "no effect without trusted_proxies"),
+        ("service.trusted_proxies = '10.0.0.1/8'", "service.trusted_proxies: \"10.0.0.1/8\" has"),
+        ("keys.root.command = 'pass show root'", "keys.root: it must be a sequence"),
+        ("tokens.root = { id = 'x', order = 'y' }", "tokens.root: it must be { order"),
+        ("client.backend.token_id = 'x'", "each order needs an id of its own"),
+        ("client.backend.max_requests = 1", "max_requests is set elsewhere"),
+        ("fees.account = ''", "fees.account: it must be a NEAR account id"),
+    ] {
+        let error = refusal(settings);
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn no_error_repeats_a_secret_that_was_pasted_into_the_file() {
+    let (key, password) = (key(7).expose_secret(), "hunter2hunter2");
+    let anywhere = [
+        "keys.root = '@'",
+        "keys.root = @",
+        "keys.root = '@",
+        "keys = '@'",
+        "keys.root.env = '@'",
+        "keys.root.command = '@'",
+        "keys.root.value = '@'",
+        "private_key = '@'",
+        "service.signroot_secret = '@'",
+        "service.roles = '@'",
+        "service.url = 'https://user:@@host'",
+        "network = 'rpc.example/@'",
+        "rpc = ['https://rpc.example/@']",
+        "rpc = [{ url = 'htps://rpc.example/@' }]",
+        "rpc = [{ url = 'https://rpc.example', api_key = '@' }]",
+    ];
+    let only_keys = ["keys.root.file = '@'", "account = '@'", "'@' = 1", "keys.root.'@' = 1", "@"];
+    let cases = anywhere
+        .iter()
+        .flat_map(|line| [(line, &key[8..], key.as_str()), (line, password, password)]);
+    for (line, hidden, secret) in
+        cases.chain(only_keys.iter().map(|it| (it, &key[8..], key.as_str())))
+    {
+        let error = refusal(&line.replacen('@', secret, 1));
+        assert!(!error.contains(&hidden[..12]), "{error}");
+    }
+    let config = Config::default().with_network("https://rpc.example/hunter2hunter2").unwrap();
+    assert!(!format!("{config:?}").contains(password));
+}
+
+#[test]
+fn a_file_past_the_size_or_depth_is_refused() {
+    assert!(refusal(&"#".repeat(1 << 20)).contains("larger than 1 MiB"));
+    assert!(refusal(&format!("network = {}", "[".repeat(100_000))).contains("line 2"));
+}
+
+#[test]
+fn another_network_does_not_inherit_the_files_endpoints() {
+    let config = read("version = 1\n[[rpc]]\nurl = 'http://127.0.0.1:1'").unwrap();
+    let shown = |name| config.clone().with_network(name).unwrap().network().unwrap().to_string();
+    assert!(shown("testnet").contains("127.0.0.1:1"));
+    assert!(!shown("mainnet").contains("127.0.0.1:1"));
+}

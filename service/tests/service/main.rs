@@ -1,0 +1,11 @@
+//! The service over loopback against the local chain, and `rodit.toml`.
+
+mod caller;
+mod config;
+mod http;
+mod keys;
+mod openapi;
+mod portal;
+mod provider;
+mod relay;
+mod signers;

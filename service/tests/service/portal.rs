@@ -1,0 +1,181 @@
+//! Signportal, and the money that it may spend.
+
+use rodit_sdk::{
+    Amount, ClientIssuer, ClientRequest, MintOrder, ParentToken, RenewalRequest, Signer, unix_now,
+};
+use tokio::task::JoinSet;
+
+use crate::caller::{Ask, Reply, Running, client, root, server, with};
+use crate::provider::{Provider, ROOT_SECRET, SERVER_SECRET, id, key};
+
+const PORTAL: &str = "/api/signportal";
+const PLENTY: &str = "budget = '5 NEAR'";
+/// One mint's storage with the gas that is held for it, and not a second's.
+const ONE_MINT: &str = "budget = '0.05 NEAR'";
+
+async fn submit(service: &Running, order: &MintOrder) -> Reply {
+    service.post(PORTAL, order).reply().await
+}
+
+async fn is_minted(provider: &Provider, order: &MintOrder) -> bool {
+    provider.contract.chain(id(order)).await.unwrap().is_some()
+}
+
+/// Two orders of which neither waits for the other, as those whose ids end alike do.
+async fn two_orders(service: &Running) -> (MintOrder, MintOrder) {
+    loop {
+        let (first, second) = (service.client_order().await, service.client_order().await);
+        if id(&first).to_bytes()[15] != id(&second).to_bytes()[15] {
+            return (first, second);
+        }
+    }
+}
+
+fn issuer(server: &MintOrder) -> ClientIssuer {
+    ClientIssuer::new(ParentToken::from_order(server).unwrap()).unwrap()
+}
+
+#[tokio::test]
+async fn it_mints_each_profile_once_however_often_it_is_asked() {
+    let provider = Provider::new().await;
+    let service = provider.serve_all(PLENTY).await;
+    let root = service.post("/api/signroot", &root()).bearer_auth(ROOT_SECRET);
+    let server = service.post("/api/signserver", &server()).bearer_auth(SERVER_SECRET);
+    let (root, server) = (root.reply().await.order(), server.reply().await.order());
+    for order in [root, server, service.client_order().await] {
+        let tries: JoinSet<_> = (0..4).map(|_| service.post(PORTAL, &order).reply()).collect();
+        let replies = tries.join_all().await.into_iter().map(Reply::ok);
+        assert_eq!(replies.filter(|reply| reply["transaction"].is_string()).count(), 1);
+        assert!(is_minted(&provider, &order).await);
+    }
+    assert_eq!(provider.relay.transactions(), 3);
+}
+
+#[tokio::test]
+async fn it_has_no_budget_by_default() {
+    let provider = Provider::new().await;
+    let service = provider.serve_all("").await;
+    submit(&service, &service.client_order().await).await.refused(402, "BUDGET_EXHAUSTED");
+    assert_eq!(service.get("/api/provider").reply().await.ok()["portal_mints"], false);
+    assert_eq!(provider.relay.transactions(), 0);
+}
+
+#[tokio::test]
+async fn it_never_pays_a_fee() {
+    let provider = Provider::new().await;
+    let fees = "[fees]\naccount = 'treasury.test.near'\nnever_expires = '1 yoctoNEAR'";
+    let service = provider.serve_all(&format!("{PLENTY}\n{fees}")).await;
+    submit(&service, &service.client_order().await).await.refused(402, "FEE_NOT_PAID");
+    assert_eq!(provider.relay.transactions(), 0);
+}
+
+#[tokio::test]
+async fn it_spends_nothing_on_an_order_that_this_provider_did_not_sign() {
+    let (provider, rival) = (Provider::new().await, Provider::new().await);
+    let service = provider.serve(&format!("roles = ['signclient', 'signportal']\n{PLENTY}")).await;
+    let request = ClientRequest::new("alice.test.near").max_requests(0);
+    let rivals = issuer(&rival.server).draft(&request).unwrap().sign_local(&rival.server_key);
+    let posing = ParentToken::from_order(&provider.server).unwrap().with_key(key(9).public_key());
+    let posed = ClientIssuer::new(posing).unwrap().draft(&request).unwrap().sign_local(&key(9));
+    for order in [&rivals.unwrap(), &posed.unwrap(), &rival.root] {
+        submit(&service, order).await.refused(403, "FOREIGN_ORDER");
+    }
+    let mut altered = service.client_order().await;
+    altered.terms.owner_id = "mallory.test.near".to_owned();
+    submit(&service, &altered).await.refused(422, "BAD_SIGNATURE");
+    assert_eq!(provider.relay.transactions(), 0);
+}
+
+#[tokio::test]
+async fn it_neither_renews_a_token_nor_mints_a_burned_one_again() {
+    let provider = Provider::new().await;
+    let service = provider.serve_all(PLENTY).await;
+    let request = with(client(), "owner_id", provider.account.id());
+    let order = service.post("/api/signclient", &request).reply().await.order();
+    submit(&service, &order).await.ok();
+    let token = &provider.contract.chain(id(&order)).await.unwrap().unwrap().tokens[0];
+    let wider = RenewalRequest::default().max_requests(200);
+    let renewal = issuer(&provider.server).renew_at(token, &wider, unix_now()).unwrap();
+    let renewal = renewal.sign_local(&provider.server_key).unwrap();
+    submit(&service, &renewal).await.refused(409, "TOKEN_EXISTS");
+    provider.contract.burn(&provider.account, id(&order)).await.unwrap();
+    submit(&service, &order).await.refused(409, "TOKEN_EXISTS");
+    assert_eq!(provider.relay.transactions(), 1);
+}
+
+#[tokio::test]
+async fn storage_and_gas_stay_within_the_budget_under_a_rush() {
+    let provider = Provider::new().await;
+    let settings = "budget = '0.15 NEAR'\norders_per_minute = 'unlimited'";
+    let (service, before) = (provider.serve_all(settings).await, provider.balance().await);
+    let mut orders = Vec::new();
+    for _ in 0..24 {
+        orders.push(service.client_order().await);
+    }
+    let rush: JoinSet<_> = orders.iter().map(|it| service.post(PORTAL, it).reply()).collect();
+    rush.join_all().await;
+    // What was held and not spent has come back, so one at a time takes the rest.
+    let mut minted = 0;
+    for order in &orders {
+        match submit(&service, order).await {
+            reply if reply.status == 200 => minted += 1,
+            reply => _ = reply.refused(402, "BUDGET_EXHAUSTED"),
+        }
+    }
+    let spent = Amount::from_yocto(before - provider.balance().await);
+    assert!((5..24).contains(&minted), "{minted} were minted");
+    assert!(spent <= Amount::from_millinear(150), "{spent} was spent");
+}
+
+#[tokio::test]
+async fn a_budget_that_covers_only_the_storage_mints_nothing() {
+    let provider = Provider::new().await;
+    let order = provider.serve_all("").await.client_order().await;
+    let storage = provider.contract.quote(&order).await.unwrap();
+    let service = provider.serve_all(&format!("budget = '{storage}'")).await;
+    submit(&service, &order).await.refused(402, "BUDGET_EXHAUSTED");
+}
+
+#[tokio::test]
+async fn a_mint_whose_outcome_is_unknown_keeps_its_share_of_the_budget() {
+    let provider = Provider::new().await;
+    let service = provider.serve_all(&format!("{ONE_MINT}\ntimeout = 2")).await;
+    let (first, second) = two_orders(&service).await;
+    let gate = provider.relay.gate.write().await;
+    while provider.relay.transactions() == 0 {
+        submit(&service, &first).await.refused(504, "OUTCOME_UNKNOWN");
+    }
+    service.post(PORTAL, &second).reply_other_than(504).await.refused(402, "BUDGET_EXHAUSTED");
+    drop(gate);
+    service.post(PORTAL, &first).reply_other_than(504).await.ok();
+    assert_eq!(provider.relay.transactions(), 1);
+}
+
+#[tokio::test]
+async fn a_mint_whose_caller_hangs_up_is_counted_and_is_finished_before_the_service_stops() {
+    let provider = Provider::new().await;
+    let service = provider.serve_all(ONE_MINT).await;
+    let (first, second) = two_orders(&service).await;
+    let gate = provider.relay.gate.write().await;
+    tokio::select! {
+        reply = submit(&service, &first) => panic!("the mint did not wait: {reply:?}"),
+        () = provider.relay.first_transaction() => {}
+    }
+    service.post(PORTAL, &second).reply_other_than(504).await.refused(402, "BUDGET_EXHAUSTED");
+    let stopping = service.stop();
+    assert!(!is_minted(&provider, &first).await && !stopping.is_finished());
+    drop(gate);
+    stopping.await.unwrap();
+    assert!(is_minted(&provider, &first).await);
+}
+
+#[tokio::test]
+async fn a_mint_that_could_not_be_sent_costs_no_budget() {
+    let provider = Provider::new().await;
+    provider.save_key(provider.account.id(), key(9));
+    let service = provider.serve_all(ONE_MINT).await;
+    let order = service.client_order().await;
+    for _ in 0..3 {
+        submit(&service, &order).await.refused(502, "MINT_FAILED");
+    }
+}

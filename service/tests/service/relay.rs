@@ -1,0 +1,56 @@
+//! A stand-in between the service and the chain, which counts calls and can fail or delay them.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use rodit_devnet::Devnet;
+use tokio::net::TcpListener;
+use tokio::sync::{RwLock, watch};
+
+#[derive(Default)]
+pub(crate) struct Relay {
+    pub(crate) url: String,
+    pub(crate) calls: AtomicUsize,
+    pub(crate) is_down: AtomicBool,
+    /// How many transactions have arrived.
+    pub(crate) sent: watch::Sender<usize>,
+    /// Transactions wait while this is locked for writing.
+    pub(crate) gate: RwLock<()>,
+}
+
+impl Relay {
+    pub(crate) async fn start(chain: &Devnet) -> Arc<Self> {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let relay = Arc::new(Self { url, ..Self::default() });
+        let router = chain.router().layer(from_fn_with_state(relay.clone(), pass));
+        tokio::spawn(axum::serve(listener, router).into_future());
+        relay
+    }
+
+    pub(crate) fn transactions(&self) -> usize {
+        *self.sent.borrow()
+    }
+
+    pub(crate) async fn first_transaction(&self) {
+        self.sent.subscribe().wait_for(|sent| *sent > 0).await.unwrap();
+    }
+}
+
+async fn pass(State(relay): State<Arc<Relay>>, request: Request, next: Next) -> Response {
+    relay.calls.fetch_add(1, SeqCst);
+    if relay.is_down.load(SeqCst) {
+        return StatusCode::SERVICE_UNAVAILABLE.into_response();
+    }
+    let (parts, body) = request.into_parts();
+    let body = axum::body::to_bytes(body, usize::MAX).await.unwrap();
+    if serde_json::from_slice::<serde_json::Value>(&body).unwrap()["method"] == "send_tx" {
+        relay.sent.send_modify(|sent| *sent += 1);
+        drop(relay.gate.read().await);
+    }
+    next.run(Request::from_parts(parts, body.into())).await
+}
