@@ -41,6 +41,7 @@
 //! | `redis` | Quotas and nonces shared among replicas |
 //! | `geoip` | Countries from a MaxMind-format database |
 //! | `webhook` | Signed events, sent and verified |
+//! | `openapi` | Routes from an OpenAPI document |
 //! | `wasm` | The built contract |
 
 mod amount;
@@ -76,7 +77,7 @@ pub use local_key::{KeyError, LocalKey};
 pub use rodit_core::{
     ChainToken, Code, Countries, Country, Date, Expiry, Fee, Field, Grant, Invalid, Limit,
     MintOrder, Networks, ParsedOrder, Policy, Profile, ProviderId, PublicKey, Quota, Refusal,
-    Refusals, Routes, Scope, Signature, Status, Terms, TokenChain, TokenId, TokenMetadata, quote,
+    Refusals, Routes, Scope, Signature, Status, Terms, TokenChain, TokenId, TokenMetadata, check_account, quote,
 };
 pub use sanitizer::{RouteChange, Sanitized, sanitize, sanitize_strict};
 pub use signer::{AnySigner, Signer, SignerError};

@@ -18,8 +18,13 @@ pub fn read_file(path: impl AsRef<Path>) -> io::Result<Vec<u8>> {
 /// Decodes UTF-8, or UTF-16 in either byte order, with or without a byte-order mark. A legacy code
 /// page is refused, since nothing in a file says which one it is.
 pub fn decode(bytes: &[u8]) -> Result<String, Refusal> {
-    if bytes.len() > MAX_BYTES {
-        return Err(Refusal::new(Code::TooLarge, "the input is larger than 1 MiB"));
+    decode_within(bytes, MAX_BYTES)
+}
+
+pub(super) fn decode_within(bytes: &[u8], limit: usize) -> Result<String, Refusal> {
+    if bytes.len() > limit {
+        let cause = format!("the input is larger than {} MiB", limit >> 20);
+        return Err(Refusal::new(Code::TooLarge, cause));
     }
     // Every format read here starts with ASCII, so a zero byte shows the order of unmarked UTF-16.
     let mut text = match bytes {

@@ -6,11 +6,15 @@
 mod document;
 mod encoding;
 mod node;
+#[cfg(feature = "openapi")]
+mod openapi;
 mod tidy;
 
 pub use document::Document;
 pub use encoding::{MAX_BYTES, decode, read_file};
 pub use node::MAX_DEPTH;
+#[cfg(feature = "openapi")]
+pub use openapi::{MAX_OPENAPI_BYTES, openapi_paths};
 
 pub(crate) use document::{member_field, members, missing};
 pub(crate) use node::Node;

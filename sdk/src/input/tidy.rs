@@ -30,16 +30,22 @@ pub(crate) fn tidy(field: Field, text: &str) -> String {
 }
 
 /// As [`tidy`], and also turns a plain list of paths into routes, taking the entity and each path's
-/// grant from `parent`.
+/// grant from `parent`. An item such as `{"/a": "+60"}` has a grant of its own.
 pub(crate) fn tidy_routes(text: &str, parent: &Routes) -> String {
     let Some(Node::List(paths)) = json(text.trim()) else {
         return tidy(Field::PermissionedRoutes, text);
     };
-    let method = |path: String| {
-        let grant = parent.get(&path).unwrap_or(EVERYTHING);
-        (path, Node::Text(grant.to_string()))
+    let methods = |item: &Node| match item {
+        Node::Object(granted) => (granted.iter())
+            .map(|(path, grant)| (path.clone(), grant.map(str::to_owned, trim)))
+            .collect(),
+        path => {
+            let path = path.to_text();
+            let grant = parent.get(&path).unwrap_or(EVERYTHING);
+            vec![(path, Node::Text(grant.to_string()))]
+        }
     };
-    let methods = Node::Object(paths.iter().map(Node::to_text).map(method).collect());
+    let methods = Node::Object(paths.iter().flat_map(methods).collect());
     let name = Node::Text(parent.entity().to_owned());
     let entities = Node::Object(vec![("name".to_owned(), name), ("methods".to_owned(), methods)]);
     Node::Object(vec![("entities".to_owned(), entities)]).to_text()

@@ -4,6 +4,7 @@ mod builders;
 mod fees;
 mod input;
 mod keys;
+mod openapi;
 mod provider;
 mod sanitizer;
 mod vectors;
