@@ -1,3 +1,25 @@
 //! The `rodit` command.
 
-fn main() {}
+mod arguments;
+mod commands;
+#[cfg(feature = "devnet")]
+mod example;
+mod failure;
+mod files;
+mod project;
+mod routes;
+mod serve;
+mod signal;
+mod terminal;
+mod words;
+
+use std::process::ExitCode;
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    let arguments::Cli { project, command } = arguments::parse();
+    match command.run(&project).await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => failure::report(&error, project.terminal.json),
+    }
+}

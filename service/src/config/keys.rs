@@ -70,12 +70,16 @@ impl Config {
     /// The account that pays: `account`, or the one that the file in `keys.account` names, or the
     /// contract's.
     pub fn account_id(&self) -> Result<String, ConfigError> {
+        self.named_account()?.map_or_else(|| self.contract_id(), Ok)
+    }
+
+    pub(super) fn named_account(&self) -> Result<Option<String>, ConfigError> {
         if let Some(account) = &self.schema.account {
-            return Ok(account.0.0.clone());
+            return Ok(Some(account.0.0.clone()));
         }
         let path = self.named(Key::Account).and_then(|source| source.path(&self.folder));
         let file = path.filter(|path| path.exists()).map(|_| self.key_file(Key::Account));
-        file.transpose()?.and_then(|file| file.account_id).map_or_else(|| self.contract_id(), Ok)
+        Ok(file.transpose()?.and_then(|file| file.account_id))
     }
 
     /// The account that pays, with its key.

@@ -98,6 +98,14 @@ impl Config {
         Ok(self)
     }
 
+    /// Gives roots these routes, in any form that [`rodit_sdk::RootConfig`] takes.
+    #[must_use]
+    pub fn with_root_routes(mut self, routes: impl ToString) -> Self {
+        let config = &mut self.schema.root.config;
+        *config = std::mem::take(config).permissioned_routes(routes);
+        self
+    }
+
     /// Serves these roles, and not those in the file.
     pub fn with_roles(mut self, names: &[impl AsRef<str>]) -> Result<Self, ConfigError> {
         let roles = names.iter().map(|name| name.as_ref().parse().map(Loose));
@@ -141,14 +149,16 @@ impl Config {
         if let Some(contract) = &self.schema.contract {
             return Ok(contract.0.0.clone());
         }
-        let folder = self.neardev();
-        let recorded = neardev::recorded(&folder);
-        recorded.map_err(|error| ConfigError::at(folder.display(), error))?.ok_or_else(|| {
-            ConfigError::at(
-                "contract",
-                "none is named or recorded; run `rodit deploy`, or name one",
-            )
-        })
+        let none = "none is named or recorded; run `rodit deploy`, or name one";
+        self.recorded()?.ok_or_else(|| ConfigError::at("contract", none))
+    }
+
+    /// The account to which a deploy goes: the contract's, or else the paying account, if either is
+    /// known.
+    pub fn deploy_target(&self) -> Result<Option<String>, ConfigError> {
+        let contract = self.schema.contract.as_ref().map(|contract| contract.0.0.clone());
+        let contract = contract.map_or_else(|| self.recorded(), |id| Ok(Some(id)))?;
+        contract.map_or_else(|| self.named_account(), |id| Ok(Some(id)))
     }
 
     /// The contract on its network.
@@ -210,6 +220,11 @@ impl Config {
         from: &Source,
     ) -> Result<Zeroizing<String>, ConfigError> {
         from.read(&self.folder).map_err(|cause| ConfigError::at(name, cause))
+    }
+
+    fn recorded(&self) -> Result<Option<String>, ConfigError> {
+        let folder = self.neardev();
+        neardev::recorded(&folder).map_err(|error| ConfigError::at(folder.display(), error))
     }
 
     fn validity(&self) -> Duration {

@@ -152,7 +152,7 @@ impl Schema {
         if self.service.url.as_ref().is_some_and(|url| !is_base_url(&url.0)) {
             return refuse("service.url", "it must be an http(s) URL with no password or query");
         }
-        match self.fees.as_ref().map(|fees| rodit_core::check_account(fees.account())) {
+        match self.fees.as_ref().map(|fees| rodit_sdk::check_account(fees.account())) {
             Some(Err(invalid)) => Err(ConfigError::at("fees.account", invalid)),
             _ => Ok(()),
         }

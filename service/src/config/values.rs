@@ -63,7 +63,7 @@ impl FromStr for AccountId {
     type Err = rodit_sdk::Invalid;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        rodit_core::check_account(text).map(|()| Self(text.to_owned()))
+        rodit_sdk::check_account(text).map(|()| Self(text.to_owned()))
     }
 }
 

@@ -1,0 +1,57 @@
+//! The command line.
+
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
+use rodit_sdk::{LocalKey, PublicKey, Refusal};
+
+use crate::commands::Command;
+use crate::project::Project;
+
+/// API credentials that live on NEAR as NFTs
+#[derive(Parser)]
+#[command(
+    name = "rodit",
+    version,
+    after_help = "From nothing to a first client on testnet:
+  rodit init
+  rodit deploy --faucet
+  rodit issue root --mint
+  rodit issue server --mint
+  rodit issue client --mint --max-requests 100000 --maxrq-window 86400
+
+Exit codes:
+  0  done
+  1  refused, or failed
+  2  the command line is wrong
+  3  the chain or the API did not answer; try again
+  4  a transaction was sent, and may yet take effect"
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten, next_help_heading = "Options of every command")]
+    pub(crate) project: Project,
+}
+
+/// Reads the arguments, or exits with help or with what is wrong.
+pub(crate) fn parse() -> Cli {
+    // Checked first, since clap's own errors repeat an argument.
+    if std::env::args_os().any(|argument| holds_secret_key(&argument.to_string_lossy())) {
+        let cause = "an argument holds a secret key, which your shell's history may now keep; \
+                     give a key file or a public key";
+        Cli::command().error(ErrorKind::InvalidValue, cause).exit();
+    }
+    Cli::parse()
+}
+
+fn holds_secret_key(argument: &str) -> bool {
+    let words = argument.split(|c: char| !c.is_ascii_alphanumeric());
+    words
+        .filter(|word| word.len() > 64)
+        .any(|word| format!("ed25519:{word}").parse::<LocalKey>().is_ok())
+}
+
+/// The value parser of a public key.
+pub(crate) fn public_key(text: &str) -> Result<PublicKey, Refusal> {
+    text.trim().parse::<PublicKey>().map_err(|invalid| invalid.at_name("the key", text))
+}

@@ -1,0 +1,159 @@
+//! What a token's holder can do: `transfer`, `set-key`, `revoke` and `burn`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use rodit_sdk::chain::{Account, Contract, Transfer};
+use rodit_sdk::{ChainToken, KeyFile, LocalKey, Profile, PublicKey, Signer, quote};
+use serde_json::json;
+
+use super::{deploy, done};
+use crate::arguments;
+use crate::files::Token;
+use crate::project::Project;
+use crate::terminal::note;
+
+/// The token as it stands, and the means to change it.
+async fn open(project: &Project, token: &Token) -> anyhow::Result<(ChainToken, Contract, Account)> {
+    let (id, (contract, account)) = (token.id()?, project.connect()?);
+    Ok((super::find(&contract, id).await?.tokens.remove(0), contract, account))
+}
+
+/// The token in a question, with what its end takes along.
+fn with_descendants(token: &ChainToken) -> String {
+    let more = if token.profile == Profile::Client { "" } else { " and end every token under it" };
+    format!("the {} {}{more}", token.profile, token.token_id)
+}
+
+/// Give a token to another account, which clears its key
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  rodit transfer TOKEN bob.testnet --account alice.testnet")]
+pub(crate) struct Move {
+    /// The token's id or order file
+    token: Token,
+    /// The account that receives it
+    receiver: String,
+    /// A public note for the transfer's event
+    #[arg(long, value_name = "TEXT")]
+    memo: Option<String>,
+}
+
+impl Move {
+    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        let (token, contract, account) = open(project, &self.token).await?;
+        let (id, receiver) = (token.token_id, self.receiver.trim());
+        // An implicit account belongs to a key before it exists. A name belongs to whoever takes it.
+        let digits = receiver.strip_prefix("0x").filter(|it| it.len() == 40);
+        let digits = digits.or(Some(receiver).filter(|it| it.len() == 64));
+        let is_implicit = digits.is_some_and(|it| it.bytes().all(|byte| byte.is_ascii_hexdigit()));
+        ensure!(
+            is_implicit || deploy::exists(contract.network(), receiver).await?,
+            "the receiver {} does not exist, and whoever created it would get the token",
+            quote(receiver)
+        );
+        project.terminal.confirm(format_args!("Give the {} {id} to {receiver}?", token.profile))?;
+        let transfer = self.memo.into_iter().fold(Transfer::new(id, receiver), Transfer::memo);
+        let outcome = contract.transfer(&account, &transfer).await?;
+        let did = format!("{receiver} holds {id}, and can give it a key with `rodit set-key`");
+        done(project, &did, json!({"token_id": id, "owner_id": receiver}), &outcome)
+    }
+}
+
+/// Replace a token's key, with a new one unless told otherwise
+#[derive(clap::Args)]
+#[command(after_help = "The old key's sessions end. Tokens that it issued stay valid.
+
+Examples:
+  rodit set-key TOKEN
+  rodit set-key TOKEN --public-key ed25519:...")]
+pub(crate) struct SetKey {
+    /// The token's id or order file
+    token: Token,
+    /// The key file, which is made if it is missing [default: a new one in keys/]
+    #[arg(long, value_name = "FILE", group = "which")]
+    key: Option<PathBuf>,
+    /// A key whose secret is kept elsewhere
+    #[arg(long, value_name = "KEY", group = "which", value_parser = arguments::public_key)]
+    public_key: Option<PublicKey>,
+    /// Leave the token with no key
+    #[arg(long, group = "which")]
+    clear: bool,
+}
+
+impl SetKey {
+    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        let (token, contract, account) = open(project, &self.token).await?;
+        let id = token.token_id;
+        let (key, file) = match self.key {
+            _ if self.clear || self.public_key.is_some() => (self.public_key, None),
+            Some(path) if path.exists() => {
+                (Some(KeyFile::read(&path).context("--key")?.key.public_key()), Some(path))
+            }
+            path => {
+                let key = LocalKey::generate()?;
+                let public = key.public_key();
+                let name = format!("{id}.{}", &public.to_string()["ed25519:".len()..][..8]);
+                let path = path.unwrap_or_else(|| project.key_path(name));
+                project.save_key(&KeyFile::new(key), &path)?;
+                (Some(public), Some(path))
+            }
+        };
+        let outcome = contract.set_key(&account, id, key).await?;
+        let did = key.map_or(format!("{id} has no key"), |key| format!("The key of {id} is {key}"));
+        let file = file.as_ref().map(|path| path.to_string_lossy());
+        done(
+            project,
+            &did,
+            json!({"token_id": id, "public_key": key, "key_file": file}),
+            &outcome,
+        )?;
+        if key.is_some() && token.profile != Profile::Client {
+            let profile = token.profile;
+            note(format_args!(
+                "Next: name the new key as keys.{profile} in rodit.toml, and restart what uses it"
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// End a token and all under it, for good
+#[derive(clap::Args)]
+#[command(
+    after_help = "Its holder may, the holder of an ancestor, and for a root the contract's owner.
+
+Examples:
+  rodit revoke TOKEN"
+)]
+pub(crate) struct Revoke {
+    /// The token's id or order file
+    token: Token,
+}
+
+impl Revoke {
+    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        let (token, contract, account) = open(project, &self.token).await?;
+        project.terminal.confirm(format_args!("Revoke {}, for good?", with_descendants(&token)))?;
+        let (id, outcome) = (token.token_id, contract.revoke(&account, token.token_id).await?);
+        done(project, &format!("Revoked {id}"), json!({"token_id": id}), &outcome)
+    }
+}
+
+/// Destroy a token that you hold, and get back what its storage cost
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  rodit burn TOKEN --account alice.testnet")]
+pub(crate) struct Burn {
+    /// The token's id or order file
+    token: Token,
+}
+
+impl Burn {
+    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        let (token, contract, account) = open(project, &self.token).await?;
+        project.terminal.confirm(format_args!("Burn {}, for good?", with_descendants(&token)))?;
+        let (id, outcome) = (token.token_id, contract.burn(&account, token.token_id).await?);
+        done(project, &format!("Burned {id}"), json!({"token_id": id}), &outcome)
+    }
+}

@@ -1,0 +1,162 @@
+//! `rodit issue`: from flags to a signed order, and perhaps to its mint.
+
+mod destination;
+mod issuer;
+mod requests;
+
+use anyhow::Context;
+use rodit_sdk::{Draft, Field, Profile, Signer};
+use serde_json::json;
+
+use destination::{Destination, HolderFlags};
+use issuer::IssuerFlags;
+pub(super) use issuer::signing_key;
+pub(super) use requests::overlay;
+use requests::{ClientFlags, RootFlags, ServerFlags};
+
+use crate::project::Project;
+use crate::routes::RouteFlags;
+use crate::terminal::note;
+use crate::{files, words};
+
+/// Build and sign the order for a token, and mint it with --mint
+#[derive(clap::Subcommand)]
+#[command(after_help = "Without --mint it needs no network, if the parent is an order file.
+
+Examples:
+  rodit issue root --mint
+  rodit issue client --help")]
+pub(crate) enum Command {
+    /// A provider's authority, signed by one of the contract's root keys
+    #[command(after_help = "Its other fields come from [root.config] in rodit.toml.
+
+Examples:
+  rodit issue root --mint
+  rodit issue root --openapi openapi.yaml --not-after 2030-12-31")]
+    Root(Args<RootFlags>),
+    /// An API, signed by the root's key
+    #[command(
+        after_help = "Its other fields come from [server.config] and [server.backend] in rodit.toml.
+
+Examples:
+  rodit issue server --mint
+  rodit issue server --parent root.json --issuer-key root.key.json --owner example.testnet"
+    )]
+    Server(Args<ServerFlags>),
+    /// A caller of an API, signed by the server's key
+    #[command(
+        after_help = "Its other fields and its fee come from [client.backend] and [fees] in rodit.toml.
+
+Examples:
+  rodit issue client --mint --max-requests 100000 --maxrq-window 86400
+  rodit issue client --request alice.json --route /crud/onemethod=+60"
+    )]
+    Client(Args<ClientFlags>),
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Args<Fields: clap::Args> {
+    /// Submit the order at once
+    #[arg(long)]
+    mint: bool,
+    /// The request's fields as JSON, or - for standard input; flags override them
+    #[arg(long, value_name = "FILE")]
+    request: Option<std::path::PathBuf>,
+    #[command(flatten)]
+    holder: HolderFlags,
+    #[command(flatten)]
+    issuer: IssuerFlags,
+    #[command(flatten, next_help_heading = "Limits")]
+    fields: Fields,
+    #[command(flatten)]
+    routes: RouteFlags,
+}
+
+/// What differs among the three profiles.
+trait Fields: clap::Args {
+    const PROFILE: Profile;
+    type Request: Default;
+
+    fn read(bytes: &[u8]) -> Result<Self::Request, rodit_sdk::Refusals>;
+    fn get(request: &Self::Request, field: Field) -> Option<String>;
+    /// Lays the flags over `request`, and drafts it.
+    fn draft(&self, request: Self::Request, given: Given) -> anyhow::Result<Draft>;
+}
+
+/// What is settled in the same way for every profile.
+struct Given {
+    config: rodit_service::Config,
+    issuer: issuer::Issuer,
+    owner_id: String,
+    public_key: String,
+    routes: Option<String>,
+}
+
+impl Command {
+    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        match self {
+            Self::Root(args) => issue(args, project).await,
+            Self::Server(args) => issue(args, project).await,
+            Self::Client(args) => issue(args, project).await,
+        }
+    }
+}
+
+async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()> {
+    let (config, profile) = (project.config()?, F::PROFILE);
+    let request = args.request.as_deref().map(|path| files::parse(path, F::read)).transpose()?;
+    let (request, routes) = (request.unwrap_or_default(), args.routes.list()?);
+    let owner_id = match args.holder.owner.clone().or_else(|| F::get(&request, Field::OwnerId)) {
+        Some(owner_id) => owner_id,
+        None => config.account_id().context("--owner is not given, and has no default")?,
+    };
+    let asked_key = F::get(&request, Field::PublicKey);
+    let destination = Destination::choose(&args.holder, asked_key, profile, &config)?;
+    let minter =
+        args.mint.then(|| anyhow::Ok((config.contract()?, config.payer()?))).transpose()?;
+    let key = signing_key(&config, profile, args.issuer.issuer_key.as_deref())?;
+    let issuer = args.issuer.issuer(&config, profile, key.public_key(), args.mint).await?;
+
+    let given = Given { config, issuer, owner_id, public_key: destination.public_key(), routes };
+    let draft = args.fields.draft(request, given)?;
+    draft.route_changes().iter().for_each(|change| note(format_args!("note: {change}")));
+    let changes: Vec<_> = draft.route_changes().iter().map(ToString::to_string).collect();
+    let (id, fee) = (draft.token_id(), draft.fee());
+    let order = draft.sign_local(&key).context("the issuer's key is not the parent's")?;
+    let saved = destination.save(project, &order)?;
+    let order_file = saved.order.to_string_lossy();
+
+    let mut facts =
+        vec![("Holder", order.terms.owner_id.clone()), ("Order", order_file.to_string())];
+    facts.extend(saved.key.iter().map(|path| ("Key", path.display().to_string())));
+    facts.extend((fee.as_yocto() > 0).then(|| ("Fee", fee.to_string())));
+    facts.extend(words::limits(&order.metadata)?);
+    let mut result = json!({
+        "token_id": id, "profile": profile, "order_file": order_file, "order": order,
+        "key_file": saved.key.as_ref().map(|path| path.to_string_lossy()),
+        "route_changes": changes, "minted": args.mint, "transaction": null,
+    });
+    let did = if args.mint { "Minted" } else { "Signed" };
+    let mut text = format!("{did} {profile} {id}\n{}", words::table(&facts));
+    if let Some((contract, payer)) = minter {
+        let submitted = contract.mint(&payer, &order).await.with_context(|| {
+            format!(
+                "the order is saved, and `rodit mint {order_file}` sends it again; its mint failed"
+            )
+        })?;
+        if let Some(outcome) = submitted.outcome() {
+            text = format!("{text}\n{}", words::receipt(outcome));
+            result["transaction"] = words::transaction(outcome);
+        }
+    }
+    project.terminal.print(text, &result)?;
+    note(match profile {
+        _ if !args.mint => format!("Next: rodit mint {order_file}"),
+        Profile::Root => "Next: rodit issue server --mint".to_owned(),
+        Profile::Server => {
+            "Next: rodit issue client --mint --max-requests N --maxrq-window SECONDS".to_owned()
+        }
+        Profile::Client => format!("Next: rodit call URL --token {id}"),
+    });
+    Ok(())
+}

@@ -1,0 +1,142 @@
+//! Each profile's flags, and the request that they make.
+
+use rodit_sdk::{ClientRequest, Draft, Field, Profile, Refusals, RootRequest, ServerRequest};
+
+use super::{Fields, Given};
+
+/// Calls the setter of each flag that was given. They have the same names.
+macro_rules! overlay {
+    ($request:expr, $flags:expr, $($field:ident),*) => {{
+        let mut request = $request;
+        $(if let Some(value) = &$flags.$field {
+            request = request.$field(value);
+        })*
+        request
+    }};
+}
+
+pub(crate) use overlay;
+
+macro_rules! request_is {
+    ($request:ident) => {
+        type Request = $request;
+
+        fn read(bytes: &[u8]) -> Result<$request, Refusals> {
+            $request::from_json(bytes)
+        }
+
+        fn get(request: &$request, field: Field) -> Option<String> {
+            request.get(field)
+        }
+    };
+}
+
+#[derive(clap::Args)]
+pub(crate) struct RootFlags {
+    /// The first day, as YYYY-MM-DD [default: today]
+    #[arg(long, value_name = "DATE")]
+    not_before: Option<String>,
+    /// The last day, as YYYY-MM-DD [default: never]
+    #[arg(long, value_name = "DATE")]
+    not_after: Option<String>,
+    /// Where servers may be minted and used [default: anywhere]
+    #[arg(long, value_name = "CIDRS")]
+    allowed_cidr: Option<String>,
+    /// The signing API's OpenAPI document [default: /api-docs at service.url]
+    #[arg(long, value_name = "URL")]
+    openapijson_url: Option<String>,
+    /// The provider's stable identifier [default: service.url]
+    #[arg(long, value_name = "URL", visible_alias = "subject-url")]
+    subjectuniqueidentifier_url: Option<String>,
+}
+
+impl Fields for RootFlags {
+    const PROFILE: Profile = Profile::Root;
+    request_is!(RootRequest);
+
+    fn draft(&self, request: RootRequest, given: Given) -> anyhow::Result<Draft> {
+        let url = given.config.url();
+        let docs = request.get(Field::OpenapijsonUrl).unwrap_or(format!("{url}/api-docs"));
+        let subject = request.get(Field::SubjectuniqueidentifierUrl).unwrap_or(url);
+        let request = request.openapijson_url(docs).subjectuniqueidentifier_url(subject);
+        let request = overlay!(request, self, not_before, not_after, allowed_cidr);
+        let request = overlay!(request, self, openapijson_url, subjectuniqueidentifier_url);
+        let config =
+            given.routes.into_iter().fold(given.config, |it, routes| it.with_root_routes(routes));
+        let issuer = config.root_issuer(given.issuer.key)?;
+        Ok(issuer.draft(&request.owner_id(given.owner_id).public_key(given.public_key))?)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct ServerFlags {
+    /// The last day, as YYYY-MM-DD [default: the root's]
+    #[arg(long, value_name = "DATE")]
+    not_after: Option<String>,
+    /// The longest session [default: 3600]
+    #[arg(long, value_name = "SECONDS")]
+    jwt_duration: Option<String>,
+    /// Where clients may be minted and used [default: the root's]
+    #[arg(long, value_name = "CIDRS")]
+    allowed_cidr: Option<String>,
+    /// From where webhooks are sent [default: the root's]
+    #[arg(long, value_name = "CIDRS")]
+    webhook_cidr: Option<String>,
+    /// The countries that clients may call from, as in GB,IE [default: the root's]
+    #[arg(long, value_name = "CODES", visible_alias = "countries")]
+    allowed_iso3166list: Option<String>,
+    /// The server's stable identifier [default: service.url]
+    #[arg(long, value_name = "URL", visible_alias = "subject-url")]
+    subjectuniqueidentifier_url: Option<String>,
+}
+
+impl Fields for ServerFlags {
+    const PROFILE: Profile = Profile::Server;
+    request_is!(ServerRequest);
+
+    fn draft(&self, request: ServerRequest, given: Given) -> anyhow::Result<Draft> {
+        let subject = request.get(Field::SubjectuniqueidentifierUrl).unwrap_or(given.config.url());
+        let request = request.subjectuniqueidentifier_url(subject);
+        let request = overlay!(request, self, not_after, jwt_duration, allowed_cidr, webhook_cidr);
+        let request = overlay!(request, self, allowed_iso3166list, subjectuniqueidentifier_url);
+        let request = given.routes.into_iter().fold(request, ServerRequest::permissioned_routes);
+        let issuer = given.config.server_issuer(given.issuer.parent()?)?;
+        Ok(issuer.draft(&request.owner_id(given.owner_id).public_key(given.public_key))?)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct ClientFlags {
+    /// Requests in each window, or unlimited; required
+    #[arg(long, value_name = "N")]
+    max_requests: Option<String>,
+    /// The window, or never for a quota that does not reset
+    #[arg(long, value_name = "SECONDS", visible_alias = "window")]
+    maxrq_window: Option<String>,
+    /// The last day, as YYYY-MM-DD [default: the server's]
+    #[arg(long, value_name = "DATE")]
+    not_after: Option<String>,
+    /// Where its events go
+    #[arg(long, value_name = "URL")]
+    webhook_url: Option<String>,
+    /// A display name, which is public
+    #[arg(long, value_name = "TEXT", visible_alias = "name")]
+    userselected_dn: Option<String>,
+    /// Refuse a route that the server lacks, rather than drop it
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Fields for ClientFlags {
+    const PROFILE: Profile = Profile::Client;
+    request_is!(ClientRequest);
+
+    fn draft(&self, request: ClientRequest, given: Given) -> anyhow::Result<Draft> {
+        let request = overlay!(request, self, max_requests, maxrq_window, not_after);
+        let request = overlay!(request, self, webhook_url, userselected_dn);
+        let request = given.routes.into_iter().fold(request, ClientRequest::permissioned_routes);
+        let issuer = given.config.client_issuer(given.issuer.parent()?)?;
+        let issuer = if self.strict { issuer.strict_routes(true) } else { issuer };
+        Ok(issuer.draft(&request.owner_id(given.owner_id).public_key(given.public_key))?)
+    }
+}

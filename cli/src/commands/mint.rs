@@ -1,0 +1,179 @@
+//! `rodit mint`.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use anyhow::Context;
+use futures_util::{StreamExt, stream};
+use indicatif::{ProgressBar, ProgressStyle};
+use rodit_sdk::chain::{Account, Contract, Error, Submitted};
+use rodit_sdk::{Amount, Code, MintOrder};
+use serde_json::{Value, json};
+
+use crate::project::Project;
+use crate::terminal::{note, safe};
+use crate::{failure, files, words};
+
+/// How many orders are under way at once.
+const AT_ONCE: usize = 8;
+
+/// Quote and submit signed orders; safe to run again
+#[derive(clap::Args)]
+#[command(
+    after_help = "Parents go before their children, and an order for a token that exists renews it.
+
+Examples:
+  rodit mint orders/*.json
+  rodit mint order.json --account alice.testnet --max-deposit '0.5 NEAR'"
+)]
+pub(crate) struct Args {
+    /// Order files, or - for standard input
+    #[arg(required = true, value_name = "ORDER")]
+    orders: Vec<PathBuf>,
+    /// Send no order whose fee and storage come to more, as in '0.5 NEAR'
+    #[arg(long, value_name = "AMOUNT")]
+    max_deposit: Option<Amount>,
+    /// Print each deposit, and send nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+struct Job {
+    /// Its place among the arguments.
+    index: usize,
+    file: String,
+    order: MintOrder,
+}
+
+enum Effect {
+    Quoted(Amount),
+    Minted(Submitted),
+    Renewed(Submitted),
+}
+
+impl Args {
+    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        let (jobs, fees) = self.read()?;
+        let config = project.config()?;
+        let contract = config.contract()?;
+        let payer = (!self.dry_run).then(|| config.payer()).transpose()?;
+        let payer =
+            payer.map(|it| self.max_deposit.map_or(it.clone(), |most| it.with_max_deposit(most)));
+        if let Some(payer) =
+            payer.as_ref().filter(|_| fees > Amount::ZERO && self.max_deposit.is_none())
+        {
+            let question = format!("Pay up to {fees} in fees from {}?", payer.id());
+            project.terminal.confirm_if_attended(question)?;
+        }
+        let style = ProgressStyle::with_template("{bar:40} {pos}/{len} orders, {eta} left")?;
+        let bar = if jobs.len() > 1 {
+            ProgressBar::new(jobs.len() as u64)
+        } else {
+            ProgressBar::hidden()
+        };
+        let bar = bar.with_style(style);
+        let mut results = Vec::new();
+        for wave in waves(jobs) {
+            let work = stream::iter(wave).map(async |job| {
+                let effect = submit(&contract, payer.as_ref(), &job.order).await;
+                bar.inc(1);
+                (job, effect.map_err(anyhow::Error::from))
+            });
+            results.extend(work.buffer_unordered(AT_ONCE).collect::<Vec<_>>().await);
+        }
+        bar.finish_and_clear();
+        results.sort_by_key(|(job, _)| job.index);
+        report(project, results)
+    }
+
+    /// Reads every file before anything is sent, and adds up their fees.
+    fn read(&self) -> anyhow::Result<(Vec<Job>, Amount)> {
+        let (mut jobs, mut fees) = (Vec::new(), 0u128);
+        for (index, path) in self.orders.iter().enumerate() {
+            let (file, order) = (path.display().to_string(), files::read_order(path)?);
+            let fee = order.parse().with_context(|| file.clone())?.fee;
+            fees = fees.saturating_add(fee.map_or(0, |fee| fee.amount));
+            jobs.push(Job { index, file, order });
+        }
+        Ok((jobs, Amount::from_yocto(fees)))
+    }
+}
+
+/// Groups that can be sent together: no order with its parent's, or with another for the same token.
+fn waves(mut jobs: Vec<Job>) -> Vec<Vec<Job>> {
+    // Of two orders for one token, the one that was signed first has the earlier deadline.
+    jobs.sort_by_key(|job| job.order.terms.deadline.parse::<u64>().ok());
+    let mut waves = Vec::new();
+    while !jobs.is_empty() {
+        let waiting: HashSet<_> = jobs.iter().map(|job| job.order.token_id.clone()).collect();
+        let mut taken = HashSet::new();
+        let is_ready = |job: &mut Job| {
+            !waiting.contains(&job.order.terms.parent_id)
+                && taken.insert(job.order.token_id.clone())
+        };
+        let ready: Vec<_> = jobs.extract_if(.., is_ready).collect();
+        // Orders that name each other as parents are left for the contract to refuse.
+        waves.push(if ready.is_empty() { std::mem::take(&mut jobs) } else { ready });
+    }
+    waves
+}
+
+async fn submit(
+    contract: &Contract,
+    payer: Option<&Account>,
+    order: &MintOrder,
+) -> Result<Effect, Error> {
+    let Some(payer) = payer else { return contract.quote(order).await.map(Effect::Quoted) };
+    let is = |error: &Error, code| matches!(error, Error::Refused(why) if why.code() == code);
+    match contract.mint(payer, order).await {
+        Err(taken) if is(&taken, Code::TokenExists) => match contract.renew(payer, order).await {
+            // The id was burned.
+            Err(error) if is(&error, Code::TokenNotFound) => Err(taken),
+            renewed => renewed.map(Effect::Renewed),
+        },
+        minted => minted.map(Effect::Minted),
+    }
+}
+
+fn report(project: &Project, results: Vec<(Job, anyhow::Result<Effect>)>) -> anyhow::Result<()> {
+    let (total, mut lines, mut entries, mut errors) = (results.len(), vec![], vec![], vec![]);
+    for (Job { file, order, .. }, effect) in results {
+        let (text, mut entry) = match effect {
+            Ok(effect) => describe(&effect),
+            Err(error) => {
+                let entry = json!({"result": "failed", "error": failure::to_json(&error)});
+                errors.push(error.context(file.clone()));
+                ("failed".to_owned(), entry)
+            }
+        };
+        lines.push(format!("{}  {}  {text}", order.token_id, safe(&file)));
+        (entry["token_id"], entry["file"]) = (order.token_id.into(), file.into());
+        entries.push(entry);
+    }
+    project.terminal.print(lines.join("\n"), &entries)?;
+    // The gravest is returned, since it sets the exit code.
+    errors.sort_by_key(failure::exit_code);
+    let failed = errors.len();
+    let Some(gravest) = errors.pop() else { return Ok(()) };
+    if total > 1 && !project.terminal.json {
+        note(format_args!(
+            "{failed} of {total} orders failed. The same command is safe to run again."
+        ));
+        errors.iter().for_each(|error| note(format_args!("error: {}", failure::message(error))));
+    }
+    Err(gravest)
+}
+
+fn describe(effect: &Effect) -> (String, Value) {
+    let (did, outcome) = match effect {
+        Effect::Quoted(deposit) => {
+            let entry = json!({"result": "quoted", "deposit": deposit.as_yocto().to_string()});
+            return (format!("needs a deposit of {deposit}"), entry);
+        }
+        Effect::Minted(Submitted::Now(outcome)) => ("minted", outcome),
+        Effect::Renewed(Submitted::Now(outcome)) => ("renewed", outcome),
+        _ => return ("on chain already".to_owned(), json!({"result": "already"})),
+    };
+    let entry = json!({"result": did, "transaction": words::transaction(outcome)});
+    (format!("{did}: {}", words::cost(outcome)), entry)
+}

@@ -1,0 +1,97 @@
+//! One module for each command, or for each family of them.
+
+mod call;
+mod check;
+#[cfg(feature = "devnet")]
+mod demo;
+mod deploy;
+#[cfg(feature = "devnet")]
+mod devnet;
+mod holder;
+mod issue;
+mod mint;
+mod owner;
+mod renew;
+mod setup;
+mod show;
+
+use anyhow::Context;
+use rodit_sdk::chain::{Contract, Outcome};
+use rodit_sdk::{Code, Refusal, TokenChain, TokenId};
+use serde_json::Value;
+
+use crate::project::Project;
+use crate::{serve, words};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    #[cfg(feature = "devnet")]
+    /// Watch it all work, on a local chain and with no set-up
+    #[command(after_help = "Examples:\n  rodit demo\n  rodit demo --json")]
+    Demo,
+    Init(setup::Init),
+    Keygen(setup::Keygen),
+    #[cfg(feature = "devnet")]
+    Devnet(devnet::Args),
+    Deploy(deploy::Args),
+    #[command(subcommand)]
+    Issue(Box<issue::Command>),
+    Mint(mint::Args),
+    Check(check::Args),
+    Show(show::Show),
+    List(show::List),
+    Call(call::Args),
+    Renew(renew::Args),
+    Transfer(holder::Move),
+    SetKey(holder::SetKey),
+    Revoke(holder::Revoke),
+    Burn(holder::Burn),
+    #[command(subcommand)]
+    Owner(owner::Command),
+    ClaimFees(owner::ClaimFees),
+    Serve(serve::Args),
+    Completions(setup::Completions),
+}
+
+impl Command {
+    pub(crate) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        match self {
+            #[cfg(feature = "devnet")]
+            Self::Demo => demo::run(project.terminal).await,
+            Self::Init(args) => args.run(project),
+            Self::Keygen(args) => args.run(project),
+            #[cfg(feature = "devnet")]
+            Self::Devnet(args) => args.run(project).await,
+            Self::Deploy(args) => args.run(project).await,
+            Self::Issue(args) => args.run(project).await,
+            Self::Mint(args) => args.run(project).await,
+            Self::Check(args) => args.run(project),
+            Self::Show(args) => args.run(project).await,
+            Self::List(args) => args.run(project).await,
+            Self::Call(args) => args.run(project).await,
+            Self::Renew(args) => args.run(project).await,
+            Self::Transfer(args) => args.run(project).await,
+            Self::SetKey(args) => args.run(project).await,
+            Self::Revoke(args) => args.run(project).await,
+            Self::Burn(args) => args.run(project).await,
+            Self::Owner(args) => args.run(project).await,
+            Self::ClaimFees(args) => args.run(project).await,
+            Self::Serve(args) => args.run(project).await,
+            Self::Completions(args) => args.run(),
+        }
+    }
+}
+
+/// The chain of a token that must exist. It is never empty.
+async fn find(contract: &Contract, id: TokenId) -> anyhow::Result<TokenChain> {
+    let missing =
+        || Refusal::new(Code::TokenNotFound, format!("{} has no token {id}", contract.id()));
+    let chain = contract.chain(id).await.with_context(|| format!("cannot read the token {id}"))?;
+    Ok(chain.ok_or_else(missing)?)
+}
+
+/// Prints what a transaction did. `facts` is an object, for `--json`.
+fn done(project: &Project, did: &str, mut facts: Value, outcome: &Outcome) -> anyhow::Result<()> {
+    facts["transaction"] = words::transaction(outcome);
+    project.terminal.print(format_args!("{did}\n{}", words::receipt(outcome)), &facts)
+}

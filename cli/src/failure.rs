@@ -1,0 +1,72 @@
+//! From an error to its message and its exit code.
+
+use std::process::ExitCode;
+
+use rodit_sdk::login::Problem;
+use rodit_sdk::{Refusal, Refusals, chain, login};
+use serde_json::{Value, json};
+
+use crate::terminal;
+
+const FAILED: u8 = 1;
+const NO_ANSWER: u8 = 3;
+const OUTCOME_UNKNOWN: u8 = 4;
+
+/// Prints `error` on standard error.
+pub(crate) fn report(error: &anyhow::Error, as_json: bool) -> ExitCode {
+    if as_json {
+        terminal::note(terminal::safe_json(&json!({"error": to_json(error)})));
+    } else {
+        terminal::note(format_args!("error: {}", message(error)));
+    }
+    exit_code(error).into()
+}
+
+/// The causes on one line, or a list of refusals under what they refuse.
+pub(crate) fn message(error: &anyhow::Error) -> String {
+    let join = |text: String, cause: String| match cause.contains('\n') {
+        true => format!("{text}:\n{cause}"),
+        false => format!("{text}: {cause}"),
+    };
+    let causes = error.chain().map(ToString::to_string);
+    causes.reduce(join).unwrap_or_default().replace('\n', "\n  ")
+}
+
+pub(crate) fn to_json(error: &anyhow::Error) -> Value {
+    json!({"message": format!("{error:#}"), "refusals": refusals(error)})
+}
+
+/// The higher the code, the less is known of what happened.
+pub(crate) fn exit_code(error: &anyhow::Error) -> u8 {
+    match (error.downcast_ref(), error.downcast_ref()) {
+        (Some(chain::Error::OutcomeUnknown { .. }), _) => OUTCOME_UNKNOWN,
+        (Some(chain::Error::Unavailable(_)), _)
+        | (_, Some(login::Error::Transport(_) | login::Error::Chain(_))) => NO_ANSWER,
+        _ if problem(error).is_some_and(|problem| problem.status() == 503) => NO_ANSWER,
+        _ => FAILED,
+    }
+}
+
+fn problem(error: &anyhow::Error) -> Option<&Problem> {
+    match error.downcast_ref() {
+        Some(login::Error::Refused(problem)) => Some(problem),
+        _ => error.downcast_ref(),
+    }
+}
+
+fn refusals(error: &anyhow::Error) -> Vec<Value> {
+    if let Some(problem) = problem(error) {
+        return vec![json!({"code": problem.code(), "field": null, "message": problem.detail()})];
+    }
+    let (many, one): (Option<&Refusals>, Option<&Refusal>) =
+        match (error.downcast_ref(), error.downcast_ref()) {
+            (Some(chain::Error::Refused(refusals)), _) => (Some(refusals), None),
+            (_, Some(login::Error::Token(refusal))) => (None, Some(refusal)),
+            _ => (error.downcast_ref(), error.downcast_ref()),
+        };
+    let entry = |refusal: &Refusal| {
+        let field = refusal.field().map(|field| field.as_str());
+        json!({"code": refusal.code(), "field": field, "message": refusal.message()})
+    };
+    many.into_iter().flat_map(Refusals::iter).chain(one).map(entry).collect()
+}

@@ -1,0 +1,85 @@
+//! The files that arguments name.
+
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use rodit_sdk::input::{self, Document};
+use rodit_sdk::{MintOrder, TokenId, quote};
+
+/// Reads a file, or standard input for `-`. It stops one byte past `limit`, for the parser to refuse.
+pub(crate) fn read(path: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let source: io::Result<Box<dyn Read>> = match path.to_str() {
+        Some("-") => Ok(Box::new(io::stdin())),
+        _ => std::fs::File::open(path).map(|file| Box::new(file) as _),
+    };
+    let read = source.and_then(|source| source.take(limit as u64 + 1).read_to_end(&mut bytes));
+    read.with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(bytes)
+}
+
+/// Reads a file with `parse`, whose errors get the file's name.
+pub(crate) fn parse<T, E: Into<anyhow::Error>>(
+    path: &Path,
+    parse: impl FnOnce(&[u8]) -> Result<T, E>,
+) -> anyhow::Result<T> {
+    parse(&read(path, input::MAX_BYTES)?)
+        .map_err(|why| why.into().context(path.display().to_string()))
+}
+
+pub(crate) fn read_order(path: &Path) -> anyhow::Result<MintOrder> {
+    parse(path, |bytes| Document::parse(bytes)?.to_order())
+}
+
+pub(crate) fn write_order(path: &Path, order: &MintOrder) -> anyhow::Result<()> {
+    write_new(path, &(serde_json::to_string_pretty(order)? + "\n"))
+}
+
+/// Writes a file whole or not at all, and never over another.
+pub(crate) fn write_new(path: &Path, text: &str) -> anyhow::Result<()> {
+    let write = || -> io::Result<()> {
+        let folder = std::path::absolute(path)?.with_file_name("");
+        std::fs::create_dir_all(&folder)?;
+        let mut builder = tempfile::Builder::new();
+        // These hold no secret, so the umask decides.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let mut file = builder.tempfile_in(folder)?;
+        file.write_all(text.as_bytes())?;
+        file.as_file().sync_all()?;
+        Ok(file.persist_noclobber(path).map(drop)?)
+    };
+    match write() {
+        Err(_) if path.exists() => bail!("{} exists already, and is left as it is", path.display()),
+        written => written.with_context(|| format!("cannot write {}", path.display())),
+    }
+}
+
+/// A token, by its id or by its order file.
+#[derive(Clone)]
+pub(crate) enum Token {
+    Id(TokenId),
+    Order(PathBuf),
+}
+
+impl std::str::FromStr for Token {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.trim().to_ascii_uppercase().parse() {
+            Ok(id) => Ok(Self::Id(id)),
+            Err(_) if text == "-" || Path::new(text).exists() => Ok(Self::Order(text.into())),
+            Err(_) => Err(format!("{} is neither a token's id (a ULID) nor a file", quote(text))),
+        }
+    }
+}
+
+impl Token {
+    pub(crate) fn id(&self) -> anyhow::Result<TokenId> {
+        match self {
+            Self::Id(id) => Ok(*id),
+            Self::Order(path) => Ok(read_order(path)?.parse()?.token_id),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! The provider's folder: its `rodit.toml`, as the flags amend it, and where new files go.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use rodit_sdk::KeyFile;
+use rodit_sdk::chain::{Account, Contract};
+use rodit_service::{Config, Key};
+
+use crate::terminal::{Terminal, note};
+
+#[derive(clap::Args)]
+pub(crate) struct Project {
+    /// The settings [default: ./rodit.toml, if it exists]
+    #[arg(long, global = true, env = "RODIT_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// testnet, mainnet, or the URL of an RPC node
+    // A URL may hold an API key.
+    #[arg(long, global = true, env = "RODIT_NETWORK", hide_env_values = true)]
+    pub(crate) network: Option<String>,
+    /// The contract's account
+    #[arg(long, global = true, env = "RODIT_CONTRACT", value_name = "ACCOUNT")]
+    pub(crate) contract: Option<String>,
+    /// The account that signs and pays
+    #[arg(long, global = true, env = "RODIT_ACCOUNT")]
+    pub(crate) account: Option<String>,
+    /// That account's key file
+    #[arg(long, global = true, value_name = "FILE")]
+    account_key: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) terminal: Terminal,
+}
+
+impl Project {
+    pub(crate) fn config_path(&self) -> &Path {
+        self.config.as_deref().unwrap_or(Path::new("rodit.toml"))
+    }
+
+    pub(crate) fn config(&self) -> anyhow::Result<Config> {
+        let path = self.config_path();
+        let is_absent = self.config.is_none() && path.symlink_metadata().is_err();
+        let mut config = if is_absent { Config::default() } else { Config::read(path)? };
+        config = self.network.iter().try_fold(config, |config, name| config.with_network(name))?;
+        config = self.contract.iter().try_fold(config, Config::with_contract)?;
+        config = self.account.iter().try_fold(config, Config::with_account)?;
+        Ok(self.account_key.iter().fold(config, |it, path| it.with_key_file(Key::Account, path)))
+    }
+
+    /// The contract, and the account that pays for calls to it.
+    pub(crate) fn connect(&self) -> anyhow::Result<(Contract, Account)> {
+        let config = self.config()?;
+        Ok((config.contract()?, config.payer()?))
+    }
+
+    pub(crate) fn order_path(&self, name: impl Display) -> PathBuf {
+        self.config_path().with_file_name("orders").join(format!("{name}.json"))
+    }
+
+    pub(crate) fn key_path(&self, name: impl Display) -> PathBuf {
+        self.keys().join(format!("{name}.json"))
+    }
+
+    /// The files in `keys/` whose names start with `prefix`, sorted.
+    pub(crate) fn keys_named(&self, prefix: &str) -> Vec<PathBuf> {
+        let entries = self.keys().read_dir().into_iter().flatten().flatten();
+        let named = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix));
+        let mut paths: Vec<_> = named.map(|entry| entry.path()).collect();
+        paths.sort();
+        paths
+    }
+
+    /// Writes a new key file. One in `keys/` is hidden from git first.
+    pub(crate) fn save_key(&self, file: &KeyFile, path: &Path) -> anyhow::Result<()> {
+        let (keys, ignore) = (self.keys(), self.keys().join(".gitignore"));
+        let is_in_keys = std::path::absolute(path)?.starts_with(std::path::absolute(&keys)?);
+        if is_in_keys && !ignore.exists() {
+            let written =
+                std::fs::create_dir_all(&keys).and_then(|()| std::fs::write(&ignore, "*\n"));
+            written.with_context(|| format!("cannot write {}", ignore.display()))?;
+        }
+        file.write_new(path)?;
+        note(format_args!("Saved a new secret key in {}", path.display()));
+        Ok(())
+    }
+
+    fn keys(&self) -> PathBuf {
+        self.config_path().with_file_name("keys")
+    }
+}

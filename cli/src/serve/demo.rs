@@ -1,0 +1,107 @@
+//! `rodit serve --demo`: the example provider, set up in a temporary folder as an operator would.
+
+use std::fs::Permissions;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use rodit_sdk::KeyFile;
+use rodit_service::{Config, Service};
+use serde_json::json;
+
+use super::{Args, ROLES, rpc};
+use crate::example::{CONTRACT, Example, PROVIDER, REFRESH};
+use crate::files;
+use crate::project::Project;
+use crate::terminal::note;
+
+pub(super) async fn run(args: &Args, project: &Project) -> anyhow::Result<()> {
+    let (listener, address) = args.listen(&Config::default()).await?;
+    let example = Example::deploy().await?;
+    let private = Permissions::from_mode(0o700);
+    let folder = tempfile::Builder::new().prefix("rodit-demo-").permissions(private).tempdir()?;
+    let (folder, url) = (folder.path(), format!("http://{address}"));
+    for (name, token) in [("root", &example.root), ("server", &example.server)] {
+        example.contract.mint(&example.provider, &token.order).await?;
+        files::write_order(&folder.join(format!("orders/{name}.json")), &token.order)?;
+        KeyFile::new(token.key.clone()).write_new(folder.join(format!("keys/{name}.json")))?;
+    }
+    for (name, key) in [("authority", &example.authority), (PROVIDER, &example.account_key)] {
+        KeyFile::new(key.clone()).write_new(folder.join(format!("keys/{name}.json")))?;
+    }
+    let path = folder.join("rodit.toml");
+    let secrets = [secret(folder, "signroot")?, secret(folder, "signserver")?];
+    files::write_new(&path, &settings(&url, &path, &secrets))?;
+
+    // The file names this port's /rpc, which answers only once the service has started.
+    let config = Config::read(&path)?.with_network(example.chain.url())?.with_port(address.port());
+    let service = Service::new(&args.with_roles(config)?).await?;
+    let service =
+        service.merge(example.api().await?.reset_fallback()).merge(rpc::router(&example.chain));
+    let [root, server] = secrets.map(|secret| secret.place);
+    note(format_args!(
+        "A demo provider is running on a local chain. Nothing is kept when it stops.
+  Get a client token    {url}/client
+  Protected API         {url}/crud/onemethod
+  Secret for /root      {root}
+  Secret for /server    {server}
+  The command line      rodit --config {} list",
+        path.display()
+    ));
+    super::serve(project, service, listener).await
+}
+
+struct Secret {
+    /// As `rodit.toml` names it.
+    source: String,
+    /// As the operator is told.
+    place: String,
+}
+
+/// An operator's secret: from its variable if that is set, or else new and in a file.
+fn secret(folder: &Path, role: &str) -> anyhow::Result<Secret> {
+    let variable = format!("RODIT_{}_SECRET", role.to_ascii_uppercase());
+    if std::env::var_os(&variable).is_some_and(|value| !value.is_empty()) {
+        return Ok(Secret {
+            source: format!("env = {}", json!(variable)),
+            place: format!("in ${variable}"),
+        });
+    }
+    let name = format!("{role}.secret");
+    let random = format!("{:016x}{:016x}\n", getrandom::u64()?, getrandom::u64()?);
+    files::write_new(&folder.join(&name), &random)?;
+    Ok(Secret {
+        source: format!("file = {}", json!(name)),
+        place: format!("in {}", folder.join(name).display()),
+    })
+}
+
+/// A JSON string or list is also a TOML one.
+fn settings(url: &str, path: &Path, [root, server]: &[Secret; 2]) -> String {
+    let (roles, cli_args) = (json!(ROLES), json!(["--config", path.to_string_lossy()]));
+    let (rpc, refresh, root, server) = (rpc::PATH, REFRESH.as_secs(), &root.source, &server.source);
+    format!(
+        r#"version = 1
+network = "{url}{rpc}"
+contract = "{CONTRACT}"
+account = "{PROVIDER}"
+
+[client.backend]
+openapijson_url = "{url}/api-docs"
+
+[fees]
+account = "{PROVIDER}"
+never_expires = "0 NEAR"
+unlimited_requests_per_day = "0.001 NEAR"
+
+[service]
+roles = {roles}
+signroot_secret = {{ {root} }}
+signserver_secret = {{ {server} }}
+budget = "100 NEAR"
+orders_per_minute = 600
+reads_per_minute = 6000
+refresh = {refresh}
+cli_args = {cli_args}
+"#
+    )
+}

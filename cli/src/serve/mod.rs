@@ -1,0 +1,83 @@
+//! `rodit serve`: the signing service and its pages.
+
+#[cfg(feature = "devnet")]
+mod demo;
+#[cfg(feature = "devnet")]
+mod rpc;
+
+use std::io::IsTerminal;
+use std::net::SocketAddr;
+
+use anyhow::Context;
+use rodit_service::{Config, Service};
+use serde_json::json;
+use tokio::net::TcpListener;
+use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::LevelFilter;
+
+use crate::project::Project;
+use crate::signal;
+use crate::terminal::note;
+
+/// Run the signing service and its mint pages
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  rodit serve --demo
+  rodit serve --role signclient --role signportal")]
+pub(crate) struct Args {
+    /// Try it with no set-up: a local chain, a provider, every role and a protected API
+    #[cfg(feature = "devnet")]
+    #[arg(long)]
+    demo: bool,
+    /// The port to listen on, or 0 for any that is free [default: rodit.toml's, or 8080]
+    #[arg(long)]
+    port: Option<u16>,
+    /// Serve this role in place of those in rodit.toml; may be repeated
+    #[arg(long = "role", value_name = "ROLE", value_delimiter = ',', value_parser = ROLES)]
+    roles: Vec<String>,
+}
+
+const ROLES: [&str; 4] = ["signroot", "signserver", "signclient", "signportal"];
+
+impl Args {
+    pub(crate) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        let filter = EnvFilter::builder().with_default_directive(LevelFilter::INFO.into());
+        let log =
+            tracing_subscriber::fmt().with_env_filter(filter.from_env_lossy()).with_target(false);
+        log.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+        #[cfg(feature = "devnet")]
+        if self.demo {
+            return demo::run(&self, project).await;
+        }
+        let config = project.config()?;
+        let (listener, address) = self.listen(&config).await?;
+        let service = Service::new(&self.with_roles(config.with_port(address.port()))?).await?;
+        if !address.ip().is_loopback() {
+            note(
+                "The service speaks plain HTTP. Beyond a private network, put a TLS proxy in front.",
+            );
+        }
+        serve(project, service, listener).await
+    }
+
+    async fn listen(&self, config: &Config) -> anyhow::Result<(TcpListener, SocketAddr)> {
+        let address = self.port.into_iter().fold(config.clone(), Config::with_port).listen();
+        let listener = TcpListener::bind(address).await;
+        let listener =
+            listener.with_context(|| format!("cannot listen on {address}; try --port"))?;
+        let address = listener.local_addr()?;
+        Ok((listener, address))
+    }
+
+    fn with_roles(&self, config: Config) -> anyhow::Result<Config> {
+        Ok(if self.roles.is_empty() { config } else { config.with_roles(&self.roles)? })
+    }
+}
+
+/// Serves until a signal comes. The URL is all that goes to standard output, so a script can wait for it.
+async fn serve(project: &Project, service: Service, listener: TcpListener) -> anyhow::Result<()> {
+    let (url, shutdown) = (format!("http://{}", listener.local_addr()?), signal::shutdown()?);
+    project.terminal.print(&url, &json!({"url": url}))?;
+    service.serve(listener, shutdown).await;
+    Ok(())
+}

@@ -1,0 +1,36 @@
+//! The demo chain's JSON-RPC, without the methods that rewrite its state or its clock.
+
+use axum::Router;
+use axum::extract::Request;
+use axum::middleware::{Next, from_fn};
+use axum::response::Response;
+use rodit_devnet::Devnet;
+use rodit_sdk::guard::Problem;
+use serde::Deserialize;
+
+/// A deploy of the contract fits.
+const MAX_BODY_BYTES: usize = 2 << 20;
+
+pub(super) const PATH: &str = "/rpc";
+
+pub(super) fn router(chain: &Devnet) -> Router {
+    Router::new().nest(PATH, chain.router().route_layer(from_fn(screen)))
+}
+
+async fn screen(request: Request, next: Next) -> Result<Response, Problem> {
+    /// A repeated member is an error here, so the chain cannot read another method than this does.
+    #[derive(Deserialize)]
+    struct Call {
+        method: String,
+    }
+
+    let (parts, body) = request.into_parts();
+    let body = axum::body::to_bytes(body, MAX_BODY_BYTES).await;
+    let body = body.map_err(|_| Problem::new(413, "TOO_LARGE", "the body is larger than 2 MiB"))?;
+    let call = serde_json::from_slice::<Call>(&body);
+    let call = call.map_err(|_| Problem::new(400, "BAD_REQUEST", "it must be a JSON-RPC call"))?;
+    if call.method.starts_with("sandbox_") {
+        return Err(Problem::new(403, "UNAUTHORIZED", "the sandbox methods are not served here"));
+    }
+    Ok(next.run(Request::from_parts(parts, body.into())).await)
+}

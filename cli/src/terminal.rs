@@ -1,0 +1,99 @@
+//! All that is printed or asked. Nothing that passes through here can send an escape code.
+
+use std::fmt::{Display, Write as _};
+use std::io::{self, IsTerminal, Write};
+
+use anyhow::{Context, bail, ensure};
+use serde::Serialize;
+
+#[derive(Clone, Copy, clap::Args)]
+pub(crate) struct Terminal {
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// Do not ask before a step that cannot be undone
+    #[arg(long, short, global = true)]
+    yes: bool,
+}
+
+impl Terminal {
+    /// Prints a command's result: `text`, or with `--json`, `value`.
+    pub(crate) fn print(self, text: impl Display, value: &impl Serialize) -> anyhow::Result<()> {
+        let shown = if self.json { safe_json(value) } else { safe_lines(text) };
+        write_out(format!("{shown}\n").as_bytes())
+    }
+
+    /// Goes on only with `--yes`, or with a yes typed at a terminal.
+    pub(crate) fn confirm(self, question: impl Display) -> anyhow::Result<()> {
+        if !self.yes && !io::stdin().is_terminal() {
+            bail!("{question} There is no terminal to ask at, so pass --yes to go on");
+        }
+        self.confirm_if_attended(question)
+    }
+
+    /// Asks a person at a terminal, and lets a script go on.
+    pub(crate) fn confirm_if_attended(self, question: impl Display) -> anyhow::Result<()> {
+        if self.yes || !io::stdin().is_terminal() {
+            return Ok(());
+        }
+        write!(io::stderr(), "{} [y/N] ", safe_lines(question))?;
+        let mut answer = String::new();
+        io::stdin().read_line(&mut answer)?;
+        ensure!(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"), "nothing was sent");
+        Ok(())
+    }
+}
+
+/// Prints progress or advice, on standard error.
+pub(crate) fn note(text: impl Display) {
+    _ = writeln!(io::stderr(), "{}", safe_lines(text));
+}
+
+/// Prints what another program sent: byte for byte to a file or a pipe, and as safe text to a terminal.
+pub(crate) fn print_body(body: &[u8]) -> anyhow::Result<()> {
+    if !io::stdout().is_terminal() {
+        return write_out(body);
+    }
+    let text = String::from_utf8_lossy(body).replace("\r\n", "\n").replace('\t', "    ");
+    write_out(format!("{}\n", safe_lines(text.trim_end())).as_bytes())
+}
+
+/// A reader that has had enough, as `head` does, is no failure.
+fn write_out(bytes: &[u8]) -> anyhow::Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(bytes).and_then(|()| out.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write to standard output"),
+    }
+}
+
+/// Somebody else's text, kept to one line so that it cannot pass for a line of ours.
+pub(crate) fn safe(text: impl Display) -> String {
+    escape(&text.to_string(), is_unsafe)
+}
+
+fn safe_lines(text: impl Display) -> String {
+    escape(&text.to_string(), |c| c != '\n' && is_unsafe(c))
+}
+
+/// JSON leaves some unsafe characters as they are. They occur only in strings, where an escape means
+/// the same.
+pub(crate) fn safe_json(value: &impl Serialize) -> String {
+    safe_lines(serde_json::to_string_pretty(value).expect("results have only text for keys"))
+}
+
+/// Control characters, and those that break a line or reorder it.
+fn is_unsafe(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escape(text: &str, is_escaped: impl Fn(char) -> bool) -> String {
+    text.chars().fold(String::new(), |mut shown, c| {
+        _ = if is_escaped(c) {
+            write!(shown, "\\u{:04x}", u32::from(c))
+        } else {
+            shown.write_char(c)
+        };
+        shown
+    })
+}

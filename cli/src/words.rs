@@ -1,0 +1,143 @@
+//! Tokens and transactions in plain words.
+
+use rodit_sdk::chain::Outcome;
+use rodit_sdk::{
+    ChainToken, Expiry, Grant, Networks, Policy, Quota, Refusals, Scope, TokenChain, TokenMetadata,
+};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::terminal::safe;
+
+/// A label and its value. A value with no label goes on from the line above.
+pub(crate) type Fact = (&'static str, String);
+
+pub(crate) fn table(facts: &[Fact]) -> String {
+    let line = |(label, value): &Fact| format!("{label:<10} {}", safe(value));
+    facts.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// A chain from its root down, each token with its limits.
+pub(crate) fn tree(chain: &TokenChain) -> Result<String, Refusals> {
+    let mut lines = Vec::new();
+    if chain.tokens.last().is_some_and(|top| !top.terms.parent_id.is_empty()) {
+        lines.push("(an ancestor was burned)".to_owned());
+    }
+    for (depth, token) in chain.tokens.iter().rev().enumerate() {
+        let indent = "   ".repeat(depth);
+        let branch = if depth == 0 { String::new() } else { format!("{}└─ ", &indent[3..]) };
+        let revoked = if token.revoked { " (revoked)" } else { "" };
+        lines.push(format!("{branch}{} {}{revoked}", token.profile, token.token_id));
+        let rail = if depth + 1 < chain.tokens.len() { '│' } else { ' ' };
+        let facts = [holder(token), limits(&token.metadata)?].concat();
+        lines.extend(table(&facts).lines().map(|line| format!("{indent}{rail}  {line}")));
+    }
+    lines.push(format!("Status: {}", chain.status.as_str().replace('_', " ")));
+    Ok(lines.join("\n"))
+}
+
+fn holder(token: &ChainToken) -> Vec<Fact> {
+    let key = token.public_key.map_or("none".to_owned(), |key| key.to_string());
+    vec![("Holder", token.owner_id.clone()), ("Key", key)]
+}
+
+pub(crate) fn limits(metadata: &TokenMetadata) -> Result<Vec<Fact>, Refusals> {
+    let policy = Policy::parse(metadata)?;
+    let valid = match policy.not_after {
+        Expiry::Through(last) => format!("from {} through {last}", policy.not_before),
+        Expiry::Never => format!("from {}, with no end", policy.not_before),
+    };
+    let quota = match policy.quota {
+        Quota::Unlimited => "unlimited".to_owned(),
+        Quota::Total(requests) => format!("{} in all", count(requests.get(), "request")),
+        Quota::PerWindow { requests, seconds } => {
+            let window = duration(seconds.get());
+            format!("{} per {}", count(requests.get(), "request"), window.trim_start_matches("1 "))
+        }
+    };
+    let session = policy.jwt_duration.bound().map(|most| format!("up to {}", duration(most)));
+    let mut facts = vec![
+        ("Name", metadata.userselected_dn.clone()),
+        ("Valid", valid),
+        ("Quota", quota),
+        ("Sessions", session.unwrap_or_else(|| "of any length".to_owned())),
+        ("Addresses", networks(&policy.allowed_cidr, &metadata.allowed_cidr)),
+        ("Countries", countries(&metadata.allowed_iso3166list)),
+    ];
+    facts.retain(|(_, value)| !value.is_empty());
+    let routes = policy.routes.iter().enumerate();
+    facts.extend(
+        routes.map(|(n, (path, grant))| (if n == 0 { "Routes" } else { "" }, route(path, grant))),
+    );
+    Ok(facts)
+}
+
+fn route(path: &str, grant: Grant) -> String {
+    let scope = match grant.scope {
+        Scope::Full => "",
+        Scope::Properties => ", properties only",
+        Scope::Entity => ", the entity only",
+    };
+    let rate = grant.rate.bound().map(|most| format!(", {} a minute", count(most, "request")));
+    format!("{path}{}{scope}", rate.unwrap_or_default())
+}
+
+fn networks(parsed: &Networks, stored: &str) -> String {
+    if parsed.is_anywhere() {
+        return "any".to_owned();
+    }
+    let ranges = stored
+        .split(',')
+        .map(|it| it.trim_matches(|c: char| "[]\"".contains(c) || c.is_whitespace()));
+    ranges.collect::<Vec<_>>().join(", ")
+}
+
+fn countries(stored: &str) -> String {
+    #[derive(Deserialize)]
+    struct Lists {
+        allow: Vec<String>,
+        #[serde(default)]
+        deny: Vec<String>,
+    }
+
+    let Ok(Lists { allow, deny }) = serde_json::from_str(stored) else { return stored.to_owned() };
+    let allowed = if allow == ["WLD"] { "any".to_owned() } else { allow.join(", ") };
+    if deny.is_empty() { allowed } else { format!("{allowed} except {}", deny.join(", ")) }
+}
+
+fn duration(seconds: u64) -> String {
+    let units = [(86_400, "day"), (3600, "hour"), (60, "minute")];
+    let whole = units.into_iter().find(|(length, _)| seconds.is_multiple_of(*length));
+    whole.map_or_else(|| count(seconds, "second"), |(length, unit)| count(seconds / length, unit))
+}
+
+/// As in `1 day` and `100,000 requests`.
+pub(crate) fn count(number: u64, unit: &str) -> String {
+    format!("{} {unit}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
+}
+
+/// What a transaction took.
+pub(crate) fn cost(outcome: &Outcome) -> String {
+    let near = |yocto: u128| yocto as f64 / 1e24;
+    let gas = format!(
+        "{:.1} Tgas ({:.5} NEAR)",
+        outcome.gas_burnt as f64 / 1e12,
+        near(outcome.gas_cost.as_yocto())
+    );
+    // One yoctoNEAR only proves who signed.
+    if outcome.deposit.as_yocto() > 1 { format!("{gas}, deposit {}", outcome.deposit) } else { gas }
+}
+
+pub(crate) fn receipt(outcome: &Outcome) -> String {
+    format!("Transaction {}: {}", safe(&outcome.hash), cost(outcome))
+}
+
+/// A transaction for `--json`. Amounts are yoctoNEAR in digits, as they are on chain.
+pub(crate) fn transaction(outcome: &Outcome) -> Value {
+    json!({
+        "hash": outcome.hash,
+        "gas_burnt": outcome.gas_burnt,
+        "gas_cost": outcome.gas_cost.as_yocto().to_string(),
+        "deposit": outcome.deposit.as_yocto().to_string(),
+    })
+}

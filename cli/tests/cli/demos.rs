@@ -1,0 +1,79 @@
+//! The commands that start something: `demo`, `devnet` and `serve`.
+
+use serde_json::{Value, json};
+
+use crate::folder::{Folder, Server, run, text};
+use crate::relay::RUNTIME;
+
+fn post(url: &str, body: &Value) -> (u16, Value) {
+    RUNTIME.block_on(async {
+        let http = reqwest::Client::builder().no_proxy().build().unwrap();
+        let reply = http.post(url).json(body).send().await.unwrap();
+        (reply.status().as_u16(), reply.json().await.unwrap())
+    })
+}
+
+#[test]
+fn the_demo_mints_a_chain_and_meets_each_refusal() {
+    let steps = Folder::new().json("demo");
+    let steps = steps.as_array().unwrap();
+    let codes: Value = steps.iter().filter_map(|step| step.get("code").cloned()).collect();
+    let expected = json!([
+        "BAD_SIGNATURE",
+        "ADDRESS_NOT_ALLOWED",
+        null,
+        "ROUTE_NOT_GRANTED",
+        null,
+        "QUOTA_EXCEEDED",
+        "REVOKED"
+    ]);
+    assert_eq!(codes, expected);
+    let client = &steps[3]["chain"]["tokens"][0]["metadata"];
+    assert_eq!([&client["userselected_dn"], &client["max_requests"]], ["example-client", "100000"]);
+}
+
+#[test]
+fn devnet_gives_an_account_that_can_deploy() {
+    let folder = Folder::new();
+    let devnet = Server::start(folder.command("devnet --port 0"));
+    let deployed = folder.json(&format!("deploy --network {} --account dev.test.near", devnet.url));
+    assert_eq!(deployed["change"], "created");
+    assert_eq!(devnet.stop(), Some(0));
+}
+
+#[test]
+fn serve_signs_with_the_files_that_issue_left() {
+    let folder = Folder::provider();
+    folder.refused("serve --port 0", "no role is enabled");
+    let service = Server::start(folder.command("serve --port 0 --role signclient"));
+    let request = json!({"owner_id": "bob.testnet", "max_requests": 5, "maxrq_window": 60});
+    folder.write(
+        "bought.json",
+        post(&format!("{}/api/signclient", service.url), &request).1["order"].to_string(),
+    );
+    assert_eq!(folder.json("mint bought.json")[0]["result"], "minted");
+    assert_eq!(service.stop(), Some(0));
+}
+
+#[test]
+fn the_served_demo_has_everything_on_one_port_and_leaves_nothing_behind() {
+    let folder = Folder::new();
+    let key = folder.ok("keygen my.key");
+    let demo = Server::start(folder.command("serve --demo --port 0"));
+    let at = |path: &str| format!("{}{path}", demo.url);
+    let request = json!({"owner_id": "bob.testnet", "public_key": key, "max_requests": 5, "maxrq_window": 60});
+    let order = post(&at("/api/signclient"), &request).1["order"].take();
+    assert_eq!(post(&at("/api/signportal"), &order).0, 200);
+
+    let id = text(&order["token_id"]);
+    let call = format!(
+        "call {} --token {id} --key my.key --contract rodit.test.near",
+        at("/crud/onemethod")
+    );
+    assert!(run(folder.command(&call).env("RODIT_NETWORK", at("/rpc")), 0).0.contains(&id));
+    assert_eq!(post(&at("/crud/onemethod"), &json!({})).1["code"], "LOGIN_REQUIRED");
+    assert_eq!(post(&at("/nowhere"), &json!({})).0, 404);
+    assert_eq!(post(&at("/rpc"), &json!({"method": "sandbox_fast_forward"})).0, 403);
+    assert_eq!(demo.stop(), Some(0));
+    assert_eq!(folder.list("."), ["my.key"]);
+}

@@ -1,0 +1,125 @@
+//! From an empty folder to a contract.
+
+use rodit_sdk::{Amount, CONTRACT_WASM};
+
+use crate::folder::{Folder, QUOTA, RODIT, new_name, run, text};
+
+fn with_faucet(folder: &Folder) -> String {
+    format!("deploy --faucet --faucet-url {}/faucet", folder.relay.url)
+}
+
+#[test]
+fn five_commands_reach_a_first_client() {
+    let folder = Folder::new();
+    folder.ok("init");
+    let contract = text(&folder.json(&with_faucet(&folder))["contract"]);
+    folder.ok("issue root --mint");
+    folder.ok("issue server --mint");
+    let id = text(&folder.json(&format!("issue client --mint {QUOTA}"))["token_id"]);
+
+    let chain = folder.json(&format!("show {id}"));
+    assert_eq!(
+        (&chain["status"], &chain["tokens"][2]["profile"]),
+        (&"active".into(), &"root".into())
+    );
+    assert_eq!(folder.read("neardev/dev-account"), format!("{contract}\n"));
+    assert_eq!(folder.read("neardev/dev-account.env"), format!("CONTRACT_NAME={contract}\n"));
+    assert_eq!(folder.read("keys/.gitignore"), "*\n");
+}
+
+#[test]
+fn the_testnet_script_deploys_once_and_is_safe_to_repeat() {
+    let folder = Folder::new();
+    let mut script =
+        folder.program(concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/deploy-testnet"));
+    script.env("RODIT_BIN", RODIT).args(["--faucet-url", &format!("{}/faucet", folder.relay.url)]);
+    assert!(run(&mut script, 0).0.contains(".testnet is deployed"));
+    assert!(run(&mut script, 0).0.contains("runs this code already"));
+    assert_eq!(folder.relay.sent(), 1);
+}
+
+#[test]
+fn a_dry_faucet_records_nothing_and_the_next_run_uses_the_same_key() {
+    let folder = Folder::new();
+    folder.relay.dry_faucet(true);
+    folder.refused(&with_faucet(&folder), "the faucet made no account");
+    assert!(folder.list("neardev").is_empty());
+    let kept = folder.list("keys").pop().unwrap();
+    folder.relay.dry_faucet(false);
+    assert_eq!(text(&folder.json(&with_faucet(&folder))["contract"]) + ".json", kept);
+}
+
+#[test]
+fn an_upgrade_keeps_the_state_and_needs_no_root_key() {
+    let folder = Folder::provider();
+    let before = (folder.json("show orders/server.json"), folder.json("owner info"));
+    std::fs::remove_file(folder.path("keys/authority.json")).unwrap();
+    // An empty custom section makes other code that does the same.
+    folder.write("next.wasm", [CONTRACT_WASM, b"\x00\x02\x01x"].concat());
+    assert_eq!(folder.json("deploy --wasm next.wasm")["change"], "upgraded");
+    assert_eq!((folder.json("show orders/server.json"), folder.json("owner info")), before);
+    assert!(!folder.path("keys/authority.json").exists());
+}
+
+#[test]
+fn the_owner_and_the_root_keys_can_be_named() {
+    let folder = Folder::new();
+    let (contract, owner, key) = (folder.account(), folder.account(), folder.ok("keygen k.json"));
+    let info = &folder
+        .json(&format!("deploy --contract {contract} --account {owner} --root-key {key}"))["info"];
+    assert_eq!(
+        (text(&info["owner_id"]), text(&info["root_keys"][0])),
+        (owner, key.trim().to_owned())
+    );
+    assert!(!folder.path("keys/authority.json").exists());
+}
+
+#[test]
+fn the_accounts_key_is_found_where_nears_tools_keep_it() {
+    let folder = Folder::new();
+    let id = folder.account();
+    std::fs::create_dir_all(folder.path(".near-credentials/custom")).unwrap();
+    let [from, to] =
+        ["keys", ".near-credentials/custom"].map(|it| folder.path(&format!("{it}/{id}.json")));
+    std::fs::rename(from, to).unwrap();
+    assert_eq!(folder.json(&format!("deploy --contract {id}"))["change"], "created");
+}
+
+#[test]
+fn mainnet_needs_confirmation_whatever_the_network_is_called() {
+    let folder = Folder::new();
+    let deploy = format!("deploy --contract {}", folder.account());
+    folder.relay.hook(|method, reply| {
+        if method == "status" {
+            reply["result"]["chain_id"] = "mainnet".into();
+        }
+        true
+    });
+    folder.refused(
+        &deploy,
+        "on mainnet, with real NEAR? There is no terminal to ask at, so pass --yes",
+    );
+    folder.refused(&format!("{} --yes", with_faucet(&folder)), "mainnet has none");
+    assert_eq!(folder.relay.sent(), 0);
+    assert_eq!(folder.json(&format!("{deploy} --yes"))["change"], "created");
+}
+
+#[test]
+fn a_deploy_that_cannot_work_sends_nothing() {
+    let (folder, poor) = (Folder::new(), new_name());
+    folder.account_named(&poor, Amount::from_near(1));
+    folder.write("other.wasm", b"\0asm\x01\0\0\0");
+    let deploy = format!("deploy --contract {}", folder.account());
+    folder.refused("deploy", "pass --contract ACCOUNT, or --faucet");
+    folder.refused(&format!("deploy --contract {poor}"), "to spend, but needs");
+    folder.refused(&format!("{deploy} --wasm other.wasm"), "not the wasm of a RODiT contract");
+    folder.relay.hook(|method, reply| {
+        if method == "status" {
+            reply["result"]["protocol_version"] = 87.into();
+        }
+        true
+    });
+    folder.refused(&deploy, "protocol 87, but the contract needs 88");
+    assert_eq!(folder.relay.sent(), 0);
+    assert!(folder.list("neardev").is_empty());
+}

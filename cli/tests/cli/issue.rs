@@ -1,0 +1,147 @@
+//! Building and signing orders.
+
+use std::os::unix::fs::PermissionsExt;
+
+use rodit_sdk::{KeyFile, Signer};
+use serde_json::{Value, json};
+
+use crate::folder::{Folder, QUOTA, run, text};
+
+fn routes(order: &Value) -> Value {
+    let routes: Value =
+        serde_json::from_str(&text(&order["metadata"]["permissioned_routes"])).unwrap();
+    routes["entities"]["methods"].clone()
+}
+
+/// A folder with a signed root and server, and no chain.
+fn offline(root_flags: &str) -> Folder {
+    let folder = Folder::new();
+    folder.ok("init --contract offline.test.near");
+    folder.ok("keygen keys/authority.json");
+    folder.write("api.yaml", "servers: [{url: /v1}]\npaths:\n  /users: {}\n  /users/{id}: {}\n");
+    folder.ok(&format!("issue root {root_flags}"));
+    folder.ok("issue server");
+    folder
+}
+
+#[test]
+fn a_whole_chain_is_signed_with_no_network() {
+    let folder = offline("");
+    let issued = folder.json(&format!("issue client {QUOTA} --owner alice.testnet"));
+    assert_eq!(folder.relay.calls(), [""; 0]);
+    let (order, key) = (text(&issued["order_file"]), folder.path(&text(&issued["key_file"])));
+    assert_eq!(folder.json(&format!("check {order}")), issued["order"]["metadata"]);
+    assert_eq!(key.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    let public_key = KeyFile::read(key).unwrap().key.public_key().to_string();
+    assert_eq!(issued["order"]["terms"]["public_key"], public_key);
+}
+
+#[test]
+fn routes_come_from_openapi_and_a_flag_overrides_one() {
+    let folder = offline("--openapi api.yaml --route /v1/users=+60");
+    let issued = folder.json(&format!("issue client {QUOTA} --openapi api.yaml --route /admin"));
+    assert_eq!(routes(&issued["order"]), json!({"/v1/users": "+60", "/v1/users/{id}": "+0"}));
+    assert_eq!(issued["route_changes"], json!([r#"dropped "/admin" (+0)"#]));
+    folder.refused(
+        &format!("issue client {QUOTA} --route /v1/users --route /admin --strict"),
+        "/admin",
+    );
+    folder.refused(&format!("issue client {QUOTA} --route /v1/../admin"), "UNSAFE_ROUTE");
+    folder.refused(&format!("issue client {QUOTA} --route /v1/users=fast"), "such as +60");
+}
+
+#[test]
+fn a_request_file_is_read_loosely_and_flags_override_it() {
+    let folder = offline("");
+    let request = "\u{feff}{\"owner_id\": \" bob.testnet\",\r\n\"max_requests\": 5, \"maxrq_window\": \"never\"}";
+    folder.write("bob.json", request.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    let order = folder.json("issue client --request bob.json --max-requests 7")["order"].take();
+    let stored = [
+        &order["terms"]["owner_id"],
+        &order["metadata"]["max_requests"],
+        &order["metadata"]["maxrq_window"],
+    ];
+    assert_eq!(stored, ["bob.testnet", "7", "0"]);
+    folder.write("greedy.json", r#"{"jwt_duration": 0}"#);
+    folder.refused("issue client --request greedy.json", "jwt_duration is set elsewhere");
+}
+
+#[test]
+fn a_refused_request_names_every_field_and_writes_nothing() {
+    let folder = offline("--not-after 2999-01-01");
+    let before = (folder.list("keys"), folder.list("orders"));
+    let bad = "issue client --max-requests 1,000 --maxrq-window 60 --not-after 03/04/2027 --json";
+    let (out, errors) = run(&mut folder.command(bad), 1);
+    let refusals = &serde_json::from_str::<Value>(&errors).unwrap()["error"]["refusals"];
+    assert_eq!([&refusals[0]["field"], &refusals[1]["field"]], ["not_after", "max_requests"]);
+    assert_eq!(out, "");
+    folder.refused(&format!("issue client {QUOTA} --not-after never"), "EXCEEDS_PARENT: not_after");
+    folder.refused(&format!("issue client {QUOTA} --issuer-key keys/root.json"), "WRONG_ISSUER");
+    folder.refused(&format!("issue client {QUOTA} --parent orders/root.json"), "NOT_AN_ISSUER");
+    assert_eq!((folder.list("keys"), folder.list("orders")), before);
+}
+
+#[test]
+fn no_order_or_key_is_replaced_or_reused_unasked() {
+    let folder = offline("");
+    let key = folder.read("keys/server.json");
+    folder.refused("issue server", "`rodit mint orders/server.json` submits it");
+    let other = folder.json("issue server --out other.json");
+    assert_eq!(other["key_file"], format!("keys/{}.json", text(&other["token_id"])));
+    std::fs::remove_file(folder.path("orders/server.json")).unwrap();
+    folder.refused("issue server", "pass --key keys/server.json to use it");
+    folder.ok("issue server --key keys/server.json");
+    assert_eq!(folder.read("keys/server.json"), key);
+}
+
+#[test]
+fn a_holders_own_key_leaves_no_key_file() {
+    let folder = offline("");
+    let (key, before) = (folder.ok("keygen own.json"), folder.list("keys"));
+    let issued = folder.json(&format!("issue client {QUOTA} --public-key {key}"));
+    assert_eq!(issued["order"]["terms"]["public_key"], key.trim());
+    assert_eq!((&issued["key_file"], folder.list("keys")), (&Value::Null, before));
+}
+
+#[test]
+fn the_signing_key_can_come_from_a_variable_or_a_command() {
+    let folder = offline("");
+    let settings = folder.read("rodit.toml");
+    std::fs::rename(folder.path("keys/server.json"), folder.path("vault")).unwrap();
+    for source in [r#"env = "SERVER_KEY""#, r#"command = ["cat", "vault"]"#] {
+        folder.write(
+            "rodit.toml",
+            settings.replace("\n[keys]\n", &format!("\n[keys]\nserver = {{ {source} }}\n")),
+        );
+        let mut issue = folder.command(&format!("issue client {QUOTA}"));
+        assert!(
+            run(issue.env("SERVER_KEY", folder.read("vault")), 0).0.starts_with("Signed client")
+        );
+    }
+}
+
+#[test]
+fn a_new_key_is_on_disk_before_its_mint_is_sent() {
+    let folder = Folder::provider();
+    let (key, (tell, seen)) = (folder.path("new.key"), std::sync::mpsc::channel());
+    folder.relay.hook(move |method, _| {
+        method != "send_tx" || tell.send(KeyFile::read(&key).is_ok()).is_ok()
+    });
+    folder.client("--key new.key");
+    assert_eq!(seen.try_iter().collect::<Vec<_>>(), [true]);
+
+    folder.write("file", "");
+    folder.relay.calls();
+    folder.refused(&format!("issue client --mint {QUOTA} --key file/new.key"), "file");
+    assert_eq!(folder.relay.sent(), 0);
+}
+
+#[test]
+fn a_failed_mint_leaves_its_order_to_be_sent_again() {
+    let folder = Folder::provider();
+    folder.ok("owner pause");
+    let errors = folder.refused(&format!("issue client --mint {QUOTA} --out late.json"), "PAUSED");
+    assert!(errors.contains("`rodit mint late.json` sends it again"), "{errors}");
+    folder.ok("owner resume");
+    assert_eq!(folder.json("mint late.json")[0]["result"], "minted");
+}

@@ -1,0 +1,12 @@
+//! The built `rodit` command, run as a user runs it, against the local chain.
+
+mod call;
+mod check;
+mod demos;
+mod deploy;
+mod folder;
+mod issue;
+mod lifecycle;
+mod mint;
+mod relay;
+mod usage;

@@ -1,0 +1,114 @@
+//! Submitting orders.
+
+use std::process::Stdio;
+use std::sync::mpsc::channel;
+
+use serde_json::Value;
+
+use crate::folder::{Folder, QUOTA, new_name, run, text};
+
+fn results(entries: &Value) -> Vec<String> {
+    entries.as_array().unwrap().iter().map(|entry| text(&entry["result"])).collect()
+}
+
+/// Signs `count` clients, and gives their files.
+fn sign(folder: &Folder, count: usize) -> String {
+    let files: Vec<_> = (0..count).map(|n| format!("{n}.json")).collect();
+    for file in &files {
+        folder.ok(&format!("issue client {QUOTA} --out {file}"));
+    }
+    files.join(" ")
+}
+
+#[test]
+fn parents_go_first_whatever_the_order_of_the_arguments() {
+    let folder = Folder::new();
+    folder.ok(&format!("init --account {}", folder.account()));
+    for command in ["deploy", "issue root", "issue server"] {
+        folder.ok(command);
+    }
+    let mint = format!("mint {} orders/server.json orders/root.json 0.json", sign(&folder, 2));
+    assert_eq!(results(&folder.json(&mint)), ["minted", "minted", "minted", "minted", "already"]);
+}
+
+#[test]
+fn a_run_that_was_killed_is_finished_by_the_next() {
+    let folder = Folder::provider();
+    let mint = format!("mint {}", sign(&folder, 12));
+    let ((tell, sent), (alive, killed)) = (channel(), channel::<()>());
+    // The first mint lands, and from then no reply arrives until the command is dead.
+    folder.relay.hook(move |method, _| {
+        method != "send_tx" || tell.send(()).is_err() || killed.recv().is_err()
+    });
+    let mut child = folder.command(&mint).stderr(Stdio::null()).spawn().unwrap();
+    sent.recv().unwrap();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    drop(alive);
+
+    let second = results(&folder.json(&mint));
+    assert!(["already", "minted"].iter().all(|result| second.contains(&(*result).to_owned())));
+    assert_eq!(folder.json("list")["total"], 14);
+    folder.relay.calls();
+    assert_eq!(results(&folder.json(&mint)), ["already"; 12]);
+    assert_eq!(folder.relay.sent(), 0);
+}
+
+#[test]
+fn one_refused_order_does_not_stop_the_others_but_a_broken_file_does() {
+    let folder = Folder::provider();
+    let files = sign(&folder, 3);
+    folder.write("broken.json", "{");
+    folder.refused(&format!("mint {files} broken.json"), "broken.json");
+    assert_eq!(folder.relay.sent(), 0);
+
+    folder.write("1.json", folder.read("1.json").replace(r#""100""#, r#""999""#));
+    let (out, errors) = run(&mut folder.command(&format!("mint {files} --json")), 1);
+    assert_eq!(results(&serde_json::from_str(&out).unwrap()), ["minted", "failed", "minted"]);
+    assert!(errors.contains("1.json: BAD_SIGNATURE"), "{errors}");
+}
+
+#[test]
+fn a_buyer_sees_the_price_caps_it_and_pays_the_fee() {
+    let (folder, treasury) = (Folder::provider(), new_name());
+    folder.configure(&format!("[fees]\naccount = '{treasury}'\nnever_expires = '2 NEAR'"));
+    let buyer = folder.account();
+    folder.ok(&format!("issue client {QUOTA} --owner {buyer} --out paid.json"));
+    let mint = format!("mint paid.json --account {buyer}");
+    let deposit = folder.json(&format!("{mint} --dry-run"))[0]["deposit"].take();
+    assert_eq!(text(&deposit).parse::<u128>().unwrap() / 10u128.pow(23), 20);
+    folder.refused(&format!("{mint} --max-deposit 2NEAR"), "at most 2 NEAR is allowed");
+    assert!(
+        run(&mut folder.command(&format!("{mint} --max-deposit 3")), 2)
+            .1
+            .contains("a number and a unit")
+    );
+    assert_eq!(folder.relay.sent(), 0);
+    assert_eq!(folder.json(&mint)[0]["transaction"]["deposit"], deposit);
+
+    let claim = format!("claim-fees {treasury}");
+    folder.refused(&claim, "still holds its 2 NEAR");
+    folder.account_named(&treasury, rodit_sdk::Amount::from_near(1));
+    assert!(folder.ok(&claim).starts_with("Sent 2 NEAR"));
+    folder.refused(&claim, "holds no fees");
+}
+
+#[test]
+fn a_chain_that_does_not_answer_has_its_own_exit_code() {
+    let folder = Folder::provider();
+    folder.relay.hook(|_, _| false);
+    for command in ["mint orders/server.json", "show orders/server.json"] {
+        let errors = run(&mut folder.command(command), 3).1;
+        assert!(errors.contains("the chain cannot be reached"), "{errors}");
+    }
+}
+
+#[test]
+fn a_deploy_whose_result_cannot_be_seen_has_its_own_exit_code() {
+    let (folder, mut has_sent) = (Folder::new(), false);
+    folder.relay.hook(move |method, _| {
+        has_sent |= method == "send_tx";
+        !has_sent || method != "query"
+    });
+    let errors = run(&mut folder.command(&format!("deploy --contract {}", folder.account())), 4).1;
+    assert!(errors.contains("the outcome of transaction"), "{errors}");
+}
