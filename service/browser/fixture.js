@@ -1,0 +1,58 @@
+// One demo and one browser for all the tests, and the rules that hold in every one of them.
+
+import assert from "node:assert/strict";
+import { after, test } from "node:test";
+import { launchChromium } from "./chromium.js";
+import { startDemo } from "./demo.js";
+import { Visitor } from "./visitor.js";
+
+export const [demo, browser] = await Promise.all([startDemo(), launchChromium()]);
+
+after(async () => {
+  await browser.close();
+  await demo.stop();
+});
+
+/** A test with a fresh visitor. `options` are those of a Playwright context. */
+export function visit(name, body, options = {}) {
+  test(name, async (t) => {
+    const visitor = await Visitor.arrive(browser, demo, options);
+    t.after(() => visitor.page.context().close());
+    await body(visitor, visitor.page);
+    assert.deepEqual(visitor.faults, [], "a script failed, or broke the content security policy");
+    assertNothingLeaked(visitor, options.baseURL ?? demo.origin);
+    assert.deepEqual(await visitor.page.context().storageState({ indexedDB: true }), { cookies: [], origins: [] });
+    assert.equal(await visitor.page.evaluate(() => sessionStorage.length), 0);
+  });
+}
+
+/** The token as the contract has it, or undefined. */
+export async function onChain(tokenId) {
+  const response = await fetch(`${demo.origin}/api/tokens/${tokenId}`);
+  if (response.status === 404) return undefined;
+  assert.equal(response.status, 200);
+  return (await response.json()).tokens[0];
+}
+
+function assertNothingLeaked({ requests, keys }, origin) {
+  const keySpellings = keys.flatMap(({ private_key: key }) => spellings(key));
+  for (const { url, headers, body } of requests) {
+    assert.equal(new URL(url).origin, origin, "a request left the origin");
+    const { authorization = "", ...otherHeaders } = headers;
+    const sent = [url, JSON.stringify(otherHeaders), body].join("\n");
+    for (const key of keySpellings) assert.ok(!(sent + authorization).includes(key), `a key was sent to ${url}`);
+    for (const [profile, secret] of Object.entries(demo.secrets)) {
+      assert.ok(!sent.includes(secret), `a secret was sent to ${url} outside its header`);
+      assert.ok(!authorization.includes(secret) || url.endsWith(`/api/sign${profile}`), `a secret was sent to ${url}`);
+    }
+  }
+}
+
+/** A secret key as its file has it, and its seed as WebCrypto would export it. */
+function spellings(key) {
+  const text = key.replace("ed25519:", "");
+  const digits = [...text].map((digit) => "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz".indexOf(digit));
+  const value = digits.reduce((sum, digit) => sum * 58n + BigInt(digit), 0n);
+  const seed = Buffer.from(value.toString(16).padStart(128, "0"), "hex").subarray(0, 32);
+  return [text, seed.toString("base64url"), seed.toString("hex")];
+}

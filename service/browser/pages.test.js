@@ -1,0 +1,7 @@
+// The topics share one process, so that the demo and the browser start once.
+
+await import("./tests/minting.js");
+await import("./tests/forms.js");
+await import("./tests/safety.js");
+await import("./tests/access.js");
+await import("./tests/text.js");

@@ -1,0 +1,81 @@
+// The keyboard, screen readers and a phone.
+
+import assert from "node:assert/strict";
+import { onChain, visit } from "../fixture.js";
+
+visit("a client is minted by keyboard alone, with the focus always in sight", async (visitor, page) => {
+  async function tabTo(target) {
+    for (let presses = 0; presses < 25; presses += 1) {
+      await page.keyboard.press("Tab");
+      assert.equal(await page.locator(":focus").evaluate((focused) => getComputedStyle(focused).outlineStyle), "solid");
+      if (await target.evaluate((element) => element === document.activeElement)) return;
+    }
+    assert.fail(`Tab does not reach ${target}`);
+  }
+  const focusedHeading = (name) => page.locator("h2:focus", { hasText: name }).waitFor();
+
+  await visitor.open("client");
+  await tabTo(visitor.field("NEAR account"));
+  await page.keyboard.type("keys.test.near");
+  await tabTo(page.getByRole("checkbox", { name: "/crud/anothermethod" }));
+  await page.keyboard.press("Space");
+  await tabTo(visitor.button("Create the order"));
+  await page.keyboard.press("Enter");
+  await focusedHeading("Save the token’s key");
+  await tabTo(visitor.button("Save the key"));
+  const key = await visitor.download(() => page.keyboard.press("Enter"));
+  await focusedHeading("Mint it");
+  await tabTo(visitor.button("Mint the token"));
+  await page.keyboard.press("Enter");
+  await focusedHeading("Use it");
+
+  const { owner_id: holder, metadata } = await onChain(key.token_id);
+  assert.equal(holder, "keys.test.near");
+  assert.deepEqual(JSON.parse(metadata.permissioned_routes).entities.methods, { "/crud/onemethod": "+0" });
+});
+
+visit("every input has a label, and every description exists", async (visitor, page) => {
+  for (const profile of ["root", "server", "client"]) {
+    await visitor.open(profile);
+    const unexplained = await page.locator("input").evaluateAll((inputs) =>
+      inputs
+        .filter((input) => {
+          const described = input.getAttribute("aria-describedby")?.split(" ") ?? [];
+          return !(input.labels.length > 0 || input.ariaLabel) || !described.every((id) => document.getElementById(id));
+        })
+        .map((input) => input.outerHTML),
+    );
+    assert.deepEqual(unexplained, []);
+  }
+});
+
+visit(
+  "no page scrolls sideways at 360 px, even with the longest values",
+  async (visitor, page) => {
+    async function assertFits() {
+      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, page.url());
+    }
+    for (const path of ["/", "/token"]) {
+      await page.goto(path);
+      await assertFits();
+    }
+    await visitor.offer({ "/crud/onemethod": "+0", [`/${"w".repeat(500)}`]: "-18446744073709551615" });
+    for (const profile of ["root", "server", "client"]) {
+      await visitor.begin(profile);
+      await assertFits();
+    }
+    await visitor.field("NEAR account").fill("a".repeat(64));
+    await visitor.field("Display name").fill("W".repeat(1024));
+    await visitor.field("Webhook URL").fill(`https://example.com/${"w".repeat(2000)}`);
+    const key = await visitor.order();
+    await visitor.saveOrder();
+    await visitor.command("Or with NEAR CLI");
+    await assertFits();
+    await visitor.mint();
+    await assertFits();
+    await page.goto(`/token/${key.token_id}`);
+    await page.getByText("The fields as stored").click();
+    await assertFits();
+  },
+  { viewport: { width: 360, height: 740 } },
+);
