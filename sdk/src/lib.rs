@@ -86,3 +86,8 @@ pub use verify::{Verified, verify_bundle, verify_order};
 /// The built contract of this release, ready to deploy.
 #[cfg(feature = "wasm")]
 pub const CONTRACT_WASM: &[u8] = include_bytes!("../res/rodit.wasm");
+
+/// Runs the examples in the repository's README.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;
