@@ -15,7 +15,7 @@ const OUTCOME_UNKNOWN: u8 = 4;
 /// Prints `error` on standard error.
 pub(crate) fn report(error: &anyhow::Error, as_json: bool) -> ExitCode {
     if as_json {
-        terminal::note(terminal::safe_json(&json!({"error": to_json(error)})));
+        terminal::note(json!({"error": to_json(error)}));
     } else {
         terminal::note(format_args!("error: {}", message(error)));
     }

@@ -19,8 +19,8 @@ pub(crate) struct Terminal {
 impl Terminal {
     /// Prints a command's result: `text`, or with `--json`, `value`.
     pub(crate) fn print(self, text: impl Display, value: &impl Serialize) -> anyhow::Result<()> {
-        let shown = if self.json { safe_json(value) } else { safe_lines(text) };
-        write_out(format!("{shown}\n").as_bytes())
+        let text = if self.json { serde_json::to_string_pretty(value)? } else { text.to_string() };
+        write_out((safe_lines(text) + "\n").as_bytes())
     }
 
     /// Goes on only with `--yes`, or with a yes typed at a terminal.
@@ -72,14 +72,9 @@ pub(crate) fn safe(text: impl Display) -> String {
     escape(&text.to_string(), is_unsafe)
 }
 
+/// In JSON, an unsafe character occurs only in a string, where its escape means the same.
 fn safe_lines(text: impl Display) -> String {
     escape(&text.to_string(), |c| c != '\n' && is_unsafe(c))
-}
-
-/// JSON leaves some unsafe characters as they are. They occur only in strings, where an escape means
-/// the same.
-pub(crate) fn safe_json(value: &impl Serialize) -> String {
-    safe_lines(serde_json::to_string_pretty(value).expect("results have only text for keys"))
 }
 
 /// Control characters, and those that break a line or reorder it.
