@@ -13,16 +13,17 @@ use axum::response::Response;
 use axum::{Router, routing::get};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
-use criterion::Criterion;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
-use rodit_bench::provider::{Provider, authorized, guide_routes};
+use rodit_bench::provider::{Provider, assert_checks, authorized, guide_routes};
 use rodit_bench::ratio::compare;
+use rodit_bench::table::{self, Target};
 use rodit_sdk::Signer;
 use rodit_sdk::guard::Guard;
 use serde_json::Value;
 use tower::{Layer, Service, ServiceExt, service_fn};
 
 const CLIENTS: usize = 100;
+const PEER: &str = "jsonwebtoken, EdDSA";
 
 thread_local! {
     /// Requests go round through the guard, so that making and dropping them is not timed.
@@ -40,7 +41,7 @@ struct Scene {
     guard: Guard,
     jwts: Vec<String>,
     requests: VecDeque<Request>,
-    forged: u64,
+    issued: u64,
 }
 
 impl Scene {
@@ -60,7 +61,8 @@ impl Scene {
             jwts.push(jwt);
         }
         drop(log_in);
-        Self { provider, guard, jwts, requests: QUEUE.take(), forged: 0 }
+        assert_checks(&app, &routes[0].replace("{id}", "42"), &jwts[0]).await;
+        Self { provider, guard, jwts, requests: QUEUE.take(), issued: 0 }
     }
 
     fn known_sessions(&mut self, runs: u64) -> Duration {
@@ -96,8 +98,8 @@ impl Scene {
         let parts: Vec<_> = self.jwts[client].split('.').collect();
         let payload = BASE64.decode(parts[1]).expect("base64");
         let mut claims: Value = serde_json::from_slice(&payload).expect("JSON");
-        self.forged += 1;
-        claims["jti"] = format!("{:x>32}", self.forged).into();
+        self.issued += 1;
+        claims["jti"] = format!("{:x>32}", self.issued).into();
         let input = format!("{}.{}", parts[0], BASE64.encode(claims.to_string()));
         format!("{input}.{}", self.provider.key.sign_local(input.as_bytes()))
     }
@@ -126,37 +128,25 @@ fn main() {
     let patterns = thousand(|number| format!("/crud/{{id}}/method{number}"));
     type Work = fn(&mut Scene, u64) -> Duration;
     let cases: [(&str, &[String], Work, f64); 4] = [
-        ("first sight of a JWT", &guide_routes(), Scene::first_sights, 1.2),
-        ("known session, 2 routes", &guide_routes(), Scene::known_sessions, 0.02),
-        ("known session, 1,000 routes", &literals, Scene::known_sessions, 0.02),
-        ("known session, 1,000 patterns", &patterns, Scene::known_sessions, 0.02),
+        ("First sight of a JWT", &guide_routes(), Scene::first_sights, 1.2),
+        ("Known session, 2 routes", &guide_routes(), Scene::known_sessions, 0.02),
+        ("Known session, 1,000 routes", &literals, Scene::known_sessions, 0.02),
+        ("Known session, 1,000 patterns", &patterns, Scene::known_sessions, 0.02),
     ];
 
     let runtime = rodit_bench::runtime();
-    let mut criterion = (Criterion::default().warm_up_time(Duration::from_millis(500)))
-        .measurement_time(Duration::from_secs(2))
-        .configure_from_args();
+    let mut criterion = rodit_bench::criterion();
     let mut rows = Vec::new();
     for (name, routes, work, target) in cases {
         let mut scene = runtime.block_on(Scene::new(routes));
         let peer = scene.peer();
         if rows.is_empty() {
-            criterion.bench_function("jsonwebtoken EdDSA", |bencher| bencher.iter_custom(&peer));
+            criterion.bench_function(PEER, |bencher| bencher.iter_custom(&peer));
         }
         let mut subject = |runs| work(&mut scene, runs);
         criterion.bench_function(name, |bencher| bencher.iter_custom(&mut subject));
-        rows.push((name, compare(subject, peer), target));
+        rows.push((name, PEER, compare(subject, peer), Target::AtMost(target)));
     }
     criterion.final_summary();
-
-    println!(
-        "| Guard decision | Time | jsonwebtoken | Ratio (quartiles) | Target |\n|---|---|---|---|---|"
-    );
-    for (name, found, target) in rows {
-        let (subject, peer, [low, ratio, high]) =
-            (found.subject * 1e6, found.peer * 1e6, found.ratio);
-        println!(
-            "| {name} | {subject:.2} µs | {peer:.1} µs | {ratio:.3} ({low:.3} to {high:.3}) | ≤ {target} |"
-        );
-    }
+    table::print_times(rows);
 }

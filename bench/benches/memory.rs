@@ -2,6 +2,7 @@
 
 use axum::{Router, routing::get};
 use rodit_bench::provider::{Provider, authorized, guide_routes};
+use rodit_bench::table::{self, Target};
 use tower::ServiceExt;
 
 fn resident_bytes() -> u64 {
@@ -19,22 +20,37 @@ fn main() {
         let app =
             provider.guard().await.protect(Router::new().route(&routes[0], get(async || "ok")));
         let mut log_in = provider.logins(&app);
-        // Each session is another token, with its own cache entries, nonce and counter.
-        let mut add_session = async || {
-            let Ok(response) = app.clone().oneshot(authorized(&routes[0], &log_in().await)).await;
+        let call = async |jwt: &str| {
+            let Ok(response) = app.clone().oneshot(authorized(&routes[0], jwt)).await;
             assert_eq!(response.status(), 200);
         };
-        add_session().await;
+        let mut sample = vec![log_in().await];
+        call(&sample[0]).await;
 
-        let before = resident_bytes();
-        println!("| Live sessions | Growth | Each | Target |\n|---|---|---|---|");
+        let (before, mut rows) = (resident_bytes(), Vec::new());
         for sessions in 1..=100_000 {
-            add_session().await;
+            // Each session is another token, with its own cache entries, nonce and counter.
+            let jwt = log_in().await;
+            call(&jwt).await;
+            sample.extend((sessions % 1000 == 0).then_some(jwt));
             if [10_000, 100_000].contains(&sessions) {
                 let growth = resident_bytes() - before;
                 let (megabytes, each) = (growth as f64 / 1e6, growth / sessions);
-                println!("| {sessions} | {megabytes:.1} MB | {each} bytes | ≤ 2000 |");
+                let verdict = Target::AtMost(2000.0).judge(each as f64);
+                rows.push([
+                    sessions.to_string(),
+                    format!("{megabytes:.1} MB"),
+                    each.to_string(),
+                    verdict,
+                ]);
             }
         }
+
+        let reads = provider.reads();
+        for jwt in &sample {
+            call(jwt).await;
+        }
+        assert_eq!(provider.reads(), reads, "a token was evicted, so its memory went uncounted");
+        table::print(["Live sessions", "Growth", "Bytes each", "Target"], rows);
     });
 }

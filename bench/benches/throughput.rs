@@ -2,8 +2,9 @@
 
 use axum::{Router, routing::get};
 use rodit_bench::load::{Load, serve};
-use rodit_bench::provider::{PROXY_HEADERS, Provider, guide_routes};
+use rodit_bench::provider::{PROXY_HEADERS, Provider, assert_checks, guide_routes};
 use rodit_bench::ratio::compare;
+use rodit_bench::table::{self, Target, rounded, spread};
 
 fn main() {
     let routes = guide_routes();
@@ -15,6 +16,7 @@ fn main() {
     let (guarded, requests) = rodit_bench::runtime().block_on(async {
         let guarded = provider.guard().await.protect(open.clone());
         let (mut log_in, mut requests) = (provider.logins(&guarded), Vec::new());
+        assert_checks(&guarded, &routes[0], &log_in().await).await;
         for route in routes.iter().cycle().take(100) {
             let bearer = format!("authorization: Bearer {}", log_in().await);
             requests.push(format!(
@@ -27,10 +29,10 @@ fn main() {
     let [mut guarded, mut open] =
         [guarded, open].map(|app| Load::new(serve(app), requests.clone()));
     let found = compare(|count| guarded.time(count), |count| open.time(count));
-    let [high, ratio, low] = found.ratio.map(f64::recip);
-    let (guarded, open) = (found.subject.recip(), found.peer.recip());
-    println!("| Guarded | Unguarded | Ratio (quartiles) | Target |\n|---|---|---|---|");
-    println!(
-        "| {guarded:.0} a second | {open:.0} a second | {ratio:.3} ({low:.3} to {high:.3}) | ≥ 0.9 |"
+    let [guarded, open] = [found.subject, found.peer].map(|time| rounded(time.recip()));
+    let ratio = found.rate_ratio();
+    table::print(
+        ["Guarded, requests/s", "Unguarded, requests/s", "Ratio (quartiles)", "Target"],
+        [[guarded, open, spread(ratio), Target::AtLeast(0.9).judge(ratio[1])]],
     );
 }

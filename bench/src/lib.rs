@@ -3,8 +3,17 @@
 pub mod load;
 pub mod provider;
 pub mod ratio;
+pub mod table;
 
 /// A runtime on the calling thread.
 pub fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime")
+}
+
+/// Criterion with short runs, since the ratios come from [`ratio::compare`].
+pub fn criterion() -> criterion::Criterion {
+    use std::time::Duration;
+    (criterion::Criterion::default().warm_up_time(Duration::from_millis(500)))
+        .measurement_time(Duration::from_secs(2))
+        .configure_from_args()
 }

@@ -1,5 +1,6 @@
 //! An HTTP load on loopback, from a caller that costs less than the server does.
 
+use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::time::{Duration, Instant};
@@ -21,31 +22,38 @@ pub fn serve(app: Router) -> SocketAddr {
 /// 32 kept-alive connections, each with one request in flight.
 pub struct Load {
     connections: Vec<BufReader<TcpStream>>,
-    requests: Vec<String>,
+    requests: VecDeque<String>,
+    body: Vec<u8>,
 }
 
 impl Load {
     /// A load that sends each of `requests`, which are whole HTTP/1.1 messages, in turn.
     pub fn new(server: SocketAddr, requests: Vec<String>) -> Self {
         let connect = |_| BufReader::new(TcpStream::connect(server).expect("a listening server"));
-        Self { connections: (0..CONNECTIONS).map(connect).collect(), requests }
+        let connections = (0..CONNECTIONS).map(connect).collect();
+        Self { connections, requests: requests.into(), body: Vec::new() }
     }
 
     /// The time that `count` requests take. It panics at any status but 200.
     pub fn time(&mut self, count: u64) -> Duration {
-        let (mut requests, mut buffer) = (self.requests.iter().cycle(), Vec::new());
         let began = Instant::now();
         for turn in 0..count + CONNECTIONS {
             let connection = &mut self.connections[(turn % CONNECTIONS) as usize];
             if turn >= CONNECTIONS {
-                read_response(connection, &mut buffer).expect("a response");
+                read_response(connection, &mut self.body).expect("a response");
             }
             if turn < count {
-                let request = requests.next().expect("at least one request");
+                let request = self.requests.pop_front().expect("at least one request");
                 connection.get_mut().write_all(request.as_bytes()).expect("an open connection");
+                self.requests.push_back(request);
             }
         }
         began.elapsed()
+    }
+
+    /// The body of the last response.
+    pub fn last_body(&self) -> &[u8] {
+        &self.body
     }
 }
 

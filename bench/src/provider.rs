@@ -11,9 +11,9 @@ use axum::body::{Body, to_bytes};
 use axum::extract::{ConnectInfo, Request};
 use rodit_sdk::guard::{ChainSource, Guard, Proxies};
 use rodit_sdk::{
-    ChainToken, ClientBackend, ClientIssuer, ClientRequest, LocalKey, ParentToken, Profile,
-    RootConfig, RootIssuer, RootRequest, ServerIssuer, ServerRequest, Signer, Status, TokenChain,
-    TokenId, TokenMetadata, unix_now,
+    ChainToken, ClientBackend, ClientIssuer, ClientRequest, LocalKey, MintOrder, ParentToken,
+    Profile, RootConfig, RootIssuer, RootRequest, ServerIssuer, ServerRequest, Signer, Status,
+    TokenChain, TokenId, TokenMetadata, unix_now,
 };
 use serde_json::{Value, json};
 use tower::ServiceExt;
@@ -31,6 +31,7 @@ pub struct Provider {
     pub key: LocalKey,
     /// Leaf first.
     tokens: Arc<[ChainToken; 3]>,
+    reads: Arc<AtomicU64>,
 }
 
 impl Provider {
@@ -41,7 +42,7 @@ impl Provider {
         let key = LocalKey::from_seed(&[7; 32]);
         let mut tokens = issue(&routes, &key).expect("the guide's examples are valid");
         edit(&mut tokens[0].metadata);
-        Self { key, tokens: Arc::new(tokens) }
+        Self { key, tokens: Arc::new(tokens), reads: Arc::default() }
     }
 
     /// A client for which no check is skipped: its country is restricted and its routes have a rate.
@@ -52,6 +53,16 @@ impl Provider {
             client.not_after = "2999-12-31".to_owned();
             client.allowed_iso3166list = r#"{"allow":["ES","FR"]}"#.to_owned();
         })
+    }
+
+    /// The orders of its root and its server.
+    pub fn parents(&self) -> [MintOrder; 2] {
+        [self.tokens[2].order(), self.tokens[1].order()]
+    }
+
+    /// How often it has been read as a chain.
+    pub fn reads(&self) -> u64 {
+        self.reads.load(Ordering::Relaxed)
     }
 
     /// A guard behind a proxy on loopback, which reads no token twice while a benchmark runs.
@@ -81,9 +92,7 @@ impl Provider {
                 "signature": self.key.sign_local(message.as_bytes()),
             });
             let request = proxied(Request::post("/api/login"), login.to_string().into());
-            let Ok(response) = app.clone().oneshot(request).await;
-            let body = to_bytes(response.into_body(), 4096).await.expect("a short reply");
-            let reply: Value = serde_json::from_slice(&body).expect("JSON");
+            let reply = reply(app, request).await;
             match (reply["jwt"].as_str(), reply["challenge"].as_str()) {
                 (Some(jwt), _) => return jwt.to_owned(),
                 (_, Some(asked)) => challenge = asked.to_owned(),
@@ -96,6 +105,32 @@ impl Provider {
 /// A `GET` with `jwt`, as it arrives from the proxy.
 pub fn authorized(path: &str, jwt: &str) -> Request {
     proxied(Request::get(path).header("authorization", format!("Bearer {jwt}")), Body::empty())
+}
+
+/// Panics unless `app` refuses a request that differs in any one way from [`authorized`], as it must
+/// for a client [`Provider::with_every_check`].
+pub async fn assert_checks(app: &Router, path: &str, jwt: &str) {
+    let with = |name, value: &str| {
+        let mut request = authorized(path, jwt);
+        request.headers_mut().insert(name, value.parse().expect("a header"));
+        request
+    };
+    let (signed, _) = jwt.rsplit_once('.').expect("a JWT");
+    let stranger = LocalKey::from_seed(&[8; 32]).sign_local(signed.as_bytes());
+    for (request, code) in [
+        (authorized(path, &format!("{signed}.{stranger}")), "INVALID_JWT"),
+        (authorized("/admin", jwt), "ROUTE_NOT_GRANTED"),
+        (with("x-forwarded-for", "198.51.100.7"), "ADDRESS_NOT_ALLOWED"),
+        (with("x-country", "DE"), "COUNTRY_NOT_ALLOWED"),
+    ] {
+        assert_eq!(reply(app, request).await["code"], code);
+    }
+}
+
+async fn reply(app: &Router, request: Request) -> Value {
+    let Ok(response) = app.clone().oneshot(request).await;
+    let body = to_bytes(response.into_body(), 4096).await.expect("a short reply");
+    serde_json::from_slice(&body).expect("JSON")
 }
 
 fn proxied(request: axum::http::request::Builder, body: Body) -> Request {
@@ -145,6 +180,7 @@ impl ChainSource for Provider {
     }
 
     async fn read(&self, id: TokenId) -> Result<Option<TokenChain>, Box<dyn Error + Send + Sync>> {
+        self.reads.fetch_add(1, Ordering::Relaxed);
         let leaf = self.tokens.iter().position(|token| token.token_id == id).unwrap_or(0);
         let mut tokens = self.tokens[leaf..].to_vec();
         tokens[0].token_id = id;

@@ -16,6 +16,14 @@ pub struct Comparison {
     pub ratio: [f64; 3],
 }
 
+impl Comparison {
+    /// The quartiles of the subject's runs a second over the peer's.
+    pub fn rate_ratio(&self) -> [f64; 3] {
+        let [low, median, high] = self.ratio;
+        [high, median, low].map(f64::recip)
+    }
+}
+
 /// Runs the two in short alternate turns, so that whatever slows one slows the other. Each is given
 /// a number of runs and returns their time, as with criterion's `iter_custom`.
 pub fn compare(
