@@ -71,10 +71,12 @@ fn route_excess(own: &Routes, outer: &Routes) -> Option<(String, String)> {
         let (held, allowed) = (quote(own.entity()), quote(outer.entity()));
         return Some((format!("for the entity {held}"), format!("only {allowed}")));
     }
+    // Both are sorted, so one pass does: on chain, a search for each path costs ten times the gas.
+    let mut offered = outer.iter();
     own.iter().find_map(|(path, grant)| {
-        let allowed = match outer.get(path) {
-            Some(most) if most.covers(grant) => return None,
-            Some(most) => format!("at most {most} there"),
+        let allowed = match offered.find(|(candidate, _)| *candidate == path) {
+            Some((_, most)) if most.covers(grant) => return None,
+            Some((_, most)) => format!("at most {most} there"),
             None => "no such route".to_owned(),
         };
         Some((format!("{grant} on {}", quote(path)), allowed))

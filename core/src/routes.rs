@@ -101,11 +101,11 @@ impl Routes {
                 return Err(Invalid::coded(Code::TooLarge, "it may hold at most 1000 routes"));
             }
             check_path(&path)?;
-            // The list is short, and a general sort would add kilobytes to the wasm.
-            match grants.binary_search_by(|(own, _)| own.cmp(&path)) {
-                Ok(_) => return Err(Invalid::new(quote(&path) + " is listed twice")),
-                Err(place) => grants.insert(place, (path, grant)),
-            }
+            grants.push((path, grant));
+        }
+        grants.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
+        if let Some(pair) = grants.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Invalid::new(quote(&pair[0].0) + " is listed twice"));
         }
         if grants.is_empty() {
             return Err(Invalid::new("it must hold at least one route"));
