@@ -33,12 +33,17 @@ pub(crate) struct Cli {
     pub(crate) project: Project,
 }
 
+/// The variables that stand for flags.
+const VARIABLES: [&str; 5] =
+    ["RODIT_CONFIG", "RODIT_NETWORK", "RODIT_CONTRACT", "RODIT_ACCOUNT", "RODIT_TOKEN"];
+
 /// Reads the arguments, or exits with help or with what is wrong.
 pub(crate) fn parse() -> Cli {
     // Checked first, since clap's own errors repeat an argument.
-    if std::env::args_os().any(|argument| holds_secret_key(&argument.to_string_lossy())) {
-        let cause = "an argument holds a secret key, which your shell's history may now keep; \
-                     give a key file or a public key";
+    let variables = VARIABLES.into_iter().filter_map(|name| Some((name, std::env::var_os(name)?)));
+    let mut given = std::env::args_os().map(|text| ("an argument", text)).chain(variables);
+    if let Some((place, _)) = given.find(|(_, text)| holds_secret_key(&text.to_string_lossy())) {
+        let cause = format!("{place} holds a secret key, and none is taken there; name its file");
         Cli::command().error(ErrorKind::InvalidValue, cause).exit();
     }
     Cli::parse()

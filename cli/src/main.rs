@@ -8,6 +8,7 @@ mod failure;
 mod files;
 mod project;
 mod routes;
+mod safeguards;
 mod serve;
 mod signal;
 mod terminal;

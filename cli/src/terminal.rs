@@ -1,7 +1,8 @@
 //! All that is printed or asked. Nothing that passes through here can send an escape code.
 
 use std::fmt::{Display, Write as _};
-use std::io::{self, IsTerminal, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, IsTerminal, Write};
 
 use anyhow::{Context, bail, ensure};
 use serde::Serialize;
@@ -25,7 +26,7 @@ impl Terminal {
 
     /// Goes on only with `--yes`, or with a yes typed at a terminal.
     pub(crate) fn confirm(self, question: impl Display) -> anyhow::Result<()> {
-        if !self.yes && !io::stdin().is_terminal() {
+        if !self.yes && keyboard().is_none() {
             bail!("{question} There is no terminal to ask at, so pass --yes to go on");
         }
         self.confirm_if_attended(question)
@@ -33,15 +34,20 @@ impl Terminal {
 
     /// Asks a person at a terminal, and lets a script go on.
     pub(crate) fn confirm_if_attended(self, question: impl Display) -> anyhow::Result<()> {
-        if self.yes || !io::stdin().is_terminal() {
-            return Ok(());
-        }
+        let Some(keyboard) = keyboard().filter(|_| !self.yes) else { return Ok(()) };
         write!(io::stderr(), "{} [y/N] ", safe_lines(question))?;
         let mut answer = String::new();
-        io::stdin().read_line(&mut answer)?;
+        BufReader::new(keyboard).read_line(&mut answer)?;
         ensure!(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"), "nothing was sent");
         Ok(())
     }
+}
+
+/// The terminal's own input, since standard input may be carrying a file.
+fn keyboard() -> Option<File> {
+    io::stderr()
+        .is_terminal()
+        .then(|| File::open(if cfg!(windows) { "CONIN$" } else { "/dev/tty" }).ok())?
 }
 
 /// Prints progress or advice, on standard error.

@@ -29,7 +29,7 @@ pub(crate) fn tree(chain: &TokenChain) -> Result<String, Refusals> {
         let revoked = if token.revoked { " (revoked)" } else { "" };
         lines.push(format!("{branch}{} {}{revoked}", token.profile, token.token_id));
         let rail = if depth + 1 < chain.tokens.len() { '│' } else { ' ' };
-        let facts = [holder(token), limits(&token.metadata)?].concat();
+        let facts = [holder(token), links(&token.metadata), limits(&token.metadata)?].concat();
         lines.extend(table(&facts).lines().map(|line| format!("{indent}{rail}  {line}")));
     }
     lines.push(format!("Status: {}", chain.status.as_str().replace('_', " ")));
@@ -70,6 +70,14 @@ pub(crate) fn limits(metadata: &TokenMetadata) -> Result<Vec<Fact>, Refusals> {
         routes.map(|(n, (path, grant))| (if n == 0 { "Routes" } else { "" }, route(path, grant))),
     );
     Ok(facts)
+}
+
+/// The URLs that say what the token is for. No renewal can change them.
+pub(crate) fn links(metadata: &TokenMetadata) -> Vec<Fact> {
+    vec![
+        ("OpenAPI", metadata.openapijson_url.clone()),
+        ("Subject", metadata.subjectuniqueidentifier_url.clone()),
+    ]
 }
 
 fn route(path: &str, grant: Grant) -> String {

@@ -14,13 +14,11 @@ impl Role {
     pub(crate) const ALL: [Self; 4] =
         [Self::Signroot, Self::Signserver, Self::Signclient, Self::Signportal];
 
+    /// In the order of the variants.
+    pub(crate) const NAMES: [&str; 4] = ["signroot", "signserver", "signclient", "signportal"];
+
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Signroot => "signroot",
-            Self::Signserver => "signserver",
-            Self::Signclient => "signclient",
-            Self::Signportal => "signportal",
-        }
+        Self::NAMES[self as usize]
     }
 }
 

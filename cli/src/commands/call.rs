@@ -58,7 +58,12 @@ impl Args {
             Some(path) => KeyFile::read(path).context("--key")?.key,
             None => present_key(project, &contract, id).await?,
         };
-        let response = Client::builder(contract, id, key, base).build()?.send(request).await?;
+        let client = Client::builder(contract, id, key, base).build()?;
+        let login = client.session().await;
+        login.with_context(|| {
+            format!("the login at {}/api/login failed", self.base.trim_end_matches('/'))
+        })?;
+        let response = client.send(request).await?;
         self.print(project, &response)?;
         if let Some(problem) = Problem::from_response(&response) {
             bail!(problem);

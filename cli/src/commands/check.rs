@@ -33,7 +33,7 @@ impl Args {
     pub(super) fn run(self, project: &Project) -> anyhow::Result<()> {
         let (verdict, metadata) =
             files::parse(&self.file, |bytes| self.check(&Document::parse(bytes)?))?;
-        let limits = words::table(&words::limits(&metadata)?);
+        let limits = words::table(&[words::links(&metadata), words::limits(&metadata)?].concat());
         project.terminal.print(format_args!("{verdict}\n{limits}"), &metadata)
     }
 

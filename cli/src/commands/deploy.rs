@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
-use rodit_sdk::chain::{Change, Contract, Deployed, Deployment, Error, Faucet, Network, neardev};
+use rodit_sdk::chain::{Change, Contract, Deployed, Deployment, Error, Faucet, neardev};
 use rodit_sdk::{CONTRACT_WASM, KeyFile, LocalKey, PublicKey, Signer};
 use rodit_service::{Config, Key};
 use serde_json::json;
 
 use crate::project::Project;
+use crate::safeguards::{check_receiver, exists};
 use crate::terminal::note;
 use crate::{arguments, files, words};
 
@@ -53,12 +54,18 @@ impl Args {
             Some(owner) => owner.trim().to_owned(),
             None => settings.clone().with_contract(&id)?.account_id()?,
         };
-        let config = settings.with_account(&id)?;
+        let config = settings.acting_as(&id)?;
         let network = config.network()?;
         let chain_id = network.status().await?.chain_id;
+        if owner != id {
+            check_receiver(&network, &owner, "the contract").await?;
+        }
         if [config.network_name(), &chain_id].contains(&"mainnet") {
             ensure!(!self.faucet, "--faucet: mainnet has none; create and fund {id} first");
-            project.terminal.confirm(format_args!("Deploy to {id} on mainnet, with real NEAR?"))?;
+            let question = format!(
+                "Deploy to {id} on mainnet, with real NEAR? A new contract will be {owner}'s."
+            );
+            project.terminal.confirm(question)?;
         }
         if self.faucet && !exists(&network, &id).await? {
             let (faucet, key) = (self.faucet(&chain_id)?, account_key(project, &config)?);
@@ -145,13 +152,6 @@ impl Args {
             note("note: --owner and --root-key count only in a first deploy; see `rodit owner`");
         }
         Ok(())
-    }
-}
-
-pub(super) async fn exists(network: &Network, id: &str) -> Result<bool, Error> {
-    match network.balance(id).await {
-        Err(Error::NoAccount(_)) => Ok(false),
-        found => found.map(|_| true),
     }
 }
 

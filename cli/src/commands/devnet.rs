@@ -33,7 +33,7 @@ impl Args {
         let id = project.account.as_deref().map_or(ACCOUNT, str::trim);
         let chain = Devnet::builder().port(self.port).start().await;
         let chain = chain.context("cannot start the local chain; try --port")?;
-        let config = project.config()?.with_network(chain.url())?.with_account(id)?;
+        let config = project.config()?.with_network(chain.url())?.acting_as(id)?;
         let key = super::deploy::account_key(project, &config)?;
         chain.create_account(id, &key.public_key().to_string(), BALANCE.as_yocto()).await?;
         let (url, shutdown) = (chain.url(), signal::shutdown()?);

@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use rodit_sdk::chain::{Account, Contract, Transfer};
-use rodit_sdk::{ChainToken, KeyFile, LocalKey, Profile, PublicKey, Signer, quote};
+use rodit_sdk::{ChainToken, KeyFile, LocalKey, Profile, PublicKey, Signer};
 use serde_json::json;
 
-use super::{deploy, done};
+use super::done;
 use crate::arguments;
 use crate::files::Token;
 use crate::project::Project;
+use crate::safeguards::check_receiver;
 use crate::terminal::note;
 
 /// The token as it stands, and the means to change it.
@@ -43,15 +44,7 @@ impl Move {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
         let (token, contract, account) = open(project, &self.token).await?;
         let (id, receiver) = (token.token_id, self.receiver.trim());
-        // An implicit account belongs to a key before it exists. A name belongs to whoever takes it.
-        let digits = receiver.strip_prefix("0x").filter(|it| it.len() == 40);
-        let digits = digits.or(Some(receiver).filter(|it| it.len() == 64));
-        let is_implicit = digits.is_some_and(|it| it.bytes().all(|byte| byte.is_ascii_hexdigit()));
-        ensure!(
-            is_implicit || deploy::exists(contract.network(), receiver).await?,
-            "the receiver {} does not exist, and whoever created it would get the token",
-            quote(receiver)
-        );
+        check_receiver(contract.network(), receiver, "the token").await?;
         project.terminal.confirm(format_args!("Give the {} {id} to {receiver}?", token.profile))?;
         let transfer = self.memo.into_iter().fold(Transfer::new(id, receiver), Transfer::memo);
         let outcome = contract.transfer(&account, &transfer).await?;

@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use anyhow::Context;
 use futures_util::{StreamExt, stream};
 use indicatif::{ProgressBar, ProgressStyle};
-use rodit_sdk::chain::{Account, Contract, Error, Submitted};
+use rodit_sdk::chain::{Account, Contract, Error, Outcome, Submitted};
 use rodit_sdk::{Amount, Code, MintOrder};
 use serde_json::{Value, json};
 
 use crate::project::Project;
+use crate::safeguards::Spending;
 use crate::terminal::{note, safe};
 use crate::{failure, files, words};
 
@@ -30,9 +31,8 @@ pub(crate) struct Args {
     /// Order files, or - for standard input
     #[arg(required = true, value_name = "ORDER")]
     orders: Vec<PathBuf>,
-    /// Send no order whose fee and storage come to more, as in '0.5 NEAR'
-    #[arg(long, value_name = "AMOUNT")]
-    max_deposit: Option<Amount>,
+    #[command(flatten)]
+    spending: Spending,
     /// Print each deposit, and send nothing
     #[arg(long)]
     dry_run: bool,
@@ -47,22 +47,20 @@ struct Job {
 
 enum Effect {
     Quoted(Amount),
-    Minted(Submitted),
-    Renewed(Submitted),
+    /// What the transaction did, in a word.
+    Sent(&'static str, Outcome),
+    Already,
 }
 
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (jobs, fees) = self.read()?;
+        let jobs = self.read()?;
         let config = project.config()?;
         let contract = config.contract()?;
         let payer = (!self.dry_run).then(|| config.payer()).transpose()?;
-        let payer =
-            payer.map(|it| self.max_deposit.map_or(it.clone(), |most| it.with_max_deposit(most)));
-        if let Some(payer) =
-            payer.as_ref().filter(|_| fees > Amount::ZERO && self.max_deposit.is_none())
-        {
-            let question = format!("Pay up to {fees} in fees from {}?", payer.id());
+        let payer = payer.map(|payer| self.spending.cap(payer));
+        let orders = jobs.iter().map(|job| &job.order);
+        if let Some(question) = payer.as_ref().and_then(|it| self.spending.question(it, orders)) {
             project.terminal.confirm_if_attended(question)?;
         }
         let style = ProgressStyle::with_template("{bar:40} {pos}/{len} orders, {eta} left")?;
@@ -86,16 +84,14 @@ impl Args {
         report(project, results)
     }
 
-    /// Reads every file before anything is sent, and adds up their fees.
-    fn read(&self) -> anyhow::Result<(Vec<Job>, Amount)> {
-        let (mut jobs, mut fees) = (Vec::new(), 0u128);
-        for (index, path) in self.orders.iter().enumerate() {
+    /// Reads every file before anything is sent.
+    fn read(&self) -> anyhow::Result<Vec<Job>> {
+        let job = |(index, path): (usize, &PathBuf)| {
             let (file, order) = (path.display().to_string(), files::read_order(path)?);
-            let fee = order.parse().with_context(|| file.clone())?.fee;
-            fees = fees.saturating_add(fee.map_or(0, |fee| fee.amount));
-            jobs.push(Job { index, file, order });
-        }
-        Ok((jobs, Amount::from_yocto(fees)))
+            order.parse().with_context(|| file.clone())?;
+            Ok(Job { index, file, order })
+        };
+        self.orders.iter().enumerate().map(job).collect()
     }
 }
 
@@ -123,15 +119,24 @@ async fn submit(
     payer: Option<&Account>,
     order: &MintOrder,
 ) -> Result<Effect, Error> {
-    let Some(payer) = payer else { return contract.quote(order).await.map(Effect::Quoted) };
+    let Some(payer) = payer else {
+        let chain = contract.chain(order.parse()?.token_id).await?;
+        if chain.is_some_and(|chain| chain.tokens[0].order() == *order) {
+            return Ok(Effect::Already);
+        }
+        return contract.quote(order).await.map(Effect::Quoted);
+    };
+    let effect = |did, submitted: Submitted| {
+        submitted.outcome().map_or(Effect::Already, |outcome| Effect::Sent(did, outcome.clone()))
+    };
     let is = |error: &Error, code| matches!(error, Error::Refused(why) if why.code() == code);
     match contract.mint(payer, order).await {
         Err(taken) if is(&taken, Code::TokenExists) => match contract.renew(payer, order).await {
             // The id was burned.
             Err(error) if is(&error, Code::TokenNotFound) => Err(taken),
-            renewed => renewed.map(Effect::Renewed),
+            renewed => Ok(effect("renewed", renewed?)),
         },
-        minted => minted.map(Effect::Minted),
+        minted => Ok(effect("minted", minted?)),
     }
 }
 
@@ -170,9 +175,8 @@ fn describe(effect: &Effect) -> (String, Value) {
             let entry = json!({"result": "quoted", "deposit": deposit.as_yocto().to_string()});
             return (format!("needs a deposit of {deposit}"), entry);
         }
-        Effect::Minted(Submitted::Now(outcome)) => ("minted", outcome),
-        Effect::Renewed(Submitted::Now(outcome)) => ("renewed", outcome),
-        _ => return ("on chain already".to_owned(), json!({"result": "already"})),
+        Effect::Sent(did, outcome) => (did, outcome),
+        Effect::Already => return ("on chain already".to_owned(), json!({"result": "already"})),
     };
     let entry = json!({"result": did, "transaction": words::transaction(outcome)});
     (format!("{did}: {}", words::cost(outcome)), entry)

@@ -10,6 +10,7 @@ use super::issue::{overlay, signing_key};
 use crate::files::{self, Token};
 use crate::project::Project;
 use crate::routes::RouteFlags;
+use crate::safeguards::Spending;
 use crate::words;
 
 /// Widen a token's last day, quota or routes, as its issuer
@@ -39,6 +40,8 @@ pub(crate) struct Args {
     /// Write the signed order to this file, and do not submit it
     #[arg(long, short, value_name = "FILE")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    spending: Spending,
 }
 
 impl Args {
@@ -72,7 +75,9 @@ impl Args {
             return project.terminal.print(text, &result);
         }
         let text = format!("Renewed {id}\n{facts}");
-        match contract.renew(&config.payer()?, &order).await?.outcome() {
+        let payer = self.spending.cap(config.payer()?);
+        self.spending.confirm(project.terminal, &payer, &order)?;
+        match contract.renew(&payer, &order).await?.outcome() {
             Some(outcome) => super::done(project, &text, result, outcome),
             None => project.terminal.print(text, &result),
         }

@@ -30,9 +30,14 @@ impl Init {
             format_args!("Wrote {}", path.display()),
             &json!({"config": path.to_string_lossy()}),
         )?;
+        if network.is_some_and(|url| url.contains(['?', '@'])) {
+            terminal::note(
+                "note: if that URL holds an API key, move the key to [[rpc]] before you commit the file",
+            );
+        }
         let faucet = if network.or(contract).or(account).is_none() { " --faucet" } else { "" };
         terminal::note(format_args!(
-            "Next: set your routes in it, then run `rodit deploy{faucet}`"
+            "Next: set your routes and URLs in it, then run `rodit deploy{faucet}`"
         ));
         Ok(())
     }

@@ -8,7 +8,7 @@ use rodit_sdk::KeyFile;
 use rodit_service::{Config, Service};
 use serde_json::json;
 
-use super::{Args, ROLES, rpc};
+use super::{Args, rpc};
 use crate::example::{CONTRACT, Example, PROVIDER, REFRESH};
 use crate::files;
 use crate::project::Project;
@@ -77,7 +77,7 @@ fn secret(folder: &Path, role: &str) -> anyhow::Result<Secret> {
 
 /// A JSON string or list is also a TOML one.
 fn settings(url: &str, path: &Path, [root, server]: &[Secret; 2]) -> String {
-    let (roles, cli_args) = (json!(ROLES), json!(["--config", path.to_string_lossy()]));
+    let (roles, cli_args) = (json!(Config::ROLES), json!(["--config", path.to_string_lossy()]));
     let (rpc, refresh, root, server) = (rpc::PATH, REFRESH.as_secs(), &root.source, &server.source);
     format!(
         r#"version = 1

@@ -33,11 +33,9 @@ pub(crate) struct Args {
     #[arg(long)]
     port: Option<u16>,
     /// Serve this role in place of those in rodit.toml; may be repeated
-    #[arg(long = "role", value_name = "ROLE", value_delimiter = ',', value_parser = ROLES)]
+    #[arg(long = "role", value_name = "ROLE", value_delimiter = ',', value_parser = Config::ROLES)]
     roles: Vec<String>,
 }
-
-const ROLES: [&str; 4] = ["signroot", "signserver", "signclient", "signportal"];
 
 impl Args {
     pub(crate) async fn run(self, project: &Project) -> anyhow::Result<()> {

@@ -95,10 +95,7 @@ fn mainnet_needs_confirmation_whatever_the_network_is_called() {
         }
         true
     });
-    folder.refused(
-        &deploy,
-        "on mainnet, with real NEAR? There is no terminal to ask at, so pass --yes",
-    );
+    folder.refused(&deploy, "on mainnet, with real NEAR?");
     folder.refused(&format!("{} --yes", with_faucet(&folder)), "mainnet has none");
     assert_eq!(folder.relay.sent(), 0);
     assert_eq!(folder.json(&format!("{deploy} --yes"))["change"], "created");
@@ -112,6 +109,7 @@ fn a_deploy_that_cannot_work_sends_nothing() {
     let deploy = format!("deploy --contract {}", folder.account());
     folder.refused("deploy", "pass --contract ACCOUNT, or --faucet");
     folder.refused(&format!("deploy --contract {poor}"), "to spend, but needs");
+    folder.refused(&format!("{deploy} --owner misspelt.test.near"), "would own the contract");
     folder.refused(&format!("{deploy} --wasm other.wasm"), "not the wasm of a RODiT contract");
     folder.relay.hook(|method, reply| {
         if method == "status" {
@@ -122,4 +120,14 @@ fn a_deploy_that_cannot_work_sends_nothing() {
     folder.refused(&deploy, "protocol 87, but the contract needs 88");
     assert_eq!(folder.relay.sent(), 0);
     assert!(folder.list("neardev").is_empty());
+}
+
+#[test]
+fn the_contracts_key_signs_although_the_payers_is_the_one_named() {
+    let folder = Folder::new();
+    let (contract, payer) = (folder.account(), folder.account());
+    let settings =
+        format!("version = 1\ncontract = '{contract}'\nkeys.account.file = 'keys/{payer}.json'");
+    folder.write("rodit.toml", settings);
+    assert_eq!(folder.json("deploy")["info"]["owner_id"], payer);
 }

@@ -78,6 +78,10 @@ fn a_refused_request_names_every_field_and_writes_nothing() {
     folder.refused(&format!("issue client {QUOTA} --not-after never"), "EXCEEDS_PARENT: not_after");
     folder.refused(&format!("issue client {QUOTA} --issuer-key keys/root.json"), "WRONG_ISSUER");
     folder.refused(&format!("issue client {QUOTA} --parent orders/root.json"), "NOT_AN_ISSUER");
+    folder.refused(
+        &format!("issue client {QUOTA} --contract other.testnet"),
+        "a token of offline.test.near",
+    );
     assert_eq!((folder.list("keys"), folder.list("orders")), before);
 }
 
@@ -144,4 +148,42 @@ fn a_failed_mint_leaves_its_order_to_be_sent_again() {
     assert!(errors.contains("`rodit mint late.json` sends it again"), "{errors}");
     folder.ok("owner resume");
     assert_eq!(folder.json("mint late.json")[0]["result"], "minted");
+}
+
+#[test]
+fn a_local_url_is_pointed_out_and_a_public_one_is_not() {
+    let folder = offline("");
+    assert!(run(&mut folder.command("issue root --out a.json"), 0).1.contains("a local URL"));
+    folder.configure("url = 'https://sign.example'");
+    let (out, notes) = run(&mut folder.command("issue root --out b.json"), 0);
+    assert!(
+        out.contains("OpenAPI    https://sign.example/api-docs") && !notes.contains("local URL")
+    );
+}
+
+#[test]
+fn an_issuer_is_not_minted_to_a_name_that_anybody_could_take() {
+    let folder = Folder::provider();
+    for profile in ["root", "server"] {
+        let issue = format!("issue {profile} --mint --out new.json --owner misspelt.test.near");
+        folder.refused(&issue, &format!("would own the {profile}"));
+    }
+    assert!(!folder.path("new.json").exists());
+}
+
+#[test]
+fn a_fee_that_was_just_priced_is_not_paid_without_consent() {
+    let folder = Folder::provider();
+    folder.configure(
+        "[fees]\naccount = 'other.test.near'\nnever_expires = '0'\nper_request = '1 milliNEAR'",
+    );
+    let issue = "issue client --mint --max-requests 1000 --maxrq-window never --out paid.json";
+    folder.refused(issue, "Pay 1 NEAR in fees");
+    assert_eq!(folder.relay.sent(), 0);
+    folder.ok(&format!("{issue} --max-deposit 2NEAR"));
+    let renew = "renew paid.json --max-requests 4000";
+    folder.refused(renew, "Pay 3 NEAR in fees");
+    folder.refused(&format!("{renew} --max-deposit 2NEAR"), "at most 2 NEAR");
+    assert_eq!(folder.relay.sent(), 1);
+    folder.ok(&format!("{renew} --yes"));
 }

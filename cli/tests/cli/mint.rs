@@ -85,6 +85,8 @@ fn a_buyer_sees_the_price_caps_it_and_pays_the_fee() {
     assert_eq!(folder.relay.sent(), 0);
     assert_eq!(folder.json(&mint)[0]["transaction"]["deposit"], deposit);
 
+    assert_eq!(results(&folder.json(&format!("{mint} --dry-run"))), ["already"]);
+
     let claim = format!("claim-fees {treasury}");
     folder.refused(&claim, "still holds its 2 NEAR");
     folder.account_named(&treasury, rodit_sdk::Amount::from_near(1));
@@ -111,4 +113,25 @@ fn a_deploy_whose_result_cannot_be_seen_has_its_own_exit_code() {
     });
     let errors = run(&mut folder.command(&format!("deploy --contract {}", folder.account())), 4).1;
     assert!(errors.contains("the outcome of transaction"), "{errors}");
+}
+
+/// util-linux's `script` provides the terminal.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_person_is_asked_about_a_fee_even_when_the_order_is_piped() {
+    let folder = Folder::provider();
+    folder.configure("[fees]\naccount = 'other.test.near'\nnever_expires = '2 NEAR'");
+    sign(&folder, 1);
+    for (answer, code, sent) in [("n", 1, 0), ("", 1, 0), ("Yes", 0, 1)] {
+        folder.write("answer", format!("{answer}\n"));
+        let mut script = folder.program("script");
+        script.env("RODIT", crate::folder::RODIT).args([
+            "-qec",
+            r#""$RODIT" mint - <0.json"#,
+            "/dev/null",
+        ]);
+        let screen = run(script.stdin(std::fs::File::open(folder.path("answer")).unwrap()), code).0;
+        assert!(screen.contains("to other.test.near? [y/N]"), "{screen}");
+        assert_eq!(folder.relay.sent(), sent);
+    }
 }

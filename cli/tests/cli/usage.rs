@@ -58,5 +58,7 @@ fn a_secret_key_among_the_arguments_is_refused_and_not_repeated() {
         let errors = run(&mut folder.command(&format!("{command} {}", *secret)), 2).1;
         assert!(errors.contains("an argument holds a secret key"), "{errors}");
     }
+    let mut call = folder.command(&format!("call {}", folder.relay.url));
+    assert!(run(call.env("RODIT_TOKEN", &*secret), 2).1.contains("RODIT_TOKEN holds a secret key"));
     assert_eq!(folder.list("."), [""; 0]);
 }

@@ -43,6 +43,11 @@ impl Document {
             &names(&rodit_core::Terms::default().fields()),
             &mut found,
         );
+        if !found.is_empty() {
+            let bad_values =
+                self.salvage_order().and_then(|it| it.parse().err()).into_iter().flatten();
+            found.extend(news(&found, bad_values));
+        }
         Refusals::check(found)?;
         convert(&self.0)
     }
@@ -77,13 +82,31 @@ impl Document {
         }
         let metadata: TokenMetadata = convert(&tidied)?;
         let bad_values = metadata.validate().err().into_iter().flatten();
-        let new = |refusal: &Refusal| !refusal.field().is_some_and(|field| mentions(&found, field));
-        found.extend(bad_values.filter(new).collect::<Vec<_>>());
+        found.extend(news(&found, bad_values));
         let signature = &metadata.serviceprovider_signature;
         if let (false, Err(invalid)) = (signature.is_empty(), signature.parse::<Signature>()) {
             found.push(invalid.at(SIGNATURE, signature));
         }
         Refusals::check(found).map(|()| metadata)
+    }
+
+    /// What there is of a malformed order, so that its values can be checked too. Only the parts that
+    /// are present count, since every field of a missing one would be reported.
+    fn salvage_order(&self) -> Option<MintOrder> {
+        let text = |members: &[(String, Node)], field: Field| {
+            (
+                field.to_string(),
+                Node::Text(get(members, field.as_str()).map(Node::to_text).unwrap_or_default()),
+            )
+        };
+        let object = |name: &str, fields: &[(Field, &str)]| {
+            let Node::Object(members) = get(&self.0, name)? else { return None };
+            let members = fields.iter().map(|(field, _)| text(members, *field)).collect();
+            Some((name.to_owned(), Node::Object(members)))
+        };
+        let metadata = object("metadata", &TokenMetadata::default().fields())?;
+        let terms = object("terms", &rodit_core::Terms::default().fields())?;
+        convert(&[text(&self.0, Field::TokenId), metadata, terms]).ok()
     }
 
     fn check_signed_token(&self, found: &mut Vec<Refusal>) {
@@ -177,6 +200,11 @@ fn get<'a>(members: &'a [(String, Node)], name: &str) -> Option<&'a Node> {
 
 fn names(fields: &[(Field, &str)]) -> Vec<Field> {
     fields.iter().map(|(field, _)| *field).collect()
+}
+
+/// Those of `more` that are about a field on which `found` is silent.
+fn news(found: &[Refusal], more: impl Iterator<Item = Refusal>) -> Vec<Refusal> {
+    more.filter(|refusal| !refusal.field().is_some_and(|field| mentions(found, field))).collect()
 }
 
 fn mentions(found: &[Refusal], field: Field) -> bool {

@@ -107,7 +107,7 @@ fn a_signed_value_is_never_tidied() {
     json["metadata"]["jwt_duration"] = json!(3600);
     json["terms"].as_object_mut().unwrap().remove("fee");
     json["note"] = json!("");
-    let fields = [None, Some(Field::JwtDuration), Some(Field::Fee)];
+    let fields = [None, Some(Field::JwtDuration), Some(Field::Fee), Some(Field::NotAfter)];
     assert_eq!(faults(read(&json)), fields.map(|field| (Code::InvalidField, field)));
 }
 

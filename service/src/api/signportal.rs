@@ -22,6 +22,8 @@ use crate::{Config, ConfigError, TokenSource};
 /// Held for a mint's gas until its cost is known: all that a call can burn, 300 Tgas, at the
 /// protocol's lowest price. An ordinary mint burns a small part of that.
 const GAS: Amount = Amount::from_millinear(30);
+/// The storage of a token with a few routes. With less than that to spare, the pages offer no mint.
+const USUAL_DEPOSIT: Amount = Amount::from_millinear(12);
 
 pub(crate) struct Signportal {
     door: Arc<Door>,
@@ -69,7 +71,7 @@ impl Signportal {
     }
 
     pub(crate) fn has_budget(&self) -> bool {
-        self.budget.left() > GAS
+        self.budget.left().as_yocto() >= GAS.as_yocto() + USUAL_DEPOSIT.as_yocto()
     }
 
     /// Waits for the mints under way, whose callers may have gone.

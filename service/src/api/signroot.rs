@@ -22,7 +22,8 @@ pub(crate) struct Signroot {
     secret: Secret,
     key: LocalKey,
     issuer: RootIssuer,
-    url: String,
+    /// The request that the form starts from.
+    blank: RootRequest,
     contract: Contract,
     refresh: Duration,
     /// When the contract was last asked for its root keys, and whether this was among them.
@@ -37,9 +38,10 @@ impl Signroot {
         secret: Secret,
     ) -> Result<Self, ConfigError> {
         let key = config.key(Key::Authority)?;
-        let (issuer, url) = (config.root_issuer(key.public_key())?, config.url());
+        let issuer = config.root_issuer(key.public_key())?;
+        let blank = config.root_defaults(RootRequest::new(ANYBODY));
         let (refresh, standing) = (config.serving().refresh.0.0, Mutex::default());
-        let role = Self { door, secret, key, issuer, url, contract, refresh, standing };
+        let role = Self { door, secret, key, issuer, blank, contract, refresh, standing };
         role.form().map_err(|why| ConfigError::at("root.config", why))?;
         role.check_standing().await.map_err(|why| ConfigError::at("signroot", why))?;
         Ok(role)
@@ -55,10 +57,7 @@ impl Signroot {
     }
 
     fn form(&self) -> Result<Form, Refusals> {
-        let request = RootRequest::new(ANYBODY)
-            .openapijson_url(format!("{}/api-docs", self.url))
-            .subjectuniqueidentifier_url(&self.url);
-        Ok(Form::new(&self.issuer.draft(&request)?, RootRequest::FIELDS))
+        Ok(Form::new(&self.issuer.draft(&self.blank)?, RootRequest::FIELDS))
     }
 
     /// Refuses once the key is no root key. Those who wait for the lock share one read.

@@ -19,7 +19,8 @@ pub(crate) struct Signserver {
     door: Arc<Door>,
     secret: Secret,
     root: Parent<ServerIssuer>,
-    url: String,
+    /// The request that the form starts from.
+    blank: ServerRequest,
 }
 
 impl Signserver {
@@ -32,10 +33,10 @@ impl Signserver {
         let token = (config.root_token(), Key::Root);
         let root = Parent::follow(config, contract, token, |config, root| {
             let issuer = config.server_issuer(root)?;
-            form(&issuer, &config.url()).map(|_| issuer)
+            form(&issuer, &blank(config)).map(|_| issuer)
         });
         let root = root.await.map_err(|why| ConfigError::at("signserver", why))?;
-        Ok(Self { door, secret, root, url: config.url() })
+        Ok(Self { door, secret, root, blank: blank(config) })
     }
 
     pub(crate) fn router(self) -> Router {
@@ -44,9 +45,12 @@ impl Signserver {
     }
 }
 
-fn form(issuer: &ServerIssuer, url: &str) -> Result<Form, Refusals> {
-    let request = ServerRequest::new(ANYBODY).subjectuniqueidentifier_url(url);
-    Ok(Form::new(&issuer.draft(&request)?, ServerRequest::FIELDS))
+fn blank(config: &Config) -> ServerRequest {
+    config.server_defaults(ServerRequest::new(ANYBODY))
+}
+
+fn form(issuer: &ServerIssuer, blank: &ServerRequest) -> Result<Form, Refusals> {
+    Ok(Form::new(&issuer.draft(blank)?, ServerRequest::FIELDS))
 }
 
 /// Signs a server, for an operator within the root's `allowed_cidr`.
@@ -72,5 +76,5 @@ async fn signserver(State(role): State<Arc<Signserver>>, request: Request) -> Re
 )]
 async fn server_form(State(role): State<Arc<Signserver>>, request: Request) -> Reply<Form> {
     role.door.admit_read(&request)?;
-    form(&*role.root.issuer.current().await?, &role.url).map(Json).map_err(refused)
+    form(&*role.root.issuer.current().await?, &role.blank).map(Json).map_err(refused)
 }

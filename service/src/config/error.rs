@@ -36,7 +36,7 @@ fn without_value(message: &str) -> String {
     if let Some(name) = unknown.iter().find_map(|start| found.strip_prefix(start)) {
         format!("{} is unknown here; expected {expected}", quote(name.trim_end_matches('`')))
     } else if found.starts_with("invalid type:") || found.starts_with("invalid value:") {
-        format!("it must be {expected}")
+        format!("it must be {}", expected.replace("a sequence", "a list in [ ]"))
     } else {
         message.to_owned()
     }

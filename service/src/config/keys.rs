@@ -58,15 +58,6 @@ impl Config {
         self.key_file(key).map(|file| file.key)
     }
 
-    /// The file in which `key` is kept or is to be written. None if the key comes from elsewhere: a
-    /// variable, a command, or `~/.near-credentials`.
-    pub fn key_path(&self, key: Key) -> Result<Option<PathBuf>, ConfigError> {
-        if key == Key::Account && self.in_credentials()?.is_some() {
-            return Ok(None);
-        }
-        Ok(self.source(key)?.path(&self.folder))
-    }
-
     /// The account that pays: `account`, or the one that the file in `keys.account` names, or the
     /// contract's.
     pub fn account_id(&self) -> Result<String, ConfigError> {
@@ -102,7 +93,7 @@ impl Config {
         }
     }
 
-    fn source(&self, key: Key) -> Result<Source, ConfigError> {
+    pub(super) fn source(&self, key: Key) -> Result<Source, ConfigError> {
         let name = match (self.named(key), key) {
             (Some(source), _) => return Ok(source.clone()),
             (None, Key::Account) => self.account_id()?,
@@ -112,7 +103,7 @@ impl Config {
     }
 
     /// The account's key where NEAR's own tools keep it, unless the project has one.
-    fn in_credentials(&self) -> Result<Option<KeyFile>, ConfigError> {
+    pub(super) fn in_credentials(&self) -> Result<Option<KeyFile>, ConfigError> {
         let own = self.source(Key::Account)?.path(&self.folder);
         let is_own = self.named(Key::Account).is_some() || own.is_some_and(|path| path.exists());
         let Some(home) = std::env::home_dir().filter(|_| !is_own) else { return Ok(None) };

@@ -1,5 +1,6 @@
 //! `rodit.toml`: the settings that the `rodit` command and the service share.
 
+mod command;
 mod error;
 mod keys;
 mod schema;
@@ -25,8 +26,6 @@ use schema::{Rpc, Schema};
 pub(crate) use source::Source;
 use values::{AccountId, Loose};
 
-const TEMPLATE: &str = include_str!("template.toml");
-
 /// A provider's settings. Reading them loads no key and touches no network. The default is that of an
 /// empty file in the working folder.
 ///
@@ -44,25 +43,6 @@ pub struct Config {
 }
 
 impl Config {
-    /// The text of a new `rodit.toml`, with every setting explained.
-    pub fn template(
-        network: &str,
-        contract: Option<&str>,
-        account: Option<&str>,
-    ) -> Result<String, ConfigError> {
-        let given = [("network", Some(network)), ("contract", contract), ("account", account)];
-        let mut lines: Vec<String> = TEMPLATE.lines().map(str::to_owned).collect();
-        for (name, value) in given.into_iter().filter_map(|(name, value)| Some((name, value?))) {
-            let example = lines.iter_mut().find(|line| line.starts_with(&format!("#{name} = ")));
-            *example.expect("the template shows it") =
-                format!("{name} = {}", toml::Value::from(value.trim()));
-        }
-        let mut check = Self::default().with_network(network)?;
-        check = contract.into_iter().try_fold(check, Self::with_contract)?;
-        account.into_iter().try_fold(check, Self::with_account)?;
-        Ok(lines.join("\n") + "\n")
-    }
-
     /// Reads the file at `path`, in any encoding that [`input::decode`] takes.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
@@ -98,14 +78,6 @@ impl Config {
         Ok(self)
     }
 
-    /// Gives roots these routes, in any form that [`rodit_sdk::RootConfig`] takes.
-    #[must_use]
-    pub fn with_root_routes(mut self, routes: impl ToString) -> Self {
-        let config = &mut self.schema.root.config;
-        *config = std::mem::take(config).permissioned_routes(routes);
-        self
-    }
-
     /// Serves these roles, and not those in the file.
     pub fn with_roles(mut self, names: &[impl AsRef<str>]) -> Result<Self, ConfigError> {
         let roles = names.iter().map(|name| name.as_ref().parse().map(Loose));
@@ -117,7 +89,7 @@ impl Config {
     /// Listens on this port, at the address in the file.
     #[must_use]
     pub fn with_port(mut self, port: u16) -> Self {
-        self.schema.service.listen.0.set_port(port);
+        self.schema.service.listen.0.0.set_port(port);
         self
     }
 
@@ -139,11 +111,6 @@ impl Config {
         Network::builder().endpoints(endpoints).build().map_err(|why| ConfigError::at("rpc", why))
     }
 
-    /// The folder in which a deploy records its account.
-    pub fn neardev(&self) -> PathBuf {
-        self.folder.join("neardev")
-    }
-
     /// The contract's account: `contract`, or the one that the last deploy recorded.
     pub fn contract_id(&self) -> Result<String, ConfigError> {
         if let Some(contract) = &self.schema.contract {
@@ -151,14 +118,6 @@ impl Config {
         }
         let none = "none is named or recorded; run `rodit deploy`, or name one";
         self.recorded()?.ok_or_else(|| ConfigError::at("contract", none))
-    }
-
-    /// The account to which a deploy goes: the contract's, or else the paying account, if either is
-    /// known.
-    pub fn deploy_target(&self) -> Result<Option<String>, ConfigError> {
-        let contract = self.schema.contract.as_ref().map(|contract| contract.0.0.clone());
-        let contract = contract.map_or_else(|| self.recorded(), |id| Ok(Some(id)))?;
-        contract.map_or_else(|| self.named_account(), |id| Ok(Some(id)))
     }
 
     /// The contract on its network.
@@ -179,27 +138,29 @@ impl Config {
     /// An issuer of roots for the root key `authority`, with `[root.config]` applied.
     pub fn root_issuer(&self, authority: PublicKey) -> Result<RootIssuer, ConfigError> {
         let issuer = RootIssuer::new(self.contract_id()?, authority);
-        Ok(issuer.config(self.schema.root.config.clone()).order_valid_for(self.validity()))
+        let issuer = issuer.config(self.schema.root.config.clone());
+        Ok(self.validity().into_iter().fold(issuer, RootIssuer::order_valid_for))
     }
 
     /// An issuer of servers, with `[server.config]` and `[server.backend]` applied.
     pub fn server_issuer(&self, root: ParentToken) -> Result<ServerIssuer, Refusal> {
         let server = self.schema.server.clone();
         let issuer = ServerIssuer::new(root)?.config(server.config).backend(server.backend);
-        Ok(issuer.order_valid_for(self.validity()))
+        Ok(self.validity().into_iter().fold(issuer, ServerIssuer::order_valid_for))
     }
 
     /// An issuer of clients, with `[client]` and `[fees]` applied.
     pub fn client_issuer(&self, server: ParentToken) -> Result<ClientIssuer, Refusal> {
         let client = self.schema.client.clone();
         let issuer = ClientIssuer::new(server)?.backend(client.backend);
-        let issuer = issuer.strict_routes(client.strict_routes.0).order_valid_for(self.validity());
+        let issuer = issuer.strict_routes(client.strict_routes.0);
+        let issuer = self.validity().into_iter().fold(issuer, ClientIssuer::order_valid_for);
         Ok(self.schema.fees.clone().into_iter().fold(issuer, ClientIssuer::fees))
     }
 
     /// The address on which the service listens.
     pub fn listen(&self) -> SocketAddr {
-        self.schema.service.listen.0
+        self.schema.service.listen.0.0
     }
 
     /// The URL at which callers reach the service, with no trailing slash.
@@ -227,8 +188,8 @@ impl Config {
         neardev::recorded(&folder).map_err(|error| ConfigError::at(folder.display(), error))
     }
 
-    fn validity(&self) -> Duration {
-        self.schema.order_valid_for.map_or(Duration::from_secs(86_400), |seconds| seconds.0.0)
+    fn validity(&self) -> Option<Duration> {
+        self.schema.order_valid_for.map(|seconds| seconds.0.0)
     }
 
     fn network_text(&self) -> &str {

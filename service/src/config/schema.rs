@@ -1,6 +1,6 @@
 //! The members of `rodit.toml`, and their defaults.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use axum::http::{HeaderName, Uri};
@@ -10,7 +10,7 @@ use rodit_sdk::{
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::values::{AccountId, Addresses, Loose, Rate, Seconds};
+use super::values::{AccountId, Addresses, Listen, Loose, Rate, Seconds};
 use super::{ConfigError, Source, tokens::Tokens};
 use crate::role::Role;
 
@@ -84,7 +84,7 @@ pub(super) struct Client {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub(crate) struct Serving {
     pub(crate) roles: Vec<Loose<Role>>,
-    pub(super) listen: Loose<SocketAddr>,
+    pub(super) listen: Loose<Listen>,
     pub(super) url: Option<Loose<String>>,
     pub(crate) signroot_secret: Source,
     pub(crate) signserver_secret: Source,
@@ -102,7 +102,7 @@ impl Default for Serving {
     fn default() -> Self {
         Self {
             roles: Vec::new(),
-            listen: Loose((Ipv4Addr::LOCALHOST, 8080).into()),
+            listen: Loose(Listen((Ipv4Addr::LOCALHOST, 8080).into())),
             url: None,
             signroot_secret: Source::env("RODIT_SIGNROOT_SECRET"),
             signserver_secret: Source::env("RODIT_SIGNSERVER_SECRET"),

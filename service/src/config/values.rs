@@ -1,6 +1,7 @@
 //! Single settings, read as people write them: with stray spaces, and with or without quotes.
 
 use std::fmt::Display;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
@@ -36,6 +37,20 @@ impl FromStr for Seconds {
         let seconds = text.parse().ok().filter(|seconds| (1..=315_360_000).contains(seconds));
         let form = "it must be a whole number of seconds, from 1 to 315360000";
         seconds.map(Duration::from_secs).map(Self).ok_or(form)
+    }
+}
+
+/// Where the service listens.
+#[derive(Clone, Copy)]
+pub(super) struct Listen(pub(super) SocketAddr);
+
+impl FromStr for Listen {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse()
+            .map(Self)
+            .map_err(|_| "it must be an IP address and a port, such as 127.0.0.1:8080")
     }
 }
 

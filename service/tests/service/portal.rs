@@ -52,11 +52,13 @@ async fn it_mints_each_profile_once_however_often_it_is_asked() {
 }
 
 #[tokio::test]
-async fn it_has_no_budget_by_default() {
+async fn it_offers_no_mint_by_default_nor_with_too_little_for_one() {
     let provider = Provider::new().await;
-    let service = provider.serve_all("").await;
-    submit(&service, &service.client_order().await).await.refused(402, "BUDGET_EXHAUSTED");
-    assert_eq!(service.get("/api/provider").reply().await.ok()["portal_mints"], false);
+    for settings in ["", "budget = '0.035 NEAR'"] {
+        let service = provider.serve_all(settings).await;
+        submit(&service, &service.client_order().await).await.refused(402, "BUDGET_EXHAUSTED");
+        assert_eq!(service.get("/api/provider").reply().await.ok()["portal_mints"], false);
+    }
     assert_eq!(provider.relay.transactions(), 0);
 }
 

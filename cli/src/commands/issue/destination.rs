@@ -22,7 +22,7 @@ pub(crate) struct HolderFlags {
     key: Option<PathBuf>,
     /// The order file to write [default: in orders/]
     #[arg(long, short, value_name = "FILE")]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
 }
 
 /// A path of `None` is named after the token, whose id is not known yet.
@@ -66,7 +66,7 @@ impl Destination {
         if let Some(path) = order.as_ref().filter(|path| path.exists()) {
             let path = path.display();
             bail!(
-                "{path} exists already; `rodit mint {path}` submits it, and --out FILE issues another"
+                "{path} exists already; `rodit mint {path}` submits it. To issue another, pass --out FILE or move it away"
             );
         }
         ensure!(order.is_none() || order != flags.key, "--key and the order must be two files");

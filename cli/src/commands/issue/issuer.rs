@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use rodit_sdk::{KeyFile, LocalKey, ParentToken, Profile, PublicKey};
 use rodit_service::{Config, Key};
 
@@ -79,6 +79,11 @@ impl IssuerFlags {
             .context("the parent's order")?;
         let id = match (filed, &self.parent) {
             (Some(parent), _) if !online => {
+                let (own, named) = (parent.contract(), config.contract_id().ok());
+                if let Some(named) = named.filter(|named| named != own) {
+                    bail!("the parent is a token of {own}, but the contract is {named}");
+                }
+
                 let parent = if self.parent_rekeyed { parent.with_key(key) } else { parent };
                 return Ok(Issuer { key, parent: Some(parent) });
             }

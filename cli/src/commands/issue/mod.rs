@@ -4,8 +4,12 @@ mod destination;
 mod issuer;
 mod requests;
 
+use std::net::IpAddr;
+
 use anyhow::Context;
-use rodit_sdk::{Draft, Field, Profile, Signer};
+use rodit_sdk::chain::Contract;
+use rodit_sdk::login::http::Uri;
+use rodit_sdk::{Draft, Field, MintOrder, Profile, Signer};
 use serde_json::json;
 
 use destination::{Destination, HolderFlags};
@@ -16,6 +20,7 @@ use requests::{ClientFlags, RootFlags, ServerFlags};
 
 use crate::project::Project;
 use crate::routes::RouteFlags;
+use crate::safeguards::{Spending, check_receiver, is_taken};
 use crate::terminal::note;
 use crate::{files, words};
 
@@ -62,6 +67,8 @@ pub(crate) struct Args<Fields: clap::Args> {
     /// The request's fields as JSON, or - for standard input; flags override them
     #[arg(long, value_name = "FILE")]
     request: Option<std::path::PathBuf>,
+    #[command(flatten)]
+    spending: Spending,
     #[command(flatten)]
     holder: HolderFlags,
     #[command(flatten)]
@@ -112,8 +119,10 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
     };
     let asked_key = F::get(&request, Field::PublicKey);
     let destination = Destination::choose(&args.holder, asked_key, profile, &config)?;
-    let minter =
-        args.mint.then(|| anyhow::Ok((config.contract()?, config.payer()?))).transpose()?;
+    let minter = args
+        .mint
+        .then(|| anyhow::Ok((config.contract()?, args.spending.cap(config.payer()?))))
+        .transpose()?;
     let key = signing_key(&config, profile, args.issuer.issuer_key.as_deref())?;
     let issuer = args.issuer.issuer(&config, profile, key.public_key(), args.mint).await?;
 
@@ -123,6 +132,11 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
     let changes: Vec<_> = draft.route_changes().iter().map(ToString::to_string).collect();
     let (id, fee) = (draft.token_id(), draft.fee());
     let order = draft.sign_local(&key).context("the issuer's key is not the parent's")?;
+    note_local_urls(&order);
+    if let Some((contract, payer)) = &minter {
+        check_holder(contract, profile, &order.terms.owner_id).await?;
+        args.spending.confirm(project.terminal, payer, &order)?;
+    }
     let saved = destination.save(project, &order)?;
     let order_file = saved.order.to_string_lossy();
 
@@ -131,6 +145,7 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
     facts.extend(saved.key.iter().map(|path| ("Key", path.display().to_string())));
     facts.extend((fee.as_yocto() > 0).then(|| ("Fee", fee.to_string())));
     facts.extend(words::limits(&order.metadata)?);
+    facts.extend(words::links(&order.metadata));
     let mut result = json!({
         "token_id": id, "profile": profile, "order_file": order_file, "order": order,
         "key_file": saved.key.as_ref().map(|path| path.to_string_lossy()),
@@ -141,7 +156,7 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
     if let Some((contract, payer)) = minter {
         let submitted = contract.mint(&payer, &order).await.with_context(|| {
             format!(
-                "the order is saved, and `rodit mint {order_file}` sends it again; its mint failed"
+                "the mint failed; if the cause passes, `rodit mint {order_file}` sends it again"
             )
         })?;
         if let Some(outcome) = submitted.outcome() {
@@ -150,13 +165,39 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
         }
     }
     project.terminal.print(text, &result)?;
+    let parent = args.holder.out.map(|_| format!(" --parent {order_file} --issuer-key KEY"));
+    let parent = parent.unwrap_or_default();
     note(match profile {
         _ if !args.mint => format!("Next: rodit mint {order_file}"),
-        Profile::Root => "Next: rodit issue server --mint".to_owned(),
-        Profile::Server => {
-            "Next: rodit issue client --mint --max-requests N --maxrq-window SECONDS".to_owned()
-        }
+        Profile::Root => format!("Next: rodit issue server --mint{parent}"),
+        Profile::Server => format!(
+            "Next: rodit issue client --mint{parent} --max-requests N --maxrq-window SECONDS"
+        ),
         Profile::Client => format!("Next: rodit call URL --token {id}"),
     });
     Ok(())
+}
+
+/// A client works by its key alone, and may be issued ahead of its holder's account.
+async fn check_holder(contract: &Contract, profile: Profile, holder: &str) -> anyhow::Result<()> {
+    if profile != Profile::Client {
+        return check_receiver(contract.network(), holder, &format!("the {profile}")).await;
+    }
+    if !is_taken(contract.network(), holder).await? {
+        note(format_args!("note: {holder} does not exist, and whoever creates it holds the token"));
+    }
+    Ok(())
+}
+
+fn note_local_urls(order: &MintOrder) {
+    let is_local = |url: Uri| {
+        let host = url.host().unwrap_or_default().trim_matches(['[', ']']);
+        host == "localhost"
+            || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback() || ip.is_unspecified())
+    };
+    if words::links(&order.metadata).iter().any(|(_, url)| url.parse().is_ok_and(is_local)) {
+        note(
+            "note: this token will name a local URL for good; for a public one, set the URLs in rodit.toml",
+        );
+    }
 }

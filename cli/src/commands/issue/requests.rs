@@ -55,10 +55,7 @@ impl Fields for RootFlags {
     request_is!(RootRequest);
 
     fn draft(&self, request: RootRequest, given: Given) -> anyhow::Result<Draft> {
-        let url = given.config.url();
-        let docs = request.get(Field::OpenapijsonUrl).unwrap_or(format!("{url}/api-docs"));
-        let subject = request.get(Field::SubjectuniqueidentifierUrl).unwrap_or(url);
-        let request = request.openapijson_url(docs).subjectuniqueidentifier_url(subject);
+        let request = given.config.root_defaults(request);
         let request = overlay!(request, self, not_before, not_after, allowed_cidr);
         let request = overlay!(request, self, openapijson_url, subjectuniqueidentifier_url);
         let config =
@@ -95,8 +92,7 @@ impl Fields for ServerFlags {
     request_is!(ServerRequest);
 
     fn draft(&self, request: ServerRequest, given: Given) -> anyhow::Result<Draft> {
-        let subject = request.get(Field::SubjectuniqueidentifierUrl).unwrap_or(given.config.url());
-        let request = request.subjectuniqueidentifier_url(subject);
+        let request = given.config.server_defaults(request);
         let request = overlay!(request, self, not_after, jwt_duration, allowed_cidr, webhook_cidr);
         let request = overlay!(request, self, allowed_iso3166list, subjectuniqueidentifier_url);
         let request = given.routes.into_iter().fold(request, ServerRequest::permissioned_routes);
