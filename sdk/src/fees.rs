@@ -89,8 +89,29 @@ impl FeeSchedule {
 
     /// The fee for a token with this policy, bought at the Unix time `now`.
     pub fn price(&self, policy: &Policy, now: u64) -> Result<Amount, Refusals> {
+        let (days, time) = self.price_time(policy, now);
+        total(self.base, time, self.price_requests(policy.quota, days))
+    }
+
+    /// The fee for what `renewed` adds to `present`. Nothing that may have been used is credited, and
+    /// `base` is charged again only once the token has expired.
+    pub fn price_renewal(
+        &self,
+        present: &Policy,
+        renewed: &Policy,
+        now: u64,
+    ) -> Result<Amount, Refusals> {
+        let ((kept, credit), (days, time)) =
+            (self.price_time(present, now), self.price_time(renewed, now));
+        let time = time.and_then(|time| Ok(time.saturating_sub(credit?)));
+        let base = if present.not_after.has_passed(now) { self.base } else { Amount::ZERO };
+        total(base, time, self.price_more_requests((present.quota, kept), (renewed.quota, days)))
+    }
+
+    /// The days that are left from `now`, and their price.
+    fn price_time(&self, policy: &Policy, now: u64) -> (u128, Result<u128, Refusal>) {
         let first = Date::from_unix(now).max(policy.not_before);
-        let (days, time) = match policy.not_after {
+        match policy.not_after {
             Expiry::Through(last) => {
                 let days = u128::from((last.days() + 1).saturating_sub(first.days()));
                 (days, times(self.per_day, days, Field::NotAfter))
@@ -99,30 +120,37 @@ impl FeeSchedule {
                 let price = for_sale(self.never_expires, Field::NotAfter, "1970-01-01 (never)");
                 (HORIZON_DAYS, price.map(Amount::as_yocto))
             }
-        };
-        let requests = self.price_requests(policy.quota, days);
-        Refusals::check(
-            [&time, &requests].into_iter().filter_map(|part| part.clone().err()).collect(),
-        )?;
-        let sum =
-            time?.checked_add(requests?).and_then(|sum| sum.checked_add(self.base.as_yocto()));
-        Ok(Amount::from_yocto(sum.ok_or_else(|| too_dear(Field::MaxRequests))?))
+        }
     }
 
-    /// The fee for widening `present` to `renewed`: the difference of their prices today, or the
-    /// whole price once the token has expired.
-    pub fn price_renewal(
+    /// Each quota comes with the days for which it runs.
+    fn price_more_requests(
         &self,
-        present: &Policy,
-        renewed: &Policy,
-        now: u64,
-    ) -> Result<Amount, Refusals> {
-        let price = self.price(renewed, now)?;
-        if present.not_after.has_passed(now) {
-            return Ok(price);
-        }
-        let credit = self.price(present, now)?;
-        Ok(Amount::from_yocto(price.as_yocto().saturating_sub(credit.as_yocto())))
+        (present, kept): (Quota, u128),
+        (renewed, days): (Quota, u128),
+    ) -> Result<u128, Refusal> {
+        let price = |quota, days| self.price_requests(quota, days);
+        let (cost, credit) = match (present, renewed) {
+            // A guard keeps the count of these across a renewal.
+            (Quota::Total(_), Quota::Total(_)) | (Quota::Unlimited, Quota::Unlimited) => {
+                (price(renewed, days)?, price(present, kept)?)
+            }
+            // The added days are rounded up by themselves, or a day at a time would never add a window.
+            (Quota::PerWindow { seconds, .. }, Quota::PerWindow { seconds: same, .. })
+                if seconds == same =>
+            {
+                let added = price(renewed, days.saturating_sub(kept))?;
+                let cost = added.checked_add(price(renewed, kept.min(days))?);
+                (cost.ok_or_else(|| too_dear(Field::MaxRequests))?, price(present, kept.min(days))?)
+            }
+            // Another window starts afresh, and the one in progress may be spent.
+            (Quota::PerWindow { requests, .. }, _) => {
+                let spent = price(Quota::Total(requests), kept)?;
+                (price(renewed, days)?, price(present, kept)?.saturating_sub(spent))
+            }
+            _ => (price(renewed, days)?, 0),
+        };
+        Ok(cost.saturating_sub(credit))
     }
 
     /// Counts requests and not their average rate, or a vast quota in a vast window would be free.
@@ -141,6 +169,19 @@ impl FeeSchedule {
             }
         }
     }
+}
+
+/// The sum, or the refusals of both parts.
+fn total(
+    base: Amount,
+    time: Result<u128, Refusal>,
+    requests: Result<u128, Refusal>,
+) -> Result<Amount, Refusals> {
+    Refusals::check(
+        [&time, &requests].into_iter().filter_map(|part| part.clone().err()).collect(),
+    )?;
+    let sum = time?.checked_add(requests?).and_then(|sum| sum.checked_add(base.as_yocto()));
+    Ok(Amount::from_yocto(sum.ok_or_else(|| too_dear(Field::MaxRequests))?))
 }
 
 fn times(price: Amount, count: u128, field: Field) -> Result<u128, Refusal> {

@@ -78,6 +78,30 @@ fn a_renewal_costs_the_difference_or_all_once_expired() {
 }
 
 #[test]
+fn a_renewal_charges_for_every_request_that_it_adds_and_no_other() {
+    const DAY: u64 = 86_400;
+    let per_request = FeeSchedule::new("shop.testnet").per_request(YOCTO(1));
+    // Each token is bought for ten days, and renewed on its first day or after its last.
+    for (bought, renewed, last_day, days_later, fee) in [
+        ((100, 0), (150, 0), "2025-09-07", 0, 50),
+        ((100, 0), (150, 0), "2025-09-30", 20, 50),
+        ((100, 0), (100, 10 * DAY), "2025-09-07", 0, 100),
+        ((100, DAY), (150, DAY), "2025-09-07", 0, 500),
+        ((100, 30 * DAY), (100, 30 * DAY), "2025-09-08", 0, 100),
+        ((100, 30 * DAY), (100, 10 * DAY), "2025-09-07", 0, 100),
+        ((100, DAY), (100, DAY / 2), "2025-09-07", 0, 2000 - 900),
+    ] {
+        let draft = quote(per_request.clone(), "2025-09-07", bought.0, bought.1).unwrap();
+        let token =
+            ChainToken::minted(draft.sign_local(&key(2)).unwrap(), Profile::Client).unwrap();
+        let request = RenewalRequest::default().max_requests(renewed.0).maxrq_window(renewed.1);
+        let issuer = client_issuer().fees(per_request.clone());
+        let renewal = issuer.renew_at(&token, &request.not_after(last_day), NOW + days_later * DAY);
+        assert_eq!(renewal.unwrap().fee(), YOCTO(fee), "{bought:?} to {renewed:?}");
+    }
+}
+
+#[test]
 fn an_amount_is_exact_and_needs_a_unit() {
     for (text, yocto) in [
         (" 0.5 near ", 5 * 10u128.pow(23)),
