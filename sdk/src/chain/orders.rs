@@ -1,6 +1,7 @@
 //! Submitting signed orders, in a way that is safe to repeat.
 
 use rodit_core::{ChainToken, Code, Field, MintOrder, ParsedOrder, Quote, Refusal, Refusals};
+use serde::Deserialize;
 use serde_json::json;
 
 use super::delivery::Repeat;
@@ -36,6 +37,20 @@ impl Submitted {
     }
 }
 
+/// A later contract may refuse with a code that this release lacks. That is an answer, not an outage.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Quoted {
+    Known(Quote),
+    Later { refusal: LaterRefusal },
+}
+
+#[derive(Deserialize)]
+struct LaterRefusal {
+    code: String,
+    message: String,
+}
+
 #[derive(Clone, Copy)]
 enum Purpose {
     Mint,
@@ -47,8 +62,13 @@ impl Contract {
     /// refused gives [`Error::Refused`], and one that has taken effect its `TOKEN_EXISTS`.
     pub async fn quote(&self, order: &MintOrder) -> Result<Amount, Error> {
         match self.view("rodit_quote", json!(order)).await? {
-            Quote::Deposit(yocto) => Ok(Amount::from_yocto(yocto)),
-            Quote::Refusal(refusals) => Err(self.network().tame_refusals(refusals).into()),
+            Quoted::Known(Quote::Deposit(yocto)) => Ok(Amount::from_yocto(yocto)),
+            Quoted::Known(Quote::Refusal(refusals)) => {
+                Err(self.network().tame_refusals(refusals).into())
+            }
+            Quoted::Later { refusal: LaterRefusal { code, message } } => {
+                Err(Error::View(self.network().tame(&format!("{code}: {message}"))))
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! One JSON-RPC request, put to each endpoint in turn until one answers.
 
+use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -7,12 +8,14 @@ use reqwest::StatusCode;
 use serde::{Deserialize, Deserializer, de};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
-use tokio::time::{Instant, sleep, sleep_until};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::endpoint::{NoReply, Reply};
 use super::{Endpoint, Error, Network};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
+/// How long a read waits for one endpoint while another is untried. A guard waits 5 s in all.
+const HURRY: Duration = Duration::from_secs(2);
 /// How long an endpoint that failed is tried after the others.
 const DEMOTION: Duration = Duration::from_secs(30);
 /// One wild `Retry-After` must not take an endpoint away for good.
@@ -41,6 +44,10 @@ impl Node {
 
     fn resting_until(&self) -> Option<Instant> {
         self.health().resting_until.filter(|until| *until > Instant::now())
+    }
+
+    fn demote(&self) {
+        self.health().demoted_until = Some(Instant::now() + DEMOTION);
     }
 
     fn is_demoted(&self) -> bool {
@@ -116,17 +123,27 @@ impl Network {
             }
             let mut order: Vec<_> = nodes.iter().enumerate().collect();
             order.sort_by_cached_key(|(_, node)| node.is_demoted());
-            for (place, node) in order {
+            // Each but the last is hurried once, and goes to the back of the queue if it is slow.
+            let mut hurried = if method == "send_tx" { 0 } else { nodes.len() - 1 };
+            let mut order = VecDeque::from(order);
+            while let Some((place, node)) = order.pop_front() {
+                let patience = if hurried > 0 { HURRY } else { Duration::MAX };
+                hurried = hurried.saturating_sub(1);
                 if node.resting_until().is_some() {
                     continue;
                 }
-                match self.ask_one(node, &request, &read).await {
+                let Ok(reply) = timeout(patience, self.ask_one(node, &request, &read)).await else {
+                    node.demote();
+                    order.push_back((place, node));
+                    continue;
+                };
+                match reply {
                     Ok(answer) => {
                         node.health().demoted_until = None;
                         return Asked { answer: Ok(answer), doubt };
                     }
                     Err(NoReply { cause, delivered }) => {
-                        node.health().demoted_until = Some(Instant::now() + DEMOTION);
+                        node.demote();
                         doubt |= delivered;
                         let cause = self.tame(&cause);
                         tracing::debug!(endpoint = %node.endpoint, method, cause, "RPC failed");

@@ -123,6 +123,34 @@ async fn a_silent_endpoint_times_out() {
 }
 
 #[tokio::test]
+async fn a_silent_endpoint_gives_way_long_before_the_timeout() {
+    let (silent, backup) = (Proxy::always(Act::Hang).await, Proxy::always(value("null")).await);
+    let network = silent.builder().endpoint(backup.endpoint()).timeout(Duration::from_secs(86_400));
+    let contract = Contract::new(network.build().unwrap(), "rodit.test.near");
+    let read = contract.chain(UNKNOWN);
+    assert_eq!(tokio::time::timeout(Duration::from_secs(120), read).await.unwrap().unwrap(), None);
+}
+
+#[tokio::test]
+async fn a_slow_endpoint_is_waited_for_when_no_other_answers() {
+    let slow = value("null").after(|| tokio::time::sleep(Duration::from_secs(3)));
+    let (slow, broken) = (Proxy::always(slow).await, Proxy::always(Act::html(502)).await);
+    let network = slow.builder().endpoint(broken.endpoint()).retries(0).build().unwrap();
+    let contract = Contract::new(network, "rodit.test.near");
+    assert_eq!(contract.chain(UNKNOWN).await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn a_refusal_code_from_a_later_contract_is_no_outage() {
+    let (provider, alice) = (Provider::start().await, user().await);
+    let proxy =
+        Proxy::always(value(r#"{"refusal": {"code": "SOLD_OUT", "message": "none left"}}"#)).await;
+    let quoted = provider.through(proxy.network()).quote(&provider.order(&alice)).await;
+    assert!(matches!(&quoted, Err(Error::View(why)) if why == "SOLD_OUT: none left"), "{quoted:?}");
+    assert_eq!(proxy.seen().len(), 1);
+}
+
+#[tokio::test]
 async fn a_reply_past_the_limit_is_not_read() {
     let builder = Proxy::always(Act::Pass).await.builder().retries(0);
     let error = builder.max_reply_bytes(100).build().unwrap().status().await.unwrap_err();

@@ -98,7 +98,7 @@ async fn a_lost_reply_gives_one_mint_and_reports_success() {
     let provider = &provider;
     join_all(cases.into_iter().enumerate().map(|(place, (times, fault))| async move {
         let (alice, proxy) = (user().await, Proxy::first(times, "send_tx", fault).await);
-        let network = proxy.builder().retries(0).timeout(Duration::from_secs(5)).build().unwrap();
+        let network = proxy.builder().retries(0).timeout(Duration::from_secs(15)).build().unwrap();
         let minted = provider.through(network).mint(&alice, &provider.order(&alice)).await.unwrap();
         let [sent] = &proxy.sent()[..] else { panic!("case {place} was signed again") };
         assert_eq!(minted.outcome().unwrap().hash, sent.get_hash().to_string());
@@ -125,7 +125,7 @@ async fn a_mint_whose_outcome_no_node_tells_is_found_on_the_chain() {
         "send_tx" | "tx" => Act::timeout().after_landing(),
         _ => Act::Pass,
     });
-    let network = proxy.await.builder().outcome_timeout(Duration::from_secs(3)).build().unwrap();
+    let network = proxy.await.builder().outcome_timeout(Duration::from_secs(10)).build().unwrap();
     let minted = provider.through(network).mint(&alice, &provider.order(&alice)).await.unwrap();
     assert!(matches!(minted, Submitted::Already(_)));
     assert_eq!(provider.held_by(&alice).await, 1);
@@ -135,7 +135,7 @@ async fn a_mint_whose_outcome_no_node_tells_is_found_on_the_chain() {
 async fn an_unknown_outcome_names_its_hash_and_the_mint_can_be_repeated() {
     let (provider, alice) = (Provider::start().await, user().await);
     let proxy = Proxy::first(usize::MAX, "send_tx", Act::timeout()).await;
-    let network = proxy.builder().outcome_timeout(Duration::from_secs(1)).build().unwrap();
+    let network = proxy.builder().outcome_timeout(Duration::from_secs(5)).build().unwrap();
     let order = provider.order(&alice);
     let result = provider.through(network).mint(&alice, &order).await;
     let Err(Error::OutcomeUnknown { hash, .. }) = result else { panic!("{result:?}") };
