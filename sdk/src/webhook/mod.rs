@@ -18,5 +18,6 @@ mod receiver;
 mod sender;
 
 pub use event::{Event, MAX_BODY_BYTES};
+pub use http;
 pub use receiver::{ReceiveError, Receiver};
 pub use sender::{DeliveryError, Sender, SenderBuilder};

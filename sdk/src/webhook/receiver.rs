@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use http::HeaderMap;
 use parking_lot::Mutex;
-use rodit_core::{Crypto, Networks, Status, TokenChain};
+use rodit_core::{Crypto, Expiry, Networks, Status, TokenChain};
 
 use super::event::{self, MAX_BODY_BYTES};
 use crate::crypto::Dalek;
@@ -79,7 +79,10 @@ impl Receiver {
         let (Status::Active, [client, server, _]) = (chain.status, &chain.tokens[..]) else {
             return Err(ReceiveError::Inactive);
         };
-        let key = server.public_key.ok_or(ReceiveError::Inactive)?;
+        // The chain may have been read before the token's last day ended.
+        let is_current =
+            client.metadata.not_after.parse().is_ok_and(|end: Expiry| !end.has_passed(now));
+        let key = server.public_key.filter(|_| is_current).ok_or(ReceiveError::Inactive)?;
         if !client.metadata.webhook_cidr.parse().is_ok_and(|set: Networks| set.contains(sender)) {
             return Err(ReceiveError::WrongSender(sender));
         }
@@ -131,4 +134,26 @@ impl Seen {
 
 fn header<'a>(headers: &'a HeaderMap, name: &'static str) -> Result<&'a str, ReceiveError> {
     headers.get(name).and_then(|value| value.to_str().ok()).ok_or(ReceiveError::BadHeader(name))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_retry_keeps_its_id_remembered_past_the_first_copys_time() {
+        let mut seen = Seen::default();
+        assert_eq!(seen.remember("a", 300, 0), Ok(()));
+        assert_eq!(seen.remember("a", 500, 200), Err(ReceiveError::Replayed));
+        assert_eq!(seen.remember("a", 500, 500), Err(ReceiveError::Replayed));
+        assert_eq!(seen.remember("a", 900, 600), Ok(()));
+    }
+
+    #[test]
+    fn a_full_memory_refuses_until_ids_lapse() {
+        let mut seen = Seen::default();
+        assert!((0..MAX_REMEMBERED).all(|n| seen.remember(&n.to_string(), 300, 1).is_ok()));
+        assert_eq!(seen.remember("late", 600, 300), Err(ReceiveError::Overloaded));
+        assert_eq!(seen.remember("late", 600, 301), Ok(()));
+    }
 }

@@ -28,6 +28,9 @@ pub enum DeliveryError {
     /// The event cannot be written as JSON, or is too large.
     #[error("the event cannot be sent: {0}")]
     BadEvent(String),
+    /// [`SenderBuilder::build`] could not use a certificate or the system's TLS set-up.
+    #[error("the sender cannot be set up: {0}")]
+    Setup(String),
     /// The signer failed.
     #[error(transparent)]
     Signer(#[from] SignerError),
@@ -69,17 +72,20 @@ impl SenderBuilder {
 
     /// Fails if a certificate or the system's TLS set-up cannot be read.
     pub fn build(self) -> Result<Sender, DeliveryError> {
+        let unfit = |error: reqwest::Error| {
+            DeliveryError::Setup(error.source().map_or(error.to_string(), ToString::to_string))
+        };
         let authorities = self.authorities.iter().map(|der| Certificate::from_der(der));
         let http = Client::builder()
             .tls_backend_rustls()
-            .tls_certs_merge(authorities.collect::<Result<Vec<_>, _>>().map_err(explain)?)
+            .tls_certs_merge(authorities.collect::<Result<Vec<_>, _>>().map_err(unfit)?)
             .redirect(redirect::Policy::none())
             // A proxy would resolve the name itself, out of the rule's sight.
             .no_proxy()
             .dns_resolver(self.rule.clone())
             .timeout(self.timeout)
             .build()
-            .map_err(explain)?;
+            .map_err(unfit)?;
         Ok(Sender { signer: self.signer, rule: self.rule, http })
     }
 }

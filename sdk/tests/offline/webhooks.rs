@@ -196,3 +196,19 @@ async fn loopback_is_refused_by_name_and_by_number_unless_allowed() {
     }
     assert!(endpoint.received.lock().is_empty());
 }
+
+#[tokio::test]
+async fn only_four_signatures_are_tried_and_only_until_the_tokens_last_day() {
+    let endpoint = Endpoint::start().await;
+    let mut chain = endpoint.chain("localhost", "/in");
+    let (headers, body) = endpoint.deliver(&chain, &event()).await.unwrap();
+    let verify = |chain: &TokenChain, decoys: usize| {
+        let (mut headers, decoy) = (headers.clone(), format!("v1a,{} ", STANDARD.encode([1; 64])));
+        let all = decoy.repeat(decoys) + headers["webhook-signature"].to_str().unwrap();
+        headers.insert("webhook-signature", all.parse().unwrap());
+        Receiver::new().verify(chain, LOOPBACK, &headers, &body, sent_at(&headers)).map(drop)
+    };
+    assert_eq!([verify(&chain, 3), verify(&chain, 4)], [Ok(()), Err(ReceiveError::BadSignature)]);
+    chain.tokens[0].metadata.not_after = "2025-09-01".to_owned();
+    assert_eq!(verify(&chain, 0), Err(ReceiveError::Inactive));
+}
