@@ -3,6 +3,7 @@
 //! The budgets are in the VM's own gas, which only the local chain reports, so these tests run
 //! there even when the others run on near-sandbox.
 
+use near_workspaces::Account;
 use near_workspaces::operations::Function;
 use near_workspaces::types::{Gas, NearToken};
 use rodit_core::{Code, Field, MintOrder};
@@ -112,22 +113,25 @@ async fn the_guides_client_is_within_budget_at_any_supply() {
     table.gas("`rodit_chain`", env.view_gas("rodit_chain", json!({"token_id": id})).await, 2.5);
     let revoke = env.act(&env.provider, "rodit_revoke", &env.guide.root.token_id).await;
     table.gas("`rodit_revoke` of the root of them all", env.gas(revoke).await, 1.0);
-    table.row("Wasm", wasm::contract().len() as f64, 300_000.0, "bytes");
+    // The copy that is deployed. A fresh build is larger where wasm-opt is not installed.
+    let shipped = include_bytes!("../../../sdk/res/rodit.wasm");
+    table.row("Wasm", shipped.len() as f64, 300_000.0, "bytes");
     table.finish();
 }
 
-/// Each field at its limit, in the form that is dearest to parse: lists in falling order, and the
-/// routes filled up to their size with characters that JSON escapes.
-fn largest(order: &MintOrder, holder: &str) -> MintOrder {
-    let fill = |text: &str, with: &str, bytes: usize| {
-        format!("{text}{}", with.repeat((bytes - text.len()) / with.len()))
-    };
+/// Each field at its limit, in a form that is dear to check: ranges in falling order, paths in no
+/// order that all start with `stem`, and every spare byte one that JSON escapes.
+fn largest(order: &MintOrder, holder: &str, stem: &str) -> MintOrder {
+    let fill =
+        |text: &str, with: &str, bytes: usize| text.to_owned() + &with.repeat(bytes - text.len());
     let url = fill("https://example.com/", "\"", 2048);
     let ranges = (0..256).rev().map(|n| format!("2001:0db8:ffff:ffff:ffff:ffff:{n:04x}:0000/113"));
     let ranges = fill(&ranges.collect::<Value>().to_string(), "\n", 16 * 1024);
-    let paths = (0..1000).rev().map(|n| (format!("/{}/{n:03}", "a".repeat(50)), json!("+60")));
+    let mut paths: Vec<_> = (0..1000).map(|n| format!("/{stem}{n:03}")).collect();
+    fastrand::Rng::with_seed(1).shuffle(&mut paths);
+    let grants: Vec<_> = paths.iter().map(|path| format!(r#"{}:"0""#, json!(path))).collect();
+    let methods = routes(json!({})).replace("{}", &format!("{{{}}}", grants.join(",")));
     let countries = json!({"allow": vec!["ZW"; 800]}).to_string();
-    let methods = routes(Value::Object(paths.collect()));
     [
         (Field::OpenapijsonUrl, url.clone()),
         (Field::WebhookUrl, url.clone()),
@@ -149,34 +153,50 @@ fn largest(order: &MintOrder, holder: &str) -> MintOrder {
 #[tokio::test]
 async fn a_chain_at_every_size_limit_at_once_stays_within_100_tgas() {
     let env = Env::on(Chain::local().await).await;
-    let (mut table, holder) = (Table::default(), env.account(&env.holder(1)).await);
-    let root = largest(&env.guide.root, holder.id().as_str()).signed_by(AUTHORITY);
-    let server = root.another().under(&root).signed_by(ROOT);
-    let client = server.another().under(&server).with_fee(NEAR, holder.id()).signed_by(ROOT);
-    let id = &client.token_id;
+    let holder = env.account(&env.holder(1)).await;
+    let mut dearest = [0; 5];
+    // Each strains another part: the paths' check, UTF-8, JSON inside JSON, and white space.
+    for stem in ["a/".repeat(27), "é".repeat(27), "\"".repeat(27), String::new()] {
+        let gas = largest_chain(&env, &holder, &stem).await;
+        dearest = std::array::from_fn(|n| dearest[n].max(gas[n]));
+    }
+    let mut table = Table::default();
+    let calls = ["nft_mint", "nft_token", "rodit_chain", "rodit_renew", "nft_transfer"];
+    for (call, gas) in calls.into_iter().zip(dearest) {
+        // A renewal also reads the token that it replaces.
+        let budget = if call == "rodit_renew" { 200.0 } else { 100.0 };
+        table.gas(&format!("`{call}`, all three tokens at every limit"), gas, budget);
+    }
+    table.finish();
+}
 
-    for field in client.metadata.fields().into_iter().filter(|(_, text)| text.len() >= 1024) {
-        let past = client.with(field.0, format!("{} ", field.1)).signed_by(ROOT);
-        env.mint_refused(Code::TooLarge, &past).await;
+/// The gas to mint, show, verify, renew and transfer the client of a chain of [`largest`] tokens.
+async fn largest_chain(env: &Env, holder: &Account, stem: &str) -> [u64; 5] {
+    let root = largest(&env.guide.root, holder.id().as_str(), stem).signed_by(AUTHORITY);
+    let server = root.another().under(&root).signed_by(ROOT);
+    let client = server.another().under(&server).with_fee(NEAR, holder.id());
+    let renewal = client.signed_by(ROOT);
+    let client = client.with(Field::MaxRequests, u64::MAX - 2).signed_by(ROOT);
+    let (id, view) = (&client.token_id, json!({"token_id": client.token_id}));
+
+    for (field, text) in client.metadata.fields().into_iter().filter(|it| it.1.len() >= 1024) {
+        let past = client.with(field, format!("{text} "));
+        assert_eq!(past.parse().unwrap_err().code(), Code::TooLarge, "{field} is at its limit");
     }
     env.mint(&root).await;
     env.mint(&server).await;
-    table.gas("Largest token: mint", env.gas(env.mint(&client).await).await, 100.0);
-    for n in 2..18 {
-        env.approve(&holder, id, &env.id(&env.holder(n))).await;
-    }
-    for view in ["nft_token", "rodit_chain"] {
-        let gas = env.view_gas(view, json!({"token_id": id})).await;
-        table.gas(&format!("Largest token: `{view}`"), gas, 100.0);
-    }
+    let mint = env.gas(env.mint(&client).await).await;
     assert!(env.chain_of(id).await.tokens[0].order() == client);
-    let args = json!({"token_id": id, "receiver_id": env.bob.id(), "memo": "\u{1}".repeat(1024)});
-    let gas = env.gas(env.ok(&holder, "nft_transfer", args, 1).await).await;
-    table.gas("Largest token: `nft_transfer`", gas, 100.0);
-
-    let narrower = client.another().with(Field::MaxRequests, 1).signed_by(ROOT);
-    env.mint(&narrower).await;
-    let renewal = narrower.with(Field::MaxRequests, 2).signed_by(ROOT);
-    table.gas("Largest token: `rodit_renew`", env.gas(env.renew(&renewal).await).await, 100.0);
-    table.finish();
+    for n in 2..18 {
+        env.approve(holder, id, &env.id(&env.holder(n))).await;
+    }
+    let transfer =
+        json!({"token_id": id, "receiver_id": env.bob.id(), "memo": "\u{1}".repeat(1024)});
+    [
+        mint,
+        env.view_gas("nft_token", view.clone()).await,
+        env.view_gas("rodit_chain", view).await,
+        env.gas(env.renew(&renewal).await).await,
+        env.gas(env.ok(holder, "nft_transfer", transfer, 1).await).await,
+    ]
 }

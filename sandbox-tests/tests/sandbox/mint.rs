@@ -252,11 +252,23 @@ async fn every_bad_field_is_reported_at_once_in_cores_words() {
 }
 
 #[tokio::test]
+async fn a_field_past_its_limit_is_refused() {
+    let env = Env::start().await;
+    let order = env.client_order().await;
+    for (field, most) in [(Field::UserselectedDn, 1024), (Field::PermissionedRoutes, 64 * 1024)] {
+        let past = order.with(field, " ".repeat(most + 1)).signed_by(SERVER);
+        assert_eq!(env.mint_refused(Code::TooLarge, &past).await.first().field(), Some(field));
+    }
+}
+
+#[tokio::test]
 async fn a_refusal_too_long_for_the_host_keeps_its_first_lines() {
     let env = Env::start().await;
     let noise = "\u{2028}".repeat(100);
     let order = env.client_order().await;
     let order = Field::ALL.iter().fold(order, |order, &field| order.with(field, &noise));
+    let order = order.with(Field::PermissionedRoutes, json!({&noise: 1}));
+    let order = order.with(Field::AllowedIso3166list, json!({&noise: 1}));
     let all = order.parse().unwrap_err().to_string();
     assert!(all.len() > 16 * 1024);
     let refusals = env.refused(Code::InvalidField, &env.bob, "nft_mint", &order, NEAR).await;

@@ -87,7 +87,7 @@ async fn the_fees_callback_has_gas_to_refund_an_implicit_account() {
         .args_json(&order)
         .deposit(NearToken::from_near(3));
     let call =
-        async { Outcome(call.gas(Gas::from_tgas(50)).transact().await.unwrap()).succeeded() };
+        async { Outcome(call.gas(Gas::from_tgas(40)).transact().await.unwrap()).succeeded() };
     let (gains, _) = env.gains([env.contract.id(), payer.id()], call).await;
     assert_eq!(gains, [0, -(stake as i128)]);
 }
@@ -135,6 +135,18 @@ async fn a_burn_refunds_the_holder_all_but_the_tombstone() {
 }
 
 #[tokio::test]
+async fn a_deleted_holders_refund_neither_fails_a_transfer_nor_costs_the_contract() {
+    let env = Env::start().await;
+    let id = env.client().await;
+    env.approve(&env.alice, &id, env.bob.id()).await;
+    env.alice.clone().delete_account(env.owner.id()).await.unwrap().unwrap();
+    let transfer = env.transfer(&env.bob, &id, env.bob.id());
+    let (gains, _) = env.gains([env.contract.id()], transfer).await;
+    assert_eq!(gains, [1 + approvals_stake([env.bob.id()]) as i128]);
+    assert_eq!(env.token(&id).await["owner_id"], env.bob.id().as_str());
+}
+
+#[tokio::test]
 async fn a_shorter_renewal_leaves_its_stake_with_the_token() {
     let env = Env::start().await;
     let order = env.client_order().await;
@@ -149,7 +161,7 @@ async fn a_shorter_renewal_leaves_its_stake_with_the_token() {
 }
 
 #[tokio::test]
-async fn nobody_else_may_call_a_resolver() {
+async fn a_resolver_runs_only_as_a_callback() {
     let env = Env::start().await;
     let (id, bob) = (env.client().await, env.bob.id());
     for (method, args) in [
@@ -162,5 +174,7 @@ async fn nobody_else_may_call_a_resolver() {
         for caller in [&env.bob, &env.owner] {
             assert!(env.failed(caller, method, &args, 0).await.failure().contains("is private"));
         }
+        // The contract's own account may be its owner too. It has no promise to resolve.
+        env.failed(&env.contract, method, &args, 0).await;
     }
 }

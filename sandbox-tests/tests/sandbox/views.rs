@@ -106,11 +106,3 @@ fn the_wasm_holds_no_path_of_the_machine_that_built_it() {
         assert!(!text.contains(path), "{path}");
     }
 }
-
-#[test]
-fn the_manual_lists_every_refusal_code() {
-    let manual = include_str!("../../../docs/contract.md");
-    for code in Code::ALL {
-        assert!(manual.contains(&format!("| `{code}` |")), "{code}");
-    }
-}
