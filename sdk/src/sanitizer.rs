@@ -50,12 +50,12 @@ impl fmt::Display for RouteChange {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn sanitize(asked: &str, server: &Routes) -> Result<Sanitized, Refusals> {
-    intersect(&parse(asked)?, server, false)
+    intersect(parse(asked)?, server, false)
 }
 
 /// As [`sanitize`], but refuses each route that it would drop or reduce.
 pub fn sanitize_strict(asked: &str, server: &Routes) -> Result<Routes, Refusals> {
-    intersect(&parse(asked)?, server, true).map(|sanitized| sanitized.routes)
+    intersect(parse(asked)?, server, true).map(|sanitized| sanitized.routes)
 }
 
 pub(crate) fn parse(text: &str) -> Result<Routes, Refusal> {
@@ -63,7 +63,7 @@ pub(crate) fn parse(text: &str) -> Result<Routes, Refusal> {
 }
 
 pub(crate) fn intersect(
-    asked: &Routes,
+    asked: Routes,
     server: &Routes,
     strict: bool,
 ) -> Result<Sanitized, Refusals> {
@@ -82,6 +82,9 @@ pub(crate) fn intersect(
         if granted != Some(asked) {
             changes.push(RouteChange { path: path.to_owned(), asked, granted });
         }
+    }
+    if changes.is_empty() {
+        return Ok(Sanitized { routes: asked, changes });
     }
     if strict || kept.is_empty() {
         let refuse = |RouteChange { path, asked, .. }: &RouteChange| {

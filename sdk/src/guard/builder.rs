@@ -101,7 +101,7 @@ impl GuardBuilder {
     /// Lets tokens with the narrower `scope` call `route`, spelled as in the server token. Its
     /// handler must then honour [`Caller::scope`](super::Caller::scope). Otherwise only `+` passes.
     pub fn allow_scope(mut self, route: &str, scope: Scope) -> Self {
-        self.routing.narrower.insert((route.into(), scope));
+        self.routing.narrower.entry(route.into()).or_default().push(scope);
         self
     }
 
@@ -225,7 +225,7 @@ impl GuardBuilder {
         }
         let policy =
             Policy::parse(&token.metadata).map_err(|why| BuildError::Server(why.to_string()))?;
-        let mut opted = self.routing.narrower.iter().map(|(route, _)| route);
+        let mut opted = self.routing.narrower.keys();
         if let Some(stray) = opted.find(|route| policy.routes.get(route).is_none()) {
             return Err(setting(
                 "allow_scope",

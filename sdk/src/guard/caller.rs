@@ -11,13 +11,14 @@ use rodit_core::{Policy, Scope, TokenId, TokenMetadata};
 use super::Problem;
 use super::clients::Client;
 use super::denial::NOT_GUARDED;
+use super::route_table::Row;
 
 /// The token behind a request that the guard admitted. It is an axum extractor, and is in the
 /// request's extensions for other services.
 #[derive(Clone)]
 pub struct Caller {
     pub(super) client: Arc<Client>,
-    pub(super) route: Arc<str>,
+    pub(super) route: Row,
     pub(super) scope: Scope,
     pub(super) address: IpAddr,
 }
@@ -45,7 +46,7 @@ impl Caller {
 
     /// The route that admitted the request, as the token spells it.
     pub fn route(&self) -> &str {
-        &self.route
+        &self.client.grants.route(self.route).path
     }
 
     /// Its scope on that route: [`Scope::Full`], unless the route allows a narrower one.
@@ -63,7 +64,7 @@ impl fmt::Debug for Caller {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("Caller").field("token_id", &self.token_id()))
             .field("owner_id", &self.owner_id())
-            .field("route", &self.route)
+            .field("route", &self.route())
             .finish_non_exhaustive()
     }
 }

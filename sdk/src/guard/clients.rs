@@ -7,6 +7,7 @@ use rodit_core::{Code, Policy, Profile, PublicKey, Refusals, TokenChain, TokenId
 
 use super::Problem;
 use super::denial::{Denial, WRONG_SERVER, unauthorized};
+use super::grants::Grants;
 use super::route_table::RouteTable;
 use super::signer_watch::{check_key, inactive};
 use crate::login::jwt::{self, Holder};
@@ -19,7 +20,7 @@ pub(super) struct Client {
     pub(super) holder: Option<Holder>,
     pub(super) policy: Policy,
     /// From the same read as `policy`, so the two always agree.
-    pub(super) server_routes: Arc<RouteTable>,
+    pub(super) grants: Grants,
     /// In Borsh: fifteen `String`s would double the size of an entry.
     metadata: Box<[u8]>,
 }
@@ -64,13 +65,14 @@ impl Server {
         let server = chain.tokens.get(1).filter(|up| up.token_id == self.id).ok_or_else(foreign)?;
         check_key(server, self.key).map_err(inactive)?;
         let unreadable = |refusals| Problem::refused(403, refusals);
+        let policy = Policy::parse(&token.metadata).map_err(unreadable)?;
         Ok(Client {
             id,
             owner_id: token.owner_id.as_str().into(),
             key: token.public_key,
             holder: token.public_key.map(|key| jwt::holder(&key, &token.owner_id)),
-            policy: Policy::parse(&token.metadata).map_err(unreadable)?,
-            server_routes: self.routes(&server.metadata).map_err(unreadable)?,
+            grants: Grants::new(&policy.routes, self.routes(&server.metadata).map_err(unreadable)?),
+            policy,
             metadata: borsh::to_vec(&token.metadata).expect("strings always serialise")[..].into(),
         })
     }

@@ -1,21 +1,20 @@
 //! Whether a request is admitted.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use axum::extract::{MatchedPath, OriginalUri};
 use http::Request;
-use rodit_core::{Grant, Scope, check_path, quote};
+use rodit_core::{Grant, Scope, quote};
 
 use super::allowance::Allowance;
 use super::clients::Client;
 use super::denial::{ROUTE_NOT_GRANTED, SCOPE_NOT_GRANTED, UNSAFE_ROUTE};
 use super::mirror::{Keep, Mirror, Reading};
 use super::place::Place;
-use super::route_table::{is_pattern, serves};
+use super::route_table::{Row, serves};
 use super::sessions::{Session, Sessions};
 use super::store::{Charge, Store};
-use super::{Caller, Problem};
+use super::{Caller, FastMap, Problem};
 use crate::AnySigner;
 use crate::login::Clock;
 
@@ -91,40 +90,37 @@ impl Gate {
 #[derive(Default)]
 pub(super) struct Routing {
     /// The routes that opted into a narrower scope.
-    pub(super) narrower: HashSet<(Arc<str>, Scope)>,
+    pub(super) narrower: FastMap<Box<str>, Vec<Scope>>,
     pub(super) unrouted_patterns: bool,
 }
 
 impl Routing {
-    fn grant<B>(
-        &self,
-        client: &Client,
-        request: &Request<B>,
-    ) -> Result<(Arc<str>, Grant), Problem> {
+    fn grant<B>(&self, client: &Client, request: &Request<B>) -> Result<(Row, Grant), Problem> {
         let path = full_path(request);
-        check_path(path).map_err(|invalid| UNSAFE_ROUTE.because(invalid.to_string()))?;
+        let found = client
+            .grants
+            .find(path)
+            .map_err(|invalid| UNSAFE_ROUTE.because(invalid.to_string()))?;
         let not_granted = |cause: &str| {
             ROUTE_NOT_GRANTED.because(format!("the token does not grant {}{cause}", quote(path)))
         };
-        // The server's table says which route this is. The client's alone would let a pattern that
-        // it holds stand in for a literal that it does not.
-        let (route, grant) = (client.server_routes.resolve(path).iter())
-            .find_map(|route| Some((route.clone(), client.policy.routes.get(route)?)))
-            .ok_or_else(|| not_granted(""))?;
+        let (row, grant) = found.ok_or_else(|| not_granted(""))?;
+        let route = client.grants.route(row);
         match request.extensions().get::<MatchedPath>() {
-            Some(handler) if !serves(handler.as_str(), &route) => return Err(not_granted("")),
-            None if is_pattern(&route) && !self.unrouted_patterns => {
+            Some(handler) if !serves(handler.as_str(), &route.path) => return Err(not_granted("")),
+            None if route.is_pattern && !self.unrouted_patterns => {
                 return Err(not_granted(": a pattern counts only for a route of the API's router"));
             }
             _ => {}
         }
-        if grant.scope != Scope::Full && !self.narrower.contains(&(route.clone(), grant.scope)) {
-            let route = quote(&route);
+        let allows = |scopes: &Vec<Scope>| scopes.contains(&grant.scope);
+        if grant.scope != Scope::Full && !self.narrower.get(&route.path).is_some_and(allows) {
+            let route = quote(&route.path);
             let cause =
                 format!("the token has {grant} on {route}, which does not allow that scope");
             return Err(SCOPE_NOT_GRANTED.because(cause));
         }
-        Ok((route, grant))
+        Ok((row, grant))
     }
 }
 

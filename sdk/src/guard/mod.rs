@@ -25,6 +25,7 @@ mod clients;
 mod decision;
 mod denial;
 mod endpoint;
+mod grants;
 mod layer;
 mod mirror;
 mod place;
@@ -41,3 +42,6 @@ pub use proxies::Proxies;
 pub use signer_watch::SignerWatch;
 
 pub use crate::login::{ChainSource, FieldError, Problem};
+
+/// A map with the caches' seeded hash, for keys that no caller can choose.
+type FastMap<K, V> = std::collections::HashMap<K, V, quick_cache::DefaultHashBuilder>;

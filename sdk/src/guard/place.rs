@@ -6,7 +6,7 @@ use http::{Extensions, HeaderMap, HeaderName};
 use rodit_core::{Country, Policy};
 
 use super::denial::{ADDRESS_NOT_ALLOWED, COUNTRY_NOT_ALLOWED};
-use super::{Problem, Proxies, proxies};
+use super::{Problem, Proxies};
 
 #[derive(Default)]
 pub(super) struct Place {
@@ -26,7 +26,7 @@ impl Place {
         headers: &HeaderMap,
         extensions: &Extensions,
     ) -> Result<IpAddr, Problem> {
-        let caller = self.proxies.caller(headers, extensions)?;
+        let (caller, proxied) = self.proxies.trace(headers, extensions)?;
         if !policy.allowed_cidr.contains(self.api_address.unwrap_or(caller)) {
             let whose = match self.api_address {
                 Some(_) => "this API's address".to_owned(),
@@ -37,7 +37,7 @@ impl Place {
         if policy.countries.is_worldwide() {
             return Ok(caller);
         }
-        let country = self.country_from_proxy(headers, extensions);
+        let country = if proxied { self.country_from_proxy(headers) } else { None };
         #[cfg(feature = "geoip")]
         let country = country.or_else(|| self.country_from_database(caller));
         let cause = match country {
@@ -48,12 +48,12 @@ impl Place {
         Err(COUNTRY_NOT_ALLOWED.because(format!("allowed_iso3166list {cause}")))
     }
 
-    fn country_from_proxy(&self, headers: &HeaderMap, extensions: &Extensions) -> Option<Country> {
+    fn country_from_proxy(&self, headers: &HeaderMap) -> Option<Country> {
         let mut values = headers.get_all(self.country_header.as_ref()?).iter();
         // With two values, one is the caller's own.
         let only = values.next().filter(|_| values.next().is_none())?;
-        proxies::peer(extensions).ok().filter(|peer| self.proxies.trusts(*peer))?;
-        only.to_str().ok()?.trim().to_ascii_uppercase().parse().ok()
+        let code: [u8; 2] = only.as_bytes().trim_ascii().try_into().ok()?;
+        str::from_utf8(&code.map(|letter| letter.to_ascii_uppercase())).ok()?.parse().ok()
     }
 
     #[cfg(feature = "geoip")]

@@ -50,9 +50,18 @@ impl Proxies {
     /// The peer comes from axum's `ConnectInfo<SocketAddr>`. It is an error if that is missing, or
     /// if a trusted proxy names something other than an address.
     pub fn caller(&self, headers: &HeaderMap, extensions: &Extensions) -> Result<IpAddr, Problem> {
+        self.trace(headers, extensions).map(|(caller, _)| caller)
+    }
+
+    /// [`Self::caller`], and whether the peer is a trusted proxy.
+    pub(super) fn trace(
+        &self,
+        headers: &HeaderMap,
+        extensions: &Extensions,
+    ) -> Result<(IpAddr, bool), Problem> {
         let mut caller = peer(extensions)?;
         if !self.trusts(caller) {
-            return Ok(caller);
+            return Ok((caller, false));
         }
         // From the right, since the caller wrote whatever lies left of the first untrusted hop.
         let lines = headers.get_all(&self.header).iter().rev();
@@ -65,15 +74,15 @@ impl Proxies {
                 break;
             }
         }
-        Ok(caller)
+        Ok((caller, true))
     }
 
-    pub(super) fn trusts(&self, address: IpAddr) -> bool {
+    fn trusts(&self, address: IpAddr) -> bool {
         self.trusted.as_ref().is_some_and(|trusted| trusted.contains(address))
     }
 }
 
-pub(super) fn peer(extensions: &Extensions) -> Result<IpAddr, Problem> {
+fn peer(extensions: &Extensions) -> Result<IpAddr, Problem> {
     let real = extensions.get::<ConnectInfo<SocketAddr>>().map(|info| info.0);
     let peer = real.or_else(|| extensions.get::<MockConnectInfo<SocketAddr>>().map(|info| info.0));
     peer.map(|peer| peer.ip().to_canonical()).ok_or_else(|| {

@@ -1,23 +1,36 @@
 //! Which of a server's routes a path means.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use rodit_core::{Crypto, Invalid, Routes, check_path};
 
-use rodit_core::Routes;
+use super::FastMap;
+use crate::crypto::Dalek;
 
 /// A server token's routes, arranged so that the work follows a path's length and not their number.
 #[derive(Default)]
 pub(super) struct RouteTable {
-    literals: HashMap<Box<str>, Vec<Arc<str>>>,
+    /// Sorted by path.
+    routes: Vec<Route>,
+    literals: FastMap<Box<str>, Row>,
     patterns: Node,
+}
+
+/// A route's place in its table. A token has at most 1,000.
+pub(super) type Row = u16;
+
+pub(super) struct Route {
+    /// As the token spells it.
+    pub(super) path: Box<str>,
+    /// The path at a fixed size. Unlike its row, it outlasts a renewal of the server.
+    pub(super) digest: [u8; 16],
+    pub(super) is_pattern: bool,
 }
 
 #[derive(Default)]
 struct Node {
-    literal: HashMap<Box<str>, Node>,
+    literal: FastMap<Box<str>, Node>,
     any: Option<Box<Node>>,
     /// The routes that end here. Several differ only in the names of their parameters.
-    routes: Vec<Arc<str>>,
+    routes: Vec<Row>,
 }
 
 /// Deeper patterns match nothing, which bounds the recursion over the tree.
@@ -26,33 +39,49 @@ const MAX_SEGMENTS: usize = 64;
 impl RouteTable {
     pub(super) fn new(routes: &Routes) -> Self {
         let mut table = Self::default();
-        for (route, _) in routes.iter() {
-            if !is_pattern(route) {
-                table.literals.insert(route.into(), vec![route.into()]);
-            } else if segments(route).count() <= MAX_SEGMENTS {
-                let end = segments(route).fold(&mut table.patterns, |node, segment| {
+        for (row, (path, _)) in (0..).zip(routes.iter()) {
+            let is_pattern = segments(path).any(is_parameter);
+            if !is_pattern {
+                table.literals.insert(path.into(), row);
+            } else if segments(path).count() <= MAX_SEGMENTS {
+                let end = segments(path).fold(&mut table.patterns, |node, segment| {
                     if is_parameter(segment) {
                         node.any.get_or_insert_default()
                     } else {
                         node.literal.entry(segment.into()).or_default()
                     }
                 });
-                end.routes.push(route.into());
+                end.routes.push(row);
             }
+            let digest = Dalek::sha256(path.as_bytes()).as_chunks().0[0];
+            table.routes.push(Route { path: path.into(), digest, is_pattern });
         }
         table
     }
 
+    pub(super) fn route(&self, row: Row) -> &Route {
+        &self.routes[usize::from(row)]
+    }
+
+    /// The route that is spelled exactly as `path`.
+    pub(super) fn row(&self, path: &str) -> Option<Row> {
+        self.routes.binary_search_by(|route| (*route.path).cmp(path)).ok()?.try_into().ok()
+    }
+
     /// The spellings of the one route that `path` means, or none. As in axum's router, a literal
-    /// segment wins over a parameter, from the left.
-    pub(super) fn resolve(&self, path: &str) -> &[Arc<str>] {
-        let literal = self.literals.get(path).map(Vec::as_slice);
-        literal.or_else(|| self.patterns.find(segments(path))).unwrap_or_default()
+    /// segment wins over a parameter, from the left. An unsafe path is an error.
+    pub(super) fn resolve(&self, path: &str) -> Result<&[Row], Invalid> {
+        // `Routes` holds only paths that have passed the check below.
+        if let Some(row) = self.literals.get(path) {
+            return Ok(std::slice::from_ref(row));
+        }
+        check_path(path)?;
+        Ok(self.patterns.find(segments(path)).unwrap_or_default())
     }
 }
 
 impl Node {
-    fn find<'a>(&self, mut rest: impl Iterator<Item = &'a str> + Clone) -> Option<&[Arc<str>]> {
+    fn find<'a>(&self, mut rest: impl Iterator<Item = &'a str> + Clone) -> Option<&[Row]> {
         let Some(segment) = rest.next() else {
             return (!self.routes.is_empty()).then_some(&self.routes);
         };
@@ -68,10 +97,6 @@ fn segments(path: &str) -> impl Iterator<Item = &str> + Clone {
 fn is_parameter(segment: &str) -> bool {
     let name = segment.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
     name.is_some_and(|name| !name.is_empty() && !name.contains(['{', '}']))
-}
-
-pub(super) fn is_pattern(route: &str) -> bool {
-    segments(route).any(is_parameter)
 }
 
 /// Whether the handler registered at `handler` serves all of `route`. One that serves less, such as

@@ -5,13 +5,13 @@ use std::hash::{BuildHasher, RandomState};
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
 use quick_cache::sync::Cache;
-use rodit_core::{Signature, TokenId};
+use rodit_core::TokenId;
 
 use super::Problem;
 use super::clients::Client;
 use super::denial::{INVALID_JWT, LOGIN_REQUIRED, SESSION_ENDED, SESSION_EXPIRED};
 use super::mirror::Reading;
-use crate::login::jwt::{Holder, Issuer, Unverified};
+use crate::login::jwt::{Holder, Issuer, SIGNATURE_CHARS, Unverified};
 
 /// What a verified JWT says.
 #[derive(Clone, Copy)]
@@ -48,7 +48,7 @@ impl Session {
 pub(super) struct Sessions {
     pub(super) issuer: Issuer,
     /// By signature, which is the secret, and a keyed digest of the rest, which keeps entries small.
-    verified: Cache<(Signature, u64), Session>,
+    verified: Cache<([u8; SIGNATURE_CHARS], u64), Session>,
     digest: RandomState,
 }
 
@@ -72,7 +72,7 @@ impl Sessions {
 
     pub(super) fn verify(&self, jwt: &[u8]) -> Option<Session> {
         let jwt = Unverified::split(jwt)?;
-        let key = (jwt.signature, self.digest.hash_one(jwt.signed));
+        let key = (*jwt.signature, self.digest.hash_one(jwt.signed));
         self.verified.get(&key).or_else(|| {
             let claims = jwt.verify(&self.issuer)?;
             let (issued_at, expires_at) = (claims.iat, claims.exp);

@@ -114,6 +114,6 @@ impl ClientIssuer {
         // Most requests are well formed, and tidying would only read them twice.
         let asked =
             text.parse::<Routes>().or_else(|_| sanitizer::parse(&tidy_routes(text, offered)))?;
-        sanitizer::intersect(&asked, offered, self.strict)
+        sanitizer::intersect(asked, offered, self.strict)
     }
 }

@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 /// `{"alg":"EdDSA","typ":"JWT"}`, and the dot after it.
 const HEADER: &str = "eyJhbGciOiJFZERTQSIsInR5cCI6IkpXVCJ9.";
-const SIGNATURE_CHARS: usize = 86;
+pub(crate) const SIGNATURE_CHARS: usize = 86;
 const MAX_BYTES: usize = 1024;
 
 /// A JWT says who logged in, and nothing of what they may do: that is read from the chain.
@@ -49,21 +49,23 @@ impl Claims {
 /// A JWT of the right shape, not yet verified.
 pub(crate) struct Unverified<'a> {
     pub(crate) signed: &'a [u8],
-    pub(crate) signature: Signature,
+    /// Still in base64url, which has one spelling for each signature.
+    pub(crate) signature: &'a [u8; SIGNATURE_CHARS],
 }
 
 impl<'a> Unverified<'a> {
     pub(crate) fn split(jwt: &'a [u8]) -> Option<Self> {
         let (front, signature) = jwt.split_last_chunk::<SIGNATURE_CHARS>()?;
         let signed = front.strip_suffix(b".").filter(|_| jwt.len() <= MAX_BYTES)?;
-        Some(Self { signed, signature: str::from_utf8(signature).ok()?.parse().ok()? })
+        Some(Self { signed, signature })
     }
 
     /// The claims, if `server` issued them.
     pub(crate) fn verify(&self, server: &Issuer) -> Option<Claims> {
         let payload = URL_SAFE_NO_PAD.decode(self.signed.strip_prefix(HEADER.as_bytes())?).ok()?;
         let claims: Claims = serde_json::from_slice(&payload).ok()?;
-        let signature = ed25519_dalek::Signature::from_bytes(self.signature.as_bytes());
+        let signature: Signature = str::from_utf8(self.signature).ok()?.parse().ok()?;
+        let signature = ed25519_dalek::Signature::from_bytes(signature.as_bytes());
         (claims.iss == server.id
             && claims.contract == server.contract
             && server.key.verify(self.signed, &signature).is_ok())

@@ -52,6 +52,7 @@ async fn a_country_header_counts_only_from_a_trusted_proxy_and_only_alone() {
     let cases = [
         (from(PROXY, "ES"), "200"),
         (from(PROXY, "de"), "200"),
+        (from(PROXY, "ESP"), REFUSED),
         (from(PROXY, "FR"), REFUSED),
         (from(PROXY, "XX"), REFUSED),
         (from(PROXY, "ES").header("x-country", "FR"), REFUSED),

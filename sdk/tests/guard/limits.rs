@@ -75,6 +75,18 @@ async fn a_rate_is_per_route_and_per_minute() {
     .await;
 }
 
+/// There are more tokens than the store has shards, so some share one.
+#[tokio::test]
+async fn a_rate_belongs_to_its_token() {
+    on_each_store(async |ledger, api| {
+        for _ in 0..65 {
+            let client = ledger.client_with(|it| it.permissioned_routes = routes("/a=+1"));
+            expect(api, &api.login(&client).await, &[("/a", OK), ("/a", RATE)]).await;
+        }
+    })
+    .await;
+}
+
 #[tokio::test]
 async fn a_refused_request_uses_neither_quota_nor_rate() {
     on_each_store(async |ledger, api| {

@@ -58,6 +58,21 @@ async fn a_renewal_of_server_and_client_opens_a_route_to_a_live_session() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_route_added_to_the_server_moves_no_grant_and_resets_no_rate() {
+    let ledger = Ledger::with_routes("/b /c");
+    let client = ledger.client_with(|it| it.permissioned_routes = routes("/b=+2"));
+    let api = Api::new(&ledger).await;
+    let jwt = api.login(&client).await;
+    assert_eq!(api.call(&jwt, "/b").await, "200");
+    // The new route sorts first, so each of the others changes its place.
+    ledger.edit(ledger.server.id, |token| token.metadata.permissioned_routes = routes("/a /b /c"));
+    ledger.pass(30).await;
+    assert_eq!(api.call(&jwt, "/a").await, "403 ROUTE_NOT_GRANTED");
+    assert_eq!(api.call(&jwt, "/b").await, "200");
+    assert_eq!(api.call(&jwt, "/b").await, "429 RATE_EXCEEDED");
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_new_key_works_at_once_on_every_replica() {
     let (ledger, api, id, old) = logged_in().await;
     let other = Api::new(&ledger).await;

@@ -1,13 +1,12 @@
 //! The store of a single process.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
 use rodit_core::TokenId;
 
 use super::{Cap, Charge, LOGINS, NONCE_SECONDS, SKEW_SECONDS};
-use crate::guard::Problem;
+use crate::guard::{FastMap, Problem};
 use crate::login::message::Login;
 
 const SHARDS: usize = 64;
@@ -22,7 +21,9 @@ pub(in crate::guard) struct Memory {
 
 #[derive(Default)]
 struct Shard {
-    usage: HashMap<TokenId, Usage>,
+    usage: FastMap<TokenId, Usage>,
+    /// By token and the route's digest.
+    rates: FastMap<(TokenId, [u8; 16]), Window>,
     /// Each with the last second for which it is kept.
     nonces: HashMap<[u8; 16], u64>,
     sweep_at: u64,
@@ -32,7 +33,6 @@ struct Shard {
 struct Usage {
     quota: Window,
     logins: Window,
-    routes: HashMap<Arc<str>, Window>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -65,14 +65,14 @@ impl Memory {
         if charge.is_free() {
             return Ok(());
         }
-        let mut shard = self.shard(charge.token, now);
+        let shard = &mut *self.shard(charge.token, now);
         let usage = shard.usage.entry(charge.token).or_default();
         let mut quota = usage.quota;
         if let Some(cap) = charge.quota {
             quota = quota.plus_one(cap, now).map_err(|began| cap.quota_exceeded(began, now))?;
         }
         if let Some(cap) = charge.rate {
-            let window = usage.routes.entry(charge.route.clone()).or_default();
+            let window = shard.rates.entry((charge.token, charge.route.digest)).or_default();
             let full = |began| cap.rate_exceeded(charge.route, began, now);
             *window = window.plus_one(cap, now).map_err(full)?;
         }
@@ -104,10 +104,9 @@ impl Memory {
             shard.sweep_at = now + SWEEP_SECONDS;
             shard.nonces.retain(|_, last| now <= *last);
             shard.nonces.shrink_to_fit();
-            shard.usage.retain(|_, usage| {
-                usage.routes.retain(|_, window| now < window.ends);
-                now < usage.quota.ends.max(usage.logins.ends) || !usage.routes.is_empty()
-            });
+            shard.rates.retain(|_, window| now < window.ends);
+            shard.rates.shrink_to_fit();
+            shard.usage.retain(|_, usage| now < usage.quota.ends.max(usage.logins.ends));
         }
         shard
     }

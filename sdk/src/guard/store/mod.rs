@@ -5,8 +5,6 @@ mod memory;
 #[cfg(feature = "redis")]
 mod redis;
 
-use std::sync::Arc;
-
 use rodit_core::{Crypto, Grant, Quota, TokenId, quote};
 
 pub(super) use self::memory::Memory;
@@ -15,6 +13,7 @@ pub(super) use self::redis::Redis;
 use super::denial::{
     CHALLENGE_REQUIRED, LOGIN_REPLAYED, QUOTA_EXCEEDED, RATE_EXCEEDED, TOO_MANY_LOGINS,
 };
+use super::route_table::Route;
 use super::{Caller, Problem};
 use crate::crypto::Dalek;
 use crate::login::message::Login;
@@ -75,7 +74,7 @@ struct Cap {
 /// What one request is counted against.
 pub(super) struct Charge<'a> {
     token: TokenId,
-    route: &'a Arc<str>,
+    route: &'a Route,
     rate: Option<Cap>,
     quota: Option<Cap>,
 }
@@ -90,7 +89,8 @@ impl<'a> Charge<'a> {
             }
         };
         let rate = grant.rate.bound().map(|most| Cap { most, seconds: Some(60) });
-        Self { token: caller.token_id(), route: &caller.route, rate, quota }
+        let route = caller.client.grants.route(caller.route);
+        Self { token: caller.token_id(), route, rate, quota }
     }
 
     fn is_free(&self) -> bool {
@@ -109,9 +109,12 @@ impl Cap {
         QUOTA_EXCEEDED.because(cause).with_retry_after(self.wait(began, now))
     }
 
-    fn rate_exceeded(self, route: &str, began: u64, now: u64) -> Problem {
-        let cause =
-            format!("the token has made its {} requests per 60 s to {}", self.most, quote(route));
+    fn rate_exceeded(self, route: &Route, began: u64, now: u64) -> Problem {
+        let cause = format!(
+            "the token has made its {} requests per 60 s to {}",
+            self.most,
+            quote(&route.path)
+        );
         RATE_EXCEEDED.because(cause).with_retry_after(self.wait(began, now))
     }
 

@@ -49,7 +49,7 @@ impl Redis {
             add_window(&mut call, format!("{prefix}:quota:{token}"), cap);
         }
         if let Some(cap) = charge.rate {
-            add_window(&mut call, format!("{prefix}:rate:{token}:{}", charge.route), cap);
+            add_window(&mut call, format!("{prefix}:rate:{token}:{}", charge.route.path), cap);
         }
         match (self.run(&call).await?, charge.quota, charge.rate) {
             ((0, ..), ..) => Ok(()),
