@@ -15,7 +15,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use rodit_bench::provider::{Provider, assert_checks, authorized, guide_routes};
-use rodit_bench::ratio::compare;
+use rodit_bench::ratio::{SHORT_TURN, compare};
 use rodit_bench::table::{self, Target};
 use rodit_sdk::Signer;
 use rodit_sdk::guard::Guard;
@@ -145,7 +145,7 @@ fn main() {
         }
         let mut subject = |runs| work(&mut scene, runs);
         criterion.bench_function(name, |bencher| bencher.iter_custom(&mut subject));
-        rows.push((name, PEER, compare(subject, peer), Target::AtMost(target)));
+        rows.push((name, PEER, compare(SHORT_TURN, subject, peer), Target::AtMost(target)));
     }
     criterion.final_summary();
     table::print_times(rows);

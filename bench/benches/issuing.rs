@@ -8,7 +8,7 @@ use biscuit_auth::macros::{authorizer, biscuit, block};
 use biscuit_auth::{AuthorizerLimits, Biscuit, KeyPair};
 use ed25519_dalek::{Signer as _, SigningKey};
 use rodit_bench::provider::{Provider, guide_routes};
-use rodit_bench::ratio::compare;
+use rodit_bench::ratio::{SHORT_TURN, compare};
 use rodit_bench::table::{self, Target};
 use rodit_sdk::guard::ChainSource;
 use rodit_sdk::{
@@ -89,7 +89,7 @@ fn main() -> Result<(), Box<dyn Error + Send + Sync>> {
     criterion.final_summary();
 
     table::print_times(rows.map(|((name, work), (peer_name, peer), target)| {
-        (name, peer_name, compare(work, peer), target)
+        (name, peer_name, compare(SHORT_TURN, work, peer), target)
     }));
     Ok(())
 }

@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use axum::{Json, Router, routing::post};
 use rodit_bench::load::{Load, serve};
 use rodit_bench::provider::{Provider, guide_routes};
-use rodit_bench::ratio::compare;
+use rodit_bench::ratio::{LONG_TURN, compare};
 use rodit_bench::table::{self, Target, rounded, spread};
 use rodit_sdk::guard::ChainSource;
 use rodit_sdk::{KeyFile, LocalKey, MintOrder, Signer, TokenId, unix_now, verify_bundle};
@@ -87,7 +87,7 @@ fn main() -> Fallible<()> {
         orders += count;
         signing.time(count)
     };
-    let found = compare(sign, |count| health.time(count));
+    let found = compare(LONG_TURN, sign, |count| health.time(count));
 
     let reply: Value = serde_json::from_slice(signing.last_body())?;
     let order = MintOrder::from_json(reply["order"].to_string().as_bytes())?;

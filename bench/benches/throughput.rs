@@ -3,7 +3,7 @@
 use axum::{Router, routing::get};
 use rodit_bench::load::{Load, serve};
 use rodit_bench::provider::{PROXY_HEADERS, Provider, assert_checks, guide_routes};
-use rodit_bench::ratio::compare;
+use rodit_bench::ratio::{LONG_TURN, compare};
 use rodit_bench::table::{self, Target, rounded, spread};
 
 fn main() {
@@ -28,7 +28,7 @@ fn main() {
 
     let [mut guarded, mut open] =
         [guarded, open].map(|app| Load::new(serve(app), requests.clone()));
-    let found = compare(|count| guarded.time(count), |count| open.time(count));
+    let found = compare(LONG_TURN, |count| guarded.time(count), |count| open.time(count));
     let [guarded, open] = [found.subject, found.peer].map(|time| rounded(time.recip()));
     let ratio = found.rate_ratio();
     table::print(

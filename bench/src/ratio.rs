@@ -2,8 +2,11 @@
 
 use std::time::Duration;
 
-const ROUNDS: usize = 201;
-const TURN: Duration = Duration::from_millis(10);
+/// The turn for work on one thread: so short that the scheduler interrupts few of them.
+pub const SHORT_TURN: Duration = Duration::from_millis(1);
+/// The turn for a load on a server: so long that filling and draining it count for little.
+pub const LONG_TURN: Duration = Duration::from_millis(20);
+const ROUNDS: usize = 501;
 
 /// The time of one run of each side, and how the two compare.
 #[derive(Clone, Copy, Debug)]
@@ -27,10 +30,12 @@ impl Comparison {
 /// Runs the two in short alternate turns, so that whatever slows one slows the other. Each is given
 /// a number of runs and returns their time, as with criterion's `iter_custom`.
 pub fn compare(
+    turn: Duration,
     mut subject: impl FnMut(u64) -> Duration,
     mut peer: impl FnMut(u64) -> Duration,
 ) -> Comparison {
-    let (subject_runs, peer_runs) = (runs_in_a_turn(&mut subject), runs_in_a_turn(&mut peer));
+    let (subject_runs, peer_runs) =
+        (runs_in_a_turn(turn, &mut subject), runs_in_a_turn(turn, &mut peer));
     let rounds: Vec<(f64, f64)> = (0..ROUNDS)
         .map(|_| {
             let subject = subject(subject_runs).as_secs_f64() / subject_runs as f64;
@@ -45,10 +50,10 @@ pub fn compare(
 }
 
 /// The fastest of a few tries, which also warms the work up.
-fn runs_in_a_turn(work: &mut impl FnMut(u64) -> Duration) -> u64 {
+fn runs_in_a_turn(turn: Duration, work: &mut impl FnMut(u64) -> Duration) -> u64 {
     const RUNS: u64 = 256;
     let fastest = (0..8).map(|_| work(RUNS)).min().expect("there are eight tries");
-    (TURN.div_duration_f64(fastest) * RUNS as f64).ceil() as u64
+    (turn.div_duration_f64(fastest) * RUNS as f64).ceil() as u64
 }
 
 fn quartiles(values: impl Iterator<Item = f64>) -> [f64; 3] {
