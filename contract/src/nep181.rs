@@ -8,7 +8,7 @@ use crate::nep177::TokenView;
 use crate::refusal::{account, check_limit};
 use crate::{Contract, ContractExt};
 
-/// A larger limit is refused rather than cut, since a client takes a short page for the last.
+/// A larger page is refused rather than cut, since a client takes a short page for the last.
 const MAX_PAGE: u64 = 100;
 
 #[near]
@@ -18,7 +18,7 @@ impl Contract {
         U128(List::all().len().into())
     }
 
-    /// Up to `limit` tokens, at most and by default 100, from `from_index` on.
+    /// Up to `limit` tokens, or all, from `from_index` on. A page of more than 100 is refused.
     pub fn nft_tokens(&self, from_index: Option<U128>, limit: Option<u64>) -> Vec<TokenView> {
         page(&List::all(), from_index, limit)
     }
@@ -28,7 +28,7 @@ impl Contract {
         U128(List::held_by(&account("account_id", &account_id)).len().into())
     }
 
-    /// Up to `limit` of the tokens that `account_id` holds, at most and by default 100.
+    /// Up to `limit` of the tokens that `account_id` holds, or all. A page of more than 100 is refused.
     pub fn nft_tokens_for_owner(
         &self,
         account_id: String,
@@ -40,8 +40,8 @@ impl Contract {
 }
 
 fn page(list: &List, from_index: Option<U128>, limit: Option<u64>) -> Vec<TokenView> {
-    let limit = limit.unwrap_or(MAX_PAGE);
-    check_limit("limit", limit, MAX_PAGE);
     let from = from_index.map_or(0, |from| u32::try_from(from.0).unwrap_or(u32::MAX));
-    list.page(from, limit as u32).map(TokenView::of).collect()
+    let length = limit.unwrap_or(u64::MAX).min(list.len().saturating_sub(from).into());
+    check_limit("the page's limit", length, MAX_PAGE);
+    list.page(from, length as u32).map(TokenView::of).collect()
 }

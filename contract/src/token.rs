@@ -9,8 +9,9 @@ use crate::money::require_one_yocto;
 use crate::refusal::{OrRefuse, argument, refuse_caller};
 use crate::storage::Key;
 
-/// A [`Record`] with a 64-byte holder, a key and two ancestors.
-pub(crate) const RECORD_BYTES: usize = 164;
+/// A [`Record`] with a 64-byte holder, a key and two ancestors takes 164. The rest is room for a later
+/// layout, since this cannot be raised: nobody has staked for more in the tokens that exist.
+pub(crate) const RECORD_BYTES: usize = 180;
 const SECONDS_A_DAY: u64 = 86_400;
 
 /// What a minted id holds. A later layout is a new variant, read beside the old ones and written in

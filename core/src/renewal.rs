@@ -2,7 +2,9 @@
 
 use crate::narrowing::Excess;
 use crate::refusal::Findings;
-use crate::{Code, Field, MintOrder, Policy, PublicKey, Refusal, Refusals, TokenMetadata, quote};
+use crate::{
+    Code, Field, MintOrder, Policy, PublicKey, Quota, Refusal, Refusals, TokenMetadata, quote,
+};
 
 const RENEWABLE: [Field; 4] =
     [Field::NotAfter, Field::MaxRequests, Field::MaxrqWindow, Field::PermissionedRoutes];
@@ -45,6 +47,13 @@ fn check_wider(asked: &Policy, present: &Policy) -> Result<(), Refusals> {
     for Excess { field, held, allowed } in present.excesses(asked) {
         let cause = ["the renewal allows ", &allowed].concat();
         found.add(Code::NotWider, field, &held, &cause);
+    }
+    // Under a parent any rate covers any total, but a buyer must not lose requests that were paid for.
+    if let (Quota::Total(total), Quota::PerWindow { requests, .. }) = (present.quota, asked.quota)
+        && requests < total
+    {
+        let cause = ["a window must allow the token's whole quota, ", &total.to_string()].concat();
+        found.add(Code::NotWider, Field::MaxRequests, &requests.to_string(), &cause);
     }
     found.into_result()?;
     if asked.excesses(present).is_empty() {

@@ -130,3 +130,14 @@ fn a_renewal_only_widens_its_four_fields() {
         assert_eq!(renew(&[later, change]), [(Code::RenewalMismatch, Some(change.0))]);
     }
 }
+
+#[test]
+fn a_total_is_renewed_to_a_rate_only_if_one_window_holds_it_all() {
+    let present = order(&[(MaxRequests, "1000"), (MaxrqWindow, "0")]).metadata;
+    let renew = |requests| {
+        let asked = order(&[(MaxRequests, requests), (MaxrqWindow, "86400")]);
+        faults(asked.check_renews(&present, "alice.testnet", Some(key(3))))
+    };
+    assert_eq!(renew("1000"), []);
+    assert_eq!(renew("999"), [(Code::NotWider, Some(MaxRequests))]);
+}

@@ -4,8 +4,6 @@
 //! there even when the others run on near-sandbox.
 
 use near_workspaces::Account;
-use near_workspaces::operations::Function;
-use near_workspaces::types::{Gas, NearToken};
 use rodit_core::{Code, Field, MintOrder};
 use serde_json::{Value, json};
 
@@ -64,14 +62,6 @@ impl Env {
     fn nth_client(&self, n: usize, now: u64) -> MintOrder {
         self.guide.client(self.id(&self.holder(n)).as_str(), now)
     }
-
-    async fn mint_all(&self, orders: impl Iterator<Item = MintOrder>) {
-        let batch = orders.fold(self.bob.batch(self.contract.id()), |batch, order| {
-            let call = Function::new("nft_mint").args_json(order).gas(Gas::from_tgas(5));
-            batch.call(call.deposit(NearToken::from_millinear(20)))
-        });
-        Outcome(batch.transact().await.unwrap()).succeeded();
-    }
 }
 
 #[tokio::test]
@@ -109,7 +99,7 @@ async fn the_guides_client_is_within_budget_at_any_supply() {
         let gas = env.view_gas("nft_tokens", json!({"from_index": from.to_string(), "limit": 10}));
         table.gas(&format!("Page of 10 from {from}"), gas.await, 6.0);
     }
-    table.gas("Page of 100", env.view_gas("nft_tokens", json!({})).await, 60.0);
+    table.gas("Page of 100", env.view_gas("nft_tokens", json!({"limit": 100})).await, 60.0);
     table.gas("`rodit_chain`", env.view_gas("rodit_chain", json!({"token_id": id})).await, 2.5);
     let revoke = env.act(&env.provider, "rodit_revoke", &env.guide.root.token_id).await;
     table.gas("`rodit_revoke` of the root of them all", env.gas(revoke).await, 1.0);

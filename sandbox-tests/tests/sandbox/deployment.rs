@@ -137,7 +137,7 @@ async fn version_1_of_the_stored_format_is_fixed() {
     for (key, value) in [
         (&[&b"STATE"[..]][..], vec![1, 0]),
         (&[b"g"], padded(&[&owner, &[0], &one, root_key.as_bytes()], 653)),
-        (&[b"t", &own], padded(&[&token], 164)),
+        (&[b"t", &own], padded(&[&token], 180)),
         (&[b"t", &id(&burned)], vec![0]),
         (&[b"s", &own], strings),
         (&[b"a", &own], approvals),

@@ -134,7 +134,7 @@ async fn neither_a_transfer_nor_a_burn_undoes_a_revocation() {
 
 #[tokio::test]
 async fn a_status_follows_the_calendar_and_an_expired_parent_issues_nothing() {
-    let env = Env::start().await;
+    let env = Env::on(Chain::local().await).await;
     let (eve, day) = (env.day(1).await, env.day(2).await);
     let root = env.guide.root.another().with(Field::NotBefore, day).with(Field::NotAfter, day);
     let server = root.another().under(&root).signed_by(ROOT);

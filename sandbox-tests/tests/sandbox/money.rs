@@ -1,6 +1,7 @@
 //! Balances add up to the yoctoNEAR: the contract pays for no storage and strands no deposit.
 
 use near_workspaces::AccountId;
+use near_workspaces::operations::Function;
 use near_workspaces::types::{Gas, NearToken};
 use rodit_core::{Code, Field};
 use serde_json::json;
@@ -43,6 +44,24 @@ async fn a_fee_that_no_deposit_could_cover_is_refused() {
     let env = Env::start().await;
     let order = env.client_order().await.with_fee(u128::MAX, env.operator.id());
     env.mint_refused(Code::TooLarge, &order.signed_by(SERVER)).await;
+}
+
+/// Both calls run before either's callback, as receipts of two transactions can on a real node.
+#[tokio::test]
+async fn a_claim_and_a_new_fee_that_fail_together_are_both_held() {
+    let env = Env::start().await;
+    let ghost = env.id("ghost");
+    let first = env.client_order().await.with_fee(FEE, &ghost).signed_by(SERVER);
+    let second = first.another().signed_by(SERVER);
+    env.mint(&first).await;
+    let function = |name| Function::new(name).gas(Gas::from_tgas(100));
+    let mint = function("nft_mint").args_json(&second).deposit(NearToken::from_near(2));
+    let claim = function("rodit_claim_fees").args_json(json!({"account_id": ghost}));
+    let batch = env.bob.batch(env.contract.id()).call(mint).call(claim);
+    let both = async { Outcome(batch.transact().await.unwrap()).succeeded() };
+    let ([gain], _) = env.gains([env.contract.id()], both).await;
+    assert!(gain >= FEE as i128);
+    assert_eq!(env.owed(&ghost).await, FEE + gain as u128);
 }
 
 #[tokio::test]

@@ -20,7 +20,7 @@ async fn refused(env: &Env, code: Code, order: &MintOrder) -> Refusals {
 
 #[tokio::test]
 async fn the_sdks_renewal_revives_an_expired_token_and_keeps_its_approvals() {
-    let env = Env::start().await;
+    let env = Env::on(Chain::local().await).await;
     let tomorrow = env.day(1).await;
     let order = env.client_order().await.with(Field::NotAfter, tomorrow).signed_by(SERVER);
     let id = &order.token_id;

@@ -213,6 +213,25 @@ async fn a_revert_does_not_undo_a_revocation() {
 }
 
 #[tokio::test]
+async fn a_revert_does_not_undo_what_the_receiver_issued() {
+    let env = Env::start().await;
+    let (server, receiver) = (&env.guide.server.token_id, env.receiver("receiver").await);
+    let client = env.client_order().await.signed_by(9);
+    let set_key = call("rodit_set_key", json!({"token_id": server, "public_key": public(9)}), 1);
+    let calls = [set_key, call("nft_mint", json!(client), NEAR)];
+    let (before, to) = (env.chain_of(server).await, receiver.id().as_str());
+    env.ok(
+        &env.operator,
+        "nft_transfer_call",
+        script::transfer(server, to, &calls, &give_back()),
+        1,
+    )
+    .await;
+    assert_eq!(env.chain_of(server).await, before);
+    assert_eq!(env.status(&client.token_id).await, Status::Active);
+}
+
+#[tokio::test]
 async fn an_approved_sender_is_named_and_a_revert_goes_to_the_holder() {
     let it = Sending::start().await;
     let (id, alice, bob) = (&it.id, it.env.alice.id(), it.env.bob.id());

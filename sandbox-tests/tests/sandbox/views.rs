@@ -77,12 +77,26 @@ async fn pages_cover_every_token_once_and_a_page_past_the_end_is_empty() {
             assert_eq!(page(past, 10).await, [""; 0]);
         }
         assert_eq!(page(0, 0).await, [""; 0]);
-        let too_many = json!({"account_id": alice, "limit": 101});
-        env.refused(Code::TooLarge, &env.bob, method, too_many, 0).await;
+        assert_eq!(page(0, u64::MAX).await, expected);
     }
     let nobody = json!({"account_id": "nobody.near"});
     assert_eq!(env.view::<String>("nft_supply_for_owner", &nobody).await, "0");
     assert_eq!(ids(&env, "nft_tokens_for_owner", nobody).await, [""; 0]);
+}
+
+#[tokio::test]
+async fn a_page_of_more_than_100_is_refused_and_never_cut() {
+    let env = Env::start().await;
+    let order = env.client_order().await;
+    for batch in [33; 3] {
+        env.mint_all((0..batch).map(|_| order.another().signed_by(SERVER))).await;
+    }
+    for limit in [None, Some(101)] {
+        let rest = json!({"from_index": "1", "limit": limit});
+        assert_eq!(ids(&env, "nft_tokens", rest).await.len(), 100);
+        let all = env.call(&env.bob, "nft_tokens", json!({"limit": limit}), 0).await;
+        assert_eq!(all.refusals().code(), Code::TooLarge);
+    }
 }
 
 #[tokio::test]

@@ -30,7 +30,7 @@ async fn the_chain_agrees_with_the_model_under_the_next_seed() {
 }
 
 async fn run(seed: u64) {
-    let env = Env::initialised(Chain::start().await).await;
+    let env = Env::initialised(Chain::local().await).await;
     let long = env.account(&env.longest_name("long")).await;
     let actors = [&env.owner, &env.bob, &long, &env.receiver("receiver").await];
     let templates = [env.guide.root.clone(), env.guide.server.clone(), env.client_order().await];
