@@ -68,6 +68,7 @@ impl Provider {
     /// A guard behind a proxy on loopback, which reads no token twice while a benchmark runs.
     pub async fn guard(&self) -> Guard {
         Guard::builder(self.clone(), self.tokens[1].token_id, self.key.clone())
+            .any_origin()
             .proxies(Proxies::new("127.0.0.1/32".parse().expect("a CIDR")))
             .country_header("x-country")
             .refresh(Duration::from_secs(3600))

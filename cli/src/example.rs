@@ -53,9 +53,14 @@ impl Example {
     }
 
     /// The server's two routes and its login. Each answers with what the guard knows of the caller.
-    pub(crate) async fn api(&self) -> anyhow::Result<Router> {
+    pub(crate) async fn api(&self, port: u16) -> anyhow::Result<Router> {
         let (id, key) = (self.server.order.parse()?.token_id, self.server.key.clone());
-        let guard = Guard::builder(self.contract.clone(), id, key).refresh(REFRESH).build().await?;
+        let guard = Guard::builder(self.contract.clone(), id, key)
+            .refresh(REFRESH)
+            .origin(format!("http://127.0.0.1:{port}"))
+            .origin(format!("http://localhost:{port}"))
+            .build()
+            .await?;
         let answer = async |caller: Caller| {
             let (token_id, owner_id) = (caller.token_id(), caller.owner_id());
             Json(json!({"route": caller.route(), "token_id": token_id, "owner_id": owner_id}))

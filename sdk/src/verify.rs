@@ -3,7 +3,7 @@
 
 use rodit_core::{
     Authority, Code, Field, MintOrder, ParsedOrder, Policy, Profile, PublicKey, Refusal, Refusals,
-    TokenId,
+    TokenId, TokenMetadata,
 };
 
 use crate::ParentToken;
@@ -27,6 +27,11 @@ impl Verified {
     /// What it allows.
     pub fn policy(&self) -> &Policy {
         self.0.policy()
+    }
+
+    /// Its 15 strings.
+    pub fn metadata(&self) -> &TokenMetadata {
+        self.0.metadata()
     }
 
     /// The key that it was issued with.

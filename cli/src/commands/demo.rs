@@ -76,8 +76,9 @@ impl Demo {
 
     async fn call_api(&mut self, first: Issued) -> anyhow::Result<()> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-        let url = format!("http://{}", listener.local_addr()?);
-        let app = self.example.api().await?.into_make_service_with_connect_info::<SocketAddr>();
+        let address = listener.local_addr()?;
+        let (url, app) = (format!("http://{address}"), self.example.api(address.port()).await?);
+        let app = app.into_make_service_with_connect_info::<SocketAddr>();
         tokio::spawn(axum::serve(listener, app).into_future());
         self.tell("\n5. The server guards an API. That client is bound to 203.0.113.0/24, and this is 127.0.0.1")?;
         let first = self.client(first, &url)?;

@@ -35,8 +35,9 @@ pub(super) async fn run(args: &Args, project: &Project) -> anyhow::Result<()> {
     // The file names this port's /rpc, which answers only once the service has started.
     let config = Config::read(&path)?.with_network(example.chain.url())?.with_port(address.port());
     let service = Service::new(&args.with_roles(config)?).await?;
-    let service =
-        service.merge(example.api().await?.reset_fallback()).merge(rpc::router(&example.chain));
+    let service = service
+        .merge(example.api(address.port()).await?.reset_fallback())
+        .merge(rpc::router(&example.chain));
     let [root, server] = secrets.map(|secret| secret.place);
     note(format_args!(
         "A demo provider is running on a local chain. Nothing is kept when it stops.

@@ -16,7 +16,7 @@ fn api(folder: &Folder) -> String {
         Contract::new(folder.relay.url.parse().unwrap(), folder.read("neardev/dev-account").trim());
     let id = text(&folder.token("orders/server.json")["token_id"]).parse().unwrap();
     let key = KeyFile::read(folder.path("keys/server.json")).unwrap().key;
-    let guard = RUNTIME.block_on(Guard::builder(contract, id, key).build()).unwrap();
+    let guard = RUNTIME.block_on(Guard::builder(contract, id, key).any_origin().build()).unwrap();
     let echo = async |method: Method, url: Uri, headers: HeaderMap, body: String| {
         format!("{method} {url} {:?} {body}", headers.get("content-type"))
     };

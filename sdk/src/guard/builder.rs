@@ -43,7 +43,7 @@ fn setting(name: &'static str, cause: impl ToString) -> BuildError {
     BuildError::Setting { name, cause: cause.to_string() }
 }
 
-/// Settings of a [`Guard`]. All are optional.
+/// Settings of a [`Guard`]. Only [`Self::origin`] is required.
 #[must_use]
 pub struct GuardBuilder {
     server_id: TokenId,
@@ -52,6 +52,7 @@ pub struct GuardBuilder {
     place: Place,
     routing: Routing,
     origins: Vec<String>,
+    any_origin: bool,
     unproven_reads: u32,
     country_header: Option<String>,
     #[cfg(feature = "geoip")]
@@ -75,6 +76,7 @@ impl GuardBuilder {
             place: Place::default(),
             routing: Routing::default(),
             origins: Vec::new(),
+            any_origin: false,
             unproven_reads: 100,
             country_header: None,
             #[cfg(feature = "geoip")]
@@ -113,11 +115,17 @@ impl GuardBuilder {
         self
     }
 
-    /// Accepts only logins that the client addressed to `origin`, such as `https://api.example`, so
-    /// that another host cannot relay one. Call it once for each. Default: any origin.
+    /// Names an origin at which clients reach this API, such as `https://api.example`. A login that is
+    /// addressed to none of those named is refused, so another host cannot relay one.
     pub fn origin(mut self, origin: impl Into<String>) -> Self {
         self.origins.push(origin.into());
         self
+    }
+
+    /// Accepts a login for any origin, if [`Self::origin`] names none. Any host to which a client is
+    /// led can then relay its login and take the session.
+    pub fn any_origin(self) -> Self {
+        Self { any_origin: true, ..self }
     }
 
     /// Believes these proxies about the caller's address and country. Default: none.
@@ -195,6 +203,9 @@ impl GuardBuilder {
         }
         if self.unproven_reads == 0 {
             return Err(setting("unproven_reads", "it must be at least 1, or nobody can log in"));
+        }
+        if self.origins.is_empty() && !self.any_origin {
+            return Err(setting("origin", "name the URL at which clients reach this API"));
         }
         for origin in &mut self.origins {
             let url = message::parse_base(origin).map_err(|cause| setting("origin", cause))?;

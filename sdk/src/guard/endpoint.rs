@@ -91,7 +91,7 @@ impl Gate {
     }
 
     /// The client, if its present key signed `login`. A read of the chain is free to a caller who
-    /// has shown that the token is theirs, and rationed for everybody else.
+    /// has shown that the token is theirs or who joins one under way, and rationed for everybody else.
     async fn prove(&self, head: &Parts, login: &Login) -> Result<(Arc<Client>, Holder), Problem> {
         let (id, message) = (login.token_id, login.signed_bytes());
         let bad_signature = |cause: String| Denial::of_token(Code::BadSignature).because(cause);
@@ -108,6 +108,8 @@ impl Gate {
         let was_here = || self.sessions.presented(&head.headers).is_ok_and(|it| it.token_id == id);
         let (reading, loan) = if proven.is_some() || is_due && was_here() {
             (self.clients.current(id).await?, None)
+        } else if let Some(reading) = self.clients.join(id).await? {
+            (reading, None)
         } else {
             let allowance = if last.is_some() { &self.for_changes } else { &self.for_strangers };
             let loan = allowance.borrow(address)?;

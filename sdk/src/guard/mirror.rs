@@ -135,15 +135,29 @@ impl<T: Send + Sync + 'static> Mirror<T> {
     ) -> Result<Reading<T>, Problem> {
         let asked = Instant::now();
         loop {
-            let (began, mut flight) = self.flight(id, keep);
-            let landed = timeout_at(began + PATIENCE, flight.wait_for(Option::is_some)).await;
-            let outcome = landed.ok().and_then(|landed| landed.ok()?.clone());
-            let reading = outcome.unwrap_or_else(|| Err(unavailable()))?;
-            // A slow read may have been too old already when it was joined.
-            if asked.saturating_duration_since(reading.began) <= self.settings.refresh {
+            if let Some(reading) = self.land(self.flight(id, keep), asked).await? {
                 return Ok(reading);
             }
         }
+    }
+
+    /// The result of a read that is under way, if there is one. It starts none.
+    pub(super) async fn join(&self, id: TokenId) -> Result<Option<Reading<T>>, Problem> {
+        let Some(flight) = self.flights.lock().get(&id).cloned() else { return Ok(None) };
+        self.land(flight, Instant::now()).await
+    }
+
+    /// None if the read was so slow that it was too old already when it was `asked` for.
+    async fn land(
+        &self,
+        (began, mut flight): Flight<T>,
+        asked: Instant,
+    ) -> Result<Option<Reading<T>>, Problem> {
+        let landed = timeout_at(began + PATIENCE, flight.wait_for(Option::is_some)).await;
+        let outcome = landed.ok().and_then(|landed| landed.ok()?.clone());
+        let reading = outcome.unwrap_or_else(|| Err(unavailable()))?;
+        Ok((asked.saturating_duration_since(reading.began) <= self.settings.refresh)
+            .then_some(reading))
     }
 
     /// Each read is a task of its own, so that a caller who hangs up does not cancel it for others.

@@ -8,7 +8,7 @@
 //! use rodit_sdk::{LocalKey, TokenId, chain::Contract};
 //!
 //! # async fn run(contract: Contract, server_id: TokenId, key: LocalKey) -> anyhow::Result<()> {
-//! let guard = Guard::builder(contract, server_id, key).build().await?;
+//! let guard = Guard::builder(contract, server_id, key).origin("https://api.example").build().await?;
 //! let hello = async |caller: Caller| format!("hello, {}", caller.owner_id());
 //! let app = guard.protect(Router::new().route("/crud/onemethod", get(hello)));
 //! let listener = tokio::net::TcpListener::bind("127.0.0.1:8080").await?;

@@ -208,7 +208,8 @@ async fn a_token_that_cannot_log_in_is_told_so_before_anything_is_sent() {
 async fn the_base_url_may_have_a_path_and_nothing_else() {
     let ledger = Ledger::with_routes("/v1/a");
     let (server, holder) = (ledger.server.clone(), ledger.client());
-    let guard = Guard::builder(ledger.clone(), server.id, server.key).build().await.unwrap();
+    let guard =
+        Guard::builder(ledger.clone(), server.id, server.key).any_origin().build().await.unwrap();
     let url = serve(Router::new().nest("/v1", guard.protect(handlers()))).await;
     let at =
         |base: String| Client::builder(ledger.clone(), holder.id, holder.key.clone(), base).build();

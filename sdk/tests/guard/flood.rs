@@ -111,3 +111,13 @@ async fn a_token_logs_in_straight_after_its_mint_even_if_it_was_asked_for_before
     ledger.edit(client.id, |token| token.token_id = id);
     assert_eq!(api.try_login(&client).await, "200");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_fleets_first_logins_share_one_read_and_need_no_ration() {
+    let ledger = Ledger::new();
+    let (api, client) = (rationed(&ledger).await, ledger.client());
+    ledger.take_reads();
+    let logins = futures_util::future::join_all((0..20).map(|_| api.try_login(&client))).await;
+    assert_eq!(logins, ["200"; 20]);
+    assert_eq!(ledger.take_reads(), 1);
+}

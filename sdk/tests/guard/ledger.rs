@@ -156,7 +156,9 @@ impl Ledger {
     }
 
     pub(crate) fn guard(&self) -> GuardBuilder {
-        Guard::builder(self.clone(), self.server.id, self.server.key.clone()).clock(self.clock())
+        Guard::builder(self.clone(), self.server.id, self.server.key.clone())
+            .clock(self.clock())
+            .any_origin()
     }
 
     fn chain(&self, id: TokenId) -> Option<TokenChain> {

@@ -198,7 +198,9 @@ async fn a_signer_that_fails_or_uses_another_key_issues_no_jwt() {
     let ledger = Ledger::new();
     for key in [None, Some(new_key())] {
         let kms = BrokenKms(ledger.server.key.public_key(), key);
-        let guard = Guard::builder(ledger.clone(), ledger.server.id, kms).clock(ledger.clock());
+        let guard = Guard::builder(ledger.clone(), ledger.server.id, kms)
+            .any_origin()
+            .clock(ledger.clock());
         let api = Api::guarded(&ledger, guard).await;
         assert_eq!(api.try_login(&ledger.client()).await, "503 SIGNER_FAILED");
     }

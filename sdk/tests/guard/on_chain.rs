@@ -22,7 +22,8 @@ async fn pass_refresh_time() {
 async fn renewal_rotation_transfer_and_revocation_each_reach_a_live_session() {
     let provider = Provider::deploy("/a /b").await;
     let Provider { contract, orders, operator, alice, .. } = &provider;
-    let guard = Guard::builder(contract.clone(), provider.server_id, orders.server_key.clone());
+    let guard = Guard::builder(contract.clone(), provider.server_id, orders.server_key.clone())
+        .any_origin();
     let app = guard.build().await.unwrap().protect(handlers());
     let (url, api) = (serve(app.clone()).await, Api::of(&Ledger::new(), app));
     let log_in = async |Holder { id, key }| {

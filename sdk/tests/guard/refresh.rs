@@ -86,7 +86,8 @@ async fn a_new_key_works_at_once_on_every_replica() {
 async fn after_the_servers_key_is_replaced_its_old_jwts_are_worthless() {
     let (ledger, _, _, jwt) = logged_in().await;
     let server = ledger.rotate(ledger.server.id);
-    let guard = Guard::builder(ledger.clone(), server.id, server.key).clock(ledger.clock());
+    let guard =
+        Guard::builder(ledger.clone(), server.id, server.key).any_origin().clock(ledger.clock());
     assert_eq!(Api::guarded(&ledger, guard).await.call(&jwt, "/a").await, "401 INVALID_JWT");
 }
 

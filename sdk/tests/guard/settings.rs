@@ -15,10 +15,12 @@ async fn a_guard_starts_only_for_a_live_server_with_its_key_and_sound_settings()
     down.set_node(Node::Down);
     let (client, folder) = (ledger.client(), tempfile::tempdir().unwrap());
     let nothing = folder.path().join("nothing");
+    let builder = |id, key| Guard::builder(ledger.clone(), id, key);
     let cases = [
-        (Guard::builder(ledger.clone(), new_id(), new_key()), "never minted"),
-        (Guard::builder(ledger.clone(), ledger.server.id, new_key()), "the key of the token"),
-        (Guard::builder(ledger.clone(), client.id, client.key), "is a client"),
+        (builder(new_id(), new_key()).any_origin(), "never minted"),
+        (builder(ledger.server.id, new_key()).any_origin(), "the key of the token"),
+        (builder(client.id, client.key).any_origin(), "is a client"),
+        (builder(ledger.server.id, ledger.server.key.clone()), "origin: name the URL"),
         (revoked.guard(), "revoked"),
         (down.guard(), "could not be read"),
         (ledger.guard().allow_scope("/c", Scope::Entity), "allow_scope: \"/c\""),
