@@ -17,7 +17,7 @@ pub(super) const ACTORS: usize = 4;
 const CONTRACT: Who = ACTORS;
 
 /// A token's four records without its strings.
-const FIXED_BYTES: u128 = 440;
+const FIXED_BYTES: u128 = 456;
 
 #[derive(Clone)]
 pub(super) struct Token {
