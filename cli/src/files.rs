@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use rodit_sdk::input::{self, Document};
 use rodit_sdk::{MintOrder, TokenId, quote};
 
@@ -16,6 +16,13 @@ pub(crate) fn read(path: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
     };
     let read = source.and_then(|source| source.take(limit as u64 + 1).read_to_end(&mut bytes));
     read.with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(bytes)
+}
+
+/// Reads what `flag` names, where no parser follows that would refuse a file cut short.
+pub(crate) fn read_whole(flag: &str, path: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
+    let bytes = read(path, limit)?;
+    ensure!(bytes.len() <= limit, "{flag}: {} is larger than {} MiB", path.display(), limit >> 20);
     Ok(bytes)
 }
 

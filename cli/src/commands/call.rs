@@ -107,9 +107,7 @@ impl Args {
     fn body(&self) -> anyhow::Result<Vec<u8>> {
         let data = self.data.as_deref().unwrap_or_default();
         let Some(path) = data.strip_prefix('@') else { return Ok(data.into()) };
-        let body = files::read(Path::new(path), MAX_BODY_BYTES)?;
-        ensure!(body.len() <= MAX_BODY_BYTES, "--data: {path} is larger than 64 MiB");
-        Ok(body)
+        files::read_whole("--data", Path::new(path), MAX_BODY_BYTES)
     }
 
     fn print(&self, project: &Project, response: &Response<Vec<u8>>) -> anyhow::Result<()> {

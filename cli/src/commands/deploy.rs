@@ -83,9 +83,7 @@ impl Args {
 
     fn wasm(&self) -> anyhow::Result<Vec<u8>> {
         let Some(path) = &self.wasm else { return Ok(CONTRACT_WASM.to_vec()) };
-        let wasm = files::read(path, MAX_WASM_BYTES)?;
-        ensure!(wasm.len() <= MAX_WASM_BYTES, "--wasm: {} is larger than 4 MiB", path.display());
-        Ok(wasm)
+        files::read_whole("--wasm", path, MAX_WASM_BYTES)
     }
 
     /// The account to deploy to.

@@ -51,6 +51,7 @@ fn the_method_headers_and_body_arrive_as_given() {
     assert!(
         !folder.refused(&format!("{call} -H hunter2"), "--header must read").contains("hunter2")
     );
+    folder.refused(&format!("{call} -d @/dev/zero"), "--data: /dev/zero is larger than 64 MiB");
     folder.refused(&format!("{call} --base /other"), "--base must be the start");
 }
 

@@ -110,6 +110,7 @@ fn a_deploy_that_cannot_work_sends_nothing() {
     folder.refused("deploy", "pass --contract ACCOUNT, or --faucet");
     folder.refused(&format!("deploy --contract {poor}"), "to spend, but needs");
     folder.refused(&format!("{deploy} --owner misspelt.test.near"), "would own the contract");
+    folder.refused(&format!("{deploy} --wasm /dev/zero"), "--wasm: /dev/zero is larger than 4 MiB");
     folder.refused(&format!("{deploy} --wasm other.wasm"), "not the wasm of a RODiT contract");
     folder.relay.hook(|method, reply| {
         if method == "status" {
