@@ -40,7 +40,7 @@ mod routes;
 mod token_id;
 mod url;
 
-pub use chain::{ChainToken, Profile, Status, TokenChain};
+pub use chain::*;
 pub use cidr::Networks;
 pub use code::Code;
 pub use contract_info::ContractInfo;
@@ -55,7 +55,7 @@ pub use order::{Fee, MintOrder, ParsedOrder, Terms, check_account};
 pub use path::check_path;
 pub use policy::Policy;
 pub use provider::ProviderId;
-pub use quota::Quota;
+pub use quota::*;
 pub use quotation::Quote;
 pub use refusal::{Invalid, Refusal, Refusals, quote};
 pub use routes::{Grant, Routes, Scope};
