@@ -1,8 +1,13 @@
 //! A token with its ancestors, as `rodit_chain` returns them.
 
+mod batch;
+mod changes;
+
 use serde::{Deserialize, Serialize};
 
-use crate::json::{named_enum, string_serde};
+pub use self::batch::{BatchAnswer, TokenBatch};
+pub use self::changes::{Changes, Checkpoint};
+use crate::json::{named_enum, string_serde, yocto};
 use crate::{Code, Date, Expiry, MintOrder, PublicKey, Refusal, Terms, TokenId, TokenMetadata};
 
 named_enum! {
@@ -87,6 +92,10 @@ pub struct ChainToken {
     pub token_id: TokenId,
     /// Its present holder.
     pub owner_id: String,
+    /// Whether the holder's own account submitted the mint or set the present key. Anybody can have
+    /// a token minted to any account, so without this `owner_id` does not say who has the key.
+    #[serde(default)]
+    pub holder_confirmed: bool,
     /// Its place in the chain.
     pub profile: Profile,
     /// Its present key. A transfer clears it.
@@ -97,13 +106,33 @@ pub struct ChainToken {
     pub metadata: TokenMetadata,
     /// The terms under which it was minted or last renewed.
     pub terms: Terms,
+    /// The yoctoNEAR of the fees before the one in `terms`. Left out when there were none.
+    #[serde(default, with = "yocto", skip_serializing_if = "yocto::is_zero")]
+    #[cfg_attr(feature = "abi", schemars(with = "String"))]
+    pub earlier_fees: u128,
 }
 
 impl ChainToken {
     /// An unrevoked token without a key, held by the account that `terms` name.
     pub fn new(token_id: TokenId, profile: Profile, metadata: TokenMetadata, terms: Terms) -> Self {
         let owner_id = terms.owner_id.clone();
-        Self { token_id, owner_id, profile, public_key: None, revoked: false, metadata, terms }
+        Self {
+            token_id,
+            owner_id,
+            holder_confirmed: false,
+            profile,
+            public_key: None,
+            revoked: false,
+            metadata,
+            terms,
+            earlier_fees: 0,
+        }
+    }
+
+    /// The sum of its fees in yoctoNEAR: the mint's and every renewal's. State version 1 kept only
+    /// the last fee, so the sum of a token from that time starts there.
+    pub fn fees_paid(&self) -> u128 {
+        self.earlier_fees.saturating_add(self.terms.fee.parse().unwrap_or(0))
     }
 
     /// The token as it stands straight after `order` is minted. Nothing is verified.

@@ -51,6 +51,24 @@ pub(crate) fn to_vec(value: &impl serde::Serialize, capacity: usize) -> Vec<u8> 
     json
 }
 
+/// Serde for yoctoNEAR as a string of digits, since a JSON number would lose the last ones.
+pub(crate) mod yocto {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub(crate) fn serialize<S: Serializer>(yocto: &u128, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&yocto.to_string())
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<u128, D::Error> {
+        crate::order::parse_yocto(&String::deserialize(from)?).map_err(D::Error::custom)
+    }
+
+    pub(crate) fn is_zero(yocto: &u128) -> bool {
+        *yocto == 0
+    }
+}
+
 /// Serde for a type whose JSON form is its `Display` and `FromStr` text.
 macro_rules! string_serde {
     ($type:ty) => {
