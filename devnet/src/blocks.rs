@@ -10,11 +10,12 @@ use near_primitives::types::{BlockId, BlockReference, SyncCheckpoint};
 use crate::Error;
 use crate::clock::Clock;
 
-/// Reads share a block within one slot. It divides a second, so a view's second is always the clock's.
+/// Reads within the same 100 ms share a block. A second is a whole number of these slots, so a view
+/// always sees the same second as the clock.
 const SLOT_NANOS: u64 = 100_000_000;
 
 /// How many blocks a transaction's block hash stays good for, as on mainnet.
-const TRANSACTION_VALIDITY: u64 = 86_400;
+pub(crate) const TRANSACTION_VALIDITY: u64 = 86_400;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Block {

@@ -9,12 +9,13 @@ use near_primitives::errors::InvalidTxError;
 use near_primitives::hash::CryptoHash;
 use near_primitives::transaction::SignedTransaction;
 use near_primitives::types::AccountId;
-use near_primitives::views::FinalExecutionOutcomeView;
+use near_primitives::views::FinalExecutionOutcomeWithReceiptView;
 
 use crate::blocks::Blocks;
 use crate::clock::Clock;
+use crate::runtime::PendingTransaction;
 use crate::state::{Account, State};
-use crate::{Error, runtime};
+use crate::{Error, HeldReceipt};
 
 pub(crate) static ROOT_ACCOUNT: LazyLock<AccountId> =
     LazyLock::new(|| "test.near".parse().expect("a valid account id"));
@@ -28,8 +29,12 @@ pub(crate) struct Chain {
     pub(crate) root_key: PublicKey,
     /// The height of the last change. Only blocks from here on have the state that is kept.
     pub(crate) changed_at: u64,
-    pub(crate) outcomes: HashMap<CryptoHash, FinalExecutionOutcomeView>,
-    /// Why transactions were refused whose senders did not wait to hear it.
+    pub(crate) outcomes: HashMap<CryptoHash, FinalExecutionOutcomeWithReceiptView>,
+    /// Whether the next transaction that is accepted will be held.
+    pub(crate) hold_next: bool,
+    /// The transactions whose receipts run only when released, oldest first.
+    held: Vec<PendingTransaction>,
+    /// The reason for each refused transaction whose sender did not wait for the answer.
     pub(crate) refusals: HashMap<CryptoHash, InvalidTxError>,
     /// The transaction that each receipt came from.
     origins: HashMap<CryptoHash, CryptoHash>,
@@ -44,6 +49,8 @@ impl Chain {
             root_key: root_key.clone(),
             changed_at: 0,
             outcomes: HashMap::new(),
+            hold_next: false,
+            held: Vec::new(),
             refusals: HashMap::new(),
             origins: HashMap::new(),
         };
@@ -76,29 +83,68 @@ impl Chain {
         Ok(())
     }
 
-    /// Runs a transaction to its end. One that has run already gives its first outcome.
-    pub(crate) fn submit(
-        &mut self,
-        signed: SignedTransaction,
-    ) -> Result<&FinalExecutionOutcomeView, InvalidTxError> {
+    /// Runs a transaction to its end, or holds it. One that was accepted before is not run again.
+    pub(crate) fn submit(&mut self, signed: SignedTransaction) -> Result<(), InvalidTxError> {
         let hash = signed.get_hash();
+        let first_signature = match self.outcomes.get(&hash) {
+            Some(outcome) => Some(&outcome.final_outcome.transaction.signature),
+            None => self.held(&hash).map(|held| &held.signed.signature),
+        };
         // The hash does not cover the signature.
-        let is_repeat = self
-            .outcomes
-            .get(&hash)
-            .is_some_and(|first| first.transaction.signature == signed.signature);
-        if !is_repeat {
-            let outcome = runtime::execute(&mut self.state, &mut self.blocks, signed)?;
-            self.changed_at = self.blocks.head().height;
-            self.origins.extend(outcome.receipts_outcome.iter().map(|receipt| (receipt.id, hash)));
-            self.outcomes.insert(hash, outcome);
+        if first_signature == Some(&signed.signature) {
+            return Ok(());
         }
-        Ok(&self.outcomes[&hash])
+        let mut transaction = PendingTransaction::begin(&mut self.state, &mut self.blocks, signed)?;
+        if std::mem::take(&mut self.hold_next) {
+            self.held.push(transaction);
+        } else {
+            transaction.run_all(&mut self.state, &mut self.blocks);
+            self.record(transaction);
+        }
+        self.changed_at = self.blocks.head().height;
+        Ok(())
+    }
+
+    pub(crate) fn held(&self, hash: &CryptoHash) -> Option<&PendingTransaction> {
+        self.held.iter().find(|held| held.signed.get_hash() == *hash)
+    }
+
+    pub(crate) fn held_receipts(&self) -> Vec<HeldReceipt> {
+        let mut receipts = Vec::new();
+        for held in &self.held {
+            let hash = held.signed.get_hash();
+            receipts.extend(held.ready().map(|receipt| HeldReceipt::new(hash, receipt)));
+        }
+        receipts
+    }
+
+    /// Runs one held receipt in a block of its own.
+    pub(crate) fn release(&mut self, id: CryptoHash) -> Result<(), Error> {
+        let has_it = |held: &PendingTransaction| held.ready().any(|receipt| receipt.id == id);
+        let Some(place) = self.held.iter().position(has_it) else {
+            return Err(Error::invalid("receipt_id", "it is not among `held_receipts()`"));
+        };
+        let block = self.blocks.produce();
+        self.changed_at = block.height;
+        self.held[place].run(&mut self.state, &block, id);
+        if self.held[place].ready().next().is_none() {
+            let finished = self.held.remove(place);
+            self.record(finished);
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, finished: PendingTransaction) {
+        let (hash, outcome) = (finished.signed.get_hash(), finished.finish());
+        let receipts = &outcome.final_outcome.receipts_outcome;
+        self.origins.extend(receipts.iter().map(|receipt| (receipt.id, hash)));
+        self.outcomes.insert(hash, outcome);
     }
 
     /// The gas that the VM burnt for a receipt, which is the sum of its gas profile.
     pub(crate) fn vm_gas(&self, receipt_id: &CryptoHash) -> Option<u64> {
-        let receipts = &self.outcomes.get(self.origins.get(receipt_id)?)?.receipts_outcome;
+        let outcome = self.outcomes.get(self.origins.get(receipt_id)?)?;
+        let receipts = &outcome.final_outcome.receipts_outcome;
         let receipt = receipts.iter().find(|receipt| receipt.id == *receipt_id)?;
         let profile = receipt.outcome.metadata.gas_profile.as_ref()?;
         Some(profile.iter().map(|cost| cost.gas_used.as_gas()).sum())

@@ -53,8 +53,8 @@ impl Code {
         if let Some(cache) = &*compiled {
             return Ok(prepare(cache));
         }
-        // Of the VM's caches only the one on disk keeps linked modules in memory; any other links
-        // again at each call. It needs its folder just until the module is loaded.
+        // Only the VM's disk cache also keeps linked modules in memory. With any other cache, each
+        // call would link the module again. The folder is needed only until the module is loaded.
         let folder = tempfile::tempdir()?;
         let cache = Cache::with_memory_cache(
             folder.path(),

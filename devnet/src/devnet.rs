@@ -11,7 +11,7 @@ use crate::chain::ROOT_ACCOUNT;
 use crate::clock::{self, Clock};
 use crate::node::Node;
 use crate::server::Server;
-use crate::{Error, rpc, runtime};
+use crate::{Error, HeldReceipt, rpc, runtime};
 
 /// Settings for a [`Devnet`].
 #[derive(Clone, Debug, Default)]
@@ -122,9 +122,32 @@ impl Devnet {
 
     /// The same RPC as a router, to serve on a port of yours: `POST /` and `GET /status`.
     ///
-    /// It has no authentication, and whoever reaches it can patch state and move the clock.
+    /// It has no authentication. Any program that reaches it can patch state and move the clock;
+    /// a web page can call every method but those.
     pub fn router(&self) -> axum::Router {
         rpc::router(self.node.clone())
+    }
+
+    /// Holds the next transaction that the chain accepts: its signer is charged, and each of its
+    /// receipts waits for [`Self::release`]. Later transactions run as usual, so they can land
+    /// between a call and its callback.
+    ///
+    /// Send the transaction without waiting. Until its last receipt has run, asking for its outcome
+    /// gives `TIMEOUT_ERROR`.
+    pub async fn hold_next_transaction(&self) -> Result<(), Error> {
+        self.node.run(|chain| chain.hold_next = true).await
+    }
+
+    /// The held receipts that can run now, by transaction and then in the order in which they were
+    /// sent. A callback is listed once the results that it waits for have come.
+    pub async fn held_receipts(&self) -> Result<Vec<HeldReceipt>, Error> {
+        self.node.run(|chain| chain.held_receipts()).await
+    }
+
+    /// Runs one of [`Self::held_receipts`], in a new block. The receipts that it sends are held too.
+    pub async fn release(&self, receipt_id: &str) -> Result<(), Error> {
+        let id = receipt_id.parse().map_err(|error| Error::invalid("receipt_id", error))?;
+        self.node.run(move |chain| chain.release(id)).await?
     }
 
     /// The gas that the VM burnt for a receipt, without the fees for the receipt and its actions.

@@ -26,6 +26,7 @@ mod clock;
 mod code;
 mod devnet;
 mod error;
+mod held_receipt;
 mod node;
 mod protocol;
 mod rpc;
@@ -35,3 +36,4 @@ mod state;
 
 pub use devnet::{Builder, Devnet};
 pub use error::Error;
+pub use held_receipt::HeldReceipt;

@@ -19,7 +19,7 @@ pub(crate) type Storage = BTreeMap<Vec<u8>, Vec<u8>>;
 #[derive(Default)]
 pub(crate) struct State {
     pub(crate) accounts: HashMap<AccountId, Account>,
-    /// Apart from the accounts, so that a receipt can work on a copy of one without copying this.
+    /// Kept outside [`Account`], because each receipt works on a copy of its account.
     pub(crate) storage: HashMap<AccountId, Storage>,
     /// All yoctoNEAR in existence. It fits a `u128`, so no balance can overflow.
     pub(crate) supply: u128,

@@ -1,6 +1,8 @@
-//! `status`, `block` and `gas_price`.
+//! `status`, `block`, `gas_price` and `EXPERIMENTAL_protocol_config`.
 
+use near_chain_configs::{GenesisConfig, ProtocolConfig, ProtocolConfigView};
 use near_jsonrpc_primitives::types::blocks::{RpcBlockError, RpcBlockRequest};
+use near_jsonrpc_primitives::types::config::{RpcProtocolConfigError, RpcProtocolConfigRequest};
 use near_jsonrpc_primitives::types::gas_price::{RpcGasPriceError, RpcGasPriceRequest};
 use near_primitives::types::{Balance, BlockId, BlockReference, EpochId};
 use near_primitives::version::Version;
@@ -10,6 +12,7 @@ use near_primitives::views::{
 use serde_json::Value;
 
 use super::{Answer, answer, parse};
+use crate::blocks::TRANSACTION_VALIDITY;
 use crate::chain::{Chain, ROOT_ACCOUNT};
 use crate::clock::system_time;
 use crate::protocol;
@@ -91,4 +94,26 @@ pub(super) fn gas_price(chain: &mut Chain, params: Value) -> Answer {
         );
     }
     answer(&GasPriceView { gas_price: GAS_PRICE })
+}
+
+pub(super) fn protocol_config(chain: &mut Chain, request: &RpcProtocolConfigRequest) -> Answer {
+    if chain.blocks.find(&request.block_reference).is_none() {
+        let error_message = format!("{:?}", request.block_reference);
+        return Err(RpcProtocolConfigError::UnknownBlock { error_message }.into());
+    }
+    let genesis = chain.blocks.genesis();
+    // The other settings concern validators and shards, which this chain does not have.
+    let genesis_config = GenesisConfig {
+        protocol_version: protocol::VERSION,
+        genesis_time: system_time(genesis.timestamp).into(),
+        genesis_height: genesis.height,
+        chain_id: protocol::CHAIN_ID.to_owned(),
+        min_gas_price: GAS_PRICE,
+        max_gas_price: GAS_PRICE,
+        transaction_validity_period: TRANSACTION_VALIDITY,
+        protocol_treasury_account: ROOT_ACCOUNT.clone(),
+        ..GenesisConfig::default()
+    };
+    let runtime_config = protocol::CONFIG.as_ref().clone();
+    answer(&ProtocolConfigView::from(ProtocolConfig { genesis_config, runtime_config }))
 }

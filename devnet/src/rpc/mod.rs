@@ -1,13 +1,15 @@
 //! NEAR's JSON-RPC over HTTP.
 
 mod blocks;
+mod cors;
 mod query;
 mod sandbox;
 mod transactions;
 
 use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, State};
-use axum::http::StatusCode;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::middleware::from_fn;
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use near_jsonrpc_primitives::errors::{RpcError, RpcErrorKind, RpcRequestValidationErrorKind};
@@ -18,6 +20,7 @@ use serde_json::value::{RawValue, to_raw_value};
 
 use crate::chain::Chain;
 use crate::node::Node;
+use transactions::Detail;
 
 /// nearcore's default.
 const MAX_BODY_BYTES: usize = 10 << 20;
@@ -49,11 +52,24 @@ pub(crate) fn router(node: Node) -> Router {
         .route("/", post(json_rpc))
         .route("/status", get(status))
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .layer(from_fn(cors::allow_any_origin))
         .with_state(node)
 }
 
-async fn json_rpc(State(node): State<Node>, body: Bytes) -> (StatusCode, Json<Response>) {
+async fn json_rpc(
+    State(node): State<Node>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> (StatusCode, Json<Response>) {
+    // A browser puts `Origin` on every POST, even one that needs no preflight or is to the page's
+    // own origin, and a page cannot remove it.
+    let is_from_page = headers.contains_key(header::ORIGIN);
     let (id, answer) = match serde_json::from_slice(&body) {
+        Ok(Request { id, method, .. }) if is_from_page && method.starts_with("sandbox_") => {
+            let reason =
+                format!("{method} is refused to web pages; call it without an Origin header");
+            (id, Err(method_not_found(method, reason)))
+        }
         Ok(Request { id, method, params }) => {
             (id, ask(&node, move |chain| dispatch(chain, method, params)).await)
         }
@@ -84,11 +100,13 @@ fn dispatch(chain: &mut Chain, method: String, params: Value) -> Answer {
         "health" => answer(&()),
         "block" => blocks::block(chain, params),
         "gas_price" => blocks::gas_price(chain, params),
+        "EXPERIMENTAL_protocol_config" => blocks::protocol_config(chain, &parse(params)?),
         "query" => query::query(chain, parse(params)?),
         "send_tx" => transactions::send(chain, parse(params)?),
         "broadcast_tx_commit" => transactions::broadcast_commit(chain, parse(params)?),
         "broadcast_tx_async" => transactions::broadcast_async(chain, parse(params)?),
-        "tx" => transactions::status(chain, params),
+        "tx" => transactions::status(chain, params, Detail::Outcome),
+        "EXPERIMENTAL_tx_status" => transactions::status(chain, params, Detail::WithReceipts),
         "sandbox_fast_forward" => sandbox::fast_forward(chain, &parse(params)?),
         "sandbox_patch_state" => sandbox::patch_state(chain, parse(params)?),
         _ => Err(unsupported(method)),
@@ -101,7 +119,7 @@ fn http_status(error: &RpcError) -> StatusCode {
             ..
         })) => StatusCode::BAD_REQUEST,
         Some(RpcErrorKind::InternalError(_)) => StatusCode::INTERNAL_SERVER_ERROR,
-        // Also for an unsupported call: with nearcore's 400, NEAR's own client drops the reason.
+        // nearcore answers an unknown method with 400, but NEAR's own client then hides the reason.
         _ => StatusCode::OK,
     }
 }
@@ -109,7 +127,11 @@ fn http_status(error: &RpcError) -> StatusCode {
 fn unsupported(what: impl Into<String>) -> RpcError {
     let what = what.into();
     let reason = format!("{what} is not supported by the local chain");
-    RpcError { data: Some(Box::new(reason.into())), ..RpcError::method_not_found(what) }
+    method_not_found(what, reason)
+}
+
+fn method_not_found(method: String, reason: String) -> RpcError {
+    RpcError { data: Some(Box::new(reason.into())), ..RpcError::method_not_found(method) }
 }
 
 fn parse<T: DeserializeOwned>(params: Value) -> Result<T, RpcError> {

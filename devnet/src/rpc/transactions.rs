@@ -3,40 +3,45 @@
 use near_jsonrpc_primitives::errors::RpcError;
 use near_jsonrpc_primitives::types::transactions::{
     RpcSendTransactionRequest, RpcTransactionError, RpcTransactionResponse,
-    RpcTransactionStatusRequest,
+    RpcTransactionStatusRequest, TimeoutErrorCause,
 };
 use near_primitives::errors::InvalidTxError;
 use near_primitives::hash::CryptoHash;
 use near_primitives::transaction::SignedTransaction;
 use near_primitives::types::AccountId;
-use near_primitives::views::{
-    FinalExecutionOutcomeView, FinalExecutionOutcomeViewEnum, TxExecutionStatus,
-};
+use near_primitives::views::{FinalExecutionOutcomeViewEnum, TxExecutionStatus};
 use serde_json::Value;
 
 use super::{Answer, answer, parse};
 use crate::chain::Chain;
 
+/// How much of a finished transaction a reply shows.
+#[derive(Clone, Copy)]
+pub(super) enum Detail {
+    Outcome,
+    WithReceipts,
+}
+
 pub(super) fn send(chain: &mut Chain, request: RpcSendTransactionRequest) -> Answer {
     if request.wait_until == TxExecutionStatus::None {
-        submit_unheard(chain, request.signed_transaction);
+        submit_without_waiting(chain, request.signed_transaction);
         return answer(&RpcTransactionResponse {
             final_execution_outcome: None,
             final_execution_status: TxExecutionStatus::None,
         });
     }
-    finished(chain.submit(request.signed_transaction).map_err(invalid)?)
+    submit_and_wait(chain, request.signed_transaction)
 }
 
 pub(super) fn broadcast_commit(chain: &mut Chain, (signed,): (SignedTransaction,)) -> Answer {
-    finished(chain.submit(signed).map_err(invalid)?)
+    submit_and_wait(chain, signed)
 }
 
 pub(super) fn broadcast_async(chain: &mut Chain, (signed,): (SignedTransaction,)) -> Answer {
-    answer(&submit_unheard(chain, signed))
+    answer(&submit_without_waiting(chain, signed))
 }
 
-pub(super) fn status(chain: &Chain, params: Value) -> Answer {
+pub(super) fn status(chain: &Chain, params: Value, detail: Detail) -> Answer {
     let hash = match params.as_array().map(Vec::len) {
         Some(1) => parse::<(SignedTransaction,)>(params)?.0.get_hash(),
         Some(_) => parse::<(CryptoHash, AccountId)>(params)?.0,
@@ -47,17 +52,17 @@ pub(super) fn status(chain: &Chain, params: Value) -> Answer {
                 .0
         }
     };
-    match (chain.outcomes.get(&hash), chain.refusals.get(&hash)) {
-        (Some(outcome), _) => finished(outcome),
-        (None, Some(refusal)) => Err(invalid(refusal.clone())),
-        (None, None) => {
-            Err(RpcTransactionError::UnknownTransaction { requested_transaction_hash: hash }.into())
-        }
-    }
+    outcome(chain, hash, detail)
+}
+
+fn submit_and_wait(chain: &mut Chain, signed: SignedTransaction) -> Answer {
+    let hash = signed.get_hash();
+    chain.submit(signed).map_err(invalid)?;
+    outcome(chain, hash, Detail::Outcome)
 }
 
 /// Keeps a refusal for `tx` to report: a client polling for the outcome would otherwise never stop.
-fn submit_unheard(chain: &mut Chain, signed: SignedTransaction) -> CryptoHash {
+fn submit_without_waiting(chain: &mut Chain, signed: SignedTransaction) -> CryptoHash {
     let hash = signed.get_hash();
     if let Err(refusal) = chain.submit(signed) {
         chain.refusals.insert(hash, refusal);
@@ -65,13 +70,37 @@ fn submit_unheard(chain: &mut Chain, signed: SignedTransaction) -> CryptoHash {
     hash
 }
 
-fn finished(outcome: &FinalExecutionOutcomeView) -> Answer {
+fn outcome(chain: &Chain, hash: CryptoHash, detail: Detail) -> Answer {
+    let Some(outcome) = chain.outcomes.get(&hash) else {
+        return Err(why_no_outcome(chain, hash));
+    };
+    let view = match detail {
+        Detail::Outcome => {
+            FinalExecutionOutcomeViewEnum::FinalExecutionOutcome(outcome.final_outcome.clone())
+        }
+        Detail::WithReceipts => {
+            FinalExecutionOutcomeViewEnum::FinalExecutionOutcomeWithReceipt(outcome.clone())
+        }
+    };
     answer(&RpcTransactionResponse {
-        final_execution_outcome: Some(FinalExecutionOutcomeViewEnum::FinalExecutionOutcome(
-            outcome.clone(),
-        )),
+        final_execution_outcome: Some(view),
         final_execution_status: TxExecutionStatus::Final,
     })
+}
+
+fn why_no_outcome(chain: &Chain, hash: CryptoHash) -> RpcError {
+    if chain.held(&hash).is_some() {
+        let status = Box::new(RpcTransactionResponse {
+            final_execution_outcome: None,
+            final_execution_status: TxExecutionStatus::Included,
+        });
+        return RpcTransactionError::TimeoutError(Some(TimeoutErrorCause::Pending { status }))
+            .into();
+    }
+    match chain.refusals.get(&hash) {
+        Some(refusal) => invalid(refusal.clone()),
+        None => RpcTransactionError::UnknownTransaction { requested_transaction_hash: hash }.into(),
+    }
 }
 
 fn invalid(context: InvalidTxError) -> RpcError {

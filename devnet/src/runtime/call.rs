@@ -176,10 +176,10 @@ fn run(
 fn wire_error(error: &vm::FunctionCallError) -> FunctionCallError {
     let typed = match error {
         vm::FunctionCallError::MethodResolveError(cause) => {
-            namesake(cause).map(FunctionCallError::MethodResolveError)
+            convert_by_name(cause).map(FunctionCallError::MethodResolveError)
         }
         vm::FunctionCallError::CompilationError(vm::CompilationError::PrepareError(cause)) => {
-            namesake(cause)
+            convert_by_name(cause)
                 .map(CompilationError::PrepareError)
                 .map(FunctionCallError::CompilationError)
         }
@@ -191,7 +191,7 @@ fn wire_error(error: &vm::FunctionCallError) -> FunctionCallError {
     typed.unwrap_or_else(|| FunctionCallError::ExecutionError(error.to_string()))
 }
 
-/// The VM and the wire have twin enums, and no published conversion between them.
-fn namesake<T: DeserializeOwned>(variant: &impl std::fmt::Debug) -> Option<T> {
+/// The VM and the RPC have enums with the same variants, and no published conversion between them.
+fn convert_by_name<T: DeserializeOwned>(variant: &impl std::fmt::Debug) -> Option<T> {
     serde_json::from_value(format!("{variant:?}").into()).ok()
 }

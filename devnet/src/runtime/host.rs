@@ -84,12 +84,12 @@ impl<'a, 'storage> Host<'a, 'storage> {
         self.push(receipt, Action::AddKey(Box::new(AddKeyAction { public_key, access_key })));
     }
 
-    fn lack(&mut self, feature: &'static str) {
+    fn note_unsupported(&mut self, feature: &'static str) {
         self.unsupported.get_or_insert(feature);
     }
 
     fn abort<T>(&mut self, feature: &'static str) -> Result<T> {
-        self.lack(feature);
+        self.note_unsupported(feature);
         Err(HostError::GuestPanic { panic_msg: feature.to_owned() }.into())
     }
 }
@@ -258,7 +258,7 @@ impl External for Host<'_, '_> {
     }
 
     fn append_action_stake(&mut self, _: u64, _: Balance, _: PublicKey) {
-        self.lack("staking");
+        self.note_unsupported("staking");
     }
 
     fn create_promise_yield_receipt(&mut self, _: AccountId) -> Result<(u64, CryptoHash)> {
@@ -287,11 +287,11 @@ impl External for Host<'_, '_> {
         _: Vec<u8>,
         _: GlobalContractDeployMode,
     ) {
-        self.lack("global contracts");
+        self.note_unsupported("global contracts");
     }
 
     fn append_action_use_global_contract(&mut self, _: u64, _: GlobalContractIdentifier) {
-        self.lack("global contracts");
+        self.note_unsupported("global contracts");
     }
 
     fn append_action_deterministic_state_init(
@@ -300,7 +300,7 @@ impl External for Host<'_, '_> {
         _: GlobalContractIdentifier,
         _: Balance,
     ) -> u64 {
-        self.lack("state init");
+        self.note_unsupported("state init");
         0
     }
 
@@ -330,15 +330,15 @@ impl External for Host<'_, '_> {
     }
 
     fn append_action_universal_state_init(&mut self, _: u64, _: RawStateInit, _: Balance) {
-        self.lack("state init");
+        self.note_unsupported("state init");
     }
 
     fn append_action_transfer_to_gas_key(&mut self, _: u64, _: PublicKey, _: Balance) {
-        self.lack("gas keys");
+        self.note_unsupported("gas keys");
     }
 
     fn append_action_add_gas_key_with_full_access(&mut self, _: u64, _: PublicKey, _: NonceIndex) {
-        self.lack("gas keys");
+        self.note_unsupported("gas keys");
     }
 
     fn append_action_add_gas_key_with_function_call(

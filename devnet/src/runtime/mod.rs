@@ -9,4 +9,5 @@ mod receipt;
 mod transaction;
 
 pub(crate) use call::{ViewError, view};
-pub(crate) use transaction::execute;
+pub(crate) use receipt::Receipt;
+pub(crate) use transaction::PendingTransaction;

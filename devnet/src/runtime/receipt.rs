@@ -7,7 +7,10 @@ use near_primitives::hash::CryptoHash;
 use near_primitives::profile_data_v3::ProfileDataV3;
 use near_primitives::transaction::{ExecutionMetadata, SignedTransaction};
 use near_primitives::types::{AccountId, Balance, Gas};
-use near_primitives::views::{ExecutionOutcomeView, ExecutionStatusView as Status};
+use near_primitives::views::{
+    DataReceiverView, ExecutionOutcomeView, ExecutionStatusView as Status, ReceiptEnumView,
+    ReceiptView,
+};
 use near_vm_runner::logic::ReturnData;
 use near_vm_runner::logic::types::PromiseResult;
 
@@ -16,15 +19,15 @@ use crate::blocks::Block;
 use crate::protocol;
 use crate::state::{Journal, State};
 
-pub(super) struct Receipt {
-    pub(super) id: CryptoHash,
+pub(crate) struct Receipt {
+    pub(crate) id: CryptoHash,
     pub(super) signer: AccountId,
     pub(super) signer_key: PublicKey,
-    pub(super) predecessor: AccountId,
-    pub(super) receiver: AccountId,
+    pub(crate) predecessor: AccountId,
+    pub(crate) receiver: AccountId,
     /// Who gets the deposits back if the receipt fails.
     pub(super) refund_to: AccountId,
-    pub(super) actions: Vec<Action>,
+    pub(crate) actions: Vec<Action>,
     /// The receipts whose results this one waits for.
     pub(super) inputs: Vec<CryptoHash>,
     /// The accounts whose callbacks wait for this one. The VM charges for sending them the result.
@@ -95,6 +98,31 @@ impl Receipt {
     }
 }
 
+/// The local chain sends results without data receipts, so a receipt's id stands for its data's.
+impl From<Receipt> for ReceiptView {
+    fn from(receipt: Receipt) -> Self {
+        let gas_price = if receipt.is_refund() { 0 } else { protocol::purchase_cost(1) };
+        let names_refund_account = !receipt.is_refund() && receipt.refund_to != receipt.predecessor;
+        let data_receiver = |receiver_id| DataReceiverView { data_id: receipt.id, receiver_id };
+        Self {
+            predecessor_id: receipt.predecessor,
+            receiver_id: receipt.receiver,
+            receipt_id: receipt.id,
+            receipt: ReceiptEnumView::Action {
+                signer_id: receipt.signer,
+                signer_public_key: receipt.signer_key,
+                gas_price: Balance::from_yoctonear(gas_price),
+                output_data_receivers: receipt.listeners.into_iter().map(data_receiver).collect(),
+                input_data_ids: receipt.inputs,
+                actions: receipt.actions.into_iter().map(Into::into).collect(),
+                is_promise_yield: false,
+                refund_to: names_refund_account.then_some(receipt.refund_to),
+            },
+            _priority: 0,
+        }
+    }
+}
+
 /// Runs a receipt, and returns its outcome and the receipts that it sends.
 pub(super) fn apply(
     state: &mut State,
@@ -133,7 +161,7 @@ pub(super) fn apply(
     }
 
     let tokens_burnt = match (receipt.is_refund(), failed) {
-        (false, _) => settle(receipt, &mut effects, failed),
+        (false, _) => refund_unspent(receipt, &mut effects, failed),
         // A refund that cannot be delivered has nowhere else to go.
         (true, true) => receipt.deposit(),
         (true, false) => {
@@ -173,7 +201,7 @@ fn success(receipt: &Receipt, effects: &mut Effects) -> Status {
 }
 
 /// Sends back what the receipt neither burnt nor passed on, and returns the tokens burnt.
-fn settle(receipt: &Receipt, effects: &mut Effects, failed: bool) -> u128 {
+fn refund_unspent(receipt: &Receipt, effects: &mut Effects, failed: bool) -> u128 {
     let mut tokens_burnt = protocol::burn_cost(effects.gas_burnt);
     if effects.created_account && !failed {
         tokens_burnt += protocol::account_creation_surcharge();

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::fixture::{Env, NEAR, function_call, sign, transfer, yocto};
 
-/// Holds that the transaction is refused for this reason, and that no nonce or balance moves.
+/// Asserts that the transaction is refused for this reason, and that no nonce or balance moves.
 async fn assert_refused(env: &Env, signed: SignedTransaction, reason: &str) -> Result<()> {
     let standing = async || {
         let keys = env.query("view_access_key_list", env.user.id().as_str(), json!({})).await?;

@@ -3,7 +3,9 @@
 mod accounts;
 mod admission;
 mod contracts;
+mod cors;
 mod fixture;
+mod holding;
 mod lifecycle;
 mod promises;
 mod rpc;

@@ -23,6 +23,37 @@ async fn status_and_gas_price_describe_protocol_88() -> Result<()> {
 }
 
 #[tokio::test]
+async fn the_protocol_config_gives_the_price_of_storage() -> Result<()> {
+    let env = Env::new().await?;
+    let reply = env.rpc("EXPERIMENTAL_protocol_config", json!({ "finality": "final" })).await?;
+    let config = &reply["result"];
+    assert_eq!(config["protocol_version"], 88);
+    assert_eq!(config["runtime_config"]["storage_amount_per_byte"], "10000000000000000000");
+    let reply = env.rpc("EXPERIMENTAL_protocol_config", json!({ "block_id": u64::MAX })).await?;
+    assert_eq!(cause(&reply), "UNKNOWN_BLOCK");
+    Ok(())
+}
+
+#[tokio::test]
+async fn tx_status_adds_each_receipt_to_what_tx_gives() -> Result<()> {
+    let env = Env::new().await?;
+    let hash = env.call("relay", "far", 0).await?.outcome().transaction_hash.to_string();
+    let params = json!({ "tx_hash": hash, "sender_account_id": env.user.id() });
+    let mut reply = env.rpc("EXPERIMENTAL_tx_status", params.clone()).await?;
+    let receipts = reply["result"].as_object_mut().unwrap().remove("receipts").unwrap();
+    assert_eq!(reply, env.rpc("tx", params).await?);
+
+    let ids = |list: &Value, name: &str| -> Vec<Value> {
+        list.as_array().unwrap().iter().map(|item| item[name].clone()).collect()
+    };
+    assert_eq!(ids(&receipts, "receipt_id"), ids(&reply["result"]["receipts_outcome"], "id"));
+    assert_eq!(receipts[1]["predecessor_id"], env.contract.id().as_str());
+    let call = &receipts[1]["receipt"]["Action"]["actions"][0]["FunctionCall"];
+    assert_eq!(call["method_name"], "echo");
+    Ok(())
+}
+
+#[tokio::test]
 async fn a_block_is_found_by_height_or_hash() -> Result<()> {
     let env = Env::new().await?;
     let head = env.worker.view_block().await?;

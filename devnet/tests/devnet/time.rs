@@ -9,8 +9,10 @@ use serde_json::json;
 use crate::fixture::{Env, number};
 
 const DAY: Duration = Duration::from_secs(86_400);
+/// The oldest that the block of a read may be.
+const SLOT: Duration = Duration::from_millis(100);
 
-/// Holds that a view and a call both see the second that `clock` shows.
+/// Asserts that a view and a call both see the second that `clock` shows.
 async fn assert_follows(env: &Env, clock: impl Fn() -> SystemTime) -> Result<()> {
     let second = || clock().duration_since(UNIX_EPOCH).unwrap().as_secs();
     let earliest = second();
@@ -26,6 +28,29 @@ async fn time_follows_the_wall_clock_while_the_chain_is_idle() -> Result<()> {
     let env = Env::new().await?;
     tokio::time::sleep(Duration::from_secs(1)).await;
     assert_follows(&env, SystemTime::now).await
+}
+
+#[tokio::test]
+async fn every_read_of_an_idle_chain_names_a_later_block_of_the_present_time() -> Result<()> {
+    let env = Env::new().await?;
+    let query =
+        json!({ "request_type": "view_account", "account_id": "test.near", "finality": "final" });
+    let mut last_height = env.worker.view_block().await?.height();
+    for (method, params, height_at) in [
+        ("query", query, "/result/block_height"),
+        ("block", json!({ "finality": "final" }), "/result/header/height"),
+        ("status", json!([]), "/result/sync_info/latest_block_height"),
+    ] {
+        tokio::time::sleep(SLOT).await;
+        let asked = SystemTime::now();
+        let reply = env.rpc(method, params).await?;
+        let height = reply.pointer(height_at).and_then(|height| height.as_u64()).unwrap();
+        let block = env.worker.view_block().block_height(height).await?;
+        assert!(height > last_height, "{method}");
+        assert!(UNIX_EPOCH + Duration::from_nanos(block.timestamp()) + SLOT >= asked, "{method}");
+        last_height = height;
+    }
+    Ok(())
 }
 
 #[tokio::test]
