@@ -6,13 +6,13 @@ use rodit_sdk::Amount;
 /// It is kept in memory, so each start of the service begins with all of it.
 pub(crate) struct Budget {
     total: u128,
-    /// Spent, or held for mints that are under way or whose outcome is unknown.
+    /// Spent, or reserved for mints that are under way or whose outcome is unknown.
     taken: Mutex<u128>,
 }
 
 /// Money set aside for one mint. It counts as spent unless it is settled for less.
 #[must_use]
-pub(crate) struct Hold(u128);
+pub(crate) struct Reservation(u128);
 
 impl Budget {
     pub(crate) fn new(total: Amount) -> Self {
@@ -23,15 +23,15 @@ impl Budget {
         Amount::from_yocto(self.total.saturating_sub(*self.taken.lock()))
     }
 
-    pub(crate) fn hold(&self, parts: [Amount; 2]) -> Option<Hold> {
-        let amount = parts[0].as_yocto().checked_add(parts[1].as_yocto())?;
+    pub(crate) fn reserve(&self, deposit: Amount, gas: Amount) -> Option<Reservation> {
+        let amount = deposit.as_yocto().checked_add(gas.as_yocto())?;
         let mut taken = self.taken.lock();
         *taken = taken.checked_add(amount).filter(|taken| *taken <= self.total)?;
-        Some(Hold(amount))
+        Some(Reservation(amount))
     }
 
-    pub(crate) fn settle(&self, hold: Hold, spent: Amount) {
+    pub(crate) fn settle(&self, Reservation(reserved): Reservation, spent: Amount) {
         let mut taken = self.taken.lock();
-        *taken = taken.saturating_sub(hold.0).saturating_add(spent.as_yocto());
+        *taken = taken.saturating_sub(reserved).saturating_add(spent.as_yocto());
     }
 }

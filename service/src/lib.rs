@@ -1,5 +1,5 @@
-//! Signing endpoints and mint pages for RODiT API credentials, and the `rodit.toml` that sets them
-//! up. This is what `rodit serve` runs.
+//! Signing endpoints and mint pages for RODiT API credentials. This is what `rodit serve` runs.
+//! Its [`Config`] is that of [`rodit_config`].
 //!
 //! ```no_run
 //! use rodit_service::{Config, Service};
@@ -11,16 +11,15 @@
 //! # Ok(()) }
 //! ```
 
+mod admission;
 mod api;
 mod budget;
-mod config;
-mod door;
 mod limiter;
 mod listener;
 mod pages;
 mod problem;
-mod role;
+mod secret;
 mod service;
 
-pub use config::{Config, ConfigError, Key, TokenSource};
+pub use rodit_config::{Config, ConfigError, Key, TokenSource};
 pub use service::Service;

@@ -14,12 +14,12 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use tower::ServiceExt;
 
-/// No other limit ends a connection whose peer has stopped reading its replies.
+/// A peer that has stopped reading its replies passes every other limit, so age ends its connection.
 const MAX_AGE: Duration = Duration::from_secs(600);
 const MAX_HEADER_BYTES: usize = 64 * 1024;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Patience {
+pub(crate) struct Timeouts {
     /// For a request's headers, counted from the previous reply.
     pub(crate) headers: Duration,
     /// For the request under way when its connection is told to close.
@@ -30,7 +30,7 @@ pub(crate) struct Patience {
 pub(crate) async fn serve(
     listener: TcpListener,
     router: Router,
-    patience: Patience,
+    timeouts: Timeouts,
     shutdown: impl Future<Output = ()>,
 ) {
     let (stop, mut shutdown) = (watch::Sender::new(()), pin!(shutdown));
@@ -41,7 +41,7 @@ pub(crate) async fn serve(
         };
         match accepted {
             Ok(peer) => {
-                drop(tokio::spawn(attend(peer, router.clone(), patience, stop.subscribe())))
+                tokio::spawn(serve_connection(peer, router.clone(), timeouts, stop.subscribe()));
             }
             Err(error) => {
                 // Mostly the limit on open files, which passes as connections close.
@@ -55,20 +55,20 @@ pub(crate) async fn serve(
     stop.closed().await;
 }
 
-async fn attend(
+async fn serve_connection(
     (stream, peer): (TcpStream, SocketAddr),
     router: Router,
-    patience: Patience,
+    timeouts: Timeouts,
     mut stop: watch::Receiver<()>,
 ) {
-    // Without it the connection is only slower.
+    // If this fails the connection still works, only more slowly.
     _ = stream.set_nodelay(true);
     let service = service_fn(|mut request: hyper::Request<hyper::body::Incoming>| {
         request.extensions_mut().insert(ConnectInfo(peer));
         router.clone().oneshot(request)
     });
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(patience.headers);
+    http.timer(TokioTimer::new()).header_read_timeout(timeouts.headers);
     http.max_buf_size(MAX_HEADER_BYTES);
     let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
     tokio::select! {
@@ -77,5 +77,5 @@ async fn attend(
         () = sleep(MAX_AGE) => {}
     }
     connection.as_mut().graceful_shutdown();
-    _ = timeout(patience.last_reply, connection).await;
+    _ = timeout(timeouts.last_reply, connection).await;
 }

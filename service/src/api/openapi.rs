@@ -9,7 +9,7 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder};
 
 use super::{provider, schemas, signclient, signportal, signroot, signserver};
-use crate::role::Role;
+use rodit_config::Role;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -40,11 +40,14 @@ pub(crate) fn router(roles: &[Role]) -> Router {
     let refusal = ResponseBuilder::new().description("A refusal");
     let refusal = refusal.content("application/problem+json", problem).build();
     api.paths.paths.retain(|_, item| {
-        item.get.iter_mut().chain(&mut item.post).all(|operation| {
-            operation.responses.responses.insert("default".to_owned(), refusal.clone().into());
-            !operation.tags.iter().flatten().any(is_off)
-        })
+        let operations = item.get.iter().chain(&item.post);
+        !operations.flat_map(|operation| operation.tags.iter().flatten()).any(is_off)
     });
+    for item in api.paths.paths.values_mut() {
+        for operation in item.get.iter_mut().chain(&mut item.post) {
+            operation.responses.responses.insert("default".to_owned(), refusal.clone().into());
+        }
+    }
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     api.components.get_or_insert_default().add_security_scheme("operator", bearer);
     let json = Bytes::from(api.to_json().expect("the document has only string keys"));

@@ -14,12 +14,11 @@ use utoipa::ToSchema;
 use super::replies::Reply;
 use super::schemas;
 use super::signportal::Signportal;
-use crate::door::Door;
-use crate::role::Role;
+use crate::admission::Admission;
 use crate::{Config, problem};
 
 struct Shared {
-    door: Arc<Door>,
+    admission: Arc<Admission>,
     contract: Contract,
     portal: Option<Arc<Signportal>>,
     about: Provider,
@@ -43,19 +42,18 @@ struct Provider {
 pub(crate) fn router(
     config: &Config,
     contract: Contract,
-    door: Arc<Door>,
-    roles: &[Role],
+    admission: Arc<Admission>,
     portal: Option<Arc<Signportal>>,
 ) -> Router {
-    // An RPC URL may hold an API key, so only a network's name is ever told.
+    // An RPC URL may hold an API key, so only a network's name is ever sent.
     let network = config.network_name();
     let flags = ["--network", network, "--contract", contract.id()].map(str::to_owned);
     let flags = if network == "custom" { &flags[2..] } else { &flags[..] };
     let about = Provider {
         contract: contract.id().to_owned(),
         network: network.to_owned(),
-        cli_args: config.serving().cli_args.clone().unwrap_or_else(|| flags.to_vec()),
-        roles: roles.iter().map(|role| role.name().to_owned()).collect(),
+        cli_args: config.service().cli_args().unwrap_or(flags).to_vec(),
+        roles: config.service().roles().iter().map(|role| role.name().to_owned()).collect(),
         portal_mints: false,
     };
     Router::new()
@@ -63,7 +61,7 @@ pub(crate) fn router(
         .route("/api/provider", get(provider))
         .route("/api/deposit", post(deposit))
         .route("/api/tokens/{id}", get(token))
-        .with_state(Arc::new(Shared { door, contract, portal, about }))
+        .with_state(Arc::new(Shared { admission, contract, portal, about }))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -107,8 +105,8 @@ struct Deposit {
     responses((status = OK, description = "The deposit", body = Deposit)),
 )]
 async fn deposit(State(shared): State<Arc<Shared>>, request: Request) -> Reply<Deposit> {
-    shared.door.admit_read(&request)?;
-    let order = shared.door.order(request).await?;
+    shared.admission.admit_read(&request)?;
+    let order = shared.admission.order(request).await?;
     order.parse().map_err(problem::refused)?;
     let amount = shared.contract.quote(&order).await.map_err(problem::of_read)?;
     Ok(Json(Deposit { deposit: amount.as_yocto().to_string(), deposit_text: amount.to_string() }))
@@ -125,7 +123,7 @@ async fn token(
     id: Result<Path<String>, PathRejection>,
     request: Request,
 ) -> Reply<TokenChain> {
-    shared.door.admit_read(&request)?;
+    shared.admission.admit_read(&request)?;
     let text = id.map_or_else(|_| request.uri().path().to_owned(), |Path(id)| id);
     let missing =
         || problem::TOKEN_NOT_FOUND.because(format!("no token has the id {}", quote(&text)));

@@ -53,11 +53,15 @@ fn terms_fields() -> [Field; 7] {
 
 fn object(description: &str, fields: &[Field], required: &[Field]) -> RefOr<Schema> {
     let closed = Some(AdditionalProperties::FreeForm(false));
-    let object = ObjectBuilder::new().description(Some(description)).additional_properties(closed);
-    let text = || ObjectBuilder::new().schema_type(Type::String);
-    let object =
-        fields.iter().fold(object, |object, field| object.property(field.as_str(), text()));
-    required.iter().fold(object, |object, field| object.required(field.as_str())).into()
+    let mut object =
+        ObjectBuilder::new().description(Some(description)).additional_properties(closed);
+    for field in fields {
+        object = object.property(field.as_str(), ObjectBuilder::new().schema_type(Type::String));
+    }
+    for field in required {
+        object = object.required(field.as_str());
+    }
+    object.into()
 }
 
 /// A token and the terms of its issue, under one signature. It is the argument of `nft_mint`.

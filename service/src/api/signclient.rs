@@ -15,7 +15,7 @@ use utoipa::ToSchema;
 use super::parent::Parent;
 use super::replies::{ANYBODY, Dropped, Form, Reply, Signed};
 use super::schemas;
-use crate::door::{Door, check_within};
+use crate::admission::{Admission, check_address};
 use crate::problem::refused;
 use crate::{Config, ConfigError, Key};
 
@@ -24,7 +24,7 @@ const DAY: u64 = 86_400;
 const SUGGESTED: (u64, u64) = (100_000, 30);
 
 pub(crate) struct Signclient {
-    door: Arc<Door>,
+    admission: Arc<Admission>,
     server: Parent<ClientIssuer>,
 }
 
@@ -32,14 +32,17 @@ impl Signclient {
     pub(crate) async fn start(
         config: &Config,
         contract: Contract,
-        door: Arc<Door>,
+        admission: Arc<Admission>,
     ) -> Result<Self, ConfigError> {
         let token = (config.server_token(), Key::Server);
         let server = Parent::follow(config, contract, token, |config, server| {
             let issuer = config.client_issuer(server)?;
             form(&issuer).map(|_| issuer)
         });
-        Ok(Self { door, server: server.await.map_err(|why| ConfigError::at("signclient", why))? })
+        Ok(Self {
+            admission,
+            server: server.await.map_err(|why| ConfigError::new("signclient", why))?,
+        })
     }
 
     pub(crate) fn router(self) -> Router {
@@ -50,14 +53,14 @@ impl Signclient {
             .with_state(Arc::new(self))
     }
 
-    async fn hear(
+    async fn read_request(
         &self,
         caller: IpAddr,
         request: Request,
     ) -> Result<(Arc<ClientIssuer>, ClientRequest), Problem> {
-        let body = self.door.json(request).await?;
+        let body = self.admission.json(request).await?;
         let issuer = self.server.issuer.current().await?;
-        check_within(issuer.parent(), caller)?;
+        check_address(issuer.parent(), caller)?;
         Ok((issuer, ClientRequest::from_json(&body).map_err(refused)?))
     }
 }
@@ -91,8 +94,8 @@ fn form(issuer: &ClientIssuer) -> Result<Form, Refusals> {
     responses((status = OK, description = "The order, and the routes left out", body = Signed)),
 )]
 async fn signclient(State(role): State<Arc<Signclient>>, request: Request) -> Reply<Signed> {
-    let caller = role.door.admit_order(&request)?;
-    let (issuer, asked) = role.hear(caller, request).await?;
+    let caller = role.admission.admit_order(&request)?;
+    let (issuer, asked) = role.read_request(caller, request).await?;
     Signed::new(issuer.draft(&asked).map_err(refused)?, &role.server.key, caller).map(Json)
 }
 
@@ -113,8 +116,8 @@ struct Price {
     responses((status = OK, description = "The price, and the routes left out", body = Price)),
 )]
 async fn quote(State(role): State<Arc<Signclient>>, request: Request) -> Reply<Price> {
-    let caller = role.door.admit_read(&request)?;
-    let (issuer, asked) = role.hear(caller, request).await?;
+    let caller = role.admission.admit_read(&request)?;
+    let (issuer, asked) = role.read_request(caller, request).await?;
     let owner_id = asked.get(Field::OwnerId).unwrap_or_else(|| ANYBODY.to_owned());
     let draft = issuer.draft(&asked.owner_id(owner_id)).map_err(refused)?;
     let (fee, dropped) = (draft.fee(), Dropped::of(&draft));
@@ -127,6 +130,6 @@ async fn quote(State(role): State<Arc<Signclient>>, request: Request) -> Reply<P
     responses((status = OK, description = "The defaults", body = Form)),
 )]
 async fn client_form(State(role): State<Arc<Signclient>>, request: Request) -> Reply<Form> {
-    role.door.admit_read(&request)?;
+    role.admission.admit_read(&request)?;
     form(&*role.server.issuer.current().await?).map(Json).map_err(refused)
 }

@@ -14,19 +14,19 @@ use utoipa::ToSchema;
 
 use super::replies::Reply;
 use super::schemas;
-use crate::budget::{Budget, Hold};
-use crate::door::Door;
+use crate::admission::Admission;
+use crate::budget::{Budget, Reservation};
 use crate::problem::{self, refused};
 use crate::{Config, ConfigError, TokenSource};
 
-/// Held for a mint's gas until its cost is known: all that a call can burn, 300 Tgas, at the
+/// Reserved for a mint's gas until its cost is known: all that a call can burn, 300 Tgas, at the
 /// protocol's lowest price. An ordinary mint burns a small part of that.
 const GAS: Amount = Amount::from_millinear(30);
 /// The storage of a token with a few routes. With less than that to spare, the pages offer no mint.
 const USUAL_DEPOSIT: Amount = Amount::from_millinear(12);
 
 pub(crate) struct Signportal {
-    door: Arc<Door>,
+    admission: Arc<Admission>,
     contract: Contract,
     payer: Account,
     budget: Budget,
@@ -34,16 +34,16 @@ pub(crate) struct Signportal {
     parents: Vec<TokenId>,
     /// Signroot's key, if it runs here. The contract's other root keys may be other providers'.
     authority: Option<PublicKey>,
-    /// A mint holds the lane of its id's last byte, which is random. So a repeat waits for the first
-    /// try, and the mints under way are bounded.
-    lanes: [Arc<Mutex<()>>; 256],
+    /// A mint holds the lock that its id's last byte picks, which is random. So a repeated order
+    /// waits for the first, and at most 256 mints are under way.
+    mint_locks: [Arc<Mutex<()>>; 256],
 }
 
 impl Signportal {
     pub(crate) fn start(
         config: &Config,
         contract: Contract,
-        door: Arc<Door>,
+        admission: Arc<Admission>,
         authority: Option<PublicKey>,
     ) -> Result<Self, ConfigError> {
         // A public host need not have the root's order.
@@ -52,9 +52,9 @@ impl Signportal {
         let parents = tokens.map(TokenSource::id).collect::<Result<Vec<_>, _>>()?;
         if parents.is_empty() && authority.is_none() {
             let cause = "it needs the provider's root or server; issue one, or name it in [tokens]";
-            return Err(ConfigError::at("signportal", cause));
+            return Err(ConfigError::new("signportal", cause));
         }
-        let (payer, budget) = (config.payer()?, config.serving().budget);
+        let (payer, budget) = (config.payer()?, config.service().budget());
         if payer.id() == contract.id() {
             tracing::warn!(
                 "Signportal pays from the contract's own account, whose key can replace the \
@@ -62,8 +62,8 @@ impl Signportal {
             );
         }
         tracing::info!(payer = payer.id(), %budget, "Signportal's budget starts afresh at each start");
-        let (budget, lanes) = (Budget::new(budget), std::array::from_fn(|_| Arc::default()));
-        Ok(Self { door, contract, payer, budget, parents, authority, lanes })
+        let (budget, mint_locks) = (Budget::new(budget), std::array::from_fn(|_| Arc::default()));
+        Ok(Self { admission, contract, payer, budget, parents, authority, mint_locks })
     }
 
     pub(crate) fn router(self: Arc<Self>) -> Router {
@@ -76,14 +76,14 @@ impl Signportal {
 
     /// Waits for the mints under way, whose callers may have gone.
     pub(crate) async fn drain(&self) {
-        for lane in &self.lanes {
-            drop(lane.lock().await);
+        for lock in &self.mint_locks {
+            drop(lock.lock().await);
         }
     }
 
     /// The checks that need no chain. The contract's quote then shows that the key which signed is
     /// the parent's own.
-    fn vet(&self, order: &MintOrder) -> Result<TokenId, Problem> {
+    fn check_offline(&self, order: &MintOrder) -> Result<TokenId, Problem> {
         ParentToken::from_order(order).map_err(refused)?;
         let parsed = order.parse().map_err(refused)?;
         let is_ours = match parsed.parent_id {
@@ -91,7 +91,7 @@ impl Signportal {
             None => self.authority == Some(parsed.issuer_key),
         };
         if !is_ours {
-            return Err(foreign());
+            return Err(foreign_order());
         }
         if let Some(fee) = parsed.fee {
             let fee = Amount::from_yocto(fee.amount);
@@ -102,38 +102,38 @@ impl Signportal {
     }
 
     async fn mint(self: Arc<Self>, id: TokenId, order: MintOrder) -> Result<Submitted, Problem> {
-        let lane = self.lanes[usize::from(id.to_bytes()[15])].clone().lock_owned().await;
+        let lock = self.mint_locks[usize::from(id.to_bytes()[15])].clone().lock_owned().await;
         // With no deposit allowed this sends nothing: it finds an earlier mint, a refusal or the price.
-        let penniless = self.payer.with_max_deposit(Amount::ZERO);
-        let deposit = match self.contract.mint(&penniless, &order).await {
+        let without_deposit = self.payer.with_max_deposit(Amount::ZERO);
+        let deposit = match self.contract.mint(&without_deposit, &order).await {
             Err(Error::DepositAboveLimit { deposit, .. }) => deposit,
             Err(Error::Refused(why)) if why.iter().any(|it| it.code() == Code::WrongIssuer) => {
-                return Err(foreign());
+                return Err(foreign_order());
             }
             settled => return settled.map_err(problem::of_read),
         };
-        let hold = self.budget.hold([deposit, GAS]).ok_or_else(|| {
+        let reservation = self.budget.reserve(deposit, GAS).ok_or_else(|| {
             let detail =
                 "this provider has no budget left for the mint, so submit the order yourself";
             problem::BUDGET_EXHAUSTED.because(detail)
         })?;
-        // A task of its own, so that the books are kept even if the caller hangs up.
+        // A task of its own, so that the budget is settled even if the caller hangs up.
         let spending = tokio::spawn(async move {
-            let _lane = lane;
-            self.spend(hold, deposit, &order).await
+            let _lock = lock;
+            self.spend(reservation, deposit, &order).await
         });
-        spending.await.unwrap_or_else(|_| Err(unknown()))
+        spending.await.unwrap_or_else(|_| Err(outcome_unknown()))
     }
 
     async fn spend(
         &self,
-        hold: Hold,
+        reservation: Reservation,
         deposit: Amount,
         order: &MintOrder,
     ) -> Result<Submitted, Problem> {
         let result = self.contract.mint(&self.payer.with_max_deposit(deposit), order).await;
         if let Some(spent) = cost(&result) {
-            self.budget.settle(hold, spent);
+            self.budget.settle(reservation, spent);
         }
         let (token, left) = (&order.token_id, self.budget.left());
         match &result {
@@ -143,7 +143,7 @@ impl Signportal {
         result.map_err(|error| match error {
             Error::Refused(refusals) => refused(refusals),
             Error::Unavailable(_) => problem::chain_unavailable(),
-            Error::OutcomeUnknown { .. } => unknown(),
+            Error::OutcomeUnknown { .. } => outcome_unknown(),
             _ => problem::MINT_FAILED.because("the mint failed; try again, or submit it yourself"),
         })
     }
@@ -162,16 +162,16 @@ fn cost(result: &Result<Submitted, Error>) -> Option<Amount> {
             | Error::InsufficientBalance { .. }
             | Error::DepositAboveLimit { .. },
         ) => Some(Amount::ZERO),
-        // A token that turned up may be of this very transaction.
+        // A token that appeared meanwhile may have been minted by this very transaction.
         Ok(Submitted::Already(_)) | Err(_) => None,
     }
 }
 
-fn foreign() -> Problem {
+fn foreign_order() -> Problem {
     problem::FOREIGN_ORDER.because("the order is not signed by a present key of this provider")
 }
 
-fn unknown() -> Problem {
+fn outcome_unknown() -> Problem {
     problem::OUTCOME_UNKNOWN.because("the mint may yet take effect; send the same order again")
 }
 
@@ -192,11 +192,11 @@ struct Minted {
     responses((status = OK, description = "The token exists", body = Minted)),
 )]
 async fn signportal(State(role): State<Arc<Signportal>>, request: Request) -> Reply<Minted> {
-    role.door.admit_order(&request)?;
-    let order = role.door.order(request).await?;
-    let id = role.vet(&order)?;
-    let minted = tokio::time::timeout(role.door.timeout, role.mint(id, order)).await;
-    let submitted = minted.unwrap_or_else(|_| Err(unknown()))?;
+    role.admission.admit_order(&request)?;
+    let order = role.admission.order(request).await?;
+    let id = role.check_offline(&order)?;
+    let minted = tokio::time::timeout(role.admission.timeout, role.mint(id, order)).await;
+    let submitted = minted.unwrap_or_else(|_| Err(outcome_unknown()))?;
     let transaction = submitted.outcome().map(|outcome| outcome.hash.clone());
     Ok(Json(Minted { token_id: id.to_string(), transaction }))
 }

@@ -13,37 +13,39 @@ use tokio::sync::Mutex;
 
 use super::replies::{ANYBODY, Form, Reply, Signed};
 use super::schemas;
-use crate::door::{Door, Secret};
+use crate::admission::Admission;
 use crate::problem::{self, refused};
+use crate::secret::Secret;
 use crate::{Config, ConfigError, Key};
 
 pub(crate) struct Signroot {
-    door: Arc<Door>,
+    admission: Arc<Admission>,
     secret: Secret,
     key: LocalKey,
     issuer: RootIssuer,
     /// The request that the form starts from.
-    blank: RootRequest,
+    default_request: RootRequest,
     contract: Contract,
     refresh: Duration,
     /// When the contract was last asked for its root keys, and whether this was among them.
-    standing: Mutex<Option<(Instant, bool)>>,
+    last_check: Mutex<Option<(Instant, bool)>>,
 }
 
 impl Signroot {
     pub(crate) async fn start(
         config: &Config,
         contract: Contract,
-        door: Arc<Door>,
+        admission: Arc<Admission>,
         secret: Secret,
     ) -> Result<Self, ConfigError> {
         let key = config.key(Key::Authority)?;
         let issuer = config.root_issuer(key.public_key())?;
-        let blank = config.root_defaults(RootRequest::new(ANYBODY));
-        let (refresh, standing) = (config.serving().refresh.0.0, Mutex::default());
-        let role = Self { door, secret, key, issuer, blank, contract, refresh, standing };
-        role.form().map_err(|why| ConfigError::at("root.config", why))?;
-        role.check_standing().await.map_err(|why| ConfigError::at("signroot", why))?;
+        let default_request = config.root_defaults(RootRequest::new(ANYBODY));
+        let (refresh, last_check) = (config.service().refresh(), Mutex::default());
+        let role =
+            Self { admission, secret, key, issuer, default_request, contract, refresh, last_check };
+        role.form().map_err(|why| ConfigError::new("root.config", why))?;
+        role.check_root_key().await.map_err(|why| ConfigError::new("signroot", why))?;
         Ok(role)
     }
 
@@ -57,14 +59,14 @@ impl Signroot {
     }
 
     fn form(&self) -> Result<Form, Refusals> {
-        Ok(Form::new(&self.issuer.draft(&self.blank)?, RootRequest::FIELDS))
+        Ok(Form::new(&self.issuer.draft(&self.default_request)?, RootRequest::FIELDS))
     }
 
     /// Refuses once the key is no root key. Those who wait for the lock share one read.
-    async fn check_standing(&self) -> Result<(), Problem> {
+    async fn check_root_key(&self) -> Result<(), Problem> {
         let key = self.public_key();
-        let mut standing = self.standing.lock().await;
-        let is_root_key = match standing.filter(|(asked, _)| asked.elapsed() < self.refresh) {
+        let mut last_check = self.last_check.lock().await;
+        let is_root_key = match last_check.filter(|(asked, _)| asked.elapsed() < self.refresh) {
             Some((_, known)) => known,
             None => {
                 let asked = Instant::now();
@@ -73,7 +75,7 @@ impl Signroot {
                 if !found {
                     tracing::error!(%key, "Signroot can no longer sign: this is not a root key");
                 }
-                standing.insert((asked, found)).1
+                last_check.insert((asked, found)).1
             }
         };
         is_root_key.then_some(()).ok_or_else(|| {
@@ -91,9 +93,9 @@ impl Signroot {
 )]
 async fn signroot(State(role): State<Arc<Signroot>>, request: Request) -> Reply<Signed> {
     role.secret.check(&request)?;
-    let caller = role.door.caller(&request)?;
-    let asked = RootRequest::from_json(&role.door.json(request).await?).map_err(refused)?;
-    role.check_standing().await?;
+    let caller = role.admission.caller(&request)?;
+    let asked = RootRequest::from_json(&role.admission.json(request).await?).map_err(refused)?;
+    role.check_root_key().await?;
     Signed::new(role.issuer.draft(&asked).map_err(refused)?, &role.key, caller).map(Json)
 }
 
@@ -103,7 +105,7 @@ async fn signroot(State(role): State<Arc<Signroot>>, request: Request) -> Reply<
     responses((status = OK, description = "The defaults", body = Form)),
 )]
 async fn root_form(State(role): State<Arc<Signroot>>, request: Request) -> Reply<Form> {
-    role.door.admit_read(&request)?;
-    role.check_standing().await?;
+    role.admission.admit_read(&request)?;
+    role.check_root_key().await?;
     role.form().map(Json).map_err(refused)
 }

@@ -11,32 +11,33 @@ use rodit_sdk::{Refusals, ServerIssuer, ServerRequest};
 use super::parent::Parent;
 use super::replies::{ANYBODY, Form, Reply, Signed};
 use super::schemas;
-use crate::door::{Door, Secret, check_within};
+use crate::admission::{Admission, check_address};
 use crate::problem::refused;
+use crate::secret::Secret;
 use crate::{Config, ConfigError, Key};
 
 pub(crate) struct Signserver {
-    door: Arc<Door>,
+    admission: Arc<Admission>,
     secret: Secret,
     root: Parent<ServerIssuer>,
     /// The request that the form starts from.
-    blank: ServerRequest,
+    default_request: ServerRequest,
 }
 
 impl Signserver {
     pub(crate) async fn start(
         config: &Config,
         contract: Contract,
-        door: Arc<Door>,
+        admission: Arc<Admission>,
         secret: Secret,
     ) -> Result<Self, ConfigError> {
         let token = (config.root_token(), Key::Root);
         let root = Parent::follow(config, contract, token, |config, root| {
             let issuer = config.server_issuer(root)?;
-            form(&issuer, &blank(config)).map(|_| issuer)
+            form(&issuer, &default_request(config)).map(|_| issuer)
         });
-        let root = root.await.map_err(|why| ConfigError::at("signserver", why))?;
-        Ok(Self { door, secret, root, blank: blank(config) })
+        let root = root.await.map_err(|why| ConfigError::new("signserver", why))?;
+        Ok(Self { admission, secret, root, default_request: default_request(config) })
     }
 
     pub(crate) fn router(self) -> Router {
@@ -45,12 +46,12 @@ impl Signserver {
     }
 }
 
-fn blank(config: &Config) -> ServerRequest {
+fn default_request(config: &Config) -> ServerRequest {
     config.server_defaults(ServerRequest::new(ANYBODY))
 }
 
-fn form(issuer: &ServerIssuer, blank: &ServerRequest) -> Result<Form, Refusals> {
-    Ok(Form::new(&issuer.draft(blank)?, ServerRequest::FIELDS))
+fn form(issuer: &ServerIssuer, default_request: &ServerRequest) -> Result<Form, Refusals> {
+    Ok(Form::new(&issuer.draft(default_request)?, ServerRequest::FIELDS))
 }
 
 /// Signs a server, for an operator within the root's `allowed_cidr`.
@@ -61,10 +62,10 @@ fn form(issuer: &ServerIssuer, blank: &ServerRequest) -> Result<Form, Refusals> 
 )]
 async fn signserver(State(role): State<Arc<Signserver>>, request: Request) -> Reply<Signed> {
     role.secret.check(&request)?;
-    let caller = role.door.caller(&request)?;
-    let body = role.door.json(request).await?;
+    let caller = role.admission.caller(&request)?;
+    let body = role.admission.json(request).await?;
     let issuer = role.root.issuer.current().await?;
-    check_within(issuer.parent(), caller)?;
+    check_address(issuer.parent(), caller)?;
     let draft = ServerRequest::from_json(&body).and_then(|asked| issuer.draft(&asked));
     Signed::new(draft.map_err(refused)?, &role.root.key, caller).map(Json)
 }
@@ -75,6 +76,6 @@ async fn signserver(State(role): State<Arc<Signserver>>, request: Request) -> Re
     responses((status = OK, description = "The defaults", body = Form)),
 )]
 async fn server_form(State(role): State<Arc<Signserver>>, request: Request) -> Reply<Form> {
-    role.door.admit_read(&request)?;
-    form(&*role.root.issuer.current().await?, &role.blank).map(Json).map_err(refused)
+    role.admission.admit_read(&request)?;
+    form(&*role.root.issuer.current().await?, &role.default_request).map(Json).map_err(refused)
 }

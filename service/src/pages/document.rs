@@ -14,7 +14,7 @@ pub(super) struct Page {
     script: &'static str,
     body: &'static str,
     /// Its card on the index.
-    door: &'static str,
+    card: &'static str,
 }
 
 macro_rules! form {
@@ -24,8 +24,8 @@ macro_rules! form {
             name: $name,
             script: "mint",
             body: fragment!($profile),
-            door: concat!(
-                concat!(r#"<a class="card door" href="/"#, $profile, r#"">"#),
+            card: concat!(
+                concat!(r#"<a class="card form-link" href="/"#, $profile, r#"">"#),
                 concat!("<h2>", $name, "</h2>"),
                 concat!(r#"<p class="soft">"#, $summary, "</p>"),
                 concat!(r#"<span class="go">Mint a "#, $profile, " token</span></a>"),
@@ -44,9 +44,9 @@ pub(super) const CLIENT: Page = form!(
     "A caller’s credential, for the routes and the quota that you choose."
 );
 pub(super) const INDEX: Page =
-    Page { path: "/", name: "Mint", script: "token", body: fragment!("index"), door: "" };
+    Page { path: "/", name: "Mint", script: "token", body: fragment!("index"), card: "" };
 pub(super) const TOKEN: Page =
-    Page { path: "/token", name: "Look up", script: "token", body: fragment!("token"), door: "" };
+    Page { path: "/token", name: "Look up", script: "token", body: fragment!("token"), card: "" };
 
 impl Page {
     /// The whole document, with links to `forms` and to no other form.
@@ -56,14 +56,14 @@ impl Page {
             format!(r#"<a href="{}"{current}>{}</a>"#, page.path, page.name)
         };
         let links: String = forms.iter().chain(&[&TOKEN]).map(link).collect();
-        let doors: String = forms.iter().map(|form| form.door).collect();
+        let cards: String = forms.iter().map(|form| form.card).collect();
         // The body comes first, since it holds the other slots.
         let slots = [
             ("{{body}}", self.body),
             ("{{name}}", self.name),
             ("{{script}}", self.script),
             ("{{links}}", &links),
-            ("{{doors}}", &doors),
+            ("{{cards}}", &cards),
             ("{{lookup}}", fragment!("lookup")),
             ("{{owner}}", fragment!("owner")),
             ("{{own-key}}", fragment!("own-key")),
@@ -72,7 +72,10 @@ impl Page {
             ("{{routes}}", fragment!("routes")),
             ("{{checkout}}", fragment!("checkout")),
         ];
-        let frame = fragment!("frame").to_owned();
-        slots.into_iter().fold(frame, |html, (slot, text)| html.replace(slot, text))
+        let mut html = fragment!("frame").to_owned();
+        for (slot, text) in slots {
+            html = html.replace(slot, text);
+        }
+        html
     }
 }

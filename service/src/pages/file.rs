@@ -28,10 +28,11 @@ pub(super) fn serve(media_type: &'static str, body: impl Into<Bytes>) -> MethodR
     let tag = format!("\"{:.32x}\"", Sha256::digest(&body));
     get(move |request: HeaderMap| async move {
         // A proxy that compresses the file marks its tag as weak, and a browser may send a list.
-        let has_tag = |held: &HeaderValue| held.to_str().is_ok_and(|held| held.contains(&tag));
-        let is_held = request.get_all(header::IF_NONE_MATCH).iter().any(has_tag);
+        let has_tag =
+            |cached: &HeaderValue| cached.to_str().is_ok_and(|cached| cached.contains(&tag));
+        let is_cached = request.get_all(header::IF_NONE_MATCH).iter().any(has_tag);
         let headers = (HEADERS, [(header::ETAG, tag)]);
-        if is_held {
+        if is_cached {
             (StatusCode::NOT_MODIFIED, headers).into_response()
         } else {
             (headers, [(header::CONTENT_TYPE, media_type)], body).into_response()

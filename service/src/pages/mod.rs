@@ -5,17 +5,10 @@ mod document;
 mod file;
 
 use axum::Router;
+use rodit_config::Role;
 
 use self::document::{CLIENT, INDEX, ROOT, SERVER, TOKEN};
 use self::file::serve;
-
-/// The forms whose signers are enabled.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Forms {
-    pub(crate) root: bool,
-    pub(crate) server: bool,
-    pub(crate) client: bool,
-}
 
 macro_rules! assets {
     ($($media_type:literal: [$($name:literal),*],)*) => {
@@ -27,10 +20,11 @@ macro_rules! assets {
     };
 }
 
-/// The index, the token page, each of `forms`, and the files that they load.
-pub(crate) fn router(forms: Forms) -> Router {
-    let forms = [(forms.root, &ROOT), (forms.server, &SERVER), (forms.client, &CLIENT)];
-    let forms: Vec<_> = forms.into_iter().filter_map(|(on, page)| on.then_some(page)).collect();
+/// The index, the token page, the form of each enabled signer, and the files that they load.
+pub(crate) fn router(roles: &[Role]) -> Router {
+    let forms = [(Role::Signroot, &ROOT), (Role::Signserver, &SERVER), (Role::Signclient, &CLIENT)];
+    let forms: Vec<_> =
+        forms.into_iter().filter(|(role, _)| roles.contains(role)).map(|(_, page)| page).collect();
     let mut router = Router::new();
     for page in [&INDEX, &TOKEN].iter().chain(&forms) {
         let html = serve("text/html; charset=utf-8", page.render(&forms));
@@ -49,7 +43,8 @@ pub(crate) fn router(forms: Forms) -> Router {
             "script/words.js"
         ],
     };
-    assets.into_iter().fold(router, |router, (path, media_type, text)| {
-        router.route(path, serve(media_type, text))
-    })
+    for (path, media_type, text) in assets {
+        router = router.route(path, serve(media_type, text));
+    }
+    router
 }

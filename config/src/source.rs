@@ -3,13 +3,12 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::str::FromStr;
 
 use rodit_sdk::{input, quote};
 use serde::{Deserialize, Deserializer};
 use zeroize::Zeroizing;
 
-use super::values::{Loose, Place, one_of};
+use crate::values;
 
 /// No key file or secret comes near this.
 const MAX_OUTPUT: usize = 64 * 1024;
@@ -20,61 +19,58 @@ pub(crate) struct Source(Origin);
 #[derive(Clone, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Origin {
-    File(Loose<Place>),
-    Env(Loose<Variable>),
+    #[serde(deserialize_with = "values::path")]
+    File(PathBuf),
+    #[serde(deserialize_with = "variable_name")]
+    Env(String),
     Command(Vec<String>),
 }
 
-#[derive(Clone)]
-struct Variable(String);
-
 /// Errors show the name, so it is held to a form that a pasted secret seldom has.
-impl FromStr for Variable {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let is_letter = |c: char| c.is_ascii_uppercase() || c == '_';
-        if text.starts_with(is_letter) && text.chars().all(|c| is_letter(c) || c.is_ascii_digit()) {
-            return Ok(Self(text.to_owned()));
-        }
-        Err("env must be the name of a variable, in A-Z, 0-9 and _, and never its value")
+fn variable_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let name = values::text(deserializer)?;
+    let is_letter = |c: char| c.is_ascii_uppercase() || c == '_';
+    if name.starts_with(is_letter) && name.chars().all(|c| is_letter(c) || c.is_ascii_digit()) {
+        return Ok(name);
     }
+    let form = "env must be the name of a variable, in A-Z, 0-9 and _, and never its value";
+    Err(serde::de::Error::custom(form))
 }
 
 impl<'de> Deserialize<'de> for Source {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let form =
             r#"{ file = "PATH" }, { env = "NAME" } or { command = ["PROGRAM", "ARGUMENT"] }"#;
-        one_of(deserializer, form).map(Self)
+        values::one_of(deserializer, form).map(Self)
     }
 }
 
 impl Source {
-    pub(super) fn file(path: impl Into<PathBuf>) -> Self {
-        Self(Origin::File(Loose(Place(path.into()))))
+    pub(crate) fn file(path: impl Into<PathBuf>) -> Self {
+        Self(Origin::File(path.into()))
     }
 
-    pub(super) fn env(name: &str) -> Self {
-        Self(Origin::Env(Loose(Variable(name.to_owned()))))
+    pub(crate) fn env(name: &str) -> Self {
+        Self(Origin::Env(name.to_owned()))
     }
 
-    pub(super) fn path(&self, folder: &Path) -> Option<PathBuf> {
+    pub(crate) fn path(&self, folder: &Path) -> Option<PathBuf> {
         match &self.0 {
-            Origin::File(place) => Some(place.0.within(folder)),
+            Origin::File(path) => Some(values::resolve(path, folder)),
             Origin::Env(_) | Origin::Command(_) => None,
         }
     }
 
     /// The secret as trimmed text.
-    pub(super) fn read(&self, folder: &Path) -> Result<Zeroizing<String>, String> {
+    pub(crate) fn read(&self, folder: &Path) -> Result<Zeroizing<String>, String> {
         let bytes = match &self.0 {
-            Origin::File(place) => {
-                let path = place.0.within(folder);
+            Origin::File(path) => {
+                let path = values::resolve(path, folder);
                 input::read_file(&path)
                     .map(Zeroizing::new)
                     .map_err(|error| format!("{} cannot be read: {error}", path.display()))?
             }
-            Origin::Env(Loose(Variable(name))) => {
+            Origin::Env(name) => {
                 let value = std::env::var_os(name).filter(|value| !value.is_empty());
                 let value = value.ok_or_else(|| format!("the variable {name} is not set"))?;
                 Zeroizing::new(value.into_encoded_bytes())
@@ -92,22 +88,23 @@ impl Source {
 
 /// The command keeps the terminal's input and errors, so that it can ask for a passphrase.
 fn run(program: &str, arguments: &[String], folder: &Path) -> Result<Zeroizing<Vec<u8>>, String> {
-    let broken = |error: std::io::Error| format!("cannot be run: {error}");
-    let folder = std::path::absolute(folder.join(".")).map_err(broken)?;
+    let cannot_run = |error: std::io::Error| format!("cannot be run: {error}");
+    let folder = std::path::absolute(folder.join(".")).map_err(cannot_run)?;
     let is_path = program.contains(std::path::is_separator);
-    let program = if is_path { Place(program.into()).within(&folder) } else { program.into() };
+    let program =
+        if is_path { values::resolve(Path::new(program), &folder) } else { program.into() };
     let mut command = Command::new(program);
     command.args(arguments).current_dir(folder).stdout(Stdio::piped());
-    let mut child = command.spawn().map_err(broken)?;
+    let mut child = command.spawn().map_err(cannot_run)?;
     // Sized in advance, since a buffer that grows leaves its old bytes behind.
     let mut output = Zeroizing::new(Vec::with_capacity(2 * MAX_OUTPUT));
     let stdout = child.stdout.take().expect("the output is piped");
     let read = stdout.take(MAX_OUTPUT as u64 + 1).read_to_end(&mut output);
     if output.len() > MAX_OUTPUT {
-        child.kill().and_then(|()| child.wait()).map_err(broken)?;
+        child.kill().and_then(|()| child.wait()).map_err(cannot_run)?;
         return Err("printed more than 64 KiB".to_owned());
     }
-    let status = child.wait().map_err(broken)?;
-    read.map_err(broken)?;
+    let status = child.wait().map_err(cannot_run)?;
+    read.map_err(cannot_run)?;
     if status.success() { Ok(output) } else { Err(format!("failed ({status})")) }
 }

@@ -1,0 +1,101 @@
+//! The settings as a whole: reading them, and the contract and tokens that they name.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use rodit_sdk::chain::{Contract, neardev};
+use rodit_sdk::input;
+
+use crate::schema::Schema;
+use crate::{ConfigError, TokenSource, values};
+
+/// A provider's settings. Reading them loads no key and touches no network. The default is that of an
+/// empty file in the working folder.
+///
+/// ```
+/// let config = rodit_config::Config::default().with_contract("rodit.example.testnet")?;
+/// assert_eq!(config.network_name(), "testnet");
+/// assert_eq!(config.account_id()?, "rodit.example.testnet");
+/// # Ok::<(), rodit_config::ConfigError>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Config {
+    pub(crate) schema: Schema,
+    /// What relative paths start from.
+    pub(crate) folder: PathBuf,
+}
+
+impl Config {
+    /// Reads the file at `path`, in any encoding that [`input::decode`] takes.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
+        let path = path.as_ref();
+        let in_file = |cause: &dyn fmt::Display| ConfigError::new(path.display(), cause);
+        let bytes = input::read_file(path).map_err(|error| in_file(&error))?;
+        let text = input::decode(&bytes).map_err(|refusal| in_file(&refusal.message()))?;
+        let mut schema = Schema::parse(&text).map_err(|error| in_file(&error))?;
+        let folder = path.parent().map(Path::to_owned).unwrap_or_default();
+        schema.tokens.resolve(&folder);
+        let config = Self { schema, folder };
+        config.check_network().map_err(|error| in_file(&error))?;
+        Ok(config)
+    }
+
+    /// Uses the contract at this account.
+    pub fn with_contract(mut self, account_id: impl AsRef<str>) -> Result<Self, ConfigError> {
+        let account_id = values::parse_account(account_id.as_ref());
+        self.schema.contract = Some(account_id.map_err(|why| ConfigError::new("contract", why))?);
+        Ok(self)
+    }
+
+    /// The contract's account: `contract`, or the one that the last deploy recorded.
+    pub fn contract_id(&self) -> Result<String, ConfigError> {
+        let none = "none is named or recorded; run `rodit deploy`, or name one";
+        self.known_contract()?.ok_or_else(|| ConfigError::new("contract", none))
+    }
+
+    /// The contract on its network.
+    pub fn contract(&self) -> Result<Contract, ConfigError> {
+        Ok(Contract::new(self.network()?, self.contract_id()?))
+    }
+
+    /// The folder in which a deploy records its account.
+    pub fn neardev(&self) -> PathBuf {
+        self.folder.join("neardev")
+    }
+
+    /// The account to which a deploy goes: the contract's, or else the paying account, if either is
+    /// known.
+    pub fn deploy_target(&self) -> Result<Option<String>, ConfigError> {
+        match self.known_contract()? {
+            Some(contract) => Ok(Some(contract)),
+            None => self.named_account(),
+        }
+    }
+
+    /// The provider's root, under which servers are issued.
+    pub fn root_token(&self) -> &TokenSource {
+        &self.schema.tokens.root
+    }
+
+    /// The provider's server, under which clients are issued.
+    pub fn server_token(&self) -> &TokenSource {
+        &self.schema.tokens.server
+    }
+
+    fn known_contract(&self) -> Result<Option<String>, ConfigError> {
+        if let Some(contract) = &self.schema.contract {
+            return Ok(Some(contract.clone()));
+        }
+        let folder = self.neardev();
+        neardev::recorded(&folder).map_err(|error| ConfigError::new(folder.display(), error))
+    }
+}
+
+/// A URL may hold an API key, so the settings themselves are not shown.
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut shown = f.debug_struct("Config");
+        shown.field("folder", &self.folder).field("network", &self.network_name());
+        shown.finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,134 @@
+//! The provider's four keys.
+
+use std::fmt::Display;
+use std::path::PathBuf;
+
+use rodit_sdk::{KeyFile, LocalKey};
+use serde::Deserialize;
+
+use crate::source::Source;
+use crate::{Config, ConfigError};
+
+/// A member of `[keys]`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Key {
+    /// The paying account's. It is the only one that controls funds.
+    Account,
+    /// One of the contract's root keys, which signs roots.
+    Authority,
+    /// The root token's, which signs servers.
+    Root,
+    /// The server token's, which signs clients.
+    Server,
+}
+
+impl Key {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Account => "account",
+            Self::Authority => "authority",
+            Self::Root => "root",
+            Self::Server => "server",
+        }
+    }
+
+    /// The command that makes its default file.
+    fn made_by(self) -> &'static str {
+        match self {
+            Self::Account => "rodit deploy --faucet",
+            Self::Authority => "rodit deploy",
+            Self::Root => "rodit issue root",
+            Self::Server => "rodit issue server",
+        }
+    }
+
+    pub(crate) fn error(self, cause: impl Display) -> ConfigError {
+        ConfigError::new(format_args!("keys.{}", self.name()), cause)
+    }
+}
+
+/// The `[keys]` table.
+#[derive(Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct Keys {
+    pub(crate) account: Option<Source>,
+    authority: Option<Source>,
+    root: Option<Source>,
+    server: Option<Source>,
+}
+
+impl Keys {
+    fn get(&self, key: Key) -> Option<&Source> {
+        match key {
+            Key::Account => self.account.as_ref(),
+            Key::Authority => self.authority.as_ref(),
+            Key::Root => self.root.as_ref(),
+            Key::Server => self.server.as_ref(),
+        }
+    }
+
+    fn set(&mut self, key: Key, source: Source) {
+        match key {
+            Key::Account => self.account = Some(source),
+            Key::Authority => self.authority = Some(source),
+            Key::Root => self.root = Some(source),
+            Key::Server => self.server = Some(source),
+        }
+    }
+}
+
+impl Config {
+    /// Takes `key` from the file at `path`, which is relative to the working folder.
+    #[must_use]
+    pub fn with_key_file(mut self, key: Key, path: impl Into<PathBuf>) -> Self {
+        let path = path.into();
+        self.schema.keys.set(key, Source::file(std::path::absolute(&path).unwrap_or(path)));
+        self
+    }
+
+    /// Loads one key, and no other. This blocks while the key's command runs.
+    pub fn key(&self, key: Key) -> Result<LocalKey, ConfigError> {
+        self.key_file(key).map(|file| file.key)
+    }
+
+    /// The file in which `key` is kept or is to be written. None if the key comes from elsewhere: a
+    /// variable, a command, or `~/.near-credentials`.
+    pub fn key_path(&self, key: Key) -> Result<Option<PathBuf>, ConfigError> {
+        if key == Key::Account && self.key_in_credentials()?.is_some() {
+            return Ok(None);
+        }
+        Ok(self.key_source(key)?.path(&self.folder))
+    }
+
+    /// The source that `[keys]` names, or else the default file in `keys/`.
+    pub(crate) fn key_source(&self, key: Key) -> Result<Source, ConfigError> {
+        let name = match (self.schema.keys.get(key), key) {
+            (Some(source), _) => return Ok(source.clone()),
+            (None, Key::Account) => self.account_id()?,
+            (None, _) => key.name().to_owned(),
+        };
+        Ok(Source::file(format!("keys/{name}.json")))
+    }
+
+    pub(crate) fn key_file(&self, key: Key) -> Result<KeyFile, ConfigError> {
+        if key == Key::Account
+            && let Some(file) = self.key_in_credentials()?
+        {
+            return Ok(file);
+        }
+        let source = self.key_source(key)?;
+        if self.schema.keys.get(key).is_none()
+            && let Some(path) = source.path(&self.folder)
+            && !path.exists()
+        {
+            let (path, command) = (path.display(), key.made_by());
+            let nor = if key == Key::Account { ", nor a key in ~/.near-credentials" } else { "" };
+            return Err(key.error(format!(
+                "there is no {path}{nor}; `{command}` makes one, or name the key in [keys]"
+            )));
+        }
+        let text = source.read(&self.folder).map_err(|cause| key.error(cause))?;
+        KeyFile::parse(text.as_bytes()).map_err(|cause| key.error(cause))
+    }
+}

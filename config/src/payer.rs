@@ -1,0 +1,70 @@
+//! The account that pays for transactions.
+
+use std::io::ErrorKind;
+
+use rodit_sdk::chain::Account;
+use rodit_sdk::{KeyFile, KeyFileError};
+
+use crate::{Config, ConfigError, Key, values};
+
+impl Config {
+    /// Pays from this account.
+    pub fn with_account(mut self, account_id: impl AsRef<str>) -> Result<Self, ConfigError> {
+        let account_id = values::parse_account(account_id.as_ref());
+        self.schema.account = Some(account_id.map_err(|why| ConfigError::new("account", why))?);
+        Ok(self)
+    }
+
+    /// As [`Self::with_account`], and ignores `keys.account` if that is another account's key.
+    pub fn acting_as(mut self, account_id: &str) -> Result<Self, ConfigError> {
+        if self.account_id().is_ok_and(|payer| payer != account_id) {
+            self.schema.keys.account = None;
+        }
+        self.with_account(account_id)
+    }
+
+    /// The account that pays: `account`, or the one that the file in `keys.account` names, or the
+    /// contract's.
+    pub fn account_id(&self) -> Result<String, ConfigError> {
+        match self.named_account()? {
+            Some(account_id) => Ok(account_id),
+            None => self.contract_id(),
+        }
+    }
+
+    /// The account that pays, with its key.
+    pub fn payer(&self) -> Result<Account, ConfigError> {
+        let (id, file) = (self.account_id()?, self.key_file(Key::Account)?);
+        if let Some(named) = file.account_id.filter(|named| *named != id) {
+            let cause = format!("the key is that of {named}, but the paying account is {id}");
+            return Err(Key::Account.error(cause));
+        }
+        Ok(Account::new(self.network()?, id, file.key))
+    }
+
+    pub(crate) fn named_account(&self) -> Result<Option<String>, ConfigError> {
+        if let Some(account_id) = &self.schema.account {
+            return Ok(Some(account_id.clone()));
+        }
+        let path = self.schema.keys.account.as_ref().and_then(|source| source.path(&self.folder));
+        match path {
+            Some(path) if path.exists() => Ok(self.key_file(Key::Account)?.account_id),
+            _ => Ok(None),
+        }
+    }
+
+    /// The account's key where NEAR's own tools keep it, unless the project has one.
+    pub(crate) fn key_in_credentials(&self) -> Result<Option<KeyFile>, ConfigError> {
+        let own_file = self.key_source(Key::Account)?.path(&self.folder);
+        if self.schema.keys.account.is_some() || own_file.is_some_and(|path| path.exists()) {
+            return Ok(None);
+        }
+        let Some(home) = std::env::home_dir() else { return Ok(None) };
+        let credentials = home.join(".near-credentials");
+        match KeyFile::find(credentials, self.network_name(), &self.account_id()?) {
+            Ok(file) => Ok(Some(file)),
+            Err(KeyFileError::Io { cause, .. }) if cause.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(Key::Account.error(error)),
+        }
+    }
+}
