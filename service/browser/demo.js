@@ -30,7 +30,7 @@ export async function startDemo(...flags) {
 
   return {
     origin: new URL(url).origin,
-    /** Where downloads land and commands run. */
+    /** Where downloads are saved and commands run. */
     folder,
     secrets,
     /** Resolves to the command's output, and rejects if it fails. */

@@ -11,11 +11,11 @@ const SCREENS = { desktop: { width: 1120, height: 800 }, phone: { width: 360, he
 const [folder] = process.argv.slice(2);
 const [demo, browser] = await Promise.all([startDemo(), launchChromium()]);
 try {
-  const visitor = await Visitor.arrive(browser, demo, { viewport: SCREENS.desktop });
+  const visitor = await Visitor.create(browser, demo, { viewport: SCREENS.desktop });
   await fillClient(visitor);
-  await shoot(visitor.page, join(import.meta.dirname, "../../docs/images/client-page.png"));
+  await screenshot(visitor.page, join(import.meta.dirname, "../../docs/images/client-page.png"));
   for (const [screen, viewport] of folder ? Object.entries(SCREENS) : []) {
-    await tour(await Visitor.arrive(browser, demo, { viewport }), join(folder, screen));
+    await captureEveryPage(await Visitor.create(browser, demo, { viewport }), join(folder, screen));
   }
 } finally {
   await browser.close();
@@ -28,16 +28,16 @@ async function fillClient(visitor) {
   await visitor.field("Display name").blur();
 }
 
-function shoot(page, path) {
+function screenshot(page, path) {
   return page.screenshot({ path, fullPage: true });
 }
 
-async function tour(visitor, prefix) {
+async function captureEveryPage(visitor, prefix) {
   const { page } = visitor;
   async function take(name) {
     for (const colorScheme of ["dark", "light"]) {
       await page.emulateMedia({ colorScheme });
-      await shoot(page, `${prefix}-${colorScheme}-${name}.png`);
+      await screenshot(page, `${prefix}-${colorScheme}-${name}.png`);
     }
   }
 

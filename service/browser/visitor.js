@@ -11,7 +11,7 @@ export class Visitor {
   /** The key files that were saved. */
   keys = [];
 
-  static async arrive(browser, demo, options = {}) {
+  static async create(browser, demo, options = {}) {
     const visitor = new Visitor();
     const context = await browser.newContext({ baseURL: demo.origin, locale: "en-US", ...options });
     context.on("request", (request) => {

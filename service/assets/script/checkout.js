@@ -1,8 +1,8 @@
 // From a signed order to a token: save the key, mint, use.
 
 import { hasConfig, keyFile, nearMint, orderFile, roditCall, roditMint } from "./commands.js";
-import { byId, make, saveJson, say } from "./dom.js";
-import { askDeposit, mint, Problem } from "./service.js";
+import { byId, make, saveJson, setText } from "./dom.js";
+import { readDeposit, mint, Problem } from "./service.js";
 import { isSponsored } from "./ticket.js";
 import { moment, near } from "./words.js";
 
@@ -25,24 +25,24 @@ import { moment, near } from "./words.js";
 export function checkOut(purchase) {
   const { order, provider, key } = purchase;
   // Each order starts from a fresh copy of the steps, so nothing of the last one is left in them.
-  const blank = byId("checkout");
-  const steps = /** @type {HTMLElement} */ (blank.cloneNode(true));
-  blank.replaceWith(steps);
+  const template = byId("checkout");
+  const steps = /** @type {HTMLElement} */ (template.cloneNode(true));
+  template.replaceWith(steps);
   steps.hidden = false;
 
   const button = byId("mint");
   const sponsored = isSponsored(order.terms.fee, provider);
   const progress = { hasKey: false, hasOrder: false, isMinted: false };
-  const isAtRisk = () => progress.hasKey && !progress.hasOrder && !progress.isMinted;
+  const hasUnsavedOrder = () => progress.hasKey && !progress.hasOrder && !progress.isMinted;
   /** @param {Event} event */
-  const warn = (event) => isAtRisk() && event.preventDefault();
+  const warnBeforeLeaving = (event) => hasUnsavedOrder() && event.preventDefault();
 
   function offerMint() {
     if (progress.hasKey) return;
     progress.hasKey = true;
     byId("save-key").classList.remove("primary");
-    say(byId("save-key"), "Save it again");
-    advance("step-key", "step-mint");
+    setText(byId("save-key"), "Save it again");
+    completeStep("step-key", "step-mint");
     if (!sponsored) offerCommands(purchase);
   }
 
@@ -50,18 +50,18 @@ export function checkOut(purchase) {
     // Not `disabled`, which would drop the keyboard's focus.
     if (button.ariaDisabled) return;
     button.ariaDisabled = "true";
-    say(button, "Minting…");
-    say(byId("mint-problem"), "");
+    setText(button, "Minting…");
+    setText(byId("mint-problem"), "");
     try {
       const { transaction } = await mint(order);
       progress.isMinted = true;
-      say(byId("minted"), transaction ? `Minted, in the transaction ${transaction}.` : "Minted.");
+      setText(byId("minted"), transaction ? `Minted, in the transaction ${transaction}.` : "Minted.");
       for (const id of ["mint", "mint-how", "by-hand"]) byId(id).hidden = true;
-      advance("step-mint", "step-use");
+      completeStep("step-mint", "step-use");
     } catch (thrown) {
       const advice = "The order is still here. Try again, or download it and mint it yourself.";
-      say(byId("mint-problem"), `${Problem.from(thrown).message}\n${advice}`);
-      say(button, "Try again");
+      setText(byId("mint-problem"), `${Problem.from(thrown).message}\n${advice}`);
+      setText(button, "Try again");
       offerCommands(purchase);
     }
     button.ariaDisabled = null;
@@ -79,21 +79,21 @@ export function checkOut(purchase) {
     delete byId("step-use").dataset.state;
   });
   button.addEventListener("click", mintNow);
-  addEventListener("beforeunload", warn);
+  addEventListener("beforeunload", warnBeforeLeaving);
 
   button.hidden = !sponsored;
   byId("save-order").classList.toggle("primary", !sponsored);
   byId("step-key").hidden = !key;
-  explain(purchase, sponsored);
+  showInstructions(purchase, sponsored);
   if (key) focusStep("step-key");
   else offerMint();
 
   return new Promise((resolve) => {
     byId("back").addEventListener("click", () => {
       if (button.ariaDisabled) return;
-      if (isAtRisk() && !confirm("This order has been neither minted nor downloaded. Discard it?")) return;
-      removeEventListener("beforeunload", warn);
-      steps.replaceWith(blank);
+      if (hasUnsavedOrder() && !confirm("This order has been neither minted nor downloaded. Discard it?")) return;
+      removeEventListener("beforeunload", warnBeforeLeaving);
+      steps.replaceWith(template);
       resolve();
     });
   });
@@ -103,22 +103,22 @@ export function checkOut(purchase) {
  * @param {Purchase} purchase
  * @param {boolean} sponsored
  */
-function explain({ profile, order, provider, key }, sponsored) {
+function showInstructions({ profile, order, provider, key }, sponsored) {
   const { fee, fee_account: payee, deadline } = order.terms;
   const cost = BigInt(fee) === 0n ? "It has no fee, but you pay for its storage." : `It pays ${near(fee)} to ${payee}, and its own storage.`;
   const how = sponsored ? "The provider submits this order and pays for it." : `Download the order and submit it from your NEAR account. ${cost}`;
-  say(byId("key-name"), keyFile(order));
-  say(byId("mint-how"), key ? `Check that the key’s file has arrived. ${how}` : how);
-  say(byId("deadline"), `Run either in the folder that has the order, by ${moment(deadline)}.`);
+  setText(byId("key-name"), keyFile(order));
+  setText(byId("mint-how"), key ? `Check that the key’s file has arrived. ${how}` : how);
+  setText(byId("deadline"), `Run either in the folder that has the order, by ${moment(deadline)}.`);
   byId("token-link", HTMLAnchorElement).href = `/token/${encodeURIComponent(order.token_id)}`;
 
   const file = key ? keyFile(order) : "YOUR_KEY.json";
   if (profile === "client") {
-    say(byId("use-how"), "Once it is minted, its key logs in to the API.");
+    setText(byId("use-how"), "Once it is minted, its key logs in to the API.");
     byId("use-commands").append(command("Call the API", roditCall(order, provider, file)));
   } else {
     const settings = `[keys]\n${profile} = { file = "${file}" }\n\n[tokens]\n${profile} = { id = "${order.token_id}" }`;
-    say(byId("use-how"), `Once it is minted, its key signs ${profile === "root" ? "servers" : "clients"}.`);
+    setText(byId("use-how"), `Once it is minted, its key signs ${profile === "root" ? "servers" : "clients"}.`);
     byId("use-commands").append(command("In rodit.toml", settings));
   }
 }
@@ -136,11 +136,11 @@ async function offerCommands({ order, provider }) {
   const pending = list.querySelector(":scope > .hint");
   if (!pending) return;
   try {
-    const { deposit } = await askDeposit(order);
+    const { deposit } = await readDeposit(order);
     const note = isCustom ? "First add this chain as a connection named “custom”, with near config add-connection." : "";
     pending.replaceWith(command("Or with NEAR CLI", nearMint(order, provider, deposit), note));
   } catch (thrown) {
-    say(pending, `There is no NEAR CLI command, since the deposit is not known: ${Problem.from(thrown).message}`);
+    setText(pending, `There is no NEAR CLI command, since the deposit is not known: ${Problem.from(thrown).message}`);
   }
 }
 
@@ -155,14 +155,14 @@ function command(title, text, note) {
   copy.addEventListener("click", async () => {
     try {
       await navigator.clipboard.writeText(text);
-      say(copy, "Copied");
+      setText(copy, "Copied");
     } catch {
       // There is no clipboard without HTTPS, or without permission.
       getSelection()?.selectAllChildren(code);
-      say(copy, "Selected");
+      setText(copy, "Selected");
     }
   });
-  copy.addEventListener("blur", () => say(copy, "Copy"));
+  copy.addEventListener("blur", () => setText(copy, "Copy"));
   const head = make("div", { className: "row" }, make("h3", {}, title), copy);
   const block = make("div", { className: "command", role: "group", ariaLabel: title }, head, code);
   if (note) block.append(make("p", { className: "hint" }, note));
@@ -173,7 +173,7 @@ function command(title, text, note) {
  * @param {string} done
  * @param {string} next
  */
-function advance(done, next) {
+function completeStep(done, next) {
   byId(done).dataset.state = "done";
   delete byId(next).dataset.state;
   focusStep(next);

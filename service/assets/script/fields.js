@@ -1,6 +1,6 @@
 // A form's values, and the error beside each field.
 
-import { byId, make, say } from "./dom.js";
+import { byId, make, setText } from "./dom.js";
 
 /** @import { FieldError, Fields } from "./service.js" */
 
@@ -17,31 +17,31 @@ export class RequestForm {
     this.#element = element;
     this.#defaults = defaults;
     this.#inputs = [...element.querySelectorAll("input")].filter((input) => input.name);
-    for (const input of element.querySelectorAll(".field > input")) describe(input);
+    for (const input of element.querySelectorAll(".field > input")) addErrorSlot(input);
     for (const input of this.#inputs) {
       const value = defaults[input.name] ?? "";
-      const lift = this.#lift(input);
+      const noLimit = this.#noLimitBox(input);
       // What was typed while the defaults were on their way is kept.
-      if (!input.value && !lift?.checked) {
-        if (lift?.value === value) lift.checked = true;
+      if (!input.value && !noLimit?.checked) {
+        if (noLimit?.value === value) noLimit.checked = true;
         else input.value = value;
       }
-      const follow = () => (input.disabled = lift?.checked ?? false);
-      lift?.addEventListener("input", follow);
-      follow();
+      const updateDisabled = () => (input.disabled = noLimit?.checked ?? false);
+      noLimit?.addEventListener("input", updateDisabled);
+      updateDisabled();
     }
     element.addEventListener("input", ({ target }) => {
-      if (target instanceof HTMLElement) this.clearErrors([target.dataset.lifts ?? target.closest("fieldset[id]")?.id ?? target.id]);
+      if (target instanceof HTMLElement) this.clearErrors([target.dataset.noLimitFor ?? target.closest("fieldset[id]")?.id ?? target.id]);
     });
   }
 
   /**
-   * The checkbox that lifts this input's limit. Its value is what the field then holds.
+   * The checkbox that removes this input's limit. Its value is what the field then holds.
    * @param {HTMLInputElement} input
    * @returns {HTMLInputElement | null}
    */
-  #lift(input) {
-    return this.#element.querySelector(`[data-lifts="${input.name}"]`);
+  #noLimitBox(input) {
+    return this.#element.querySelector(`[data-no-limit-for="${input.name}"]`);
   }
 
   /**
@@ -51,8 +51,8 @@ export class RequestForm {
    */
   values() {
     const given = this.#inputs.flatMap((input) => {
-      const lift = this.#lift(input);
-      const value = lift?.checked ? lift.value : input.value;
+      const noLimit = this.#noLimitBox(input);
+      const value = noLimit?.checked ? noLimit.value : input.value;
       const isOptional = "optional" in input.dataset || !this.#defaults[input.name];
       return isOptional && !value.trim() ? [] : [[input.name, value]];
     });
@@ -64,7 +64,7 @@ export class RequestForm {
     for (const error of this.#element.querySelectorAll(".error")) {
       const field = error.id.replace(/-error$/, "");
       if (fields && !fields.includes(field)) continue;
-      say(error, "");
+      setText(error, "");
       byId(field).ariaInvalid = null;
     }
   }
@@ -90,7 +90,7 @@ export class RequestForm {
   focusError() {
     /** @type {HTMLElement | null} */
     const first = this.#element.querySelector('[aria-invalid="true"]');
-    const control = first instanceof HTMLInputElement && first.disabled ? this.#lift(first) : first;
+    const control = first instanceof HTMLInputElement && first.disabled ? this.#noLimitBox(first) : first;
     control?.focus();
     return control !== null;
   }
@@ -100,7 +100,7 @@ export class RequestForm {
  * Gives an input a place for its error, and has both that and its hint read out with it.
  * @param {Element} input
  */
-function describe(input) {
+function addErrorSlot(input) {
   const error = make("p", { id: `${input.id}-error`, className: "error", ariaLive: "polite" });
   input.after(error);
   input.parentElement?.querySelector(".hint")?.setAttribute("id", `${input.id}-hint`);

@@ -1,7 +1,7 @@
 // The root, server and client pages: from a form to a signed order.
 
 import { checkOut } from "./checkout.js";
-import { byId, say } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { RequestForm } from "./fields.js";
 import { provider as providerReply } from "./frame.js";
 import { mayBeSecret, newKey, whyNoKey } from "./key.js";
@@ -20,7 +20,7 @@ const secret = profile === "client" ? undefined : byId("secret", HTMLInputElemen
 
 showTicket(profile, {});
 start().catch((thrown) => {
-  say(problem, `${Problem.from(thrown).message}\nNothing can be signed now. Reload the page to try again.`);
+  setText(problem, `${Problem.from(thrown).message}\nNothing can be signed now. Reload the page to try again.`);
   showInPlaceOfPrice("No price", "");
 });
 
@@ -30,7 +30,7 @@ async function start() {
   const tickedRoutes = defaults.permissioned_routes ? offerRoutes(defaults.permissioned_routes) : undefined;
   const price = profile === "client" ? new LivePrice(form, provider) : undefined;
   if (noKey) {
-    say(byId("no-keygen"), `${noKey} Make the key with “rodit keygen”, and give its public half above.`);
+    setText(byId("no-keygen"), `${noKey} Make the key with “rodit keygen”, and give its public half above.`);
     byId("own-key", HTMLDetailsElement).open = true;
   }
 
@@ -46,7 +46,7 @@ async function start() {
 
   async function signAndCheckOut() {
     const fields = request();
-    checkWhatStaysHere(fields, noKey);
+    checkBeforeSending(fields, noKey);
     const key = fields.public_key ? undefined : await newKey();
     const { order, dropped } = await sign(profile, { ...fields, ...(key && { public_key: key.public_key }) }, secret?.value.trim());
     price?.stop();
@@ -55,7 +55,7 @@ async function start() {
     showPrice(terms.fee, provider);
     setSigned(true);
     const finished = checkOut({ profile, provider, order, key });
-    say(byId("order-changes"), describeChanges(dropped));
+    setText(byId("order-changes"), describeChanges(dropped));
     await finished;
     setSigned(false);
     preview();
@@ -68,10 +68,10 @@ async function start() {
     if (button.ariaDisabled) return;
     button.ariaDisabled = "true";
     form.clearErrors();
-    say(problem, "");
+    setText(problem, "");
     await signAndCheckOut().catch((thrown) => {
       const { status, message, errors } = Problem.from(thrown);
-      say(problem, form.showErrors(status === 401 ? [{ field: "secret", message }] : errors).join("\n"));
+      setText(problem, form.showErrors(status === 401 ? [{ field: "secret", message }] : errors).join("\n"));
       if (!form.focusError()) problem.focus();
     });
     button.ariaDisabled = null;
@@ -81,11 +81,11 @@ async function start() {
 }
 
 /**
- * The faults that the service cannot be asked about, since the request must not or cannot be sent.
+ * Finds the faults for which a request must not be sent, or cannot be. The service checks the rest.
  * @param {Fields} fields
  * @param {string} noKey
  */
-function checkWhatStaysHere({ public_key: publicKey = "" }, noKey) {
+function checkBeforeSending({ public_key: publicKey = "" }, noKey) {
   /** @type {[isFault: boolean, field: string, message: string][]} */
   const checks = [
     [mayBeSecret(publicKey), "public_key", "This is too long for a public key and may be a secret one, so it was not sent."],

@@ -1,8 +1,8 @@
 // Keeps the client page's price in step with its limits.
 
-import { byId, say } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { describeChanges } from "./routes.js";
-import { askPrice, Problem } from "./service.js";
+import { readPrice, Problem } from "./service.js";
 import { showInPlaceOfPrice, showPrice } from "./ticket.js";
 
 /** @import { RequestForm } from "./fields.js" */
@@ -38,7 +38,7 @@ export class LivePrice {
     // A limit that is still to be typed is not an error yet.
     if (Object.values(request).includes("")) return showInPlaceOfPrice("No price", "Fill in each limit.");
     byId("quote").ariaBusy = "true";
-    setTimeout(() => this.#current === request && this.#ask(request), pause);
+    setTimeout(() => this.#current === request && this.#fetchAndShow(request), pause);
   }
 
   /** Drops any answer that is on its way, since a signed order has its own price. */
@@ -47,16 +47,16 @@ export class LivePrice {
   }
 
   /** @param {Fields} request */
-  async #ask(request) {
-    const answer = await askPrice(request).catch((thrown) => Problem.from(thrown));
+  async #fetchAndShow(request) {
+    const answer = await readPrice(request).catch((thrown) => Problem.from(thrown));
     if (this.#current !== request) return;
     this.#form.clearErrors(PRICED);
     const isRefused = answer instanceof Problem;
-    say(byId("route-changes"), isRefused ? "" : describeChanges(answer.dropped));
+    setText(byId("route-changes"), isRefused ? "" : describeChanges(answer.dropped));
     if (!isRefused) return showPrice(answer.fee, this.#provider);
-    const [elsewhere] = this.#form.showErrors(answer.errors);
-    showInPlaceOfPrice("No price", elsewhere ?? "Correct the marked field.");
+    const [otherError] = this.#form.showErrors(answer.errors);
+    showInPlaceOfPrice("No price", otherError ?? "Correct the marked field.");
     // The fault is not the form's, so the next edit of any field asks again.
-    if (elsewhere) this.#current = {};
+    if (otherError) this.#current = {};
   }
 }

@@ -1,6 +1,6 @@
 // A token's routes as a list, and its parent's as checkboxes.
 
-import { byId, make, say } from "./dom.js";
+import { byId, make, setText } from "./dom.js";
 import { grant, routeCount } from "./words.js";
 
 /** A longer list gets a filter, and is one stop of the Tab key. */
@@ -57,10 +57,10 @@ function addTools(list, rows) {
     for (const { box } of rows) box.tabIndex = box === stop ? 0 : -1;
   }
 
-  function tally() {
+  function showCount() {
     const ticked = rows.filter(({ box }) => box.checked).length.toLocaleString("en");
     const matches = filter.value ? `, ${shown().length.toLocaleString("en")} shown` : "";
-    say(byId("route-count"), `${ticked} of ${routeCount(rows.length)} ticked${matches}.`);
+    setText(byId("route-count"), `${ticked} of ${routeCount(rows.length)} ticked${matches}.`);
   }
 
   function applyFilter() {
@@ -69,7 +69,7 @@ function addTools(list, rows) {
     const [first] = shown();
     list.hidden = !first;
     setTabStop(first);
-    tally();
+    showCount();
   }
 
   /** @param {boolean} checked */
@@ -88,7 +88,7 @@ function addTools(list, rows) {
   });
   byId("route-all").addEventListener("click", () => tickShown(true));
   byId("route-none").addEventListener("click", () => tickShown(false));
-  list.addEventListener("input", tally);
+  list.addEventListener("input", showCount);
   list.addEventListener("focusin", (event) => setTabStop(event.target));
   list.addEventListener("keydown", (event) => {
     const boxes = shown();

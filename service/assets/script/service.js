@@ -40,7 +40,7 @@ export class Problem extends Error {
  * @param {unknown} [body] Makes the request a POST.
  * @param {Record<string, string>} [headers]
  */
-async function ask(path, body, headers = {}) {
+async function callApi(path, body, headers = {}) {
   const post = { method: "POST", body: JSON.stringify(body), headers: { "content-type": "application/json", ...headers } };
   /** @type {RequestInit} */
   const always = { cache: "no-store", redirect: "error", signal: AbortSignal.timeout(TIMEOUT_MS) };
@@ -55,31 +55,31 @@ async function ask(path, body, headers = {}) {
 }
 
 /** @returns {Promise<Provider>} */
-export const readProvider = () => ask("provider");
+export const readProvider = () => callApi("provider");
 
 /**
  * @param {Profile} profile
  * @returns {Promise<Form>}
  */
-export const readForm = (profile) => ask(`forms/${profile}`);
+export const readForm = (profile) => callApi(`forms/${profile}`);
 
 /**
  * @param {string} id
  * @returns {Promise<{ status: string, tokens: [Token, ...Token[]] }>}
  */
-export const readChain = (id) => ask(`tokens/${encodeURIComponent(id)}`);
+export const readChain = (id) => callApi(`tokens/${encodeURIComponent(id)}`);
 
 /**
  * @param {Fields} request
  * @returns {Promise<{ fee: string, dropped: RouteChange[] }>}
  */
-export const askPrice = (request) => ask("quote", request);
+export const readPrice = (request) => callApi("quote", request);
 
 /**
  * @param {Order} order
  * @returns {Promise<{ deposit: string }>}
  */
-export const askDeposit = (order) => ask("deposit", order);
+export const readDeposit = (order) => callApi("deposit", order);
 
 /**
  * @param {Profile} profile
@@ -88,10 +88,10 @@ export const askDeposit = (order) => ask("deposit", order);
  * @returns {Promise<{ order: Order, dropped: RouteChange[] }>}
  */
 export const sign = (profile, request, secret) =>
-  ask(`sign${profile}`, request, secret ? { authorization: `Bearer ${secret}` } : {});
+  callApi(`sign${profile}`, request, secret ? { authorization: `Bearer ${secret}` } : {});
 
 /**
  * @param {Order} order
  * @returns {Promise<{ transaction: string | null }>}
  */
-export const mint = (order) => ask("signportal", order);
+export const mint = (order) => callApi("signportal", order);

@@ -1,6 +1,6 @@
 // The card beside a form: the token as it will be, and its price.
 
-import { byId, say, showFacts } from "./dom.js";
+import { byId, setText, showFacts } from "./dom.js";
 import * as words from "./words.js";
 
 /** @import { Fields, Profile, Provider } from "./service.js" */
@@ -15,17 +15,17 @@ export function showTicket(profile, fields, routes) {
    * @param {string} name
    * @param {(text: string) => string} inWords
    */
-  const told = (name, inWords) => (fields[name] === undefined ? undefined : inWords(fields[name]) || "—");
-  say(byId("ticket-kind"), `${profile} token`);
-  say(byId("ticket-name"), fields.userselected_dn || `New ${profile}`);
+  const describe = (name, inWords) => (fields[name] === undefined ? undefined : inWords(fields[name]) || "—");
+  setText(byId("ticket-kind"), `${profile} token`);
+  setText(byId("ticket-name"), fields.userselected_dn || `New ${profile}`);
   showFacts(byId("ticket-facts"), [
     ["Holder", fields.owner_id || "—"],
     ["Routes", routes?.toLocaleString("en")],
-    ["Quota", told("max_requests", (most) => words.quota(most, fields.maxrq_window ?? ""))],
-    ["Session", told("jwt_duration", words.session)],
-    ["Networks", told("allowed_cidr", words.networks)],
-    ["Starts", told("not_before", words.day)],
-    ["Expires", told("not_after", words.expiry)],
+    ["Quota", describe("max_requests", (most) => words.quota(most, fields.maxrq_window ?? ""))],
+    ["Session", describe("jwt_duration", words.session)],
+    ["Networks", describe("allowed_cidr", words.networks)],
+    ["Starts", describe("not_before", words.day)],
+    ["Expires", describe("not_after", words.expiry)],
   ]);
 }
 
@@ -52,8 +52,8 @@ export function showPrice(fee, provider) {
  * @param {string} note
  */
 export function showInPlaceOfPrice(text, note) {
-  say(byId("price"), text);
-  say(byId("price-note"), note);
+  setText(byId("price"), text);
+  setText(byId("price-note"), note);
   byId("quote").ariaBusy = null;
   byId("quote").classList.remove("priced");
 }

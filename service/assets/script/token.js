@@ -1,6 +1,6 @@
 // Looking a token up, and the page that shows it.
 
-import { byId, make, say, showFacts } from "./dom.js";
+import { byId, make, setText, showFacts } from "./dom.js";
 // oxlint-disable-next-line import/no-unassigned-import -- It fills in the footer.
 import "./frame.js";
 import { readRoutes, routeText } from "./routes.js";
@@ -37,7 +37,7 @@ if (asked) show(asked).catch((thrown) => refuse(Problem.from(thrown).message));
 
 /** @param {string} message */
 function refuse(message) {
-  say(byId("lookup-problem"), message);
+  setText(byId("lookup-problem"), message);
   input.ariaInvalid = "true";
   input.focus();
 }
@@ -52,10 +52,10 @@ async function show(segment) {
 
   input.value = "";
   document.title = `${words.capital(token.profile)} ${token.token_id} · rodit`;
-  say(byId("kind"), `${token.profile} token`);
-  say(byId("title"), metadata.userselected_dn || token.owner_id);
+  setText(byId("kind"), `${token.profile} token`);
+  setText(byId("title"), metadata.userselected_dn || token.owner_id);
   byId("lede").replaceChildren(badge(status), code(token.token_id));
-  say(byId("warning"), WARNINGS[status] ?? "");
+  setText(byId("warning"), WARNINGS[status] ?? "");
   showFacts(byId("limits"), [
     ["Quota", words.quota(metadata.max_requests, metadata.maxrq_window)],
     ["Session", words.session(metadata.jwt_duration)],
@@ -65,7 +65,7 @@ async function show(segment) {
     ["Countries", words.countries(metadata.allowed_iso3166list)],
     ["Webhooks from", words.networks(metadata.webhook_cidr)],
   ]);
-  say(byId("routes-title"), words.routeCount(routes.length));
+  setText(byId("routes-title"), words.routeCount(routes.length));
   byId("routes").replaceChildren(...routes.map((route) => make("li", { className: "route" }, routeText(route))));
   // The URLs are whatever the issuer or the buyer wrote, so they are not links.
   showFacts(byId("identity"), [

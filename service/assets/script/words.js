@@ -36,7 +36,7 @@ export function near(yocto) {
 }
 
 /** @param {bigint} seconds */
-function span(seconds) {
+function duration(seconds) {
   const [size, unit] = UNITS.find(([length]) => seconds % length === 0n) ?? [1n, "second"];
   return count(seconds / size, unit);
 }
@@ -45,7 +45,7 @@ function span(seconds) {
 export function session(text) {
   const seconds = number(text);
   if (seconds === undefined) return text;
-  return seconds === 0n ? "Unlimited" : span(seconds);
+  return seconds === 0n ? "Unlimited" : duration(seconds);
 }
 
 /**
@@ -56,7 +56,7 @@ export function quota(maxRequests, window) {
   const [requests, seconds] = [number(maxRequests), number(window)];
   if (requests === 0n) return "Unlimited";
   if (requests === undefined || seconds === undefined) return "";
-  const period = seconds === 0n ? "in all" : `per ${span(seconds).replace(/^1 /, "")}`;
+  const period = seconds === 0n ? "in all" : `per ${duration(seconds).replace(/^1 /, "")}`;
   return `${count(requests, "request")} ${period}`;
 }
 

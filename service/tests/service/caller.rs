@@ -76,14 +76,14 @@ pub(crate) struct Reply {
     pub(crate) body: Value,
 }
 
-pub(crate) trait Ask {
+pub(crate) trait SendRequest {
     async fn reply(self) -> Reply;
 
     /// Repeats the request for as long as it gets this status.
     async fn reply_other_than(self, status: u16) -> Reply;
 }
 
-impl Ask for RequestBuilder {
+impl SendRequest for RequestBuilder {
     async fn reply(self) -> Reply {
         let response = self.send().await.unwrap();
         let (status, headers) = (response.status().as_u16(), response.headers().clone());

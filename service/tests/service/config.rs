@@ -21,7 +21,7 @@ fn refusal(settings: &str) -> String {
 }
 
 /// Prose follows `# `, and an example follows `#` at once.
-fn switched_on(template: &str) -> String {
+fn uncommented(template: &str) -> String {
     let example = |line| str::strip_prefix(line, '#').filter(|rest| !rest.starts_with(' '));
     template.lines().map(|line| example(line).unwrap_or(line)).collect::<Vec<_>>().join("\n")
 }
@@ -53,7 +53,7 @@ fn the_template_takes_the_values_given_and_no_markup() {
 
 #[tokio::test]
 async fn every_example_in_the_template_loads_and_can_be_signed() {
-    let text = switched_on(&Config::template("testnet", None, None).unwrap());
+    let text = uncommented(&Config::template("testnet", None, None).unwrap());
     let config = read(&text).unwrap();
     assert_eq!(config.url(), "https://sign.example.com");
     assert_eq!(config.key_path(Key::Root).unwrap(), None);

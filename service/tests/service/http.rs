@@ -6,7 +6,7 @@ use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
-use crate::caller::{Ask, Running, client};
+use crate::caller::{Running, SendRequest, client};
 use crate::provider::{CONTRACT, Provider};
 
 const SIGN: &str = "/api/signclient";
@@ -18,7 +18,7 @@ async fn send(service: &Running, text: &str) -> TcpStream {
     stream
 }
 
-async fn rest(mut stream: TcpStream) -> String {
+async fn read_reply(mut stream: TcpStream) -> String {
     let mut reply = Vec::new();
     // A server that closes with input unread resets the connection after its reply.
     _ = stream.read_to_end(&mut reply).await;
@@ -63,7 +63,7 @@ async fn a_body_past_the_limit_is_refused_whether_or_not_it_states_its_length() 
         format!("Content-Length: {}\r\n\r\n", limit + 1),
         format!("Transfer-Encoding: chunked\r\n\r\n{:x}\r\n{full} ", limit + 1),
     ] {
-        let reply = rest(send(&service, &format!("{HEAD}{framing}")).await).await;
+        let reply = read_reply(send(&service, &format!("{HEAD}{framing}")).await).await;
         assert!(reply.starts_with("HTTP/1.1 413") && reply.contains("TOO_LARGE"), "{reply}");
     }
 }
@@ -90,8 +90,8 @@ async fn slow_headers_bodies_and_handlers_time_out() {
     let (silent, headers) = (send(&service, "").await, send(&service, HEAD).await);
     let body = send(&service, &format!("{HEAD}Content-Length: 9\r\n\r\n{{")).await;
     service.get("/stuck").reply().await.refused(504, "TIMEOUT");
-    assert_eq!([rest(silent).await, rest(headers).await], ["", ""]);
-    let reply = rest(body).await;
+    assert_eq!([read_reply(silent).await, read_reply(headers).await], ["", ""]);
+    let reply = read_reply(body).await;
     assert!(reply.starts_with("HTTP/1.1 408") && reply.contains("REQUEST_TIMEOUT"), "{reply}");
 }
 
@@ -103,10 +103,10 @@ async fn shutdown_finishes_the_request_under_way_and_takes_no_other() {
     let (mut busy, idle) = (send(&service, &head).await, send(&service, "").await);
     busy.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).await.unwrap();
     let stopping = service.stop();
-    assert_eq!(rest(idle).await, "");
+    assert_eq!(read_reply(idle).await, "");
     assert!(!stopping.is_finished());
     busy.write_all(body.as_bytes()).await.unwrap();
-    assert!(rest(busy).await.starts_with("HTTP/1.1 200"));
+    assert!(read_reply(busy).await.starts_with("HTTP/1.1 200"));
     stopping.await.unwrap();
 }
 
@@ -153,11 +153,11 @@ async fn reads_have_a_limit_apart_from_orders() {
 }
 
 #[tokio::test]
-async fn the_provider_never_tells_its_rpc_url() {
+async fn the_provider_never_shows_its_rpc_url() {
     let service = Provider::new().await.serve("roles = ['signportal']\nbudget = '1 NEAR'").await;
-    let told = json!({
+    let expected = json!({
         "contract": CONTRACT, "network": "custom", "cli_args": ["--contract", CONTRACT],
         "roles": ["signportal"], "portal_mints": true,
     });
-    assert_eq!(service.get("/api/provider").reply().await.ok(), told);
+    assert_eq!(service.get("/api/provider").reply().await.ok(), expected);
 }

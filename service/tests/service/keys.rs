@@ -10,7 +10,7 @@ use crate::config::read_in;
 use crate::provider::key;
 
 /// Settings in a folder that holds `held.json`, the key of `alice.near`.
-fn beside_a_key(settings: &str) -> (TempDir, Config) {
+fn config_with_key_file(settings: &str) -> (TempDir, Config) {
     let folder = TempDir::new().unwrap();
     KeyFile::for_account("alice.near", key(7)).write_new(folder.path().join("held.json")).unwrap();
     let config = read_in(&folder, format!("version = 1\n{settings}")).unwrap();
@@ -19,7 +19,7 @@ fn beside_a_key(settings: &str) -> (TempDir, Config) {
 
 #[test]
 fn a_file_is_found_beside_the_settings_and_names_the_payer() {
-    let (_folder, config) = beside_a_key("keys.account.file = 'held.json'");
+    let (_folder, config) = config_with_key_file("keys.account.file = 'held.json'");
     let payer = config.payer().unwrap();
     assert_eq!((payer.id(), payer.public_key()), ("alice.near", key(7).public_key()));
     let error = config.with_account("bob.near").unwrap().payer().unwrap_err().to_string();
@@ -29,7 +29,7 @@ fn a_file_is_found_beside_the_settings_and_names_the_payer() {
 #[cfg(unix)]
 #[test]
 fn a_command_runs_beside_the_settings_and_through_no_shell() {
-    let (folder, config) = beside_a_key(
+    let (folder, config) = config_with_key_file(
         "[keys]\nroot.command = ['cat', 'held.json']\n\
          server.command = ['echo', '$(touch ran)', ';', 'touch', 'ran']",
     );
@@ -50,7 +50,7 @@ fn a_source_that_gives_no_key_is_named_with_the_cause() {
         ("command = ['sh', '-c', 'cat held.json; exit 3']", "failed (exit status: 3)"),
         ("command = ['yes']", "printed more than 64 KiB"),
     ] {
-        let (_folder, config) = beside_a_key(&format!("keys.root.{source}"));
+        let (_folder, config) = config_with_key_file(&format!("keys.root.{source}"));
         let error = config.key(Key::Root).unwrap_err().to_string();
         assert!(error.starts_with("keys.root: ") && error.contains(words), "{error}");
     }
@@ -58,9 +58,9 @@ fn a_source_that_gives_no_key_is_named_with_the_cause() {
 
 #[tokio::test]
 async fn an_api_key_is_sent_in_the_header_named_or_as_a_bearer_token() {
-    let (heard, mut requests) = tokio::sync::mpsc::unbounded_channel();
+    let (sender, mut requests) = tokio::sync::mpsc::unbounded_channel();
     let node = axum::Router::new().fallback(move |headers: HeaderMap| async move {
-        _ = heard.send(headers);
+        _ = sender.send(headers);
         StatusCode::UNAUTHORIZED
     });
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
@@ -70,10 +70,11 @@ async fn an_api_key_is_sent_in_the_header_named_or_as_a_bearer_token() {
         listener.local_addr().unwrap()
     );
     tokio::spawn(axum::serve(listener, node).into_future());
-    let (_folder, config) = beside_a_key(&format!("{rpc}{rpc}api_key_header = 'x-api-key'"));
+    let (_folder, config) =
+        config_with_key_file(&format!("{rpc}{rpc}api_key_header = 'x-api-key'"));
     let network = config.network().unwrap();
-    let asking = tokio::spawn(async move { network.status().await });
+    let call = tokio::spawn(async move { network.status().await });
     assert_eq!(requests.recv().await.unwrap()["authorization"], "Bearer rodit-service");
     assert_eq!(requests.recv().await.unwrap()["x-api-key"], "rodit-service");
-    asking.abort();
+    call.abort();
 }

@@ -6,7 +6,7 @@ use reqwest::Method;
 use rodit_sdk::Field;
 use serde_json::{Value, json};
 
-use crate::caller::{Ask, Running, client, root, server, with};
+use crate::caller::{Running, SendRequest, client, root, server, with};
 use crate::provider::{Provider, ROOT_SECRET, SERVER_SECRET};
 
 fn names(object: &Value) -> BTreeSet<&str> {

@@ -5,12 +5,12 @@ use rodit_sdk::{
 };
 use tokio::task::JoinSet;
 
-use crate::caller::{Ask, Reply, Running, client, root, server, with};
+use crate::caller::{Reply, Running, SendRequest, client, root, server, with};
 use crate::provider::{Provider, ROOT_SECRET, SERVER_SECRET, id, key};
 
 const PORTAL: &str = "/api/signportal";
-const PLENTY: &str = "budget = '5 NEAR'";
-/// One mint's storage with the gas that is held for it, and not a second's.
+const LARGE_BUDGET: &str = "budget = '5 NEAR'";
+/// One mint's storage with the gas that is reserved for it, and not a second's.
 const ONE_MINT: &str = "budget = '0.05 NEAR'";
 
 async fn submit(service: &Running, order: &MintOrder) -> Reply {
@@ -21,7 +21,7 @@ async fn is_minted(provider: &Provider, order: &MintOrder) -> bool {
     provider.contract.chain(id(order)).await.unwrap().is_some()
 }
 
-/// Two orders of which neither waits for the other, as those whose ids end alike do.
+/// Two orders that do not share a lock, as they would if their ids ended in the same byte.
 async fn two_orders(service: &Running) -> (MintOrder, MintOrder) {
     loop {
         let (first, second) = (service.client_order().await, service.client_order().await);
@@ -38,7 +38,7 @@ fn issuer(server: &MintOrder) -> ClientIssuer {
 #[tokio::test]
 async fn it_mints_each_profile_once_however_often_it_is_asked() {
     let provider = Provider::new().await;
-    let service = provider.serve_all(PLENTY).await;
+    let service = provider.serve_all(LARGE_BUDGET).await;
     let root = service.post("/api/signroot", &root()).bearer_auth(ROOT_SECRET);
     let server = service.post("/api/signserver", &server()).bearer_auth(SERVER_SECRET);
     let (root, server) = (root.reply().await.order(), server.reply().await.order());
@@ -66,7 +66,7 @@ async fn it_offers_no_mint_by_default_nor_with_too_little_for_one() {
 async fn it_never_pays_a_fee() {
     let provider = Provider::new().await;
     let fees = "[fees]\naccount = 'treasury.test.near'\nnever_expires = '1 yoctoNEAR'";
-    let service = provider.serve_all(&format!("{PLENTY}\n{fees}")).await;
+    let service = provider.serve_all(&format!("{LARGE_BUDGET}\n{fees}")).await;
     submit(&service, &service.client_order().await).await.refused(402, "FEE_NOT_PAID");
     assert_eq!(provider.relay.transactions(), 0);
 }
@@ -74,12 +74,14 @@ async fn it_never_pays_a_fee() {
 #[tokio::test]
 async fn it_spends_nothing_on_an_order_that_this_provider_did_not_sign() {
     let (provider, rival) = (Provider::new().await, Provider::new().await);
-    let service = provider.serve(&format!("roles = ['signclient', 'signportal']\n{PLENTY}")).await;
+    let service =
+        provider.serve(&format!("roles = ['signclient', 'signportal']\n{LARGE_BUDGET}")).await;
     let request = ClientRequest::new("alice.test.near").max_requests(0);
     let rivals = issuer(&rival.server).draft(&request).unwrap().sign_local(&rival.server_key);
-    let posing = ParentToken::from_order(&provider.server).unwrap().with_key(key(9).public_key());
-    let posed = ClientIssuer::new(posing).unwrap().draft(&request).unwrap().sign_local(&key(9));
-    for order in [&rivals.unwrap(), &posed.unwrap(), &rival.root] {
+    let wrong_key =
+        ParentToken::from_order(&provider.server).unwrap().with_key(key(9).public_key());
+    let forged = ClientIssuer::new(wrong_key).unwrap().draft(&request).unwrap().sign_local(&key(9));
+    for order in [&rivals.unwrap(), &forged.unwrap(), &rival.root] {
         submit(&service, order).await.refused(403, "FOREIGN_ORDER");
     }
     let mut altered = service.client_order().await;
@@ -91,7 +93,7 @@ async fn it_spends_nothing_on_an_order_that_this_provider_did_not_sign() {
 #[tokio::test]
 async fn it_neither_renews_a_token_nor_mints_a_burned_one_again() {
     let provider = Provider::new().await;
-    let service = provider.serve_all(PLENTY).await;
+    let service = provider.serve_all(LARGE_BUDGET).await;
     let request = with(client(), "owner_id", provider.account.id());
     let order = service.post("/api/signclient", &request).reply().await.order();
     submit(&service, &order).await.ok();
@@ -106,7 +108,7 @@ async fn it_neither_renews_a_token_nor_mints_a_burned_one_again() {
 }
 
 #[tokio::test]
-async fn storage_and_gas_stay_within_the_budget_under_a_rush() {
+async fn storage_and_gas_stay_within_the_budget_under_concurrent_orders() {
     let provider = Provider::new().await;
     let settings = "budget = '0.15 NEAR'\norders_per_minute = 'unlimited'";
     let (service, before) = (provider.serve_all(settings).await, provider.balance().await);
@@ -114,9 +116,9 @@ async fn storage_and_gas_stay_within_the_budget_under_a_rush() {
     for _ in 0..24 {
         orders.push(service.client_order().await);
     }
-    let rush: JoinSet<_> = orders.iter().map(|it| service.post(PORTAL, it).reply()).collect();
-    rush.join_all().await;
-    // What was held and not spent has come back, so one at a time takes the rest.
+    let requests: JoinSet<_> = orders.iter().map(|it| service.post(PORTAL, it).reply()).collect();
+    requests.join_all().await;
+    // What was reserved and not spent is back in the budget, and single requests now use it up.
     let mut minted = 0;
     for order in &orders {
         match submit(&service, order).await {
@@ -143,12 +145,12 @@ async fn a_mint_whose_outcome_is_unknown_keeps_its_share_of_the_budget() {
     let provider = Provider::new().await;
     let service = provider.serve_all(&format!("{ONE_MINT}\ntimeout = 2")).await;
     let (first, second) = two_orders(&service).await;
-    let gate = provider.relay.gate.write().await;
+    let paused = provider.relay.transaction_lock.write().await;
     while provider.relay.transactions() == 0 {
         submit(&service, &first).await.refused(504, "OUTCOME_UNKNOWN");
     }
     service.post(PORTAL, &second).reply_other_than(504).await.refused(402, "BUDGET_EXHAUSTED");
-    drop(gate);
+    drop(paused);
     service.post(PORTAL, &first).reply_other_than(504).await.ok();
     assert_eq!(provider.relay.transactions(), 1);
 }
@@ -158,7 +160,7 @@ async fn a_mint_whose_caller_hangs_up_is_counted_and_is_finished_before_the_serv
     let provider = Provider::new().await;
     let service = provider.serve_all(ONE_MINT).await;
     let (first, second) = two_orders(&service).await;
-    let gate = provider.relay.gate.write().await;
+    let paused = provider.relay.transaction_lock.write().await;
     tokio::select! {
         reply = submit(&service, &first) => panic!("the mint did not wait: {reply:?}"),
         () = provider.relay.first_transaction() => {}
@@ -166,7 +168,7 @@ async fn a_mint_whose_caller_hangs_up_is_counted_and_is_finished_before_the_serv
     service.post(PORTAL, &second).reply_other_than(504).await.refused(402, "BUDGET_EXHAUSTED");
     let stopping = service.stop();
     assert!(!is_minted(&provider, &first).await && !stopping.is_finished());
-    drop(gate);
+    drop(paused);
     stopping.await.unwrap();
     assert!(is_minted(&provider, &first).await);
 }

@@ -92,21 +92,21 @@ impl Provider {
         let server = issuer.draft(&request).unwrap().sign_local(&root_key).unwrap();
         let (contract, relay) = (Contract::new(network, CONTRACT), Relay::start(chain).await);
         let folder = TempDir::new().unwrap();
-        let made = Self { chain, contract, account, root, server, server_key, relay, folder };
+        let provider = Self { chain, contract, account, root, server, server_key, relay, folder };
 
-        std::fs::create_dir(made.path("orders")).unwrap();
-        for (name, order) in [("root", &made.root), ("server", &made.server)] {
-            made.contract.mint(&made.account, order).await.unwrap();
-            made.write(&format!("orders/{name}.json"), &serde_json::to_string(order).unwrap());
+        std::fs::create_dir(provider.path("orders")).unwrap();
+        for (name, order) in [("root", &provider.root), ("server", &provider.server)] {
+            provider.contract.mint(&provider.account, order).await.unwrap();
+            provider.write(&format!("orders/{name}.json"), &serde_json::to_string(order).unwrap());
         }
-        made.save_key("authority", authority());
-        made.save_key("root", root_key);
-        made.save_key("server", made.server_key.clone());
-        made.save_key(&id, key(1));
-        made.write("root.secret", &format!("{ROOT_SECRET}\n"));
-        made.write("server.secret", SERVER_SECRET);
-        neardev::record(made.path("neardev"), CONTRACT).unwrap();
-        made
+        provider.save_key("authority", authority());
+        provider.save_key("root", root_key);
+        provider.save_key("server", provider.server_key.clone());
+        provider.save_key(&id, key(1));
+        provider.write("root.secret", &format!("{ROOT_SECRET}\n"));
+        provider.write("server.secret", SERVER_SECRET);
+        neardev::record(provider.path("neardev"), CONTRACT).unwrap();
+        provider
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {

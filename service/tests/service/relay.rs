@@ -19,7 +19,7 @@ pub(crate) struct Relay {
     /// How many transactions have arrived.
     pub(crate) sent: watch::Sender<usize>,
     /// Transactions wait while this is locked for writing.
-    pub(crate) gate: RwLock<()>,
+    pub(crate) transaction_lock: RwLock<()>,
 }
 
 impl Relay {
@@ -27,7 +27,7 @@ impl Relay {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let relay = Arc::new(Self { url, ..Self::default() });
-        let router = chain.router().layer(from_fn_with_state(relay.clone(), pass));
+        let router = chain.router().layer(from_fn_with_state(relay.clone(), forward));
         tokio::spawn(axum::serve(listener, router).into_future());
         relay
     }
@@ -41,7 +41,7 @@ impl Relay {
     }
 }
 
-async fn pass(State(relay): State<Arc<Relay>>, request: Request, next: Next) -> Response {
+async fn forward(State(relay): State<Arc<Relay>>, request: Request, next: Next) -> Response {
     relay.calls.fetch_add(1, SeqCst);
     if relay.is_down.load(SeqCst) {
         return StatusCode::SERVICE_UNAVAILABLE.into_response();
@@ -50,7 +50,7 @@ async fn pass(State(relay): State<Arc<Relay>>, request: Request, next: Next) -> 
     let body = axum::body::to_bytes(body, usize::MAX).await.unwrap();
     if serde_json::from_slice::<serde_json::Value>(&body).unwrap()["method"] == "send_tx" {
         relay.sent.send_modify(|sent| *sent += 1);
-        drop(relay.gate.read().await);
+        drop(relay.transaction_lock.read().await);
     }
     next.run(Request::from_parts(parts, body.into())).await
 }

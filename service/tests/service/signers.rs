@@ -5,12 +5,12 @@ use std::sync::atomic::Ordering::SeqCst;
 use rodit_sdk::{Signer, unix_now, verify_bundle};
 use serde_json::json;
 
-use crate::caller::{Ask, client, root, server, with};
+use crate::caller::{SendRequest, client, root, server, with};
 use crate::provider::{
     ALL_ROLES, CONTRACT, Provider, ROOT_SECRET, SERVER_SECRET, authority, id, key, owner,
 };
 
-const QUICK: &str = "refresh = 1\norders_per_minute = 'unlimited'";
+const SHORT_REFRESH: &str = "refresh = 1\norders_per_minute = 'unlimited'";
 const FEES: &str = "[fees]\naccount = 'treasury.test.near'\nbase = '0.5 NEAR'";
 
 #[tokio::test]
@@ -170,7 +170,7 @@ async fn signing_does_not_read_the_chain() {
 #[tokio::test]
 async fn a_signer_stops_and_says_why_once_it_is_rekeyed_or_revoked() {
     let provider = Provider::new().await;
-    let (service, contract) = (provider.serve_all(QUICK).await, &provider.contract);
+    let (service, contract) = (provider.serve_all(SHORT_REFRESH).await, &provider.contract);
     let key = Some(key(9).public_key());
     contract.set_key(&provider.account, id(&provider.server), key).await.unwrap();
     let reply = service.post("/api/signclient", &client()).reply_other_than(200).await;
@@ -190,7 +190,7 @@ async fn signroot_stops_once_its_key_is_no_root_key() {
     let (owner, key) = (owner(provider.chain), key(3));
     provider.contract.add_root_key(&owner, key.public_key()).await.unwrap();
     provider.save_key("authority", key.clone());
-    let service = provider.serve_all(QUICK).await;
+    let service = provider.serve_all(SHORT_REFRESH).await;
     let request = || service.post("/api/signroot", &root()).bearer_auth(ROOT_SECRET);
     request().reply().await.ok();
     provider.contract.remove_root_key(&owner, key.public_key()).await.unwrap();
@@ -201,7 +201,7 @@ async fn signroot_stops_once_its_key_is_no_root_key() {
 #[tokio::test]
 async fn nothing_is_signed_while_the_chain_cannot_be_read() {
     let provider = Provider::new().await;
-    let service = provider.serve_all(QUICK).await;
+    let service = provider.serve_all(SHORT_REFRESH).await;
     let requests = || {
         let root = service.post("/api/signroot", &root()).bearer_auth(ROOT_SECRET);
         [root, service.post("/api/signclient", &client())]
