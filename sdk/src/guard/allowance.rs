@@ -1,7 +1,7 @@
 //! A ration of chain reads for logins that have proved nothing yet.
 
 use std::collections::HashMap;
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -9,6 +9,7 @@ use tokio::time::Instant;
 
 use super::Problem;
 use super::denial::TOO_MANY_LOGINS;
+use super::web::caller_group;
 
 const PERIOD: Duration = Duration::from_secs(10);
 
@@ -44,11 +45,7 @@ impl Allowance {
     }
 
     pub(super) fn borrow(&self, address: IpAddr) -> Result<Loan<'_>, Problem> {
-        let caller = match address {
-            // One subscriber has a whole /64.
-            IpAddr::V6(v6) => Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64).into(),
-            v4 => v4,
-        };
+        let caller = caller_group(address);
         let mut period = self.period.lock();
         if period.began.elapsed() >= PERIOD {
             *period = Period::new();

@@ -8,9 +8,10 @@ use rodit_core::{Policy, Profile, Scope, TokenId, quote};
 
 use super::allowance::Allowance;
 use super::clients::Server;
-use super::decision::{Gate, Routing};
+use super::decision::Gate;
 use super::mirror::{Mirror, Settings};
 use super::place::Place;
+use super::routing::Routing;
 use super::sessions::Sessions;
 use super::signer_watch::check_signer;
 use super::store::{Memory, Store};

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use rodit_core::{Code, Policy, Profile, PublicKey, Refusals, TokenChain, TokenId, TokenMetadata};
 
 use super::Problem;
-use super::denial::{Denial, WRONG_SERVER, unauthorized};
+use super::denial::{WRONG_SERVER, token_fault, unauthorized};
 use super::grants::Grants;
 use super::route_table::RouteTable;
 use super::signer_watch::{check_key, inactive};
@@ -52,7 +52,7 @@ impl Server {
     /// The token `id`, if `chain` shows an active client of this server.
     pub(super) fn client(&self, id: TokenId, chain: Option<TokenChain>) -> Result<Client, Problem> {
         let missing =
-            || Denial::of_token(Code::TokenNotFound).because(format!("there is no token {id}"));
+            || token_fault(Code::TokenNotFound).because(format!("there is no token {id}"));
         let foreign =
             || WRONG_SERVER.because(format!("the token {id} is not a client of {}", self.id));
         let chain = chain.ok_or_else(missing)?;

@@ -3,53 +3,44 @@
 use rodit_core::{Code, Refusal};
 
 use super::Problem;
+use super::web::ProblemCode;
 
-#[derive(Clone, Copy)]
-pub(super) struct Denial(u16, &'static str);
+pub(super) const INVALID_LOGIN: ProblemCode = ProblemCode::new(400, "INVALID_LOGIN");
 
-pub(super) const INVALID_LOGIN: Denial = Denial(400, "INVALID_LOGIN");
+pub(super) const LOGIN_REQUIRED: ProblemCode = ProblemCode::new(401, "LOGIN_REQUIRED");
+pub(super) const INVALID_JWT: ProblemCode = ProblemCode::new(401, "INVALID_JWT");
+pub(super) const SESSION_EXPIRED: ProblemCode = ProblemCode::new(401, "SESSION_EXPIRED");
+pub(super) const SESSION_ENDED: ProblemCode = ProblemCode::new(401, "SESSION_ENDED");
+pub(super) const WRONG_SERVER: ProblemCode = ProblemCode::new(401, "WRONG_SERVER");
+pub(super) const WRONG_ORIGIN: ProblemCode = ProblemCode::new(401, "WRONG_ORIGIN");
+pub(super) const CLOCK_SKEW: ProblemCode = ProblemCode::new(401, "CLOCK_SKEW");
+pub(super) const CHALLENGE_REQUIRED: ProblemCode = ProblemCode::new(401, "CHALLENGE_REQUIRED");
+pub(super) const LOGIN_REPLAYED: ProblemCode = ProblemCode::new(401, "LOGIN_REPLAYED");
 
-pub(super) const LOGIN_REQUIRED: Denial = Denial(401, "LOGIN_REQUIRED");
-pub(super) const INVALID_JWT: Denial = Denial(401, "INVALID_JWT");
-pub(super) const SESSION_EXPIRED: Denial = Denial(401, "SESSION_EXPIRED");
-pub(super) const SESSION_ENDED: Denial = Denial(401, "SESSION_ENDED");
-pub(super) const WRONG_SERVER: Denial = Denial(401, "WRONG_SERVER");
-pub(super) const WRONG_ORIGIN: Denial = Denial(401, "WRONG_ORIGIN");
-pub(super) const CLOCK_SKEW: Denial = Denial(401, "CLOCK_SKEW");
-pub(super) const CHALLENGE_REQUIRED: Denial = Denial(401, "CHALLENGE_REQUIRED");
-pub(super) const LOGIN_REPLAYED: Denial = Denial(401, "LOGIN_REPLAYED");
+pub(super) const UNSAFE_ROUTE: ProblemCode = ProblemCode::new(403, "UNSAFE_ROUTE");
+pub(super) const ROUTE_NOT_GRANTED: ProblemCode = ProblemCode::new(403, "ROUTE_NOT_GRANTED");
+pub(super) const SCOPE_NOT_GRANTED: ProblemCode = ProblemCode::new(403, "SCOPE_NOT_GRANTED");
+pub(super) const ADDRESS_UNKNOWN: ProblemCode = ProblemCode::new(403, "ADDRESS_UNKNOWN");
+pub(super) const ADDRESS_NOT_ALLOWED: ProblemCode = ProblemCode::ADDRESS_NOT_ALLOWED;
+pub(super) const COUNTRY_NOT_ALLOWED: ProblemCode = ProblemCode::new(403, "COUNTRY_NOT_ALLOWED");
 
-pub(super) const UNSAFE_ROUTE: Denial = Denial(403, "UNSAFE_ROUTE");
-pub(super) const ROUTE_NOT_GRANTED: Denial = Denial(403, "ROUTE_NOT_GRANTED");
-pub(super) const SCOPE_NOT_GRANTED: Denial = Denial(403, "SCOPE_NOT_GRANTED");
-pub(super) const ADDRESS_UNKNOWN: Denial = Denial(403, "ADDRESS_UNKNOWN");
-pub(super) const ADDRESS_NOT_ALLOWED: Denial = Denial(403, "ADDRESS_NOT_ALLOWED");
-pub(super) const COUNTRY_NOT_ALLOWED: Denial = Denial(403, "COUNTRY_NOT_ALLOWED");
+pub(super) const RATE_EXCEEDED: ProblemCode = ProblemCode::RATE_EXCEEDED;
+pub(super) const QUOTA_EXCEEDED: ProblemCode = ProblemCode::new(429, "QUOTA_EXCEEDED");
+pub(super) const TOO_MANY_LOGINS: ProblemCode = ProblemCode::new(429, "TOO_MANY_LOGINS");
 
-pub(super) const RATE_EXCEEDED: Denial = Denial(429, "RATE_EXCEEDED");
-pub(super) const QUOTA_EXCEEDED: Denial = Denial(429, "QUOTA_EXCEEDED");
-pub(super) const TOO_MANY_LOGINS: Denial = Denial(429, "TOO_MANY_LOGINS");
+pub(super) const NO_PEER_ADDRESS: ProblemCode = ProblemCode::new(500, "NO_PEER_ADDRESS");
+pub(super) const NOT_GUARDED: ProblemCode = ProblemCode::new(500, "NOT_GUARDED");
 
-pub(super) const NO_PEER_ADDRESS: Denial = Denial(500, "NO_PEER_ADDRESS");
-pub(super) const NOT_GUARDED: Denial = Denial(500, "NOT_GUARDED");
-
-pub(super) const CHAIN_UNAVAILABLE: Denial = Denial(503, "CHAIN_UNAVAILABLE");
 #[cfg(feature = "redis")]
-pub(super) const STORE_UNAVAILABLE: Denial = Denial(503, "STORE_UNAVAILABLE");
-pub(super) const SIGNER_INACTIVE: Denial = Denial(503, "SIGNER_INACTIVE");
-pub(super) const SIGNER_FAILED: Denial = Denial(503, "SIGNER_FAILED");
+pub(super) const STORE_UNAVAILABLE: ProblemCode = ProblemCode::new(503, "STORE_UNAVAILABLE");
+pub(super) const SIGNER_INACTIVE: ProblemCode = ProblemCode::SIGNER_INACTIVE;
+pub(super) const SIGNER_FAILED: ProblemCode = ProblemCode::new(503, "SIGNER_FAILED");
 
-impl Denial {
-    /// A fault of the token or its signature, under the code that `core` has for it.
-    pub(super) fn of_token(code: Code) -> Self {
-        Self(401, code.as_str())
-    }
-
-    pub(super) fn because(self, detail: impl Into<String>) -> Problem {
-        Problem::new(self.0, self.1, detail)
-    }
+/// A fault of the token or its signature, under the code that `core` has for it.
+pub(super) fn token_fault(code: Code) -> ProblemCode {
+    ProblemCode::new(401, code.as_str())
 }
 
 pub(super) fn unauthorized(refusal: Refusal) -> Problem {
-    Denial::of_token(refusal.code()).because(refusal.message())
+    token_fault(refusal.code()).because(refusal.message())
 }

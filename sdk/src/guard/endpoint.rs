@@ -14,7 +14,9 @@ use rodit_core::{Code, Crypto, Date, Signature, quote};
 use super::Problem;
 use super::clients::Client;
 use super::decision::Gate;
-use super::denial::{CLOCK_SKEW, Denial, INVALID_LOGIN, SIGNER_FAILED, WRONG_ORIGIN, WRONG_SERVER};
+use super::denial::{
+    CLOCK_SKEW, INVALID_LOGIN, SIGNER_FAILED, WRONG_ORIGIN, WRONG_SERVER, token_fault,
+};
 use super::mirror::Keep;
 use super::store::SKEW_SECONDS;
 use crate::Signer;
@@ -94,7 +96,7 @@ impl Gate {
     /// has shown that the token is theirs or who joins one under way, and rationed for everybody else.
     async fn prove(&self, head: &Parts, login: &Login) -> Result<(Arc<Client>, Holder), Problem> {
         let (id, message) = (login.token_id, login.signed_bytes());
-        let bad_signature = |cause: String| Denial::of_token(Code::BadSignature).because(cause);
+        let bad_signature = |cause: String| token_fault(Code::BadSignature).because(cause);
         let signature: Signature =
             login.signature.parse().map_err(|why| bad_signature(format!("signature: {why}")))?;
         let address = self.place.proxies.caller(&head.headers, &head.extensions)?;

@@ -13,7 +13,8 @@ use http::{HeaderValue, Request};
 use rodit_core::{TokenId, quote};
 use tower::{Layer, Service};
 
-use super::decision::{Gate, full_path};
+use super::decision::Gate;
+use super::routing::full_path;
 use super::{Caller, ChainSource, GuardBuilder, Problem, endpoint};
 use crate::Signer;
 use crate::login::message;

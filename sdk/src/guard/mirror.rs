@@ -11,7 +11,7 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::Problem;
-use super::denial::CHAIN_UNAVAILABLE;
+use super::web::chain_unavailable;
 use crate::login::Clock;
 use crate::login::source::AnySource;
 
@@ -155,7 +155,7 @@ impl<T: Send + Sync + 'static> Mirror<T> {
     ) -> Result<Option<Reading<T>>, Problem> {
         let landed = timeout_at(began + PATIENCE, flight.wait_for(Option::is_some)).await;
         let outcome = landed.ok().and_then(|landed| landed.ok()?.clone());
-        let reading = outcome.unwrap_or_else(|| Err(unavailable()))?;
+        let reading = outcome.unwrap_or_else(|| Err(chain_unavailable()))?;
         Ok((asked.saturating_duration_since(reading.began) <= self.settings.refresh)
             .then_some(reading))
     }
@@ -188,7 +188,7 @@ impl<T: Send + Sync + 'static> Mirror<T> {
         let read = timeout(READ_TIMEOUT, self.settings.source.read_boxed(id)).await;
         let chain = read.unwrap_or_else(|late| Err(late.into())).map_err(|error| {
             tracing::warn!(token = %id, %error, "the chain could not be read");
-            unavailable()
+            chain_unavailable()
         })?;
         let leaf = chain.as_ref().and_then(|chain| chain.tokens.first());
         let fields = leaf.into_iter().flat_map(|leaf| leaf.metadata.fields());
@@ -212,9 +212,4 @@ impl<T> Drop for Airborne<T> {
     fn drop(&mut self) {
         self.mirror.flights.lock().remove(&self.id);
     }
-}
-
-/// The cause goes to the log only: it may name the operator's RPC endpoints.
-fn unavailable() -> Problem {
-    CHAIN_UNAVAILABLE.because("the chain cannot be read just now").with_retry_after(1)
 }

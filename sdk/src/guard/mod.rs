@@ -31,9 +31,11 @@ mod mirror;
 mod place;
 mod proxies;
 mod route_table;
+mod routing;
 mod sessions;
 mod signer_watch;
 mod store;
+pub mod web;
 
 pub use builder::{BuildError, GuardBuilder};
 pub use caller::Caller;

@@ -3,7 +3,6 @@
 use std::hash::{BuildHasher, RandomState};
 
 use http::HeaderMap;
-use http::header::AUTHORIZATION;
 use quick_cache::sync::Cache;
 use rodit_core::TokenId;
 
@@ -11,6 +10,7 @@ use super::Problem;
 use super::clients::Client;
 use super::denial::{INVALID_JWT, LOGIN_REQUIRED, SESSION_ENDED, SESSION_EXPIRED};
 use super::mirror::Reading;
+use super::web::bearer;
 use crate::login::jwt::{Holder, Issuer, SIGNATURE_CHARS, Unverified};
 
 /// What a verified JWT says.
@@ -59,15 +59,12 @@ impl Sessions {
 
     /// The session that `headers` present, expired or not.
     pub(super) fn presented(&self, headers: &HeaderMap) -> Result<Session, Problem> {
-        let mut values = headers.get_all(AUTHORIZATION).iter();
-        let only = values.next().filter(|_| values.next().is_none());
-        match only.and_then(|value| value.as_bytes().split_at_checked(7)) {
-            Some((scheme, jwt)) if scheme.eq_ignore_ascii_case(b"Bearer ") => (self
-                .verify(jwt.trim_ascii()))
-            .ok_or_else(|| INVALID_JWT.because("the JWT is not one that this server signed")),
-            _ => Err(LOGIN_REQUIRED
-                .because("log in at POST /api/login, then send one Authorization: Bearer header")),
-        }
+        let Some(jwt) = bearer(headers) else {
+            let remedy = "log in at POST /api/login, then send one Authorization: Bearer header";
+            return Err(LOGIN_REQUIRED.because(remedy));
+        };
+        self.verify(jwt)
+            .ok_or_else(|| INVALID_JWT.because("the JWT is not one that this server signed"))
     }
 
     pub(super) fn verify(&self, jwt: &[u8]) -> Option<Session> {
