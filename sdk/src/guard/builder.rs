@@ -6,15 +6,15 @@ use std::time::Duration;
 
 use rodit_core::{Policy, Profile, Scope, TokenId, quote};
 
-use super::allowance::Allowance;
 use super::clients::Server;
-use super::decision::Gate;
-use super::mirror::{Mirror, Settings};
-use super::place::Place;
+use super::decision::GuardState;
+use super::location::LocationCheck;
+use super::login_budget::LoginBudget;
 use super::routing::Routing;
 use super::sessions::Sessions;
 use super::signer_watch::check_signer;
 use super::store::{Memory, Store};
+use super::token_cache::{Settings, TokenCache};
 use super::{ChainSource, Guard, Proxies};
 use crate::login::jwt::Issuer;
 use crate::login::message;
@@ -49,8 +49,8 @@ fn setting(name: &'static str, cause: impl ToString) -> BuildError {
 pub struct GuardBuilder {
     server_id: TokenId,
     signer: AnySigner,
-    mirror: Settings,
-    place: Place,
+    cache: Settings,
+    location: LocationCheck,
     routing: Routing,
     origins: Vec<String>,
     any_origin: bool,
@@ -67,14 +67,14 @@ impl GuardBuilder {
         Self {
             server_id: id,
             signer: AnySigner::new(key),
-            mirror: Settings {
+            cache: Settings {
                 source: Box::new(source),
                 clock: Arc::new(unix_now),
                 refresh: Duration::from_secs(30),
                 grace: Duration::ZERO,
                 capacity: 200_000,
             },
-            place: Place::default(),
+            location: LocationCheck::default(),
             routing: Routing::default(),
             origins: Vec::new(),
             any_origin: false,
@@ -90,14 +90,14 @@ impl GuardBuilder {
     /// The time within which a change on chain reaches live sessions. Each token in use costs about
     /// one read in that time; zero reads for every request. Default: 30 s.
     pub fn refresh(mut self, time: Duration) -> Self {
-        self.mirror.refresh = time;
+        self.cache.refresh = time;
         self
     }
 
     /// For how long after its last read a token is still served while the chain cannot be read. A
     /// revocation in that time goes unseen. Default: no longer than [`Self::refresh`].
     pub fn outage_grace(mut self, time: Duration) -> Self {
-        self.mirror.grace = time;
+        self.cache.grace = time;
         self
     }
 
@@ -131,13 +131,13 @@ impl GuardBuilder {
 
     /// Believes these proxies about the caller's address and country. Default: none.
     pub fn proxies(mut self, proxies: Proxies) -> Self {
-        self.place.proxies = proxies;
+        self.location.proxies = proxies;
         self
     }
 
     /// Checks `allowed_cidr` against `address`, the API's own, and not against the caller's.
     pub fn api_address(mut self, address: IpAddr) -> Self {
-        self.place.api_address = Some(address);
+        self.location.api_address = Some(address);
         self
     }
 
@@ -162,7 +162,7 @@ impl GuardBuilder {
     /// How many sessions, and how many tokens, are cached. A token counts once more for each KiB of
     /// its text. An eviction costs a signature check or a read, and no more. Default: 200,000.
     pub fn cache_capacity(mut self, entries: usize) -> Self {
-        self.mirror.capacity = entries;
+        self.cache.capacity = entries;
         self
     }
 
@@ -174,7 +174,7 @@ impl GuardBuilder {
 
     /// Reads Unix seconds from `clock` in place of the system's clock. Refreshes follow tokio's.
     pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
-        self.mirror.clock = Arc::new(clock);
+        self.cache.clock = Arc::new(clock);
         self
     }
 
@@ -184,22 +184,22 @@ impl GuardBuilder {
         let issuer = self.check_server().await?;
         let store = self.open_store(&issuer).await?;
         let server = Server::new(self.server_id, self.signer.public_key());
-        Ok(Guard(Arc::new(Gate {
+        Ok(Guard(Arc::new(GuardState {
             signer: self.signer,
-            clock: self.mirror.clock.clone(),
-            sessions: Sessions::new(issuer, self.mirror.capacity),
-            clients: Mirror::new(self.mirror, move |id, chain| server.client(id, chain)),
+            clock: self.cache.clock.clone(),
+            sessions: Sessions::new(issuer, self.cache.capacity),
+            clients: TokenCache::new(self.cache, move |id, chain| server.client(id, chain)),
             store,
-            place: self.place,
+            location: self.location,
             routing: self.routing,
             origins: self.origins,
-            for_strangers: Allowance::new(self.unproven_reads),
-            for_changes: Allowance::new(self.unproven_reads),
+            unknown_id_reads: LoginBudget::new(self.unproven_reads),
+            known_id_reads: LoginBudget::new(self.unproven_reads),
         })))
     }
 
     fn resolve_settings(&mut self) -> Result<(), BuildError> {
-        if self.mirror.capacity == 0 {
+        if self.cache.capacity == 0 {
             return Err(setting("cache_capacity", "it must be at least 1"));
         }
         if self.unproven_reads == 0 {
@@ -213,23 +213,23 @@ impl GuardBuilder {
             *origin = url.origin().ascii_serialization();
         }
         if let Some(name) = &self.country_header {
-            if self.place.proxies.trusted.is_none() {
+            if self.location.proxies.trusted.is_none() {
                 return Err(setting("country_header", "it counts only from proxies; name them"));
             }
-            let unfit = |_| setting("country_header", quote(name) + " is not a header's name");
-            self.place.country_header = Some(name.parse().map_err(unfit)?);
+            let invalid = |_| setting("country_header", quote(name) + " is not a header's name");
+            self.location.country_header = Some(name.parse().map_err(invalid)?);
         }
         #[cfg(feature = "geoip")]
         if let Some(path) = &self.country_database {
-            let unfit = |cause| setting("country_database", format!("{path:?}: {cause}"));
-            self.place.country_database =
-                Some(maxminddb::Reader::open_readfile(path).map_err(unfit)?);
+            let invalid = |cause| setting("country_database", format!("{path:?}: {cause}"));
+            self.location.country_database =
+                Some(maxminddb::Reader::open_readfile(path).map_err(invalid)?);
         }
         Ok(())
     }
 
     async fn check_server(&self) -> Result<Issuer, BuildError> {
-        let (source, id, key) = (&self.mirror.source, self.server_id, self.signer.public_key());
+        let (source, id, key) = (&self.cache.source, self.server_id, self.signer.public_key());
         let chain = source.read_boxed(id).await.map_err(BuildError::Chain)?;
         let token = &check_signer(id, chain.as_ref(), key).map_err(BuildError::Server)?.tokens[0];
         if token.profile != Profile::Server {
@@ -237,11 +237,12 @@ impl GuardBuilder {
         }
         let policy =
             Policy::parse(&token.metadata).map_err(|why| BuildError::Server(why.to_string()))?;
-        let mut opted = self.routing.narrower.keys();
-        if let Some(stray) = opted.find(|route| policy.routes.get(route).is_none()) {
+        let mut scoped_routes = self.routing.narrower.keys();
+        if let Some(unknown_route) = scoped_routes.find(|route| policy.routes.get(route).is_none())
+        {
             return Err(setting(
                 "allow_scope",
-                quote(stray) + " is not a route of the server token",
+                quote(unknown_route) + " is not a route of the server token",
             ));
         }
         Issuer::new(source.account(), id, &key)
@@ -257,6 +258,6 @@ impl GuardBuilder {
         }
         let challenge = message::random_word()
             .map_err(|cause| BuildError::Server(format!("the random source failed: {cause}")))?;
-        Ok(Store::Memory(Memory::new((self.mirror.clock)(), challenge)))
+        Ok(Store::Memory(Memory::new((self.cache.clock)(), challenge)))
     }
 }

@@ -13,12 +13,12 @@ use rodit_core::{Code, Crypto, Date, Signature, quote};
 
 use super::Problem;
 use super::clients::Client;
-use super::decision::Gate;
+use super::decision::GuardState;
 use super::denial::{
     CLOCK_SKEW, INVALID_LOGIN, SIGNER_FAILED, WRONG_ORIGIN, WRONG_SERVER, token_fault,
 };
-use super::mirror::Keep;
 use super::store::SKEW_SECONDS;
+use super::token_cache::Keep;
 use crate::Signer;
 use crate::crypto::Dalek;
 use crate::login::jwt::{Claims, Holder};
@@ -27,10 +27,14 @@ use crate::login::message::{Login, Reply};
 const MAX_BODY_BYTES: usize = 4096;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(super) async fn log_in(State(gate): State<Arc<Gate>>, head: Parts, body: Body) -> Response {
+pub(super) async fn log_in(
+    State(guard): State<Arc<GuardState>>,
+    head: Parts,
+    body: Body,
+) -> Response {
     let login = read_login(body).await;
     let token = login.as_ref().ok().map(|login| tracing::field::display(login.token_id));
-    match async { gate.log_in(&head, login?).await }.await {
+    match async { guard.log_in(&head, login?).await }.await {
         Ok(jwt) => {
             tracing::info!(token, "login accepted");
             ([(CACHE_CONTROL, "no-store")], Json(Reply { jwt })).into_response()
@@ -62,13 +66,13 @@ async fn read_login(body: Body) -> Result<Login, Problem> {
     login.fault().map_or(Ok(login), |fault| Err(INVALID_LOGIN.because(fault)))
 }
 
-impl Gate {
+impl GuardState {
     async fn log_in(&self, head: &Parts, login: Login) -> Result<String, Problem> {
         self.check_addressed_here(&login)?;
         let (client, holder) = self.prove(head, &login).await?;
         let now = (self.clock)();
         client.check_dates(now)?;
-        self.place.check(&client.policy, &head.headers, &head.extensions)?;
+        self.location.check(&client.policy, &head.headers, &head.extensions)?;
         // Only now, or anybody could use up another's nonces, or fill the store.
         self.store.claim(&login, now).await?;
         self.issue(&client, holder, login, now).await
@@ -99,7 +103,7 @@ impl Gate {
         let bad_signature = |cause: String| token_fault(Code::BadSignature).because(cause);
         let signature: Signature =
             login.signature.parse().map_err(|why| bad_signature(format!("signature: {why}")))?;
-        let address = self.place.proxies.caller(&head.headers, &head.extensions)?;
+        let address = self.location.proxies.caller(&head.headers, &head.extensions)?;
         let signed_by = |client: &Client| {
             client.key.filter(|key| Dalek::verify(key, &message, &signature)).and(client.holder)
         };
@@ -107,24 +111,25 @@ impl Gate {
         let last = self.clients.last(id);
         let proven = last.as_ref().and_then(|last| signed_by(last.token.as_ref().ok()?));
         let is_due = !last.as_ref().is_some_and(|last| self.clients.is_fresh(last));
-        let was_here = || self.sessions.presented(&head.headers).is_ok_and(|it| it.token_id == id);
-        let (reading, loan) = if proven.is_some() || is_due && was_here() {
+        let has_earlier_jwt =
+            || self.sessions.presented(&head.headers).is_ok_and(|it| it.token_id == id);
+        let (snapshot, reservation) = if proven.is_some() || is_due && has_earlier_jwt() {
             (self.clients.current(id).await?, None)
-        } else if let Some(reading) = self.clients.join(id).await? {
-            (reading, None)
+        } else if let Some(snapshot) = self.clients.join(id).await? {
+            (snapshot, None)
         } else {
-            let allowance = if last.is_some() { &self.for_changes } else { &self.for_strangers };
-            let loan = allowance.borrow(address)?;
-            (self.clients.read(id, Keep::IfUsable).await?, Some(loan))
+            let budget = if last.is_some() { &self.known_id_reads } else { &self.unknown_id_reads };
+            let reservation = budget.reserve(address)?;
+            (self.clients.read(id, Keep::IfUsable).await?, Some(reservation))
         };
 
-        let client = reading.token?;
+        let client = snapshot.token?;
         let unchanged = proven.filter(|holder| client.holder == Some(*holder));
         let holder = unchanged.or_else(|| signed_by(&client)).ok_or_else(|| {
             bad_signature(format!("signature is not by the present key of the token {id}"))
         })?;
-        if let Some(loan) = loan {
-            loan.repay();
+        if let Some(reservation) = reservation {
+            reservation.refund();
         }
         Ok((client, holder))
     }

@@ -13,7 +13,7 @@ use http::{HeaderValue, Request};
 use rodit_core::{TokenId, quote};
 use tower::{Layer, Service};
 
-use super::decision::Gate;
+use super::decision::GuardState;
 use super::routing::full_path;
 use super::{Caller, ChainSource, GuardBuilder, Problem, endpoint};
 use crate::Signer;
@@ -22,7 +22,7 @@ use crate::login::message;
 /// Admits only the requests that a client of one server token may make. Clones share their
 /// sessions and counters. The [module](super) shows it in use.
 #[derive(Clone)]
-pub struct Guard(pub(super) Arc<Gate>);
+pub struct Guard(pub(super) Arc<GuardState>);
 
 impl Guard {
     /// A guard for the clients of the server token `server_id`, whose key is `key`.
@@ -84,13 +84,13 @@ where
     }
 
     fn call(&mut self, mut request: Request<B>) -> Self::Future {
-        let gate = &self.guard.0;
-        let session = match gate.sessions.presented(request.headers()) {
+        let guard = &self.guard.0;
+        let session = match guard.sessions.presented(request.headers()) {
             Ok(session) => session,
             Err(problem) => return GuardedFuture::refused(refuse(&request, None, problem)),
         };
         let token = Some(session.token_id);
-        match gate.decide_at_once(&request, session) {
+        match guard.decide_at_once(&request, session) {
             Some(Ok(caller)) => {
                 let future = self.inner.call(admit(request, caller));
                 GuardedFuture { state: State::Admitted { future } }
@@ -98,10 +98,10 @@ where
             Some(Err(problem)) => GuardedFuture::refused(refuse(&request, token, problem)),
             None => {
                 // The service that was polled ready goes with the request, and its clone stays.
-                let (gate, clone) = (gate.clone(), self.inner.clone());
+                let (guard, clone) = (guard.clone(), self.inner.clone());
                 let mut inner = std::mem::replace(&mut self.inner, clone);
                 let future = Box::pin(async move {
-                    match gate.decide(&mut request, session).await {
+                    match guard.decide(&mut request, session).await {
                         Ok(caller) => inner.call(admit(request, caller)).await,
                         Err(problem) => Ok(refuse(&request, token, problem)),
                     }

@@ -18,7 +18,6 @@
 //!
 //! `docs/guard.md` lists the checks, the settings and the refusals.
 
-mod allowance;
 mod builder;
 mod caller;
 mod clients;
@@ -27,14 +26,15 @@ mod denial;
 mod endpoint;
 mod grants;
 mod layer;
-mod mirror;
-mod place;
+mod location;
+mod login_budget;
 mod proxies;
 mod route_table;
 mod routing;
 mod sessions;
 mod signer_watch;
 mod store;
+mod token_cache;
 pub mod web;
 
 pub use builder::{BuildError, GuardBuilder};

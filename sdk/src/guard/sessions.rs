@@ -9,7 +9,7 @@ use rodit_core::TokenId;
 use super::Problem;
 use super::clients::Client;
 use super::denial::{INVALID_JWT, LOGIN_REQUIRED, SESSION_ENDED, SESSION_EXPIRED};
-use super::mirror::Reading;
+use super::token_cache::Snapshot;
 use super::web::bearer;
 use crate::login::jwt::{Holder, Issuer, SIGNATURE_CHARS, Unverified};
 
@@ -37,11 +37,11 @@ impl Session {
         Err(SESSION_ENDED.because("the token's key or holder has changed since this login"))
     }
 
-    /// Whether `reading` disagrees with this session and is the older of the two, as when another
+    /// Whether `snapshot` disagrees with this session and is the older of the two, as when another
     /// replica has already seen a new key or a renewal.
-    pub(super) fn outdates(&self, reading: &Reading<Client>) -> bool {
-        self.issued_at >= reading.time
-            && !reading.token.as_ref().is_ok_and(|client| client.holder == Some(self.holder))
+    pub(super) fn is_newer_than(&self, snapshot: &Snapshot<Client>) -> bool {
+        self.issued_at >= snapshot.time
+            && !snapshot.token.as_ref().is_ok_and(|client| client.holder == Some(self.holder))
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rodit_core::{ChainToken, PublicKey, Refusals, TokenChain, TokenId};
 
 use super::denial::SIGNER_INACTIVE;
-use super::mirror::{Mirror, Settings};
+use super::token_cache::{Settings, TokenCache};
 use super::{ChainSource, Problem};
 use crate::{ParentToken, unix_now};
 
@@ -25,7 +25,7 @@ use crate::{ParentToken, unix_now};
 /// # Ok(()) }
 /// ```
 pub struct SignerWatch<T> {
-    mirror: Arc<Mirror<T>>,
+    cache: Arc<TokenCache<T>>,
     id: TokenId,
 }
 
@@ -40,25 +40,25 @@ impl<T: Send + Sync + 'static> SignerWatch<T> {
     ) -> Self {
         let (source, clock) = (Box::new(contract), Arc::new(unix_now));
         let settings = Settings { source, clock, refresh, grace: Duration::ZERO, capacity: 8 };
-        let mirror = Mirror::new(settings, move |id, chain| {
+        let cache = TokenCache::new(settings, move |id, chain| {
             let derived = check_signer(id, chain.as_ref(), key).and_then(|chain| {
                 ParentToken::from_chain(chain).and_then(&derive).map_err(|why| why.to_string())
             });
             derived.map_err(inactive)
         });
-        Self { mirror, id: token_id }
+        Self { cache, id: token_id }
     }
 
     /// The value for the token as it stands. It is a 503: `SIGNER_INACTIVE` if the token was
     /// revoked, burned or re-keyed or has expired, and `CHAIN_UNAVAILABLE` if nobody can tell.
     pub async fn current(&self) -> Result<Arc<T>, Problem> {
-        self.mirror.current(self.id).await?.token
+        self.cache.current(self.id).await?.token
     }
 }
 
 impl<T> Clone for SignerWatch<T> {
     fn clone(&self) -> Self {
-        Self { mirror: self.mirror.clone(), id: self.id }
+        Self { cache: self.cache.clone(), id: self.id }
     }
 }
 

@@ -1,4 +1,4 @@
-//! A ration of chain reads for logins that have proved nothing yet.
+//! A budget of chain reads for logins that have proved nothing yet.
 
 use std::collections::HashMap;
 use std::net::IpAddr;
@@ -14,7 +14,7 @@ use super::web::caller_group;
 const PERIOD: Duration = Duration::from_secs(10);
 
 /// So many reads in each period, of which one caller may have half.
-pub(super) struct Allowance {
+pub(super) struct LoginBudget {
     reads: u32,
     period: Mutex<Period>,
 }
@@ -22,13 +22,13 @@ pub(super) struct Allowance {
 struct Period {
     began: Instant,
     spent: u32,
-    /// Holds only callers with a read to their name, so it is no larger than the ration.
+    /// Holds only callers who have spent a read, so it is no larger than the budget.
     by_caller: HashMap<IpAddr, u32>,
 }
 
-/// A read that was taken from the ration.
-pub(super) struct Loan<'a> {
-    allowance: &'a Allowance,
+/// A read that was taken from the budget.
+pub(super) struct Reservation<'a> {
+    budget: &'a LoginBudget,
     period: Instant,
     caller: IpAddr,
 }
@@ -39,12 +39,12 @@ impl Period {
     }
 }
 
-impl Allowance {
+impl LoginBudget {
     pub(super) fn new(reads: u32) -> Self {
         Self { reads, period: Mutex::new(Period::new()) }
     }
 
-    pub(super) fn borrow(&self, address: IpAddr) -> Result<Loan<'_>, Problem> {
+    pub(super) fn reserve(&self, address: IpAddr) -> Result<Reservation<'_>, Problem> {
         let caller = caller_group(address);
         let mut period = self.period.lock();
         if period.began.elapsed() >= PERIOD {
@@ -58,14 +58,14 @@ impl Allowance {
         }
         period.spent += 1;
         period.by_caller.insert(caller, own + 1);
-        Ok(Loan { allowance: self, period: period.began, caller })
+        Ok(Reservation { budget: self, period: period.began, caller })
     }
 }
 
-impl Loan<'_> {
+impl Reservation<'_> {
     /// The login was genuine, so its read does not count.
-    pub(super) fn repay(self) {
-        let mut period = self.allowance.period.lock();
+    pub(super) fn refund(self) {
+        let mut period = self.budget.period.lock();
         if period.began == self.period
             && let Some(own) = period.by_caller.remove(&self.caller)
         {

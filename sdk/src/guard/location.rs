@@ -9,7 +9,7 @@ use super::denial::{ADDRESS_NOT_ALLOWED, COUNTRY_NOT_ALLOWED};
 use super::{Problem, Proxies};
 
 #[derive(Default)]
-pub(super) struct Place {
+pub(super) struct LocationCheck {
     pub(super) proxies: Proxies,
     /// Checked against `allowed_cidr` in place of the caller's address.
     pub(super) api_address: Option<IpAddr>,
@@ -18,7 +18,7 @@ pub(super) struct Place {
     pub(super) country_database: Option<maxminddb::Reader<Vec<u8>>>,
 }
 
-impl Place {
+impl LocationCheck {
     /// The caller's address, if `policy` may be used from there.
     pub(super) fn check(
         &self,
