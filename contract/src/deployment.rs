@@ -5,7 +5,9 @@ use near_sdk::state::ContractState;
 use near_sdk::{env, near};
 use rodit_core::Code;
 
+use crate::changes::ChangeLog;
 use crate::governance::Settings;
+use crate::list::AllTokens;
 use crate::nep297::Event;
 use crate::refusal::{account, refuse};
 use crate::{Contract, ContractExt, nep177};
@@ -15,10 +17,10 @@ use crate::{Contract, ContractExt, nep177};
 #[near(serializers = [borsh(use_discriminant = true)])]
 #[derive(Clone, Copy)]
 pub(crate) enum Version {
-    V1 = 1,
+    V2 = 2,
 }
 
-const CURRENT: Version = Version::V1;
+const CURRENT: Version = Version::V2;
 
 #[near]
 impl Contract {
@@ -39,7 +41,7 @@ impl Contract {
         settings.save();
         nep177::save(metadata);
         Event::Init { owner_id: &settings.owner, root_keys: &settings.root_keys() }.emit();
-        Self { version: CURRENT, paused: false }
+        Self::with_empty_log(false, AllTokens::default())
     }
 
     /// Brings the state of any release up to this one. Call it in the transaction that deploys: if
@@ -50,11 +52,22 @@ impl Contract {
         let Some(state) = env::storage_read(Self::state_key()) else {
             refuse(Code::UnknownState, "there is no state to migrate; call new")
         };
-        // When a second version exists, the older ones are read and converted here.
-        let Ok(former) = borsh::from_slice::<Self>(&state) else {
-            refuse(Code::UnknownState, "the state is of a newer release or of another contract")
+        // Tokens are read where they lie, so this costs the same however many there are.
+        let migrated = match state[..] {
+            // Version 1 held only the pause.
+            [1, paused @ (0 | 1)] => Self::with_empty_log(paused == 1, AllTokens::from_v1()),
+            _ => borsh::from_slice(&state).unwrap_or_else(|_| {
+                refuse(Code::UnknownState, "the state is of a newer release or of another contract")
+            }),
         };
-        Event::Migrate { from_version: former.version as u8, to_version: CURRENT as u8 }.emit();
-        Self { version: CURRENT, ..former }
+        Event::Migrate { from_version: state[0], to_version: CURRENT as u8 }.emit();
+        migrated
+    }
+}
+
+impl Contract {
+    /// The contract's own account stakes the log, once.
+    fn with_empty_log(paused: bool, all_tokens: AllTokens) -> Self {
+        Self { version: CURRENT, paused, all_tokens, changes: ChangeLog::create() }
     }
 }

@@ -1,11 +1,13 @@
 //! Paying an issuer's fee, and holding it when the fee account does not exist.
 
 use near_sdk::json_types::U128;
-use near_sdk::{AccountId, Gas, Promise, env, is_promise_success, near};
+use near_sdk::{AccountId, Gas, PromiseIndex, is_promise_success, near};
 use rodit_core::Code;
+use serde::Serialize;
 
-use crate::money::{refund, stake, transfer};
+use crate::money::{refund, stake};
 use crate::nep297::Event;
+use crate::promise::{self, Promise};
 use crate::refusal::{account, refuse_argument};
 use crate::storage::Key;
 use crate::{Contract, ContractExt};
@@ -21,12 +23,18 @@ pub(crate) fn reserve(account: &AccountId) -> u128 {
 
 /// Sends `fee` to `account`. The contract must be holding both the fee and its [`reserve`]. The
 /// reserve is due back to `payer`, and travels with the fee if there is none.
-pub(crate) fn pay(account: AccountId, fee: u128, payer: Option<AccountId>) -> Promise {
-    let sent = if payer.is_some() { fee } else { fee + reserve(&account) };
-    let resolver = Contract::ext(env::current_account_id())
-        .with_static_gas(RESOLVER_GAS)
-        .with_unused_gas_weight(0);
-    transfer(&account, sent).then(resolver.rodit_resolve_fee(account, U128(fee), payer))
+pub(crate) fn pay(account: &AccountId, fee: u128, payer: Option<&AccountId>) -> PromiseIndex {
+    #[derive(Serialize)]
+    struct ResolveFee<'a> {
+        account_id: &'a AccountId,
+        amount: U128,
+        payer_id: Option<&'a AccountId>,
+    }
+
+    let sent = if payer.is_some() { fee } else { fee + reserve(account) };
+    let arguments = ResolveFee { account_id: account, amount: U128(fee), payer_id: payer };
+    let transfer = promise::transfer(account, sent);
+    promise::then_resolve(transfer, "rodit_resolve_fee", &arguments, RESOLVER_GAS)
 }
 
 #[near]
@@ -45,7 +53,7 @@ impl Contract {
             refuse_argument(Code::NothingOwed, "account_id", &account_id, "no fees are held for it")
         });
         record.remove();
-        pay(account, owed, None)
+        Promise::to_return(pay(&account, owed, None))
     }
 
     /// Settles a fee's transfer, and returns whether the fee arrived.

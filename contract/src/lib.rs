@@ -1,11 +1,14 @@
 //! The NEP-171 contract that stores and verifies RODiT API credentials.
 //!
 //! The rules of a token are `rodit-core`'s. This crate adds storage, money and the NEP interfaces,
-//! and keeps one promise throughout: whoever adds storage stakes it, and every record that a
-//! one-yoctoNEAR call rewrites has a fixed size. `docs/contract.md` is the reference.
+//! and keeps one promise throughout: whoever adds storage stakes it, and no record that a
+//! one-yoctoNEAR call rewrites can grow. `docs/contract.md` is the reference.
 
 #![allow(missing_docs, reason = "near-sdk generates public items without any")]
 
+mod approvals;
+mod cache;
+mod changes;
 mod crypto;
 mod deployment;
 mod fees;
@@ -19,6 +22,8 @@ mod nep178;
 mod nep181;
 mod nep297;
 mod orders;
+mod promise;
+mod reader;
 mod refusal;
 mod signed;
 mod storage;
@@ -42,4 +47,6 @@ use near_sdk::{PanicOnDefault, near};
 pub struct Contract {
     version: deployment::Version,
     paused: bool,
+    all_tokens: list::AllTokens,
+    changes: changes::ChangeLog,
 }

@@ -1,30 +1,20 @@
-//! A token after its mint: its chain, its key, its revocation and its burning.
+//! A token after its mint: its key, its revocation and its burning.
 
 use near_sdk::{env, near};
-use rodit_core::{ChainToken, Code, Profile, TokenChain};
+use rodit_core::{Code, Profile};
 
 use crate::governance::Settings;
-use crate::list::List;
+use crate::list::HeldTokens;
 use crate::money::{refund, require_one_yocto, stake};
 use crate::nep297::{self, Event};
 use crate::refusal::{optional_key, refuse_argument, refuse_caller};
-use crate::signed::Signed;
+use crate::signed::Retained;
 use crate::storage::Key;
 use crate::token::Token;
-use crate::{Contract, ContractExt, nep178};
+use crate::{Contract, ContractExt};
 
 #[near]
 impl Contract {
-    /// The token, its ancestors and their joint status, or null. The list stops short at a burned
-    /// ancestor.
-    pub fn rodit_chain(&self, token_id: String) -> Option<TokenChain> {
-        let token = Token::find(&token_id)?;
-        let ancestors: Vec<_> = token.ancestors().collect();
-        let status = token.status(&ancestors);
-        let tokens = [Some(token)].into_iter().chain(ancestors).map_while(|token| token.map(link));
-        Some(TokenChain::new(status, tokens.collect()))
-    }
-
     /// Replaces the token's key, or clears it if `public_key` is null. For the holder, with one
     /// yoctoNEAR. Tokens that the former key issued stay valid.
     #[payable]
@@ -33,7 +23,9 @@ impl Contract {
         let mut token = Token::confirmed_by_holder(&token_id);
         let public_key = optional_key(public_key.as_deref());
         token.set_key(public_key);
+        token.holder_confirmed = public_key.is_some();
         token.save();
+        self.changes.record(token.id());
         Event::SetKey { token_id: &token_id, public_key }.emit();
     }
 
@@ -55,31 +47,30 @@ impl Contract {
         }
         token.revoked = true;
         token.save();
+        self.changes.record(token.id());
         Event::Revoke { token_id: &token_id, revoked_by: &caller }.emit();
+        nep297::metadata_update(&token_id);
     }
 
-    /// Destroys the token, which ends its descendants, and refunds its storage but for a tombstone.
-    /// For the holder, with one yoctoNEAR.
+    /// Destroys the token, which ends its descendants, and refunds its storage but for a tombstone
+    /// and the strings to which its clients refer. For the holder, with one yoctoNEAR.
     #[payable]
     pub fn nft_burn(&mut self, token_id: String) {
-        let mut token = Token::confirmed_by_holder(&token_id);
+        let token = Token::confirmed_by_holder(&token_id);
         let holder = token.holder.clone();
         let before = env::storage_usage();
-        nep178::take(&mut token);
-        List::all().remove(&mut token);
-        List::held_by(&holder).remove(&mut token);
+        if token.has_v1_approvals {
+            Key::v1_approvals(token.id()).remove();
+        }
+        self.all_tokens.remove(&token);
+        HeldTokens::of(&holder).remove(&token);
+        if let Some(retained) = Retained::for_burn(&token) {
+            retained.save();
+        }
         Key::signed(token.id()).remove();
+        self.changes.record(token.id());
         token.leave_tombstone();
         refund(&holder, stake(before - env::storage_usage()));
         nep297::burn(&holder, &token_id);
     }
-}
-
-fn link(token: Token) -> ChainToken {
-    let (metadata, terms) = Signed::load(token.id()).metadata_and_terms();
-    let mut link = ChainToken::new(token.id(), token.profile(), metadata, terms);
-    link.public_key = token.key();
-    link.revoked = token.revoked;
-    link.owner_id = token.holder.into();
-    link
 }

@@ -1,9 +1,10 @@
 //! Deposits and refunds, in yoctoNEAR. Whoever adds storage stakes it, and the stake is returned
 //! when the storage is freed.
 
-use near_sdk::{AccountId, NearToken, Promise, env};
+use near_sdk::{AccountId, env};
 use rodit_core::Code;
 
+use crate::promise;
 use crate::refusal::refuse;
 
 /// What the protocol locks for `bytes` of storage.
@@ -29,12 +30,8 @@ pub(crate) fn charge(due: u128) {
 
 pub(crate) fn refund(account: &AccountId, yocto: u128) {
     if yocto > 0 {
-        transfer(account, yocto).detach();
+        promise::transfer(account, yocto);
     }
-}
-
-pub(crate) fn transfer(account: &AccountId, yocto: u128) -> Promise {
-    Promise::new(account.clone()).transfer(NearToken::from_yoctonear(yocto))
 }
 
 fn refuse_deposit(attached: u128, bound: &str, due: u128) -> ! {

@@ -5,16 +5,18 @@ use near_contract_standards::non_fungible_token::metadata::{
 };
 use near_sdk::base64::Engine;
 use near_sdk::base64::engine::general_purpose::STANDARD;
+use near_sdk::json_types::U128;
 use near_sdk::{AccountId, NearSchema, env, near};
-use rodit_core::{Code, Expiry, Profile, TokenMetadata};
+use rodit_core::{Code, Expiry, Profile, Status, TokenId, TokenMetadata};
 use serde::Serialize;
 
-use crate::nep178::{self, Approvals};
+use crate::approvals::Approvals;
+use crate::reader::Reader;
 use crate::refusal::{refuse, refuse_argument};
 use crate::signed::Signed;
 use crate::storage::Key;
 use crate::token::Token;
-use crate::{Contract, ContractExt};
+use crate::{Contract, ContractExt, nep178};
 
 /// A token as NEP-171, 177 and 178 show it.
 #[derive(Serialize, NearSchema)]
@@ -23,6 +25,15 @@ pub struct TokenView {
     owner_id: AccountId,
     metadata: MetadataView,
     approved_account_ids: Approvals,
+    /// The status of its chain, as `rodit_chain` gives it.
+    status: Status,
+    profile: Profile,
+    /// Null for a root.
+    parent_id: Option<TokenId>,
+    /// Whether the holder's own account submitted the mint or set the present key.
+    holder_confirmed: bool,
+    /// The sum of its fees, in yoctoNEAR.
+    fees_paid: U128,
 }
 
 /// The 15 strings, and NEP-177's members made from them.
@@ -37,19 +48,32 @@ struct MetadataView {
 }
 
 impl TokenView {
-    pub(crate) fn of(token: Token) -> Self {
-        let fields = Signed::load(token.id()).metadata();
-        let picture = picture(token.profile());
+    pub(crate) fn of(token: Token, reader: &mut Reader) -> Self {
+        let (profile, status) = (token.profile(), reader.status(&token));
+        let signed = Signed::load(token.id());
+        let strings = signed.open(&token);
+        let fields = strings.metadata(&mut reader.servers);
+        // Wallets cache what they show, so the text of a live token never says that it is live.
+        let ended = matches!(status, Status::Revoked | Status::Expired).then_some(status);
+        let picture = picture(profile, ended);
         let metadata = MetadataView {
-            title: title(token.profile(), &fields.userselected_dn),
-            description: description(&fields),
+            title: title(profile, ended, &fields.userselected_dn),
+            description: description(ended, &fields),
             media: data_url(&picture),
             media_hash: STANDARD.encode(env::sha256_array(&picture)),
             fields,
         };
-        let approved_account_ids = nep178::load(&token);
-        let token_id = token.id().to_string();
-        Self { token_id, owner_id: token.holder, metadata, approved_account_ids }
+        Self {
+            token_id: token.id().to_string(),
+            metadata,
+            approved_account_ids: nep178::load(&token),
+            status,
+            profile,
+            parent_id: token.parent_id(),
+            holder_confirmed: token.holder_confirmed,
+            fees_paid: U128(strings.fees_paid()),
+            owner_id: token.holder,
+        }
     }
 }
 
@@ -67,7 +91,7 @@ pub(crate) fn save(metadata: Option<NFTContractMetadata>) {
         spec: NFT_METADATA_SPEC.to_owned(),
         name: "RODiT API credentials".to_owned(),
         symbol: "RODIT".to_owned(),
-        icon: Some(data_url(&picture(Profile::Root))),
+        icon: Some(data_url(&picture(Profile::Root, None))),
         base_uri: None,
         reference: None,
         reference_hash: None,
@@ -84,33 +108,49 @@ pub(crate) fn save(metadata: Option<NFTContractMetadata>) {
     Key::contract_metadata().write(&metadata);
 }
 
-/// The profile comes first, so that a buyer's choice of name cannot pass a client off as a root.
-fn title(profile: Profile, name: &str) -> String {
-    ["RODiT ", profile.as_str(), if name.is_empty() { "" } else { ": " }, name].concat()
+/// The name comes last, so that a buyer's choice of it can neither pass a client off as a root nor
+/// push the status out of sight.
+fn title(profile: Profile, ended: Option<Status>, name: &str) -> String {
+    let status = match ended {
+        None => "",
+        Some(Status::Expired) => "Expired ",
+        Some(_) => "Revoked ",
+    };
+    [status, "RODiT ", profile.as_str(), if name.is_empty() { "" } else { ": " }, name].concat()
 }
 
-/// It leaves the status out, since wallets cache this text and would go on showing "active".
-fn description(fields: &TokenMetadata) -> String {
+fn description(ended: Option<Status>, fields: &TokenMetadata) -> String {
+    let (api, start) = (&fields.openapijson_url, &fields.not_before);
     let [through, end] = match fields.not_after.parse() {
         Ok(Expiry::Never) => ["", ""],
         _ => [" through ", &fields.not_after],
     };
-    let (api, start) = (&fields.openapijson_url, &fields.not_before);
-    ["A credential for ", api, ", valid from ", start, through, end, " unless revoked."].concat()
+    match ended {
+        None => {
+            ["A credential for ", api, ", valid from ", start, through, end, " unless revoked."]
+                .concat()
+        }
+        Some(Status::Expired) => {
+            ["Expired. This was a credential for ", api, through, end, "."].concat()
+        }
+        Some(_) => ["Revoked for good. This was a credential for ", api, "."].concat(),
+    }
 }
 
-/// A key on the profile's colour. It holds none of the token's text, so that text stays text.
-fn picture(profile: Profile) -> String {
-    let colour = match profile {
-        Profile::Root => "#b45309",
-        Profile::Server => "#1d4ed8",
-        Profile::Client => "#047857",
+/// A key on the profile's colour, or struck out on grey once the token has ended. It holds none of
+/// the token's text, so that text stays text.
+fn picture(profile: Profile, ended: Option<Status>) -> String {
+    let (colour, strike) = match (ended, profile) {
+        (Some(_), _) => ("#6b7280", "M4 20L20 4"),
+        (None, Profile::Root) => ("#b45309", ""),
+        (None, Profile::Server) => ("#1d4ed8", ""),
+        (None, Profile::Client) => ("#047857", ""),
     };
     let head = "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 24 24'>\
                 <path d='M0 0h24v24H0z' fill='";
-    let tail = "'/><path d='M11 12a3 3 0 1 0-6 0a3 3 0 1 0 6 0h8v3m-3-3v2' \
-                fill='none' stroke='#fff' stroke-width='1.5'/></svg>";
-    [head, colour, tail].concat()
+    let key = "'/><path d='M11 12a3 3 0 1 0-6 0a3 3 0 1 0 6 0h8v3m-3-3v2";
+    let tail = "' fill='none' stroke='#fff' stroke-width='1.5'/></svg>";
+    [head, colour, key, strike, tail].concat()
 }
 
 fn data_url(svg: &str) -> String {

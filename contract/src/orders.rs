@@ -2,17 +2,17 @@
 
 use near_sdk::{AccountId, env, near};
 use rodit_core::{
-    Authority, Code, Field, MintOrder, Parent, ParsedOrder, Policy, Quote, Refusal, Refusals,
-    Status, TokenId,
+    Authority, Code, Field, MintOrder, Parent, ParsedOrder, Policy, Profile, Quote, Refusal,
+    Refusals, Status, TokenId, TokenMetadata,
 };
 
 use crate::crypto::HostCrypto;
 use crate::governance::Settings;
-use crate::list::List;
+use crate::list::{self, HeldTokens};
 use crate::money::{charge, stake};
 use crate::nep297::{self, Event};
 use crate::refusal::{OrRefuse, account};
-use crate::signed::Signed;
+use crate::signed::{Retained, Server, ServerStrings, Signed, metadata_of};
 use crate::storage::Key;
 use crate::token::{self, Lookup, Token, now};
 use crate::{Contract, ContractExt, fees};
@@ -81,28 +81,57 @@ impl Contract {
     }
 }
 
+/// The records that an order writes once it has passed every check.
+struct Records {
+    token: Token,
+    signed: Signed,
+    /// The server of a client, which notes the strings that it shares.
+    server: Option<Server>,
+    /// What the clients of a renewed server still need of its former strings.
+    retained: Option<Retained>,
+}
+
+impl Records {
+    /// Returns whether the token's id had a record before.
+    fn save(&self) -> bool {
+        self.signed.save(self.token.id());
+        if let Some(server) = &self.server {
+            server.save();
+        }
+        if let Some(retained) = &self.retained {
+            retained.save();
+        }
+        self.token.save()
+    }
+}
+
 impl Contract {
-    fn mint(&self, order: &MintOrder) {
+    /// A used id is refused before anything else is. To spare a good order one read, the id is
+    /// looked up only if another check fails, and is otherwise found out by the write.
+    fn mint(&mut self, order: &MintOrder) {
         let parsed = self.admit(order).or_refuse();
-        let (mut token, signed) = check_mint(order, &parsed).or_refuse();
-        let before = env::storage_usage();
-        List::all().push(&mut token);
-        List::held_by(&token.holder).push(&mut token);
-        token.save();
-        signed.save(parsed.token_id);
+        let id = parsed.token_id;
+        let checked = check_mint(order, &parsed).or_else(|it| check_unused(id).and(Err(it)));
+        let mut records = checked.or_refuse();
+        let (token, before) = (&mut records.token, env::storage_usage());
+        token.holder_confirmed = token.holder == env::predecessor_account_id();
+        self.all_tokens.push(token);
+        HeldTokens::of(&token.holder).push(token);
+        if records.save() {
+            return Err(exists(id)).or_refuse();
+        }
         settle(&parsed, env::storage_usage() - before);
-        nep297::mint(&token.holder, &order.token_id);
+        nep297::mint(&records.token.holder, &order.token_id);
     }
 
-    fn renew(&self, order: &MintOrder) {
+    fn renew(&mut self, order: &MintOrder) {
         let parsed = self.admit(order).or_refuse();
-        let mut token = Token::get(parsed.token_id).or_refuse();
-        let former = Signed::load(parsed.token_id);
-        let signed = check_renewal(order, &parsed, &token, &former).or_refuse();
+        let token = Token::get(parsed.token_id).or_refuse();
+        let former = Former::of(&token);
+        let records = check_renewal(order, &parsed, token, &former).or_refuse();
         let before = env::storage_usage();
-        token.set_dates(&parsed.policy);
-        token.save();
-        signed.save(parsed.token_id);
+        records.save();
+        self.changes.record(parsed.token_id);
         settle(&parsed, env::storage_usage() - before);
         Event::Renew { token_id: &order.token_id }.emit();
         nep297::metadata_update(&order.token_id);
@@ -116,19 +145,24 @@ impl Contract {
     fn deposit_for(&self, order: &MintOrder) -> Result<u128, Refusals> {
         let parsed = self.admit(order)?;
         let id = parsed.token_id;
-        let bytes = if let Lookup::Live(token) = Lookup::of(id) {
-            let former = Signed::load(id);
-            // Most likely a mint that has landed, of which NOT_WIDER would be a puzzling report.
-            if former.metadata() == order.metadata {
-                return Err(exists(id).into());
+        let bytes = match Lookup::of(id) {
+            Lookup::Burned => return Err(exists(id).into()),
+            Lookup::Live(token) => {
+                let former = Former::of(&token);
+                // Most likely a mint that is done, of which NOT_WIDER would be a puzzling report.
+                if former.metadata == order.metadata {
+                    return Err(exists(id).into());
+                }
+                let records = check_renewal(order, &parsed, token, &former)?;
+                let retained = records.retained.map_or(0, |retained| retained.storage_bytes());
+                (records.signed.len() - former.signed.len()) as u64 + retained
             }
-            (check_renewal(order, &parsed, &token, &former)?.len() - former.len()) as u64
-        } else {
-            let (token, signed) = check_mint(order, &parsed)?;
-            Key::token(id).bytes_for(token::RECORD_BYTES)
-                + Key::signed(id).bytes_for(signed.len())
-                + List::all().entry_bytes()
-                + List::held_by(&token.holder).entry_bytes()
+            Lookup::Unused => {
+                let records = check_mint(order, &parsed)?;
+                Key::token(id).bytes_for(token::RECORD_BYTES)
+                    + Key::signed(id).bytes_for(records.signed.len())
+                    + list::storage_bytes(&records.token.holder)
+            }
         };
         Ok(due(&parsed, bytes)?)
     }
@@ -144,32 +178,67 @@ impl Contract {
     }
 }
 
-/// The records of the token that `order` mints.
-fn check_mint(order: &MintOrder, parsed: &ParsedOrder) -> Result<(Token, Signed), Refusals> {
-    if !matches!(Lookup::of(parsed.token_id), Lookup::Unused) {
-        return Err(exists(parsed.token_id).into());
-    }
-    let parent = check_issuer(order, parsed, parsed.parent_id)?;
-    let holder = account("owner_id", &order.terms.owner_id);
-    let mut token = Token::new(parsed.token_id, holder, parent.as_ref());
-    token.set_key(parsed.public_key);
-    token.set_dates(&parsed.policy);
-    Ok((token, Signed::of(order)))
+fn check_unused(id: TokenId) -> Result<(), Refusals> {
+    if matches!(Lookup::of(id), Lookup::Unused) { Ok(()) } else { Err(exists(id).into()) }
 }
 
-/// The strings that replace `former` when `order` renews `token`.
+/// The records of the token that `order` mints. The caller checks that its id is unused.
+fn check_mint(order: &MintOrder, parsed: &ParsedOrder) -> Result<Records, Refusals> {
+    let parent = check_issuer(order, parsed, parsed.parent_id)?;
+    let holder = account("owner_id", &order.terms.owner_id);
+    let mut token = Token::new(parsed.token_id, holder, parent.as_ref().map(|it| &it.token));
+    token.set_key(parsed.public_key);
+    token.set_dates(&parsed.policy);
+    let mut server = parent.and_then(Issuer::into_server);
+    let signed = Signed::pack(order, parsed, &token, server.as_mut(), 0);
+    Ok(Records { token, signed, server, retained: None })
+}
+
+/// What a renewal replaces.
+struct Former {
+    signed: Signed,
+    metadata: TokenMetadata,
+    fees_paid: u128,
+}
+
+impl Former {
+    fn of(token: &Token) -> Self {
+        let signed = Signed::load(token.id());
+        let strings = signed.open(token);
+        let metadata = strings.metadata(&mut ServerStrings::default());
+        Self { metadata, fees_paid: strings.fees_paid(), signed }
+    }
+}
+
+/// The records of `token` once `order` has renewed it.
 fn check_renewal(
     order: &MintOrder,
     parsed: &ParsedOrder,
-    token: &Token,
-    former: &Signed,
-) -> Result<Signed, Refusals> {
+    mut token: Token,
+    former: &Former,
+) -> Result<Records, Refusals> {
     if token.revoked {
         Status::Revoked.check_active(parsed.token_id)?;
     }
-    check_issuer(order, parsed, token.ancestor_ids().next())?;
-    order.check_renews(&former.metadata(), token.holder.as_str(), token.key())?;
-    Ok(Signed::of(order).no_shorter_than(former))
+    let parent = check_issuer(order, parsed, token.parent_id())?;
+    order.check_renews(&former.metadata, token.holder.as_str(), token.key())?;
+    token.set_dates(&parsed.policy);
+    let retained = Retained::for_renewal(&mut token, &former.metadata, &order.metadata);
+    let mut server = parent.and_then(Issuer::into_server);
+    let signed = Signed::pack(order, parsed, &token, server.as_mut(), former.fees_paid);
+    Ok(Records { token, signed: signed.no_shorter_than(&former.signed), server, retained })
+}
+
+/// The token that signed an order.
+struct Issuer {
+    token: Token,
+    metadata: TokenMetadata,
+}
+
+impl Issuer {
+    fn into_server(self) -> Option<Server> {
+        (self.token.profile() == Profile::Server).then(|| Server::new(self.token, self.metadata))
+    }
 }
 
 /// Checks that the token `parent_id`, or a root key if there is none, signed `order` and may issue
@@ -178,7 +247,7 @@ fn check_issuer(
     order: &MintOrder,
     parsed: &ParsedOrder,
     parent_id: Option<TokenId>,
-) -> Result<Option<Token>, Refusals> {
+) -> Result<Option<Issuer>, Refusals> {
     let (contract, now) = (env::current_account_id(), now());
     order.check_signature::<HostCrypto>(&parsed.issuer_key)?;
     parsed.check_deadline(now)?;
@@ -188,16 +257,17 @@ fn check_issuer(
         return Ok(None);
     };
     let parent = find_parent(parent_id)?;
+    let metadata = metadata_of(&parent);
     let issuer = Parent {
         token_id: parent_id,
         root_id: parent.ancestor_ids().last().unwrap_or(parent_id),
         profile: parent.profile(),
         public_key: parent.key(),
-        status: parent.status(&parent.ancestors().collect::<Vec<_>>()),
-        policy: &Policy::parse(&Signed::load(parent_id).metadata())?,
+        status: parent.status(),
+        policy: &Policy::parse(&metadata)?,
     };
     parsed.check_issue(contract.as_str(), Authority::Parent(issuer), now)?;
-    Ok(Some(parent))
+    Ok(Some(Issuer { token: parent, metadata }))
 }
 
 fn find_parent(id: TokenId) -> Result<Token, Refusal> {
@@ -230,6 +300,6 @@ fn due(parsed: &ParsedOrder, bytes: u64) -> Result<u128, Refusal> {
 fn settle(parsed: &ParsedOrder, bytes: u64) {
     charge(due(parsed, bytes).or_refuse());
     if let Some((account, fee)) = fee(parsed) {
-        fees::pay(account, fee, Some(env::predecessor_account_id())).detach();
+        fees::pay(&account, fee, Some(&env::predecessor_account_id()));
     }
 }

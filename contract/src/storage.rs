@@ -30,8 +30,18 @@ impl Key {
         Self::new(b's', &id.to_bytes())
     }
 
-    pub(crate) fn approvals(id: TokenId) -> Self {
+    /// The strings that a server's clients refer to, once that edition of them has ended.
+    pub(crate) fn retained(server: TokenId, edition: u32) -> Self {
+        Self::new(b'r', &server.to_bytes()).entry(edition)
+    }
+
+    /// Where state version 1 kept a token's approvals.
+    pub(crate) fn v1_approvals(id: TokenId) -> Self {
         Self::new(b'a', &id.to_bytes())
+    }
+
+    pub(crate) fn change_log(page: u16) -> Self {
+        Self::new(b'c', &page.to_be_bytes())
     }
 
     pub(crate) fn fees_owed(account: &AccountId) -> Self {
@@ -65,8 +75,14 @@ impl Key {
         env::storage_read(&self.0)
     }
 
-    pub(crate) fn write_raw(&self, value: &[u8]) {
-        env::storage_write(&self.0, value);
+    /// Reads a record that another record promises.
+    pub(crate) fn expect_raw(&self) -> Vec<u8> {
+        self.read_raw().unwrap_or_else(|| unreadable())
+    }
+
+    /// Returns whether there was a record here before.
+    pub(crate) fn write_raw(&self, value: &[u8]) -> bool {
+        env::storage_write(&self.0, value)
     }
 
     pub(crate) fn remove(&self) {
@@ -77,9 +93,9 @@ impl Key {
         self.read_raw().map(|value| decode(&value))
     }
 
-    /// Reads a record that another record promises.
+    /// [`Self::expect_raw`], decoded.
     pub(crate) fn expect<T: BorshDeserialize>(&self) -> T {
-        self.read().unwrap_or_else(|| unreadable())
+        decode(&self.expect_raw())
     }
 
     /// Removes a record that another record promises, and returns it for the gas of one access.
@@ -93,15 +109,16 @@ impl Key {
     }
 
     /// Writes exactly `length` bytes whatever the value, so that rewriting it costs no storage.
-    pub(crate) fn write_fixed(&self, value: &impl BorshSerialize, length: usize) {
+    /// Returns whether there was a record here before.
+    pub(crate) fn write_fixed(&self, value: &impl BorshSerialize, length: usize) -> bool {
         let mut bytes = encode(value);
         assert!(bytes.len() <= length, "a record outgrew its fixed size");
         bytes.resize(length, 0);
-        self.write_raw(&bytes);
+        self.write_raw(&bytes)
     }
 }
 
-pub(crate) fn encode(value: &impl BorshSerialize) -> Vec<u8> {
+fn encode(value: &impl BorshSerialize) -> Vec<u8> {
     borsh::to_vec(value).unwrap_or_else(|_| env::abort())
 }
 

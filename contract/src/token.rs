@@ -1,26 +1,27 @@
-//! The part of a token that changes. It has a fixed size and is paid for at the mint, which is why
-//! a transfer, a new key or a revocation needs no deposit.
+//! The part of a token that changes. Apart from its approvals it has a fixed size and is paid for at
+//! the mint, which is why a transfer, a new key or a revocation needs no deposit.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use near_sdk::{AccountId, env};
 use rodit_core::{Code, Date, Expiry, Policy, Profile, PublicKey, Refusal, Status, TokenId};
 
+use crate::approvals::Approvals;
 use crate::money::require_one_yocto;
 use crate::refusal::{OrRefuse, argument, refuse_caller};
 use crate::storage::Key;
 
-/// A [`Record`] with a 64-byte holder, a key and two ancestors takes 164. The rest is room for a later
-/// layout, since this cannot be raised: nobody has staked for more in the tokens that exist.
+/// A [`Record`] with a 64-byte holder, a key and two ancestors takes 175 before its approvals. The rest is
+/// room for a later layout, since this cannot be raised: nobody has staked for more in the tokens that exist.
 pub(crate) const RECORD_BYTES: usize = 180;
 const SECONDS_A_DAY: u64 = 86_400;
 
-/// What a minted id holds. A later layout is a new variant, read beside the old ones and written in
-/// their place, and it also says how the token's other records are laid out.
+/// What a minted id holds. A record is padded with zeros, so a field that is added at the end of
+/// [`Token`] reads as zero in older records. Any other change of layout needs a new variant.
 #[derive(BorshSerialize, BorshDeserialize)]
 enum Record<T> {
     /// The tombstone, which keeps the id from being minted again.
     Burned,
-    V1(T),
+    Live(T),
 }
 
 #[derive(BorshSerialize, BorshDeserialize)]
@@ -43,8 +44,17 @@ pub(crate) struct Token {
     pub(crate) place_in_held: u32,
     /// Never falls, whoever holds the token, so no approval id comes twice.
     pub(crate) last_approval_id: u64,
-    /// Spares most transfers a read.
-    pub(crate) has_approvals: bool,
+    /// Whether its approvals are still in a record of their own, where state version 1 kept them.
+    pub(crate) has_v1_approvals: bool,
+    // State version 2 added the fields from here on.
+    /// Whether the holder's own account submitted the mint or set the present key.
+    pub(crate) holder_confirmed: bool,
+    /// For a server, a bit for each of its 15 strings to which a client refers in this edition.
+    pub(crate) shared_strings: u16,
+    /// For a server, how many renewals have changed a string to which a client refers.
+    pub(crate) edition: u32,
+    /// Kept here so that an approval adds no record, and costs no more than NFT clients attach.
+    pub(crate) approvals: Approvals,
 }
 
 /// What is known of an id.
@@ -59,7 +69,7 @@ impl Lookup {
         match Key::token(id).read::<Record<Token>>() {
             None => Self::Unused,
             Some(Record::Burned) => Self::Burned,
-            Some(Record::V1(token)) => Self::Live(Token { id: id.to_bytes(), ..token }),
+            Some(Record::Live(token)) => Self::Live(Token { id: id.to_bytes(), ..token }),
         }
     }
 
@@ -86,7 +96,11 @@ impl Token {
             place_in_all: 0,
             place_in_held: 0,
             last_approval_id: 0,
-            has_approvals: false,
+            has_v1_approvals: false,
+            holder_confirmed: false,
+            shared_strings: 0,
+            edition: 0,
+            approvals: Approvals::default(),
         }
     }
 
@@ -121,8 +135,10 @@ impl Token {
         Self::held_by_caller(id)
     }
 
-    pub(crate) fn save(&self) {
-        Key::token(self.id()).write_fixed(&Record::V1(self), RECORD_BYTES);
+    /// Returns whether the id had a record before, live or burned.
+    pub(crate) fn save(&self) -> bool {
+        let length = RECORD_BYTES + self.approvals.storage_bytes();
+        Key::token(self.id()).write_fixed(&Record::Live(self), length)
     }
 
     pub(crate) fn leave_tombstone(self) {
@@ -157,6 +173,15 @@ impl Token {
         }
     }
 
+    pub(crate) fn parent_id(&self) -> Option<TokenId> {
+        self.ancestor_ids().next()
+    }
+
+    /// Its own id first and the root's last.
+    pub(crate) fn chain_ids(&self) -> impl Iterator<Item = TokenId> {
+        std::iter::once(self.id()).chain(self.ancestor_ids())
+    }
+
     /// The parent first and the root last.
     pub(crate) fn ancestor_ids(&self) -> impl Iterator<Item = TokenId> {
         self.ancestors.iter().copied().map(TokenId::from_bytes)
@@ -167,25 +192,30 @@ impl Token {
         self.ancestor_ids().map(|id| Lookup::of(id).live())
     }
 
-    /// The status of this token under `ancestors`, of which a burned one counts as revoked.
-    pub(crate) fn status(&self, ancestors: &[Option<Self>]) -> Status {
-        let now = now();
-        let inherited =
-            |ancestor: &Option<Self>| ancestor.as_ref().map_or(Status::Revoked, |it| it.own(now));
-        ancestors.iter().map(inherited).fold(self.own(now), Status::max)
+    /// The status of its chain.
+    pub(crate) fn status(&self) -> Status {
+        self.status_under(&mut |id| own_status(Lookup::of(id).live().as_ref()))
     }
 
-    fn own(&self, now: u64) -> Status {
-        if self.revoked {
-            return Status::Revoked;
-        }
-        let date = |days: u32| Date::from_unix(u64::from(days) * SECONDS_A_DAY);
-        let end = match self.last_day {
-            0 => Expiry::Never,
-            day => Expiry::Through(date(day)),
-        };
-        Status::of_dates(date(self.first_day), end, now)
+    /// The status of its chain, given each ancestor's [`own_status`].
+    pub(crate) fn status_under(&self, ancestor: &mut dyn FnMut(TokenId) -> Status) -> Status {
+        self.ancestor_ids().map(ancestor).fold(own_status(Some(self)), Status::max)
     }
+}
+
+/// The status of a token without regard to its ancestors. A burned one counts as revoked.
+pub(crate) fn own_status(token: Option<&Token>) -> Status {
+    let Some(token) = token.filter(|token| !token.revoked) else { return Status::Revoked };
+    let end = match token.last_day {
+        0 => Expiry::Never,
+        day => Expiry::Through(date_of_day(day)),
+    };
+    Status::of_dates(date_of_day(token.first_day), end, now())
+}
+
+/// The date that is `days` after 1970-01-01.
+pub(crate) fn date_of_day(days: u32) -> Date {
+    Date::from_unix(u64::from(days) * SECONDS_A_DAY)
 }
 
 /// The block's time in Unix seconds.

@@ -110,3 +110,42 @@ async fn a_msg_is_passed_on_and_the_approval_stands_whatever_comes_of_it() {
     assert!(env.call(&env.alice, "nft_approve", args("panic"), 1).await.0.is_failure());
     assert!(is_approved(&env, &id, market.id(), Some(2)).await);
 }
+
+#[tokio::test]
+async fn the_deposit_that_nft_clients_attach_is_enough_and_pays_for_all_that_is_stored() {
+    let env = Env::start().await;
+    let id = env.client().await;
+    for agent in ["ab", env.bob.id().as_str(), &"a".repeat(64)] {
+        let (args, deposit) = (json!({"token_id": id, "account_id": agent}), agent.len() + 12);
+        let approve = env.ok(&env.alice, "nft_approve", args, deposit as u128 * BYTE);
+        assert_eq!(env.gains([env.contract.id()], approve).await.0, [0]);
+    }
+}
+
+#[tokio::test]
+async fn only_its_holder_moves_a_token_that_is_revoked_or_under_a_revoked_or_burned_ancestor() {
+    let env = Env::start().await;
+    let receiver = env.receiver("receiver").await;
+    for (method, ended) in [
+        ("rodit_revoke", 2),
+        ("rodit_revoke", 1),
+        ("rodit_revoke", 0),
+        ("nft_burn", 1),
+        ("nft_burn", 0),
+    ] {
+        let root = env.guide.root.another().signed_by(AUTHORITY);
+        let server = env.guide.server.another().under(&root).signed_by(ROOT);
+        let client = env.client_order().await.under(&server).signed_by(SERVER);
+        let chain = [(&env.provider, &root), (&env.operator, &server), (&env.alice, &client)];
+        for (_, order) in chain {
+            env.mint(order).await;
+        }
+        env.approve(&env.alice, &client.token_id, env.bob.id()).await;
+        env.act(chain[ended].0, method, &chain[ended].1.token_id).await;
+        let sale = script::transfer(&client.token_id, receiver.id().as_str(), &[], &script::keep());
+        for transfer in ["nft_transfer", "nft_transfer_call"] {
+            env.refused(Code::Revoked, &env.bob, transfer, &sale, 1).await;
+        }
+        env.transfer(&env.alice, &client.token_id, env.bob.id()).await;
+    }
+}

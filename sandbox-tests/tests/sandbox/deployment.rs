@@ -1,17 +1,9 @@
 //! `new`, and `migrate` after a redeploy.
 
-use near_workspaces::operations::Function;
-use near_workspaces::types::Gas;
 use rodit_core::{Code, Field, Status};
 use serde_json::{Value, json};
 
 use crate::fixture::*;
-
-/// The code and `migrate` in one transaction, as a deploy sends them.
-async fn redeploy(env: &Env) -> Outcome {
-    let batch = env.contract.batch(env.contract.id()).deploy(wasm::contract());
-    Outcome(batch.call(Function::new("migrate").gas(Gas::from_tgas(30))).transact().await.unwrap())
-}
 
 #[tokio::test]
 async fn only_the_contracts_account_initialises_it_and_only_once() {
@@ -44,7 +36,7 @@ async fn only_the_contracts_account_initialises_it_and_only_once() {
     assert_eq!(env.view::<Value>("nft_metadata", json!({})).await, metadata);
     let info = json!({
         "owner_id": env.owner.id(), "pending_owner_id": null, "paused": false,
-        "root_keys": [public(AUTHORITY)], "state_version": 1,
+        "root_keys": [public(AUTHORITY)], "state_version": 2,
     });
     assert_eq!(env.view::<Value>("rodit_info", json!({})).await, info);
     assert!(env.failed(&env.contract, "new", &args, 0).await.failure().contains("already"));
@@ -66,8 +58,8 @@ async fn a_redeploy_over_populated_state_keeps_all_of_it_working() {
 
     // Other code in between shows that the redeploy really replaces it.
     env.contract.deploy(wasm::receiver()).await.unwrap().unwrap();
-    let versions = json!({"from_version": 1, "to_version": 1});
-    assert_eq!(redeploy(&env).await.succeeded().events(), [event("migrate", versions)]);
+    let versions = json!({"from_version": 2, "to_version": 2});
+    assert_eq!(env.redeploy().await.succeeded().events(), [event("migrate", versions)]);
     assert!(env.state().await == before);
 
     assert!(env.failed(&env.owner, "migrate", json!({}), 0).await.failure().contains("is private"));
@@ -84,22 +76,28 @@ async fn a_redeploy_over_populated_state_keeps_all_of_it_working() {
 async fn a_newer_state_is_refused_and_the_deploy_is_undone() {
     let env = Env::start().await;
     env.contract.deploy(wasm::receiver()).await.unwrap().unwrap();
-    env.worker.patch_state(env.contract.id(), b"STATE", &[2, 0]).await.unwrap();
-    assert_eq!(redeploy(&env).await.refusals().code(), Code::UnknownState);
-    assert!(env.worker.view_code(env.contract.id()).await.unwrap() == wasm::receiver());
+    let newer = [&[3][..], &[0; 13]].concat();
+    for state in [&newer[..], &[2, 0], &[1, 2], &[1, 0, 0], &[1]] {
+        env.worker.patch_state(env.contract.id(), b"STATE", state).await.unwrap();
+        assert_eq!(env.redeploy().await.refusals().code(), Code::UnknownState);
+        assert!(env.worker.view_code(env.contract.id()).await.unwrap() == wasm::receiver());
+    }
 }
 
 /// The records are spelt out here, apart from the contract's code, so that a change of layout fails
 /// this test until it comes with a new version that still reads this one.
 #[tokio::test]
-async fn version_1_of_the_stored_format_is_fixed() {
+async fn version_2_of_the_stored_format_is_fixed() {
     use rodit_sdk::Signer;
     use sha2::{Digest, Sha256};
 
     let env = Env::start().await;
     let order = env.client_order().await.with(Field::NotAfter, "2900-01-01");
-    let order = order.with_fee(7, &env.id("ghost")).signed_by(SERVER);
-    env.mint(&order).await;
+    let order = order.with_fee(7, &env.id("ghost")).with(Field::Deadline, u32::MAX);
+    env.ok(&env.alice, "nft_mint", order.signed_by(SERVER), NEAR).await;
+    let order = order.with(Field::MaxRequests, 200_000).with_fee(5, &env.id("ghost"));
+    let order = order.signed_by(SERVER);
+    env.renew(&order).await;
     env.approve(&env.alice, &order.token_id, env.bob.id()).await;
     let burned = env.client().await;
     env.act(&env.alice, "nft_burn", &burned).await;
@@ -126,24 +124,61 @@ async fn version_1_of_the_stored_format_is_fixed() {
         &2u32.to_le_bytes(),
         &0u32.to_le_bytes(),
         &1u64.to_le_bytes(),
-        &[1],
+        &[0, 1],
+        &0u16.to_le_bytes(),
+        &0u32.to_le_bytes(),
+        &one,
+        &name(env.bob.id().as_str()),
+        &1u64.to_le_bytes(),
     ]
     .concat();
-    let strings = order.metadata.fields().into_iter().chain(order.terms.fields());
-    let strings = strings.flat_map(|(_, text)| text.bytes().chain([0xff])).collect();
+    let text = |text: &str| [text.as_bytes(), &[0xff]].concat();
+    let tagged = |tag: u8, bytes: &[u8]| [&[tag], bytes].concat();
+    let (fields, ghost) = (&order.metadata, env.id("ghost"));
+    let signature: rodit_core::Signature = fields.serviceprovider_signature.parse().unwrap();
+    let strings = [
+        tagged(0xf6, &7u128.to_le_bytes()),
+        text(&fields.allowed_cidr),
+        vec![0x84, 0x81],
+        tagged(0xfa, &200_000u32.to_le_bytes()),
+        tagged(0xfa, &86_400u32.to_le_bytes()),
+        tagged(0xfb, &339_676u32.to_le_bytes()),
+        tagged(0xfb, &20_329u32.to_le_bytes()),
+        text(&fields.openapijson_url),
+        vec![0xfe],
+        tagged(0xf8, &[2]),
+        tagged(0xfc, signature.as_bytes()),
+        text(&fields.subjectuniqueidentifier_url),
+        text(&fields.userselected_dn),
+        text(&fields.webhook_cidr),
+        vec![0x85],
+        tagged(0xfa, &u32::MAX.to_le_bytes()),
+        text("5"),
+        text(ghost.as_str()),
+        tagged(0xfd, key(SERVER).public_key().as_bytes()),
+        text(alice),
+        vec![0xf9],
+        tagged(0xfd, key(CLIENT).public_key().as_bytes()),
+    ];
     let (owner, root_key) = (name(env.owner.id().as_str()), key(AUTHORITY).public_key());
-    let approvals = [&one[..], &name(env.bob.id().as_str()), &1u64.to_le_bytes()].concat();
-    let state = env.state().await;
+    let mut state = env.state().await;
+    // The server's burn moves a token in the list of all, so the state after it is kept apart.
+    let server = id(&env.guide.server.token_id);
+    env.act(&env.operator, "nft_burn", &env.guide.server.token_id).await;
+    state.extend(env.state().await.into_iter().filter(|(key, _)| key[0] == b'r'));
+    let retained = [vec![0xff; 8], text(&fields.permissioned_routes), vec![0xff; 6]].concat();
     for (key, value) in [
-        (&[&b"STATE"[..]][..], vec![1, 0]),
+        (&[&b"STATE"[..]][..], [&[2, 0][..], &3u32.to_le_bytes(), &2u64.to_le_bytes()].concat()),
         (&[b"g"], padded(&[&owner, &[0], &one, root_key.as_bytes()], 653)),
-        (&[b"t", &own], padded(&[&token], 180)),
+        (&[b"t", &own], padded(&[&token], 180 + 12 + env.bob.id().len())),
         (&[b"t", &id(&burned)], vec![0]),
-        (&[b"s", &own], strings),
-        (&[b"a", &own], approvals),
+        (&[b"s", &own], strings.concat()),
+        (&[b"r", &server, &[0; 4]], retained),
+        (&[b"c", &[0, 0]], padded(&[&own, &id(&burned)], 512)),
+        (&[b"c", &[0, 127]], vec![0; 512]),
         (&[b"i", &2u32.to_be_bytes()], padded(&[&own], 20)),
         (&[b"o", &Sha256::digest(alice), &[0; 4]], [&own[..], &one].concat()),
-        (&[b"f", env.id("ghost").as_bytes()], 7u128.to_le_bytes().to_vec()),
+        (&[b"f", ghost.as_bytes()], 12u128.to_le_bytes().to_vec()),
     ] {
         assert_eq!(state[&key.concat()], value, "{key:?}");
     }

@@ -56,7 +56,8 @@ async fn the_holder_of_a_token_or_of_an_ancestor_revokes_it_once() {
         let id = env.client().await;
         let outcome = env.act(caller, "rodit_revoke", &id).await;
         let data = json!({"token_id": id, "revoked_by": caller.id()});
-        assert_eq!(outcome.events(), [event("revoke", data)]);
+        let for_wallets = event("nft_metadata_update", json!({"token_ids": [id]}));
+        assert_eq!(outcome.events(), [event("revoke", data), for_wallets]);
         let chain = env.chain_of(&id).await;
         assert_eq!((chain.status, chain.tokens[0].revoked), (Status::Revoked, true));
         env.refused(Code::Revoked, caller, "rodit_revoke", json!({"token_id": id}), 1).await;

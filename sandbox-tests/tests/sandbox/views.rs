@@ -120,3 +120,61 @@ fn the_wasm_holds_no_path_of_the_machine_that_built_it() {
         assert!(!text.contains(path), "{path}");
     }
 }
+
+#[tokio::test]
+async fn wallets_show_that_a_token_has_expired_or_is_revoked() {
+    let env = Env::on(Chain::local().await).await;
+    let last_day = env.day(1).await;
+    let order = env.client_order().await.with(Field::NotAfter, last_day).signed_by(SERVER);
+    let id = &order.token_id;
+    env.mint(&order).await;
+    let live = env.token(id).await;
+    let shown = async || {
+        let token = env.token(id).await;
+        let held = json!({"account_id": token["owner_id"], "limit": 1});
+        assert_eq!(env.view::<Value>("nft_tokens_for_owner", held).await[0], token);
+        assert_ne!(token["metadata"]["media_hash"], live["metadata"]["media_hash"]);
+        json!([token["status"], token["metadata"]["title"], token["metadata"]["description"]])
+    };
+    assert_eq!(live["status"], "active");
+    let was = "This was a credential for https://api.public.example/api-docs";
+
+    env.pass(last_day).await;
+    let description = format!("Expired. {was} through {last_day}.");
+    assert_eq!(
+        shown().await,
+        json!(["expired", "Expired RODiT client: example-client", description])
+    );
+    // It can still be renewed, so it can still be sold.
+    env.approve(&env.alice, id, env.bob.id()).await;
+    env.transfer(&env.bob, id, env.bob.id()).await;
+
+    env.act(&env.provider, "rodit_revoke", &env.guide.root.token_id).await;
+    let description = format!("Revoked for good. {was}.");
+    assert_eq!(
+        shown().await,
+        json!(["revoked", "Revoked RODiT client: example-client", description])
+    );
+}
+
+#[tokio::test]
+async fn a_page_gives_each_tokens_place_in_its_chain_and_the_sum_of_its_fees() {
+    let env = Env::start().await;
+    let order = env.client_order().await;
+    let priced = |requests: u64, fee| {
+        order.with(Field::MaxRequests, requests).with_fee(fee, env.operator.id()).signed_by(SERVER)
+    };
+    env.mint(&priced(1, NEAR)).await;
+    env.renew(&order.with(Field::MaxRequests, 2).signed_by(SERVER)).await;
+    env.renew(&priced(3, 7)).await;
+    env.transfer(&env.alice, &order.token_id, env.bob.id()).await;
+    assert_eq!(env.chain_of(&order.token_id).await.tokens[0].fees_paid(), NEAR + 7);
+    let page: Vec<Value> = env.view("nft_tokens", json!({})).await;
+    let row = |token: &Value| json!([token["profile"], token["parent_id"], token["fees_paid"]]);
+    let expected = json!([
+        ["root", null, "0"],
+        ["server", env.guide.root.token_id, "0"],
+        ["client", env.guide.server.token_id, (NEAR + 7).to_string()],
+    ]);
+    assert_eq!(page.iter().map(row).collect::<Value>(), expected);
+}

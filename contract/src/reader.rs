@@ -1,0 +1,89 @@
+//! Reading tokens with their ancestors, one at a time or in batches.
+
+use near_sdk::near;
+use rodit_core::{ChainToken, Status, TokenBatch, TokenChain, TokenId};
+
+use crate::cache::Cache;
+use crate::refusal::{argument, check_limit};
+use crate::signed::{ServerStrings, Signed};
+use crate::token::{Lookup, Token, own_status};
+use crate::{Contract, ContractExt};
+
+/// A batch answers no further id once it has this much text, so that large tokens cannot make it run
+/// out of gas or swell its reply.
+const BATCH_BYTES: usize = 256 * 1024;
+/// Text that a reply leaves out must still be read and compared, at about this share of the gas.
+const READ_SHARE: usize = 8;
+
+#[near]
+impl Contract {
+    /// The token, its ancestors and their joint status, or null. The list stops short at a burned
+    /// ancestor.
+    pub fn rodit_chain(&self, token_id: String) -> Option<TokenChain> {
+        Token::find(&token_id).map(|token| Reader::default().chain(&token))
+    }
+
+    /// What `rodit_chain` gives for each of up to 200 ids, with shared ancestors once. It answers
+    /// in order, and stops early when the reply grows large, but never before the first id.
+    pub fn rodit_chains(&self, token_ids: Vec<String>) -> TokenBatch {
+        check_limit("the number of token_ids", token_ids.len() as u64, TokenBatch::MAX_IDS as u64);
+        let (mut batch, mut reader) =
+            (TokenBatch::new(self.changes.checkpoint()), Reader::default());
+        let mut bytes = 0;
+        for text in &token_ids {
+            let id = argument("token_ids", text);
+            if bytes < BATCH_BYTES {
+                let chain = Lookup::of(id).live().map(|token| reader.chain(&token));
+                let read = chain.as_ref().map_or(0, |chain| text_bytes(&chain.tokens[0]));
+                bytes += batch.add(id, chain) + read / READ_SHARE;
+            }
+        }
+        batch
+    }
+}
+
+fn text_bytes(token: &ChainToken) -> usize {
+    token.metadata.fields().iter().map(|(_, text)| text.len()).sum()
+}
+
+/// Reads each ancestor once, however many of a view's tokens share it.
+#[derive(Default)]
+pub(crate) struct Reader {
+    /// `None` for one that was burned.
+    ancestors: Cache<TokenId, Option<Token>>,
+    described: Cache<TokenId, ChainToken>,
+    pub(crate) servers: ServerStrings,
+}
+
+impl Reader {
+    /// The status of the chain of `token`.
+    pub(crate) fn status(&mut self, token: &Token) -> Status {
+        token.status_under(&mut |id| own_status(ancestor(&mut self.ancestors, id)))
+    }
+
+    fn chain(&mut self, token: &Token) -> TokenChain {
+        let mut tokens = vec![describe(token, &mut self.servers)];
+        for id in token.ancestor_ids() {
+            let Some(ancestor) = ancestor(&mut self.ancestors, id) else { break };
+            tokens.push(self.described.get(id, || describe(ancestor, &mut self.servers)).clone());
+        }
+        TokenChain::new(self.status(token), tokens)
+    }
+}
+
+fn ancestor(ancestors: &mut Cache<TokenId, Option<Token>>, id: TokenId) -> Option<&Token> {
+    ancestors.get(id, || Lookup::of(id).live()).as_ref()
+}
+
+fn describe(token: &Token, servers: &mut ServerStrings) -> ChainToken {
+    let signed = Signed::load(token.id());
+    let strings = signed.open(token);
+    let mut described =
+        ChainToken::new(token.id(), token.profile(), strings.metadata(servers), strings.terms());
+    described.owner_id = token.holder.to_string();
+    described.holder_confirmed = token.holder_confirmed;
+    described.public_key = token.key();
+    described.revoked = token.revoked;
+    described.earlier_fees = strings.earlier_fees;
+    described
+}
