@@ -1,44 +1,15 @@
-//! The command line.
+//! Reading the command line: what is refused in any argument, and the parsers of shared values.
 
+use clap::Parser;
 use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser};
 use rodit_sdk::{LocalKey, PublicKey, Refusal};
-
-use crate::commands::Command;
-use crate::project::Project;
-
-/// API credentials that live on NEAR as NFTs
-#[derive(Parser)]
-#[command(
-    name = "rodit",
-    version,
-    after_help = "From nothing to a first client on testnet:
-  rodit init
-  rodit deploy --faucet
-  rodit issue root --mint
-  rodit issue server --mint
-  rodit issue client --mint --max-requests 100000 --maxrq-window 86400
-
-Exit codes:
-  0  done
-  1  refused, or failed
-  2  the command line is wrong
-  3  the chain or the API did not answer; try again
-  4  a transaction was sent, and may yet take effect"
-)]
-pub(crate) struct Cli {
-    #[command(subcommand)]
-    pub(crate) command: Command,
-    #[command(flatten, next_help_heading = "Options of every command")]
-    pub(crate) project: Project,
-}
 
 /// The variables that stand for flags.
 const VARIABLES: [&str; 5] =
     ["RODIT_CONFIG", "RODIT_NETWORK", "RODIT_CONTRACT", "RODIT_ACCOUNT", "RODIT_TOKEN"];
 
 /// Reads the arguments, or exits with help or with what is wrong.
-pub(crate) fn parse() -> Cli {
+pub(crate) fn parse<Cli: Parser>() -> Cli {
     // Checked first, since clap's own errors repeat an argument.
     let variables = VARIABLES.into_iter().filter_map(|name| Some((name, std::env::var_os(name)?)));
     let mut given = std::env::args_os().map(|text| ("an argument", text)).chain(variables);

@@ -18,7 +18,7 @@ use std::process::ExitCode;
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    let arguments::Cli { project, command } = arguments::parse();
+    let commands::Cli { project, command } = arguments::parse();
     match command.run(&project).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => failure::report(&error, project.terminal.json),

@@ -1,4 +1,4 @@
-//! One module for each command, or for each family of them.
+//! The command line, with one module for each command or family of commands.
 
 mod call;
 mod check;
@@ -22,6 +22,32 @@ use serde_json::Value;
 
 use crate::project::Project;
 use crate::{serve, words};
+
+/// API credentials that live on NEAR as NFTs
+#[derive(clap::Parser)]
+#[command(
+    name = "rodit",
+    version,
+    after_help = "From nothing to a first client on testnet:
+  rodit init
+  rodit deploy --faucet
+  rodit issue root --mint
+  rodit issue server --mint
+  rodit issue client --mint --max-requests 100000 --maxrq-window 86400
+
+Exit codes:
+  0  done
+  1  refused, or failed
+  2  the command line is wrong
+  3  the chain or the API did not answer; try again
+  4  a transaction was sent, and may yet take effect"
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten, next_help_heading = "Options of every command")]
+    pub(crate) project: Project,
+}
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {

@@ -7,7 +7,7 @@ use rodit_sdk::{KeyFile, LocalKey, Signer};
 use rodit_service::Config;
 use serde_json::json;
 
-use crate::arguments::Cli;
+use super::Cli;
 use crate::project::Project;
 use crate::{files, terminal};
 
