@@ -36,7 +36,7 @@ pub(crate) fn to_json(error: &anyhow::Error) -> Value {
     json!({"message": format!("{error:#}"), "refusals": refusals(error)})
 }
 
-/// The higher the code, the less is known of what happened.
+/// A higher code means that less is known about what happened.
 pub(crate) fn exit_code(error: &anyhow::Error) -> u8 {
     match (error.downcast_ref(), error.downcast_ref()) {
         (Some(chain::Error::OutcomeUnknown { .. }), _) => OUTCOME_UNKNOWN,

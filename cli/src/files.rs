@@ -7,7 +7,8 @@ use anyhow::{Context, bail, ensure};
 use rodit_sdk::input::{self, Document};
 use rodit_sdk::{MintOrder, TokenId, quote};
 
-/// Reads a file, or standard input for `-`. It stops one byte past `limit`, for the parser to refuse.
+/// Reads a file, or standard input for `-`. It reads one byte more than `limit` at most, so that the
+/// parser can tell that the file is too large.
 pub(crate) fn read(path: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let source: io::Result<Box<dyn Read>> = match path.to_str() {
@@ -19,7 +20,7 @@ pub(crate) fn read(path: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Reads what `flag` names, where no parser follows that would refuse a file cut short.
+/// Reads the file that `flag` names, and refuses it if it is larger than `limit`.
 pub(crate) fn read_whole(flag: &str, path: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
     let bytes = read(path, limit)?;
     ensure!(bytes.len() <= limit, "{flag}: {} is larger than {} MiB", path.display(), limit >> 20);

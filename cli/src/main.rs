@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod display;
 #[cfg(feature = "devnet")]
 mod example;
 mod failure;
@@ -12,7 +13,6 @@ mod safeguards;
 mod serve;
 mod signal;
 mod terminal;
-mod words;
 
 use std::process::ExitCode;
 

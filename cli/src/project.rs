@@ -41,10 +41,19 @@ impl Project {
         let path = self.config_path();
         let is_absent = self.config.is_none() && path.symlink_metadata().is_err();
         let mut config = if is_absent { Config::default() } else { Config::read(path)? };
-        config = self.network.iter().try_fold(config, |config, name| config.with_network(name))?;
-        config = self.contract.iter().try_fold(config, Config::with_contract)?;
-        config = self.account.iter().try_fold(config, Config::with_account)?;
-        Ok(self.account_key.iter().fold(config, |it, path| it.with_key_file(Key::Account, path)))
+        if let Some(network) = &self.network {
+            config = config.with_network(network)?;
+        }
+        if let Some(contract) = &self.contract {
+            config = config.with_contract(contract)?;
+        }
+        if let Some(account) = &self.account {
+            config = config.with_account(account)?;
+        }
+        if let Some(path) = &self.account_key {
+            config = config.with_key_file(Key::Account, path);
+        }
+        Ok(config)
     }
 
     /// The contract, and the account that pays for calls to it.

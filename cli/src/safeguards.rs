@@ -15,10 +15,14 @@ pub(crate) struct Spending {
 
 impl Spending {
     pub(crate) fn cap(&self, payer: Account) -> Account {
-        self.max_deposit.into_iter().fold(payer, |payer, most| payer.with_max_deposit(most))
+        match self.max_deposit {
+            Some(most) => payer.with_max_deposit(most),
+            None => payer,
+        }
     }
 
-    /// What to ask before `payer` submits `orders`. A cap is consent, and a fee to oneself costs nothing.
+    /// What to ask before `payer` submits `orders`. There is no question if `--max-deposit` has set
+    /// a limit, or if every fee goes back to the payer.
     pub(crate) fn question<'a>(
         &self,
         payer: &Account,
@@ -26,14 +30,18 @@ impl Spending {
     ) -> Option<String> {
         let fees = orders.into_iter().filter_map(|order| order.parse().ok()?.fee);
         let fees: Vec<_> = fees.filter(|fee| fee.account != payer.id()).collect();
-        let first = &fees.first().filter(|_| self.max_deposit.is_none())?.account;
+        if self.max_deposit.is_some() {
+            return None;
+        }
+        let first = &fees.first()?.account;
         let more = if fees.iter().all(|fee| fee.account == *first) { "" } else { " and others" };
         let total =
             Amount::from_yocto(fees.iter().map(|fee| fee.amount).fold(0, u128::saturating_add));
         Some(format!("Pay {total} in fees from {} to {first}{more}?", payer.id()))
     }
 
-    /// Asks about an order that was priced just now, so that nobody has seen its fee yet.
+    /// Asks before paying for an order that was priced just now. Nobody has seen its fee yet, so a
+    /// script must consent too.
     pub(crate) fn confirm(
         &self,
         terminal: Terminal,
@@ -51,9 +59,9 @@ pub(crate) async fn exists(network: &Network, id: &str) -> Result<bool, Error> {
     }
 }
 
-/// Whether `id` is somebody's. An implicit account belongs to a key even before it exists, but a name
-/// belongs to whoever takes it.
-pub(crate) async fn is_taken(network: &Network, id: &str) -> Result<bool, Error> {
+/// Whether somebody controls the account `id`. An implicit account belongs to its key even before it
+/// exists, but anybody can register a name that is free.
+pub(crate) async fn has_owner(network: &Network, id: &str) -> Result<bool, Error> {
     let digits =
         id.strip_prefix("0x").filter(|it| it.len() == 40).or((id.len() == 64).then_some(id));
     let is_implicit = digits.is_some_and(|it| it.bytes().all(|byte| byte.is_ascii_hexdigit()));
@@ -62,9 +70,9 @@ pub(crate) async fn is_taken(network: &Network, id: &str) -> Result<bool, Error>
 
 /// Refuses to give `what` to a name that anybody could take.
 pub(crate) async fn check_receiver(network: &Network, id: &str, what: &str) -> anyhow::Result<()> {
-    let is_taken = is_taken(network, id).await?;
+    let has_owner = has_owner(network, id).await?;
     ensure!(
-        is_taken,
+        has_owner,
         "the account {} does not exist, and whoever created it would own {what}",
         quote(id)
     );

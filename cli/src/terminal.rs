@@ -26,7 +26,7 @@ impl Terminal {
 
     /// Goes on only with `--yes`, or with a yes typed at a terminal.
     pub(crate) fn confirm(self, question: impl Display) -> anyhow::Result<()> {
-        if !self.yes && keyboard().is_none() {
+        if !self.yes && terminal_input().is_none() {
             bail!("{question} There is no terminal to ask at, so pass --yes to go on");
         }
         self.confirm_if_attended(question)
@@ -34,17 +34,17 @@ impl Terminal {
 
     /// Asks a person at a terminal, and lets a script go on.
     pub(crate) fn confirm_if_attended(self, question: impl Display) -> anyhow::Result<()> {
-        let Some(keyboard) = keyboard().filter(|_| !self.yes) else { return Ok(()) };
+        let Some(terminal_input) = terminal_input().filter(|_| !self.yes) else { return Ok(()) };
         write!(io::stderr(), "{} [y/N] ", safe_lines(question))?;
         let mut answer = String::new();
-        BufReader::new(keyboard).read_line(&mut answer)?;
+        BufReader::new(terminal_input).read_line(&mut answer)?;
         ensure!(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"), "nothing was sent");
         Ok(())
     }
 }
 
 /// The terminal's own input, since standard input may be carrying a file.
-fn keyboard() -> Option<File> {
+fn terminal_input() -> Option<File> {
     io::stderr()
         .is_terminal()
         .then(|| File::open(if cfg!(windows) { "CONIN$" } else { "/dev/tty" }).ok())?
@@ -64,7 +64,7 @@ pub(crate) fn print_body(body: &[u8]) -> anyhow::Result<()> {
     write_out(format!("{}\n", safe_lines(text.trim_end())).as_bytes())
 }
 
-/// A reader that has had enough, as `head` does, is no failure.
+/// A reader that closes the pipe early, as `head` does, is not an error.
 fn write_out(bytes: &[u8]) -> anyhow::Result<()> {
     let mut out = io::stdout().lock();
     match out.write_all(bytes).and_then(|()| out.flush()) {
@@ -78,7 +78,8 @@ pub(crate) fn safe(text: impl Display) -> String {
     escape(&text.to_string(), is_unsafe)
 }
 
-/// In JSON, an unsafe character occurs only in a string, where its escape means the same.
+/// Escapes unsafe characters but keeps line breaks. JSON keeps its meaning, because such a character
+/// occurs only inside a string, where `\uXXXX` stands for it.
 fn safe_lines(text: impl Display) -> String {
     escape(&text.to_string(), |c| c != '\n' && is_unsafe(c))
 }
@@ -89,12 +90,13 @@ fn is_unsafe(c: char) -> bool {
 }
 
 fn escape(text: &str, is_escaped: impl Fn(char) -> bool) -> String {
-    text.chars().fold(String::new(), |mut shown, c| {
-        _ = if is_escaped(c) {
-            write!(shown, "\\u{:04x}", u32::from(c))
+    let mut shown = String::new();
+    for c in text.chars() {
+        if is_escaped(c) {
+            _ = write!(shown, "\\u{:04x}", u32::from(c));
         } else {
-            shown.write_char(c)
-        };
-        shown
-    })
+            shown.push(c);
+        }
+    }
+    shown
 }

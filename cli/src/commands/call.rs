@@ -140,7 +140,7 @@ async fn present_key(
     contract: &Contract,
     id: TokenId,
 ) -> anyhow::Result<LocalKey> {
-    let present = super::find(contract, id).await?.tokens[0].public_key;
+    let present = super::read_chain(contract, id).await?.tokens[0].public_key;
     let present =
         present.with_context(|| format!("{id} has no key; give it one with `rodit set-key`"))?;
     for path in project.keys_named(&id.to_string()) {

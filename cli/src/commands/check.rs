@@ -8,7 +8,7 @@ use rodit_sdk::{PublicKey, Refusals, TokenMetadata, rodit_org, unix_now, verify_
 
 use crate::project::Project;
 use crate::terminal::note;
-use crate::{arguments, files, words};
+use crate::{arguments, display, files};
 
 /// Check an order or bare metadata offline, and list every problem
 #[derive(clap::Args)]
@@ -33,7 +33,8 @@ impl Args {
     pub(super) fn run(self, project: &Project) -> anyhow::Result<()> {
         let (verdict, metadata) =
             files::parse(&self.file, |bytes| self.check(&Document::parse(bytes)?))?;
-        let limits = words::table(&[words::links(&metadata), words::limits(&metadata)?].concat());
+        let limits =
+            display::table(&[display::links(&metadata), display::limits(&metadata)?].concat());
         project.terminal.print(format_args!("{verdict}\n{limits}"), &metadata)
     }
 

@@ -12,9 +12,9 @@ use rodit_sdk::{
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
+use crate::display;
 use crate::example::{CONTRACT, Example, Issued, REFRESH};
 use crate::terminal::Terminal;
-use crate::words;
 
 const BUYER: &str = "alice.test.near";
 const GRANTED: &str = "/crud/onemethod";
@@ -30,7 +30,7 @@ struct Demo {
 pub(super) async fn run(terminal: Terminal) -> anyhow::Result<()> {
     crate::terminal::note("Starting a local chain on NEAR's VM, and compiling the contract");
     let mut demo = Demo { example: Example::deploy().await?, terminal, steps: Vec::new() };
-    demo.tell(&format!("1. The contract is deployed to {CONTRACT}"))?;
+    demo.narrate(&format!("1. The contract is deployed to {CONTRACT}"))?;
     let client = demo.mint_three().await?;
     demo.tamper().await?;
     demo.call_api(client).await?;
@@ -42,7 +42,9 @@ pub(super) async fn run(terminal: Terminal) -> anyhow::Result<()> {
 
 impl Demo {
     async fn mint_three(&mut self) -> anyhow::Result<Issued> {
-        self.tell("\n2. The SDK signs a root, its server and a client. The contract checks each.")?;
+        self.narrate(
+            "\n2. The SDK signs a root, its server and a client. The contract checks each.",
+        )?;
         let backend = ClientBackend::default()
             .openapijson_url("https://api.public.example/api-docs")
             .subjectuniqueidentifier_url("https://subjects.example/clients/123")
@@ -53,15 +55,15 @@ impl Demo {
         self.mint("root", &self.example.root.order.clone()).await?;
         self.mint("server", &self.example.server.order.clone()).await?;
         let id = self.mint("client", &client.order).await?;
-        let chain = super::find(&self.example.contract, id).await?;
-        self.tell("\n3. The client's chain, read back from the contract")?;
-        self.record(&words::tree(&chain)?, json!({"step": "show", "chain": chain}))?;
+        let chain = super::read_chain(&self.example.contract, id).await?;
+        self.narrate("\n3. The client's chain, read back from the contract")?;
+        self.record(&display::tree(&chain)?, json!({"step": "show", "chain": chain}))?;
         Ok(client)
     }
 
     /// Asks the contract itself, since the SDK's `mint` would refuse this order without sending it.
     async fn tamper(&mut self) -> anyhow::Result<()> {
-        self.tell("\n4. A buyer raises max_requests in a signed order")?;
+        self.narrate("\n4. A buyer raises max_requests in a signed order")?;
         let request = ClientRequest::new(BUYER).max_requests(100).maxrq_window(60);
         let mut order = self.issue(ClientBackend::default(), request)?.order;
         order.metadata.max_requests = "1000000".to_owned();
@@ -80,11 +82,11 @@ impl Demo {
         let (url, app) = (format!("http://{address}"), self.example.api(address.port()).await?);
         let app = app.into_make_service_with_connect_info::<SocketAddr>();
         tokio::spawn(axum::serve(listener, app).into_future());
-        self.tell("\n5. The server guards an API. That client is bound to 203.0.113.0/24, and this is 127.0.0.1")?;
+        self.narrate("\n5. The server guards an API. That client is bound to 203.0.113.0/24, and this is 127.0.0.1")?;
         let first = self.client(first, &url)?;
         self.call(&first, GRANTED, Some("ADDRESS_NOT_ALLOWED")).await?;
 
-        self.tell(&format!(
+        self.narrate(&format!(
             "\n6. A trial client may make 2 requests, to {GRANTED}, from anywhere"
         ))?;
         let request = ClientRequest::new(BUYER).max_requests(2).maxrq_window("never");
@@ -100,11 +102,10 @@ impl Demo {
         self.call(&trial, GRANTED, None).await?;
         self.call(&trial, GRANTED, Some("QUOTA_EXCEEDED")).await?;
 
-        self.tell("\n7. The provider revokes it, while its session is live")?;
+        self.narrate("\n7. The provider revokes it, while its session is live")?;
         let outcome = self.example.contract.revoke(&self.example.provider, id).await?;
-        let step =
-            json!({"step": "revoke", "token_id": id, "transaction": words::transaction(&outcome)});
-        self.record(&format!("Revoked for {}", words::cost(&outcome)), step)?;
+        let step = json!({"step": "revoke", "token_id": id, "transaction": display::transaction(&outcome)});
+        self.record(&format!("Revoked for {}", display::cost(&outcome)), step)?;
         tokio::time::sleep(REFRESH).await;
         self.call(&trial, GRANTED, Some("REVOKED")).await
     }
@@ -120,8 +121,8 @@ impl Demo {
         let submitted = self.example.contract.mint(&self.example.provider, order).await?;
         let (id, outcome) =
             (order.parse()?.token_id, submitted.outcome().context("it was minted before")?);
-        let step = json!({"step": "mint", "profile": profile, "token_id": id, "transaction": words::transaction(outcome)});
-        self.record(&format!("Minted {profile:<6} {id}  {}", words::cost(outcome)), step)?;
+        let step = json!({"step": "mint", "profile": profile, "token_id": id, "transaction": display::transaction(outcome)});
+        self.record(&format!("Minted {profile:<6} {id}  {}", display::cost(outcome)), step)?;
         Ok(id)
     }
 
@@ -148,7 +149,7 @@ impl Demo {
             Err(login::Error::Refused(it)) => {
                 (Some(it.code().to_owned()), format!("{} {it}", it.status()))
             }
-            // The guard turned the session away, and the chain shows that a new login would be in vain.
+            // The guard refused the session, and the client saw on chain that a new login would fail too.
             Err(login::Error::Token(it)) => (Some(it.code().to_string()), format!("refused, {it}")),
             Err(error) => return Err(error.into()),
         };
@@ -161,10 +162,10 @@ impl Demo {
 
     fn record(&mut self, text: &str, step: Value) -> anyhow::Result<()> {
         self.steps.push(step);
-        self.tell(&format!("   {}", text.replace('\n', "\n   ")))
+        self.narrate(&format!("   {}", text.replace('\n', "\n   ")))
     }
 
-    fn tell(&self, text: &str) -> anyhow::Result<()> {
+    fn narrate(&self, text: &str) -> anyhow::Result<()> {
         if self.terminal.json { Ok(()) } else { self.terminal.print(text, &()) }
     }
 }

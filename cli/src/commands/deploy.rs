@@ -11,7 +11,7 @@ use serde_json::json;
 use crate::project::Project;
 use crate::safeguards::{check_receiver, exists};
 use crate::terminal::note;
-use crate::{arguments, files, words};
+use crate::{arguments, display, files};
 
 /// The most code that NEAR accepts.
 const MAX_WASM_BYTES: usize = 4 << 20;
@@ -95,7 +95,7 @@ impl Args {
             self.faucet,
             "there is no account to deploy to; pass --contract ACCOUNT, or --faucet"
         );
-        // A key of this name is left by a run that was cut short, whose account may exist.
+        // An interrupted run leaves a key of this name. Its account may exist, so it is used again.
         let earlier = project.keys_named(FAUCET_PREFIX).into_iter().next();
         if let Some(id) = earlier.map(KeyFile::read).transpose()?.and_then(|file| file.account_id) {
             return Ok(id);
@@ -134,14 +134,14 @@ impl Args {
 
     fn report(&self, project: &Project, deployed: &Deployed) -> anyhow::Result<()> {
         let Deployed { contract, info, change, .. } = deployed;
-        let (name, did, outcome) = match change {
+        let (name, summary, outcome) = match change {
             Change::Created(outcome) => ("created", "is deployed", Some(outcome)),
             Change::Upgraded(outcome) => ("upgraded", "is upgraded, with its state", Some(outcome)),
             Change::Unchanged => ("unchanged", "runs this code already", None),
         };
-        let mut lines = vec![format!("{} {did}", contract.id()), super::owner::describe(info)];
-        lines.extend(outcome.map(words::receipt));
-        let transaction = outcome.map(words::transaction);
+        let mut lines = vec![format!("{} {summary}", contract.id()), super::owner::describe(info)];
+        lines.extend(outcome.map(display::receipt));
+        let transaction = outcome.map(display::transaction);
         let facts = json!({"contract": contract.id(), "change": name, "info": info, "transaction": transaction});
         project.terminal.print(lines.join("\n"), &facts)?;
         if matches!(change, Change::Created(_)) {

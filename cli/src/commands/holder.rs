@@ -3,24 +3,27 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
-use rodit_sdk::chain::{Account, Contract, Transfer};
+use rodit_sdk::chain::{self, Account, Contract};
 use rodit_sdk::{ChainToken, KeyFile, LocalKey, Profile, PublicKey, Signer};
 use serde_json::json;
 
-use super::done;
+use super::print_transaction;
 use crate::arguments;
 use crate::files::Token;
 use crate::project::Project;
 use crate::safeguards::check_receiver;
 use crate::terminal::note;
 
-/// The token as it stands, and the means to change it.
-async fn open(project: &Project, token: &Token) -> anyhow::Result<(ChainToken, Contract, Account)> {
+/// The token as the chain shows it, with the contract and the account that signs the change.
+async fn read_token(
+    project: &Project,
+    token: &Token,
+) -> anyhow::Result<(ChainToken, Contract, Account)> {
     let (id, (contract, account)) = (token.id()?, project.connect()?);
-    Ok((super::find(&contract, id).await?.tokens.remove(0), contract, account))
+    Ok((super::read_chain(&contract, id).await?.tokens.remove(0), contract, account))
 }
 
-/// The token in a question, with what its end takes along.
+/// Names the token in a question, and says so if the tokens under it would stop working too.
 fn with_descendants(token: &ChainToken) -> String {
     let more = if token.profile == Profile::Client { "" } else { " and end every token under it" };
     format!("the {} {}{more}", token.profile, token.token_id)
@@ -30,7 +33,7 @@ fn with_descendants(token: &ChainToken) -> String {
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   rodit transfer TOKEN bob.testnet --account alice.testnet")]
-pub(crate) struct Move {
+pub(crate) struct Transfer {
     /// The token's id or order file
     token: Token,
     /// The account that receives it
@@ -40,16 +43,24 @@ pub(crate) struct Move {
     memo: Option<String>,
 }
 
-impl Move {
+impl Transfer {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (token, contract, account) = open(project, &self.token).await?;
+        let (token, contract, account) = read_token(project, &self.token).await?;
         let (id, receiver) = (token.token_id, self.receiver.trim());
         check_receiver(contract.network(), receiver, "the token").await?;
         project.terminal.confirm(format_args!("Give the {} {id} to {receiver}?", token.profile))?;
-        let transfer = self.memo.into_iter().fold(Transfer::new(id, receiver), Transfer::memo);
+        let mut transfer = chain::Transfer::new(id, receiver);
+        if let Some(memo) = self.memo {
+            transfer = transfer.memo(memo);
+        }
         let outcome = contract.transfer(&account, &transfer).await?;
-        let did = format!("{receiver} holds {id}, and can give it a key with `rodit set-key`");
-        done(project, &did, json!({"token_id": id, "owner_id": receiver}), &outcome)
+        let summary = format!("{receiver} holds {id}, and can give it a key with `rodit set-key`");
+        print_transaction(
+            project,
+            &summary,
+            json!({"token_id": id, "owner_id": receiver}),
+            &outcome,
+        )
     }
 }
 
@@ -76,7 +87,7 @@ pub(crate) struct SetKey {
 
 impl SetKey {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (token, contract, account) = open(project, &self.token).await?;
+        let (token, contract, account) = read_token(project, &self.token).await?;
         let id = token.token_id;
         let (key, file) = match self.key {
             _ if self.clear || self.public_key.is_some() => (self.public_key, None),
@@ -93,11 +104,12 @@ impl SetKey {
             }
         };
         let outcome = contract.set_key(&account, id, key).await?;
-        let did = key.map_or(format!("{id} has no key"), |key| format!("The key of {id} is {key}"));
+        let summary =
+            key.map_or(format!("{id} has no key"), |key| format!("The key of {id} is {key}"));
         let file = file.as_ref().map(|path| path.to_string_lossy());
-        done(
+        print_transaction(
             project,
-            &did,
+            &summary,
             json!({"token_id": id, "public_key": key, "key_file": file}),
             &outcome,
         )?;
@@ -126,10 +138,10 @@ pub(crate) struct Revoke {
 
 impl Revoke {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (token, contract, account) = open(project, &self.token).await?;
+        let (token, contract, account) = read_token(project, &self.token).await?;
         project.terminal.confirm(format_args!("Revoke {}, for good?", with_descendants(&token)))?;
         let (id, outcome) = (token.token_id, contract.revoke(&account, token.token_id).await?);
-        done(project, &format!("Revoked {id}"), json!({"token_id": id}), &outcome)
+        print_transaction(project, &format!("Revoked {id}"), json!({"token_id": id}), &outcome)
     }
 }
 
@@ -144,9 +156,9 @@ pub(crate) struct Burn {
 
 impl Burn {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (token, contract, account) = open(project, &self.token).await?;
+        let (token, contract, account) = read_token(project, &self.token).await?;
         project.terminal.confirm(format_args!("Burn {}, for good?", with_descendants(&token)))?;
         let (id, outcome) = (token.token_id, contract.burn(&account, token.token_id).await?);
-        done(project, &format!("Burned {id}"), json!({"token_id": id}), &outcome)
+        print_transaction(project, &format!("Burned {id}"), json!({"token_id": id}), &outcome)
     }
 }

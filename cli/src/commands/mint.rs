@@ -13,10 +13,10 @@ use serde_json::{Value, json};
 use crate::project::Project;
 use crate::safeguards::Spending;
 use crate::terminal::{note, safe};
-use crate::{failure, files, words};
+use crate::{display, failure, files};
 
 /// How many orders are under way at once.
-const AT_ONCE: usize = 8;
+const CONCURRENT_ORDERS: usize = 8;
 
 /// Quote and submit signed orders; safe to run again
 #[derive(clap::Args)]
@@ -71,13 +71,13 @@ impl Args {
         };
         let bar = bar.with_style(style);
         let mut results = Vec::new();
-        for wave in waves(jobs) {
-            let work = stream::iter(wave).map(async |job| {
+        for batch in batches(jobs) {
+            let work = stream::iter(batch).map(async |job| {
                 let effect = submit(&contract, payer.as_ref(), &job.order).await;
                 bar.inc(1);
                 (job, effect.map_err(anyhow::Error::from))
             });
-            results.extend(work.buffer_unordered(AT_ONCE).collect::<Vec<_>>().await);
+            results.extend(work.buffer_unordered(CONCURRENT_ORDERS).collect::<Vec<_>>().await);
         }
         bar.finish_and_clear();
         results.sort_by_key(|(job, _)| job.index);
@@ -96,10 +96,10 @@ impl Args {
 }
 
 /// Groups that can be sent together: no order with its parent's, or with another for the same token.
-fn waves(mut jobs: Vec<Job>) -> Vec<Vec<Job>> {
+fn batches(mut jobs: Vec<Job>) -> Vec<Vec<Job>> {
     // Of two orders for one token, the one that was signed first has the earlier deadline.
     jobs.sort_by_key(|job| job.order.terms.deadline.parse::<u64>().ok());
-    let mut waves = Vec::new();
+    let mut batches = Vec::new();
     while !jobs.is_empty() {
         let waiting: HashSet<_> = jobs.iter().map(|job| job.order.token_id.clone()).collect();
         let mut taken = HashSet::new();
@@ -109,9 +109,9 @@ fn waves(mut jobs: Vec<Job>) -> Vec<Vec<Job>> {
         };
         let ready: Vec<_> = jobs.extract_if(.., is_ready).collect();
         // Orders that name each other as parents are left for the contract to refuse.
-        waves.push(if ready.is_empty() { std::mem::take(&mut jobs) } else { ready });
+        batches.push(if ready.is_empty() { std::mem::take(&mut jobs) } else { ready });
     }
-    waves
+    batches
 }
 
 async fn submit(
@@ -126,8 +126,8 @@ async fn submit(
         }
         return contract.quote(order).await.map(Effect::Quoted);
     };
-    let effect = |did, submitted: Submitted| {
-        submitted.outcome().map_or(Effect::Already, |outcome| Effect::Sent(did, outcome.clone()))
+    let effect = |verb, submitted: Submitted| {
+        submitted.outcome().map_or(Effect::Already, |outcome| Effect::Sent(verb, outcome.clone()))
     };
     let is = |error: &Error, code| matches!(error, Error::Refused(why) if why.code() == code);
     match contract.mint(payer, order).await {
@@ -156,28 +156,28 @@ fn report(project: &Project, results: Vec<(Job, anyhow::Result<Effect>)>) -> any
         entries.push(entry);
     }
     project.terminal.print(lines.join("\n"), &entries)?;
-    // The gravest is returned, since it sets the exit code.
+    // The error with the highest exit code is returned, and the others are printed here.
     errors.sort_by_key(failure::exit_code);
     let failed = errors.len();
-    let Some(gravest) = errors.pop() else { return Ok(()) };
+    let Some(worst) = errors.pop() else { return Ok(()) };
     if total > 1 && !project.terminal.json {
         note(format_args!(
             "{failed} of {total} orders failed. The same command is safe to run again."
         ));
         errors.iter().for_each(|error| note(format_args!("error: {}", failure::message(error))));
     }
-    Err(gravest)
+    Err(worst)
 }
 
 fn describe(effect: &Effect) -> (String, Value) {
-    let (did, outcome) = match effect {
+    let (verb, outcome) = match effect {
         Effect::Quoted(deposit) => {
             let entry = json!({"result": "quoted", "deposit": deposit.as_yocto().to_string()});
             return (format!("needs a deposit of {deposit}"), entry);
         }
-        Effect::Sent(did, outcome) => (did, outcome),
+        Effect::Sent(verb, outcome) => (verb, outcome),
         Effect::Already => return ("on chain already".to_owned(), json!({"result": "already"})),
     };
-    let entry = json!({"result": did, "transaction": words::transaction(outcome)});
-    (format!("{did}: {}", words::cost(outcome)), entry)
+    let entry = json!({"result": verb, "transaction": display::transaction(outcome)});
+    (format!("{verb}: {}", display::cost(outcome)), entry)
 }

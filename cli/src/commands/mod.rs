@@ -21,7 +21,7 @@ use rodit_sdk::{Code, Refusal, TokenChain, TokenId};
 use serde_json::Value;
 
 use crate::project::Project;
-use crate::{serve, words};
+use crate::{display, serve};
 
 /// API credentials that live on NEAR as NFTs
 #[derive(clap::Parser)]
@@ -68,7 +68,7 @@ pub(crate) enum Command {
     List(show::List),
     Call(call::Args),
     Renew(renew::Args),
-    Transfer(holder::Move),
+    Transfer(holder::Transfer),
     SetKey(holder::SetKey),
     Revoke(holder::Revoke),
     Burn(holder::Burn),
@@ -109,7 +109,7 @@ impl Command {
 }
 
 /// The chain of a token that must exist. It is never empty.
-async fn find(contract: &Contract, id: TokenId) -> anyhow::Result<TokenChain> {
+async fn read_chain(contract: &Contract, id: TokenId) -> anyhow::Result<TokenChain> {
     let missing =
         || Refusal::new(Code::TokenNotFound, format!("{} has no token {id}", contract.id()));
     let chain = contract.chain(id).await.with_context(|| format!("cannot read the token {id}"))?;
@@ -117,7 +117,12 @@ async fn find(contract: &Contract, id: TokenId) -> anyhow::Result<TokenChain> {
 }
 
 /// Prints what a transaction did. `facts` is an object, for `--json`.
-fn done(project: &Project, did: &str, mut facts: Value, outcome: &Outcome) -> anyhow::Result<()> {
-    facts["transaction"] = words::transaction(outcome);
-    project.terminal.print(format_args!("{did}\n{}", words::receipt(outcome)), &facts)
+fn print_transaction(
+    project: &Project,
+    summary: &str,
+    mut facts: Value,
+    outcome: &Outcome,
+) -> anyhow::Result<()> {
+    facts["transaction"] = display::transaction(outcome);
+    project.terminal.print(format_args!("{summary}\n{}", display::receipt(outcome)), &facts)
 }

@@ -5,9 +5,9 @@ use rodit_sdk::PublicKey;
 use rodit_sdk::chain::ContractInfo;
 use serde_json::json;
 
-use super::done;
+use super::print_transaction;
 use crate::project::Project;
-use crate::{arguments, words};
+use crate::{arguments, display};
 
 /// Manage the contract: its root keys, pausing and ownership
 #[derive(clap::Subcommand)]
@@ -63,9 +63,9 @@ impl Command {
             Self::Withdraw => contract.propose_owner(&by()?, None).await?,
             Self::Accept => contract.accept_owner(&by()?).await?,
         };
-        // The change is final, so a failure to read it back must not look like its own.
+        // The change has been made, so a failure to read it back must not fail the command.
         let info = contract.info().await.ok();
-        done(
+        print_transaction(
             project,
             &info.as_ref().map_or("Done".to_owned(), describe),
             json!({"info": info}),
@@ -79,7 +79,7 @@ pub(super) fn describe(info: &ContractInfo) -> String {
     facts.extend(info.pending_owner_id.clone().map(|id| ("Offered to", id)));
     facts.push(("Minting", if info.paused { "paused" } else { "open" }.to_owned()));
     facts.extend(info.root_keys.iter().map(|key| ("Root key", key.to_string())));
-    words::table(&facts)
+    display::table(&facts)
 }
 
 /// Send an account the fees that the contract holds for it
@@ -102,6 +102,6 @@ impl ClaimFees {
         let (outcome, arrived) = contract.claim_fees(&by, id).await?;
         ensure!(arrived, "{id} does not exist, so the contract still holds its {owed}");
         let facts = json!({"account_id": id, "amount": owed.as_yocto().to_string()});
-        done(project, &format!("Sent {owed} to {id}"), facts, &outcome)
+        print_transaction(project, &format!("Sent {owed} to {id}"), facts, &outcome)
     }
 }

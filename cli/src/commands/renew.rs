@@ -6,12 +6,12 @@ use anyhow::Context;
 use rodit_sdk::{ParentToken, Profile, RenewalRequest, Signer, TokenChain, unix_now};
 use serde_json::json;
 
-use super::issue::{overlay, signing_key};
+use super::issue::{set_given_fields, signing_key};
+use crate::display;
 use crate::files::{self, Token};
 use crate::project::Project;
 use crate::routes::RouteFlags;
 use crate::safeguards::Spending;
-use crate::words;
 
 /// Widen a token's last day, quota or routes, as its issuer
 #[derive(clap::Args)]
@@ -47,12 +47,18 @@ pub(crate) struct Args {
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
         let (config, id) = (project.config()?, self.token.id()?);
-        let request =
-            overlay!(RenewalRequest::default(), self, not_after, max_requests, maxrq_window);
-        let request =
-            self.routes.list()?.into_iter().fold(request, RenewalRequest::permissioned_routes);
+        let mut request = set_given_fields!(
+            RenewalRequest::default(),
+            self,
+            not_after,
+            max_requests,
+            maxrq_window
+        );
+        if let Some(routes) = self.routes.list()? {
+            request = request.permissioned_routes(routes);
+        }
         let contract = config.contract()?;
-        let TokenChain { status, mut tokens, .. } = super::find(&contract, id).await?;
+        let TokenChain { status, mut tokens, .. } = super::read_chain(&contract, id).await?;
         let token = tokens.remove(0);
         let key = signing_key(&config, token.profile, self.issuer_key.as_deref())?;
         let parent = || ParentToken::from_chain(&TokenChain::new(status, tokens));
@@ -65,9 +71,9 @@ impl Args {
         let fee = draft.fee();
         let order = draft.sign_local(&key).context("the issuer's key is not the parent's")?;
 
-        let mut facts = words::limits(&order.metadata)?;
+        let mut facts = display::limits(&order.metadata)?;
         facts.extend((fee.as_yocto() > 0).then(|| ("Fee", fee.to_string())));
-        let (facts, mut result) = (words::table(&facts), json!({"token_id": id, "order": order}));
+        let (facts, mut result) = (display::table(&facts), json!({"token_id": id, "order": order}));
         if let Some(path) = &self.out {
             files::write_order(path, &order)?;
             result["order_file"] = path.to_string_lossy().into();
@@ -78,7 +84,7 @@ impl Args {
         let payer = self.spending.cap(config.payer()?);
         self.spending.confirm(project.terminal, &payer, &order)?;
         match contract.renew(&payer, &order).await?.outcome() {
-            Some(outcome) => super::done(project, &text, result, outcome),
+            Some(outcome) => super::print_transaction(project, &text, result, outcome),
             None => project.terminal.print(text, &result),
         }
     }

@@ -3,10 +3,10 @@
 use rodit_sdk::chain::Nft;
 use serde_json::json;
 
+use crate::display;
 use crate::files::Token;
 use crate::project::Project;
 use crate::terminal::{note, safe};
-use crate::words;
 
 /// Show a token with its ancestors, their limits and its status
 #[derive(clap::Args)]
@@ -20,8 +20,8 @@ pub(crate) struct Show {
 
 impl Show {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let chain = super::find(&project.config()?.contract()?, self.token.id()?).await?;
-        project.terminal.print(words::tree(&chain)?, &chain)
+        let chain = super::read_chain(&project.config()?.contract()?, self.token.id()?).await?;
+        project.terminal.print(display::tree(&chain)?, &chain)
     }
 }
 
@@ -65,7 +65,7 @@ impl List {
         if next < total {
             note(format_args!(
                 "There are {}; go on with --from {next}",
-                words::count(total, "token")
+                display::count(total, "token")
             ));
         }
         Ok(())

@@ -59,7 +59,10 @@ impl Args {
     }
 
     async fn listen(&self, config: &Config) -> anyhow::Result<(TcpListener, SocketAddr)> {
-        let address = self.port.into_iter().fold(config.clone(), Config::with_port).listen();
+        let mut address = config.listen();
+        if let Some(port) = self.port {
+            address.set_port(port);
+        }
         let listener = TcpListener::bind(address).await;
         let listener =
             listener.with_context(|| format!("cannot listen on {address}; try --port"))?;

@@ -14,10 +14,10 @@ const MAX_BODY_BYTES: usize = 2 << 20;
 pub(super) const PATH: &str = "/rpc";
 
 pub(super) fn router(chain: &Devnet) -> Router {
-    Router::new().nest(PATH, chain.router().route_layer(from_fn(screen)))
+    Router::new().nest(PATH, chain.router().route_layer(from_fn(refuse_sandbox_methods)))
 }
 
-async fn screen(request: Request, next: Next) -> Result<Response, Problem> {
+async fn refuse_sandbox_methods(request: Request, next: Next) -> Result<Response, Problem> {
     /// A repeated member is an error here, so the chain cannot read another method than this does.
     #[derive(Deserialize)]
     struct Call {

@@ -39,13 +39,13 @@ fn the_testnet_script_deploys_once_and_is_safe_to_repeat() {
 }
 
 #[test]
-fn a_dry_faucet_records_nothing_and_the_next_run_uses_the_same_key() {
+fn an_empty_faucet_records_nothing_and_the_next_run_uses_the_same_key() {
     let folder = Folder::new();
-    folder.relay.dry_faucet(true);
+    folder.relay.empty_faucet(true);
     folder.refused(&with_faucet(&folder), "the faucet made no account");
     assert!(folder.list("neardev").is_empty());
     let kept = folder.list("keys").pop().unwrap();
-    folder.relay.dry_faucet(false);
+    folder.relay.empty_faucet(false);
     assert_eq!(text(&folder.json(&with_faucet(&folder))["contract"]) + ".json", kept);
 }
 

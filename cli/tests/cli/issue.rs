@@ -127,9 +127,9 @@ fn the_signing_key_can_come_from_a_variable_or_a_command() {
 #[test]
 fn a_new_key_is_on_disk_before_its_mint_is_sent() {
     let folder = Folder::provider();
-    let (key, (tell, seen)) = (folder.path("new.key"), std::sync::mpsc::channel());
+    let (key, (sender, seen)) = (folder.path("new.key"), std::sync::mpsc::channel());
     folder.relay.hook(move |method, _| {
-        method != "send_tx" || tell.send(KeyFile::read(&key).is_ok()).is_ok()
+        method != "send_tx" || sender.send(KeyFile::read(&key).is_ok()).is_ok()
     });
     folder.client("--key new.key");
     assert_eq!(seen.try_iter().collect::<Vec<_>>(), [true]);

@@ -35,10 +35,10 @@ fn parents_go_first_whatever_the_order_of_the_arguments() {
 fn a_run_that_was_killed_is_finished_by_the_next() {
     let folder = Folder::provider();
     let mint = format!("mint {}", sign(&folder, 12));
-    let ((tell, sent), (alive, killed)) = (channel(), channel::<()>());
-    // The first mint lands, and from then no reply arrives until the command is dead.
+    let ((sender, sent), (alive, killed)) = (channel(), channel::<()>());
+    // The first mint takes effect, and no further reply arrives until the command has been killed.
     folder.relay.hook(move |method, _| {
-        method != "send_tx" || tell.send(()).is_err() || killed.recv().is_err()
+        method != "send_tx" || sender.send(()).is_err() || killed.recv().is_err()
     });
     let mut child = folder.command(&mint).stderr(Stdio::null()).spawn().unwrap();
     sent.recv().unwrap();

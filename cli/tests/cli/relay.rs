@@ -35,7 +35,7 @@ type Hook = Box<dyn FnMut(&str, &mut Value) -> bool + Send>;
 struct State {
     methods: Vec<String>,
     hook: Option<Hook>,
-    faucet_is_dry: bool,
+    faucet_is_empty: bool,
 }
 
 pub(crate) struct Relay {
@@ -59,7 +59,7 @@ impl Relay {
         let shared = state.clone();
         let faucet = move |Json(asked): Json<Value>| async move {
             // As on testnet, a refusal is a success whose value is the base64 of `false`.
-            if shared.lock().unwrap().faucet_is_dry {
+            if shared.lock().unwrap().faucet_is_empty {
                 return Json(json!({"status": {"SuccessValue": "ZmFsc2U="}}));
             }
             let [id, key] =
@@ -77,8 +77,8 @@ impl Relay {
         self.state.lock().unwrap().hook = Some(Box::new(hook));
     }
 
-    pub(crate) fn dry_faucet(&self, is_dry: bool) {
-        self.state.lock().unwrap().faucet_is_dry = is_dry;
+    pub(crate) fn empty_faucet(&self, is_empty: bool) {
+        self.state.lock().unwrap().faucet_is_empty = is_empty;
     }
 
     /// The methods called since this was last asked.

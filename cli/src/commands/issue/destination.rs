@@ -25,7 +25,8 @@ pub(crate) struct HolderFlags {
     pub(super) out: Option<PathBuf>,
 }
 
-/// A path of `None` is named after the token, whose id is not known yet.
+/// Where a new token's order and key go. A path of `None` means a file that is named after the
+/// token's id, which is not known yet.
 pub(super) struct Destination {
     order: Option<PathBuf>,
     key: TokenKey,
@@ -33,8 +34,8 @@ pub(super) struct Destination {
 
 enum TokenKey {
     /// A public key whose secret is not in a file of ours.
-    Elsewhere(String),
-    Kept(LocalKey, PathBuf),
+    PublicOnly(String),
+    Existing(LocalKey, PathBuf),
     New(LocalKey, Option<PathBuf>),
 }
 
@@ -72,9 +73,9 @@ impl Destination {
         ensure!(order.is_none() || order != flags.key, "--key and the order must be two files");
         let key = match (&flags.key, flags.public_key.clone().or(asked_key), own) {
             (Some(path), ..) if path.exists() => {
-                TokenKey::Kept(KeyFile::read(path).context("--key")?.key, path.clone())
+                TokenKey::Existing(KeyFile::read(path).context("--key")?.key, path.clone())
             }
-            (None, Some(public_key), _) => TokenKey::Elsewhere(public_key),
+            (None, Some(public_key), _) => TokenKey::PublicOnly(public_key),
             (None, None, Some((_, which))) => Self::own_key(config, which)?,
             (path, ..) => TokenKey::New(LocalKey::generate()?, path.clone()),
         };
@@ -83,8 +84,8 @@ impl Destination {
 
     fn own_key(config: &Config, which: Key) -> anyhow::Result<TokenKey> {
         match config.key_path(which)? {
-            None => Ok(TokenKey::Elsewhere(config.key(which)?.public_key().to_string())),
-            // It may be the very key whose leak is the reason for a new token.
+            None => Ok(TokenKey::PublicOnly(config.key(which)?.public_key().to_string())),
+            // The new token may be replacing one whose key leaked, so that key is not reused unasked.
             Some(path) if path.exists() => {
                 let path = path.display();
                 bail!("{path} holds a key already; pass --key {path} to use it, or move it away")
@@ -95,16 +96,16 @@ impl Destination {
 
     pub(super) fn public_key(&self) -> String {
         match &self.key {
-            TokenKey::Elsewhere(public_key) => public_key.clone(),
-            TokenKey::Kept(key, _) | TokenKey::New(key, _) => key.public_key().to_string(),
+            TokenKey::PublicOnly(public_key) => public_key.clone(),
+            TokenKey::Existing(key, _) | TokenKey::New(key, _) => key.public_key().to_string(),
         }
     }
 
-    /// The key is written first: an order on disk can be minted, and must not outlive its key.
+    /// The key is written first, so that a crash cannot leave an order whose token has no usable key.
     pub(super) fn save(self, project: &Project, order: &MintOrder) -> anyhow::Result<Saved> {
         let key = match self.key {
-            TokenKey::Elsewhere(_) => None,
-            TokenKey::Kept(_, path) => Some(path),
+            TokenKey::PublicOnly(_) => None,
+            TokenKey::Existing(_, path) => Some(path),
             TokenKey::New(key, path) => {
                 let path = path.unwrap_or_else(|| project.key_path(&order.token_id));
                 project.save_key(&KeyFile::new(key), &path)?;

@@ -6,7 +6,7 @@ use anyhow::{Context, bail, ensure};
 use rodit_sdk::{KeyFile, LocalKey, ParentToken, Profile, PublicKey};
 use rodit_service::{Config, Key};
 
-use crate::commands::find;
+use crate::commands::read_chain;
 use crate::files::{self, Token};
 
 #[derive(clap::Args)]
@@ -72,12 +72,12 @@ impl IssuerFlags {
             Some(Token::Id(_)) => None,
             None => configured.order()?,
         };
-        let filed = order
+        let from_file = order
             .as_ref()
             .map(ParentToken::from_order)
             .transpose()
             .context("the parent's order")?;
-        let id = match (filed, &self.parent) {
+        let id = match (from_file, &self.parent) {
             (Some(parent), _) if !online => {
                 let (own, named) = (parent.contract(), config.contract_id().ok());
                 if let Some(named) = named.filter(|named| named != own) {
@@ -91,7 +91,7 @@ impl IssuerFlags {
             (None, Some(token)) => token.id()?,
             (None, None) => configured.id()?,
         };
-        let chain = find(&config.contract()?, id).await.context("the parent")?;
+        let chain = read_chain(&config.contract()?, id).await.context("the parent")?;
         Ok(Issuer { key, parent: Some(ParentToken::from_chain(&chain)?) })
     }
 }

@@ -15,14 +15,14 @@ use serde_json::json;
 use destination::{Destination, HolderFlags};
 use issuer::IssuerFlags;
 pub(super) use issuer::signing_key;
-pub(super) use requests::overlay;
+pub(super) use requests::set_given_fields;
 use requests::{ClientFlags, RootFlags, ServerFlags};
 
 use crate::project::Project;
 use crate::routes::RouteFlags;
-use crate::safeguards::{Spending, check_receiver, is_taken};
+use crate::safeguards::{Spending, check_receiver, has_owner};
 use crate::terminal::note;
-use crate::{files, words};
+use crate::{display, files};
 
 /// Build and sign the order for a token, and mint it with --mint
 #[derive(clap::Subcommand)]
@@ -86,17 +86,17 @@ trait Fields: clap::Args {
 
     fn read(bytes: &[u8]) -> Result<Self::Request, rodit_sdk::Refusals>;
     fn get(request: &Self::Request, field: Field) -> Option<String>;
-    /// Lays the flags over `request`, and drafts it.
-    fn draft(&self, request: Self::Request, given: Given) -> anyhow::Result<Draft>;
+    /// Drafts `request`, with the flags in place of the fields that they name.
+    fn draft(&self, request: Self::Request, resolved: Resolved) -> anyhow::Result<Draft>;
 }
 
-/// What is settled in the same way for every profile.
-struct Given {
+/// The inputs that are worked out in the same way for every profile.
+struct Resolved {
     config: rodit_service::Config,
     issuer: issuer::Issuer,
     owner_id: String,
     public_key: String,
-    routes: Option<String>,
+    permissioned_routes: Option<String>,
 }
 
 impl Command {
@@ -126,8 +126,14 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
     let key = signing_key(&config, profile, args.issuer.issuer_key.as_deref())?;
     let issuer = args.issuer.issuer(&config, profile, key.public_key(), args.mint).await?;
 
-    let given = Given { config, issuer, owner_id, public_key: destination.public_key(), routes };
-    let draft = args.fields.draft(request, given)?;
+    let resolved = Resolved {
+        config,
+        issuer,
+        owner_id,
+        public_key: destination.public_key(),
+        permissioned_routes: routes,
+    };
+    let draft = args.fields.draft(request, resolved)?;
     draft.route_changes().iter().for_each(|change| note(format_args!("note: {change}")));
     let changes: Vec<_> = draft.route_changes().iter().map(ToString::to_string).collect();
     let (id, fee) = (draft.token_id(), draft.fee());
@@ -144,15 +150,15 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
         vec![("Holder", order.terms.owner_id.clone()), ("Order", order_file.to_string())];
     facts.extend(saved.key.iter().map(|path| ("Key", path.display().to_string())));
     facts.extend((fee.as_yocto() > 0).then(|| ("Fee", fee.to_string())));
-    facts.extend(words::limits(&order.metadata)?);
-    facts.extend(words::links(&order.metadata));
+    facts.extend(display::limits(&order.metadata)?);
+    facts.extend(display::links(&order.metadata));
     let mut result = json!({
         "token_id": id, "profile": profile, "order_file": order_file, "order": order,
         "key_file": saved.key.as_ref().map(|path| path.to_string_lossy()),
         "route_changes": changes, "minted": args.mint, "transaction": null,
     });
-    let did = if args.mint { "Minted" } else { "Signed" };
-    let mut text = format!("{did} {profile} {id}\n{}", words::table(&facts));
+    let verb = if args.mint { "Minted" } else { "Signed" };
+    let mut text = format!("{verb} {profile} {id}\n{}", display::table(&facts));
     if let Some((contract, payer)) = minter {
         let submitted = contract.mint(&payer, &order).await.with_context(|| {
             format!(
@@ -160,8 +166,8 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
             )
         })?;
         if let Some(outcome) = submitted.outcome() {
-            text = format!("{text}\n{}", words::receipt(outcome));
-            result["transaction"] = words::transaction(outcome);
+            text = format!("{text}\n{}", display::receipt(outcome));
+            result["transaction"] = display::transaction(outcome);
         }
     }
     project.terminal.print(text, &result)?;
@@ -183,7 +189,7 @@ async fn check_holder(contract: &Contract, profile: Profile, holder: &str) -> an
     if profile != Profile::Client {
         return check_receiver(contract.network(), holder, &format!("the {profile}")).await;
     }
-    if !is_taken(contract.network(), holder).await? {
+    if !has_owner(contract.network(), holder).await? {
         note(format_args!("note: {holder} does not exist, and whoever creates it holds the token"));
     }
     Ok(())
@@ -195,7 +201,7 @@ fn note_local_urls(order: &MintOrder) {
         host == "localhost"
             || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback() || ip.is_unspecified())
     };
-    if words::links(&order.metadata).iter().any(|(_, url)| url.parse().is_ok_and(is_local)) {
+    if display::links(&order.metadata).iter().any(|(_, url)| url.parse().is_ok_and(is_local)) {
         note(
             "note: this token will name a local URL for good; for a public one, set the URLs in rodit.toml",
         );

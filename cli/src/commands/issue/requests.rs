@@ -2,10 +2,10 @@
 
 use rodit_sdk::{ClientRequest, Draft, Field, Profile, Refusals, RootRequest, ServerRequest};
 
-use super::{Fields, Given};
+use super::{Fields, Resolved};
 
-/// Calls the setter of each flag that was given. They have the same names.
-macro_rules! overlay {
+/// For each listed flag that was given, calls the request's setter of the same name.
+macro_rules! set_given_fields {
     ($request:expr, $flags:expr, $($field:ident),*) => {{
         let mut request = $request;
         $(if let Some(value) = &$flags.$field {
@@ -15,7 +15,7 @@ macro_rules! overlay {
     }};
 }
 
-pub(crate) use overlay;
+pub(crate) use set_given_fields;
 
 macro_rules! request_is {
     ($request:ident) => {
@@ -54,14 +54,17 @@ impl Fields for RootFlags {
     const PROFILE: Profile = Profile::Root;
     request_is!(RootRequest);
 
-    fn draft(&self, request: RootRequest, given: Given) -> anyhow::Result<Draft> {
-        let request = given.config.root_defaults(request);
-        let request = overlay!(request, self, not_before, not_after, allowed_cidr);
-        let request = overlay!(request, self, openapijson_url, subjectuniqueidentifier_url);
-        let config =
-            given.routes.into_iter().fold(given.config, |it, routes| it.with_root_routes(routes));
-        let issuer = config.root_issuer(given.issuer.key)?;
-        Ok(issuer.draft(&request.owner_id(given.owner_id).public_key(given.public_key))?)
+    fn draft(&self, request: RootRequest, resolved: Resolved) -> anyhow::Result<Draft> {
+        let request = resolved.config.root_defaults(request);
+        let request = set_given_fields!(request, self, not_before, not_after, allowed_cidr);
+        let request =
+            set_given_fields!(request, self, openapijson_url, subjectuniqueidentifier_url);
+        let mut config = resolved.config;
+        if let Some(routes) = resolved.permissioned_routes {
+            config = config.with_root_routes(routes);
+        }
+        let issuer = config.root_issuer(resolved.issuer.key)?;
+        Ok(issuer.draft(&request.owner_id(resolved.owner_id).public_key(resolved.public_key))?)
     }
 }
 
@@ -91,13 +94,15 @@ impl Fields for ServerFlags {
     const PROFILE: Profile = Profile::Server;
     request_is!(ServerRequest);
 
-    fn draft(&self, request: ServerRequest, given: Given) -> anyhow::Result<Draft> {
-        let request = given.config.server_defaults(request);
-        let request = overlay!(request, self, not_after, jwt_duration, allowed_cidr, webhook_cidr);
-        let request = overlay!(request, self, allowed_iso3166list, subjectuniqueidentifier_url);
-        let request = given.routes.into_iter().fold(request, ServerRequest::permissioned_routes);
-        let issuer = given.config.server_issuer(given.issuer.parent()?)?;
-        Ok(issuer.draft(&request.owner_id(given.owner_id).public_key(given.public_key))?)
+    fn draft(&self, request: ServerRequest, resolved: Resolved) -> anyhow::Result<Draft> {
+        let request = resolved.config.server_defaults(request);
+        let request =
+            set_given_fields!(request, self, not_after, jwt_duration, allowed_cidr, webhook_cidr);
+        let request =
+            set_given_fields!(request, self, allowed_iso3166list, subjectuniqueidentifier_url);
+        let request = set_given_fields!(request, resolved, permissioned_routes);
+        let issuer = resolved.config.server_issuer(resolved.issuer.parent()?)?;
+        Ok(issuer.draft(&request.owner_id(resolved.owner_id).public_key(resolved.public_key))?)
     }
 }
 
@@ -127,12 +132,12 @@ impl Fields for ClientFlags {
     const PROFILE: Profile = Profile::Client;
     request_is!(ClientRequest);
 
-    fn draft(&self, request: ClientRequest, given: Given) -> anyhow::Result<Draft> {
-        let request = overlay!(request, self, max_requests, maxrq_window, not_after);
-        let request = overlay!(request, self, webhook_url, userselected_dn);
-        let request = given.routes.into_iter().fold(request, ClientRequest::permissioned_routes);
-        let issuer = given.config.client_issuer(given.issuer.parent()?)?;
+    fn draft(&self, request: ClientRequest, resolved: Resolved) -> anyhow::Result<Draft> {
+        let request = set_given_fields!(request, self, max_requests, maxrq_window, not_after);
+        let request = set_given_fields!(request, self, webhook_url, userselected_dn);
+        let request = set_given_fields!(request, resolved, permissioned_routes);
+        let issuer = resolved.config.client_issuer(resolved.issuer.parent()?)?;
         let issuer = if self.strict { issuer.strict_routes(true) } else { issuer };
-        Ok(issuer.draft(&request.owner_id(given.owner_id).public_key(given.public_key))?)
+        Ok(issuer.draft(&request.owner_id(resolved.owner_id).public_key(resolved.public_key))?)
     }
 }
