@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use rodit_config::ConfigError;
 use rodit_sdk::login::Problem;
 use rodit_sdk::{Refusal, Refusals, chain, login};
 use serde_json::{Value, json};
@@ -38,7 +39,7 @@ pub(crate) fn to_json(error: &anyhow::Error) -> Value {
 
 /// A higher code means that less is known about what happened.
 pub(crate) fn exit_code(error: &anyhow::Error) -> u8 {
-    match (error.downcast_ref(), error.downcast_ref()) {
+    match (find(error), find(error)) {
         (Some(chain::Error::OutcomeUnknown { .. }), _) => OUTCOME_UNKNOWN,
         (Some(chain::Error::Unavailable(_)), _)
         | (_, Some(login::Error::Transport(_) | login::Error::Chain(_))) => NO_ANSWER,
@@ -47,10 +48,15 @@ pub(crate) fn exit_code(error: &anyhow::Error) -> u8 {
     }
 }
 
+/// The error of type `E` in `error`, or behind the error of a setting.
+fn find<E: std::error::Error + Send + Sync + 'static>(error: &anyhow::Error) -> Option<&E> {
+    error.downcast_ref().or_else(|| error.downcast_ref::<ConfigError>()?.cause()?.downcast_ref())
+}
+
 fn problem(error: &anyhow::Error) -> Option<&Problem> {
-    match error.downcast_ref() {
+    match find(error) {
         Some(login::Error::Refused(problem)) => Some(problem),
-        _ => error.downcast_ref(),
+        _ => find(error),
     }
 }
 
@@ -58,12 +64,11 @@ fn refusals(error: &anyhow::Error) -> Vec<Value> {
     if let Some(problem) = problem(error) {
         return vec![json!({"code": problem.code(), "field": null, "message": problem.detail()})];
     }
-    let (many, one): (Option<&Refusals>, Option<&Refusal>) =
-        match (error.downcast_ref(), error.downcast_ref()) {
-            (Some(chain::Error::Refused(refusals)), _) => (Some(refusals), None),
-            (_, Some(login::Error::Token(refusal))) => (None, Some(refusal)),
-            _ => (error.downcast_ref(), error.downcast_ref()),
-        };
+    let (many, one): (Option<&Refusals>, Option<&Refusal>) = match (find(error), find(error)) {
+        (Some(chain::Error::Refused(refusals)), _) => (Some(refusals), None),
+        (_, Some(login::Error::Token(refusal))) => (None, Some(refusal)),
+        _ => (find(error), find(error)),
+    };
     let entry = |refusal: &Refusal| {
         let field = refusal.field().map(|field| field.as_str());
         json!({"code": refusal.code(), "field": field, "message": refusal.message()})

@@ -1,11 +1,11 @@
 //! The files that arguments name.
 
 use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
+use rodit_sdk::MintOrder;
 use rodit_sdk::input::{self, Document};
-use rodit_sdk::{MintOrder, TokenId, quote};
 
 /// Reads a file, or standard input for `-`. It reads one byte more than `limit` at most, so that the
 /// parser can tell that the file is too large.
@@ -61,33 +61,5 @@ pub(crate) fn write_new(path: &Path, text: &str) -> anyhow::Result<()> {
     match write() {
         Err(_) if path.exists() => bail!("{} exists already, and is left as it is", path.display()),
         written => written.with_context(|| format!("cannot write {}", path.display())),
-    }
-}
-
-/// A token, by its id or by its order file.
-#[derive(Clone)]
-pub(crate) enum Token {
-    Id(TokenId),
-    Order(PathBuf),
-}
-
-impl std::str::FromStr for Token {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text.trim().to_ascii_uppercase().parse() {
-            Ok(id) => Ok(Self::Id(id)),
-            Err(_) if text == "-" || Path::new(text).exists() => Ok(Self::Order(text.into())),
-            Err(_) => Err(format!("{} is neither a token's id (a ULID) nor a file", quote(text))),
-        }
-    }
-}
-
-impl Token {
-    pub(crate) fn id(&self) -> anyhow::Result<TokenId> {
-        match self {
-            Self::Id(id) => Ok(*id),
-            Self::Order(path) => Ok(read_order(path)?.parse()?.token_id),
-        }
     }
 }

@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use rodit_config::{Config, Key};
 use rodit_sdk::KeyFile;
 use rodit_sdk::chain::{Account, Contract};
-use rodit_service::{Config, Key};
 
 use crate::terminal::{Terminal, note};
 

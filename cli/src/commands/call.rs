@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail, ensure};
+use rodit_config::TokenSource;
 use rodit_sdk::chain::Contract;
 use rodit_sdk::login::http::{HeaderName, HeaderValue, Method, Request, Response, Uri, header};
 use rodit_sdk::login::{Client, Problem};
 use rodit_sdk::{KeyFile, LocalKey, Signer, TokenId};
 use serde_json::{Value, json};
 
-use crate::files::{self, Token};
+use crate::files;
 use crate::project::Project;
 use crate::terminal::{self, safe};
 
@@ -29,7 +30,7 @@ pub(crate) struct Args {
     url: String,
     /// The client token's id or order file
     #[arg(long, env = "RODIT_TOKEN")]
-    token: Token,
+    token: TokenSource,
     /// Its key file [default: the one in keys/ that is named after it]
     #[arg(long, value_name = "FILE")]
     key: Option<PathBuf>,

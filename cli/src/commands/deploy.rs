@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
+use rodit_config::{Config, Key};
 use rodit_sdk::chain::{Change, Contract, Deployed, Deployment, Error, Faucet, neardev};
 use rodit_sdk::{CONTRACT_WASM, KeyFile, LocalKey, PublicKey, Signer};
-use rodit_service::{Config, Key};
 use serde_json::json;
 
 use crate::project::Project;

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use rodit_config::TokenSource;
 use rodit_sdk::chain::{self, Account, Contract};
 use rodit_sdk::{ChainToken, KeyFile, LocalKey, Profile, PublicKey, Signer};
 use serde_json::json;
 
 use super::print_transaction;
 use crate::arguments;
-use crate::files::Token;
 use crate::project::Project;
 use crate::safeguards::check_receiver;
 use crate::terminal::note;
@@ -17,7 +17,7 @@ use crate::terminal::note;
 /// The token as the chain shows it, with the contract and the account that signs the change.
 async fn read_token(
     project: &Project,
-    token: &Token,
+    token: &TokenSource,
 ) -> anyhow::Result<(ChainToken, Contract, Account)> {
     let (id, (contract, account)) = (token.id()?, project.connect()?);
     Ok((super::read_chain(&contract, id).await?.tokens.remove(0), contract, account))
@@ -35,7 +35,7 @@ fn with_descendants(token: &ChainToken) -> String {
   rodit transfer TOKEN bob.testnet --account alice.testnet")]
 pub(crate) struct Transfer {
     /// The token's id or order file
-    token: Token,
+    token: TokenSource,
     /// The account that receives it
     receiver: String,
     /// A public note for the transfer's event
@@ -73,7 +73,7 @@ Examples:
   rodit set-key TOKEN --public-key ed25519:...")]
 pub(crate) struct SetKey {
     /// The token's id or order file
-    token: Token,
+    token: TokenSource,
     /// The key file, which is made if it is missing [default: a new one in keys/]
     #[arg(long, value_name = "FILE", group = "which")]
     key: Option<PathBuf>,
@@ -133,7 +133,7 @@ Examples:
 )]
 pub(crate) struct Revoke {
     /// The token's id or order file
-    token: Token,
+    token: TokenSource,
 }
 
 impl Revoke {
@@ -151,7 +151,7 @@ impl Revoke {
   rodit burn TOKEN --account alice.testnet")]
 pub(crate) struct Burn {
     /// The token's id or order file
-    token: Token,
+    token: TokenSource,
 }
 
 impl Burn {

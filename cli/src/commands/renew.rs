@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use rodit_config::TokenSource;
 use rodit_sdk::{ParentToken, Profile, RenewalRequest, Signer, TokenChain, unix_now};
 use serde_json::json;
 
 use super::issue::{set_given_fields, signing_key};
 use crate::display;
-use crate::files::{self, Token};
+use crate::files;
 use crate::project::Project;
 use crate::routes::RouteFlags;
 use crate::safeguards::Spending;
@@ -22,7 +23,7 @@ Examples:
   rodit renew TOKEN --max-requests 500000 --out renewal.json   # for the buyer's `rodit mint`")]
 pub(crate) struct Args {
     /// The token's id or order file
-    token: Token,
+    token: TokenSource,
     /// A later last day, as YYYY-MM-DD, or never
     #[arg(long, value_name = "DATE")]
     not_after: Option<String>,

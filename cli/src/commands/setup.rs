@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::CommandFactory;
+use rodit_config::Config;
 use rodit_sdk::{KeyFile, LocalKey, Signer};
-use rodit_service::Config;
 use serde_json::json;
 
 use super::Cli;

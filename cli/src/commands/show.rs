@@ -1,10 +1,10 @@
 //! `rodit show` and `list`, which read and need no key.
 
+use rodit_config::TokenSource;
 use rodit_sdk::chain::Nft;
 use serde_json::json;
 
 use crate::display;
-use crate::files::Token;
 use crate::project::Project;
 use crate::terminal::{note, safe};
 
@@ -15,7 +15,7 @@ use crate::terminal::{note, safe};
   rodit show 01K3TSZ4G00000000000000003 --json")]
 pub(crate) struct Show {
     /// The token's id or order file
-    token: Token,
+    token: TokenSource,
 }
 
 impl Show {

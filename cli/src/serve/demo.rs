@@ -4,8 +4,9 @@ use std::fs::Permissions;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
+use rodit_config::Config;
 use rodit_sdk::KeyFile;
-use rodit_service::{Config, Service};
+use rodit_service::Service;
 use serde_json::json;
 
 use super::{Args, rpc};

@@ -9,7 +9,8 @@ use std::io::IsTerminal;
 use std::net::SocketAddr;
 
 use anyhow::Context;
-use rodit_service::{Config, Service};
+use rodit_config::Config;
+use rodit_service::Service;
 use serde_json::json;
 use tokio::net::TcpListener;
 use tracing_subscriber::EnvFilter;

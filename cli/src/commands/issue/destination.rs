@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
+use rodit_config::{Config, Key, TokenSource};
 use rodit_sdk::{KeyFile, LocalKey, MintOrder, Profile, Signer};
-use rodit_service::{Config, Key, TokenSource};
 
 use crate::files;
 use crate::project::Project;

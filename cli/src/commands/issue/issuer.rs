@@ -3,11 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use rodit_config::{Config, Key, TokenSource};
 use rodit_sdk::{KeyFile, LocalKey, ParentToken, Profile, PublicKey};
-use rodit_service::{Config, Key};
 
 use crate::commands::read_chain;
-use crate::files::{self, Token};
 
 #[derive(clap::Args)]
 pub(crate) struct IssuerFlags {
@@ -16,7 +15,7 @@ pub(crate) struct IssuerFlags {
     pub(super) issuer_key: Option<PathBuf>,
     /// The parent's order file, which works offline, or its id [default: from [tokens]]
     #[arg(long, value_name = "TOKEN")]
-    parent: Option<Token>,
+    parent: Option<TokenSource>,
     /// Offline, accept that the parent's key is no longer the one in its order
     #[arg(long)]
     parent_rekeyed: bool,
@@ -67,18 +66,15 @@ impl IssuerFlags {
             Profile::Server => config.root_token(),
             Profile::Client => config.server_token(),
         };
-        let order = match &self.parent {
-            Some(Token::Order(path)) => Some(files::read_order(path)?),
-            Some(Token::Id(_)) => None,
-            None => configured.order()?,
-        };
+        let source = self.parent.as_ref().unwrap_or(configured);
+        let order = source.order()?;
         let from_file = order
             .as_ref()
             .map(ParentToken::from_order)
             .transpose()
             .context("the parent's order")?;
-        let id = match (from_file, &self.parent) {
-            (Some(parent), _) if !online => {
+        let id = match from_file {
+            Some(parent) if !online => {
                 let (own, named) = (parent.contract(), config.contract_id().ok());
                 if let Some(named) = named.filter(|named| named != own) {
                     bail!("the parent is a token of {own}, but the contract is {named}");
@@ -87,9 +83,8 @@ impl IssuerFlags {
                 let parent = if self.parent_rekeyed { parent.with_key(key) } else { parent };
                 return Ok(Issuer { key, parent: Some(parent) });
             }
-            (Some(parent), _) => parent.token_id(),
-            (None, Some(token)) => token.id()?,
-            (None, None) => configured.id()?,
+            Some(parent) => parent.token_id(),
+            None => source.id()?,
         };
         let chain = read_chain(&config.contract()?, id).await.context("the parent")?;
         Ok(Issuer { key, parent: Some(ParentToken::from_chain(&chain)?) })

@@ -92,7 +92,7 @@ trait Fields: clap::Args {
 
 /// The inputs that are worked out in the same way for every profile.
 struct Resolved {
-    config: rodit_service::Config,
+    config: rodit_config::Config,
     issuer: issuer::Issuer,
     owner_id: String,
     public_key: String,
