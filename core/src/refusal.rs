@@ -34,7 +34,7 @@ impl Invalid {
 
     /// The refusal of `field` for holding `text`.
     pub fn at(self, field: Field, text: &str) -> Refusal {
-        self.at_name(field.as_str(), text)
+        Refusal::of_field(self.code, field, &quote(text), &self.cause)
     }
 
     /// [`Self::at`] for an argument or a setting that is no member of an order.
@@ -55,13 +55,14 @@ impl Error for Invalid {}
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Refusal {
     code: Code,
+    field: Option<Field>,
     message: String,
 }
 
 impl Refusal {
-    /// A refusal in the caller's words. Pass users' text through [`quote`] first.
+    /// A refusal of no one field, in the caller's words. Pass users' text through [`quote`] first.
     pub fn new(code: Code, message: impl Into<String>) -> Self {
-        Self { code, message: message.into() }
+        Self { code, field: None, message: message.into() }
     }
 
     /// A refusal that reads "`field` is `held`, but `cause`".
@@ -69,9 +70,10 @@ impl Refusal {
         Self::of_name(code, field.as_str(), held, cause)
     }
 
-    /// [`Self::of_field`] for an argument or a setting that is no member of an order.
+    /// [`Self::of_field`] for an argument or a setting, which need not be a member of an order.
     pub fn of_name(code: Code, name: &str, held: &str, cause: &str) -> Self {
-        Self::new(code, [name, " is ", held, ", but ", cause].concat())
+        let message = [name, " is ", held, ", but ", cause].concat();
+        Self { code, field: name.parse().ok(), message }
     }
 
     /// The stable code, for programs.
@@ -79,10 +81,9 @@ impl Refusal {
         self.code
     }
 
-    /// The field at fault, if one is. It is the message's first word, so it survives a trip through
-    /// a contract's panic.
+    /// The field at fault, if one is.
     pub fn field(&self) -> Option<Field> {
-        self.message.split(' ').next()?.parse().ok()
+        self.field
     }
 
     /// The explanation, for people. Its wording may change.
@@ -147,6 +148,7 @@ impl fmt::Display for Refusals {
     }
 }
 
+/// Reads a contract's panic, which is only text. There a message about a field starts with its name.
 impl FromStr for Refusals {
     type Err = Invalid;
 
@@ -154,7 +156,8 @@ impl FromStr for Refusals {
         let read = |line: &str| {
             let (code, message) =
                 line.split_once(": ").ok_or(Invalid::new("it must read CODE: message"))?;
-            Ok(Refusal::new(code.parse()?, message))
+            let field = message.split(' ').next().and_then(|word| word.parse().ok());
+            Ok(Refusal { code: code.parse()?, field, message: message.to_owned() })
         };
         text.split('\n').map(read).collect::<Result<_, _>>().map(Self)
     }

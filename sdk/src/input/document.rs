@@ -3,6 +3,7 @@
 use rodit_core::{Code, Field, MintOrder, Refusal, Refusals, Signature, TokenMetadata, quote};
 use serde::de::DeserializeOwned;
 
+use super::misplaced::where_to_set;
 use super::{Node, decode, tidy};
 use crate::rodit_org;
 
@@ -154,7 +155,8 @@ pub(crate) fn member_field(
     let field = match name.trim().parse::<Field>() {
         Ok(field) if allowed.contains(&field) => field,
         Ok(field) => {
-            return Err(invalid(format!("{field} is set elsewhere, so {kind} cannot carry it")));
+            let cause = format!("{kind} carries it; {}", where_to_set(field, allowed));
+            return Err(Refusal::of_field(Code::InvalidField, field, "set elsewhere", &cause));
         }
         Err(_) => return Err(unknown(name, allowed.iter().map(|field| field.as_str()))),
     };

@@ -5,6 +5,7 @@
 
 mod document;
 mod encoding;
+mod misplaced;
 mod node;
 #[cfg(feature = "openapi")]
 mod openapi;
