@@ -58,5 +58,5 @@ pub use provider::ProviderId;
 pub use quota::*;
 pub use quotation::Quote;
 pub use refusal::{Invalid, Refusal, Refusals, quote};
-pub use routes::{Grant, Routes, Scope};
+pub use routes::{Grant, RouteKey, Routes, Scope};
 pub use token_id::TokenId;

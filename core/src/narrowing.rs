@@ -71,14 +71,7 @@ fn route_excess(own: &Routes, outer: &Routes) -> Option<(String, String)> {
         let (held, allowed) = (quote(own.entity()), quote(outer.entity()));
         return Some((format!("for the entity {held}"), format!("only {allowed}")));
     }
-    // Both are sorted, so one pass does: on chain, a search for each path costs ten times the gas.
-    let mut offered = outer.iter();
-    own.iter().find_map(|(path, grant)| {
-        let allowed = match offered.find(|(candidate, _)| *candidate == path) {
-            Some((_, most)) if most.covers(grant) => return None,
-            Some((_, most)) => format!("at most {most} there"),
-            None => "no such route".to_owned(),
-        };
-        Some((format!("{grant} on {}", quote(path)), allowed))
-    })
+    let (key, grant, most) = outer.first_outside(own)?;
+    let allowed = most.map_or("no such route".to_owned(), |most| format!("at most {most} there"));
+    Some((format!("{grant} on {}", quote(key)), allowed))
 }

@@ -58,6 +58,7 @@ mod key_file;
 mod local_key;
 #[cfg(any(feature = "client", feature = "guard"))]
 pub mod login;
+mod pattern;
 pub mod rodit_org;
 mod sanitizer;
 mod signer;
@@ -77,8 +78,8 @@ pub use local_key::{KeyError, LocalKey};
 pub use rodit_core::{
     ChainToken, Code, Countries, Country, Date, Expiry, Fee, Field, Grant, Invalid, Limit,
     MintOrder, Networks, ParsedOrder, Policy, Profile, ProviderId, PublicKey, Quota, Refusal,
-    Refusals, Routes, Scope, Signature, Status, Terms, TokenChain, TokenId, TokenMetadata,
-    check_account, quote,
+    Refusals, RouteKey, Routes, Scope, Signature, Status, Terms, TokenChain, TokenId,
+    TokenMetadata, check_account, quote,
 };
 pub use sanitizer::{RouteChange, Sanitized, sanitize, sanitize_strict};
 pub use signer::{AnySigner, Signer, SignerError};

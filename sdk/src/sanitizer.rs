@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use rodit_core::{Code, Field, Grant, Refusal, Refusals, Routes, quote};
+use rodit_core::{Code, Field, Grant, Refusal, Refusals, RouteKey, Routes, quote};
 
 const FIELD: Field = Field::PermissionedRoutes;
 
@@ -12,7 +12,7 @@ const FIELD: Field = Field::PermissionedRoutes;
 pub struct Sanitized {
     /// What is left. Its `Display` is the canonical JSON to sign.
     pub routes: Routes,
-    /// What was dropped or reduced, sorted by path.
+    /// What was dropped or reduced, sorted by key.
     pub changes: Vec<RouteChange>,
 }
 
@@ -20,7 +20,7 @@ pub struct Sanitized {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct RouteChange {
-    /// The route.
+    /// The route's key, with its method if it has one.
     pub path: String,
     /// What was asked for.
     pub asked: Grant,
@@ -76,26 +76,57 @@ pub(crate) fn intersect(
         );
     }
     let (mut kept, mut changes) = (Vec::new(), Vec::new());
-    for (path, asked) in asked.iter() {
-        let granted = server.get(path).and_then(|most| most.intersect(asked));
-        kept.extend(granted.map(|granted| (path, granted)));
+    let implied = implied_methods(&asked, server);
+    for (key, asked) in asked.iter().chain(implied) {
+        let granted = server.grant_for(key).and_then(|most| most.intersect(asked));
+        kept.extend(granted.map(|granted| (key, granted)));
         if granted != Some(asked) {
-            changes.push(RouteChange { path: path.to_owned(), asked, granted });
+            changes.push(RouteChange { path: key.to_owned(), asked, granted });
         }
     }
     if changes.is_empty() {
         return Ok(Sanitized { routes: asked, changes });
     }
+    changes.sort_by(|one, other| one.path.cmp(&other.path));
+    let refuse = |key: &str, asked: Grant| {
+        exceeds(&format!("{asked} on {}", quote(key)), &what_is_allowed(server, key))
+    };
     if strict || kept.is_empty() {
-        let refuse = |RouteChange { path, asked, .. }: &RouteChange| {
-            let cause = match server.get(path) {
-                Some(most) => format!("the server allows at most {most} there"),
-                None => "the server allows no such route".to_owned(),
-            };
-            exceeds(&format!("{asked} on {}", quote(path)), &cause)
-        };
-        Refusals::check(changes.iter().map(refuse).collect())?;
+        Refusals::check(changes.iter().map(|it| refuse(&it.path, it.asked)).collect())?;
     }
-    let routes = Routes::new(asked.entity(), kept).expect("a part of valid routes, and not empty");
+    let routes = Routes::new(asked.entity(), kept)
+        .map_err(|invalid| invalid.at(FIELD, &asked.to_string()))?;
+    // One method cannot be dropped from a path that is kept whole.
+    if let Some((key, grant, _)) = server.first_outside(&routes) {
+        return Err(refuse(key, grant).into());
+    }
     Ok(Sanitized { routes, changes })
+}
+
+/// The methods that `asked` takes in with a wider key, but that the server limits further. The client
+/// needs a key of its own for each, so that it is limited too.
+fn implied_methods<'a>(
+    asked: &'a Routes,
+    server: &'a Routes,
+) -> impl Iterator<Item = (&'a str, Grant)> {
+    let with_method = server.iter().filter(|(key, _)| RouteKey::of(key).method().is_some());
+    with_method.filter_map(|(key, most)| {
+        let mut covering = RouteKey::of(key).covered_by().map(|key| key.to_string());
+        let (wider, grant) = covering.find_map(|key| asked.get(&key).map(|grant| (key, grant)))?;
+        let granted = server.grant_for(&wider)?.intersect(grant)?;
+        (!most.covers(granted)).then_some((key, grant))
+    })
+}
+
+fn what_is_allowed(server: &Routes, key: &str) -> String {
+    if let Some(most) = server.grant_for(key) {
+        return format!("the server allows at most {most} there");
+    }
+    let path = RouteKey::of(key).path();
+    let same_path = server.iter().filter(|(own, _)| RouteKey::of(own).path() == path);
+    let named: Vec<_> = same_path.take(8).map(|(own, _)| quote(own)).collect();
+    if named.is_empty() {
+        return "the server allows no such route".to_owned();
+    }
+    format!("the server allows only {} there", named.join(" and "))
 }

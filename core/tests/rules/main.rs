@@ -4,4 +4,5 @@ mod fields;
 mod narrowing;
 mod orders;
 mod properties;
+mod routes;
 mod tokens;

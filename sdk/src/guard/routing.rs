@@ -2,11 +2,11 @@
 
 use axum::extract::{MatchedPath, OriginalUri};
 use http::Request;
-use rodit_core::{Grant, Scope, quote};
+use rodit_core::{Grant, RouteKey, Scope, quote};
 
 use super::clients::Client;
 use super::denial::{ROUTE_NOT_GRANTED, SCOPE_NOT_GRANTED, UNSAFE_ROUTE};
-use super::route_table::{Row, serves};
+use super::route_table::{Router, Row};
 use super::{FastMap, Problem};
 
 /// How paths and scopes are judged.
@@ -23,31 +23,51 @@ impl Routing {
         client: &Client,
         request: &Request<B>,
     ) -> Result<(Row, Grant), Problem> {
-        let path = full_path(request);
-        let found = client
-            .grants
-            .find(path)
-            .map_err(|invalid| UNSAFE_ROUTE.because(invalid.to_string()))?;
+        let (grants, method, path) =
+            (&client.grants, request.method().as_str(), full_path(request));
+        let handler = request.extensions().get::<MatchedPath>().map(MatchedPath::as_str);
+        let router = if handler.is_some() { Router::Axum } else { Router::Unknown };
+        let meaning = (grants.server().resolve(path, router))
+            .map_err(|fault| UNSAFE_ROUTE.because(format!("the path {} {fault}", quote(path))))?;
         let not_granted = |cause: &str| {
-            ROUTE_NOT_GRANTED.because(format!("the token does not grant {}{cause}", quote(path)))
+            let asked = quote(&RouteKey::new(Some(method), path).to_string());
+            ROUTE_NOT_GRANTED.because(format!("the token does not grant {asked}{cause}"))
         };
-        let (row, grant) = found.ok_or_else(|| not_granted(""))?;
-        let route = client.grants.route(row);
-        match request.extensions().get::<MatchedPath>() {
-            Some(handler) if !serves(handler.as_str(), &route.path) => return Err(not_granted("")),
-            None if route.is_pattern && !self.unrouted_patterns => {
+        let id = meaning.path.ok_or_else(|| not_granted(""))?;
+        let (row, grant) = grants.find(id, method).ok_or_else(|| not_granted(""))?;
+        let is_held =
+            |other| grants.find(other, method).is_some_and(|(_, held)| held.covers(grant));
+        if !meaning.alternatives.into_iter().all(is_held) {
+            return Err(not_granted(": the API could take that spelling for another route"));
+        }
+        let key = RouteKey::of(&grants.route(row).path);
+        match handler {
+            Some(handler)
+                if handler != key.path() && !grants.server().is_served_by(id, handler) =>
+            {
+                return Err(not_granted(": its handler is a route of its own"));
+            }
+            None if meaning.is_pattern && !self.unrouted_patterns => {
                 return Err(not_granted(": a pattern counts only for a route of the API's router"));
             }
             _ => {}
         }
-        let allows = |scopes: &Vec<Scope>| scopes.contains(&grant.scope);
-        if grant.scope != Scope::Full && !self.narrower.get(&route.path).is_some_and(allows) {
-            let route = quote(&route.path);
+        if grant.scope != Scope::Full && !self.allows(method, key.path(), grant.scope) {
+            let route = quote(&key.to_string());
             let cause =
                 format!("the token has {grant} on {route}, which does not allow that scope");
             return Err(SCOPE_NOT_GRANTED.because(cause));
         }
         Ok((row, grant))
+    }
+
+    fn allows(&self, method: &str, path: &str, scope: Scope) -> bool {
+        let opted = |key: RouteKey<'_>| self.narrower.get(key.to_string().as_str());
+        RouteKey::new(Some(method), path)
+            .covered_by()
+            .filter_map(opted)
+            .flatten()
+            .any(|it| *it == scope)
     }
 }
 

@@ -41,7 +41,7 @@ pub(crate) fn tidy_routes(text: &str, parent: &Routes) -> String {
             .collect(),
         path => {
             let path = path.to_text();
-            let grant = parent.get(&path).unwrap_or(EVERYTHING);
+            let grant = parent.grant_for(&path).unwrap_or(EVERYTHING);
             vec![(path, Node::Text(grant.to_string()))]
         }
     };

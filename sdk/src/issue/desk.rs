@@ -11,6 +11,7 @@ use ulid::Ulid;
 use super::form::Values;
 use super::{Draft, ParentToken, RenewalRequest};
 use crate::input::tidy_routes;
+use crate::pattern::check_matchable;
 use crate::{Amount, FeeSchedule};
 
 /// The default `webhook_url`, which says that none was set.
@@ -87,6 +88,9 @@ impl Desk {
         found.extend(more.cloned().collect::<Vec<_>>());
         Refusals::check(found)?;
         let parsed = checked?;
+        if let Authority::RootKeys(_) = authority {
+            check_matchable(&parsed.policy.routes, None)?;
+        }
         let price = self.fees.as_ref().map(|fees| fees.price(&parsed.policy, now)).transpose()?;
         self.charge(order, parsed, price)
     }
@@ -124,6 +128,7 @@ impl Desk {
         let order = MintOrder { token_id: token.token_id.to_string(), metadata, terms };
         let authority = parent.map_or(self.root_authority(), |parent| parent.authority(now));
         let parsed = self.check(&order, authority, now)?;
+        check_matchable(&parsed.policy.routes, Some(offered))?;
         order.check_renews(own, &token.owner_id, token.public_key)?;
         let price =
             self.fees.as_ref().map(|fees| fees.price_renewal(&present, &parsed.policy, now));

@@ -2,7 +2,7 @@
 
 use axum::Router;
 use axum::extract::Request;
-use axum::routing::get;
+use axum::routing::{any, get};
 use rodit_sdk::Scope;
 use rodit_sdk::guard::{Caller, Guard};
 use tower::{Layer, ServiceExt};
@@ -17,7 +17,7 @@ fn router(words: &str) -> Router {
     words
         .split(' ')
         .map(str::to_owned)
-        .fold(Router::new(), |router, path| router.route(&path.clone(), get(async move || path)))
+        .fold(Router::new(), |router, path| router.route(&path.clone(), any(async move || path)))
 }
 
 struct Visitor(Api, String);
@@ -26,14 +26,29 @@ impl Visitor {
     async fn new(server: &str, client: &str, app: impl FnOnce(Guard) -> Router) -> Self {
         let ledger = Ledger::with_routes(server);
         let api = Api::of(&ledger, app(ledger.guard().build().await.unwrap()));
-        let jwt =
-            api.login(&ledger.client_with(|it| it.permissioned_routes = routes(client))).await;
+        Self::holding(&routes(client), api).await
+    }
+
+    /// In front of a router that the guard cannot see, and that answers with the admitting route.
+    async fn unrouted(server: &str, client: &str) -> Self {
+        let ledger = Ledger::with_routes(server);
+        let guard = ledger.guard().unrouted_patterns(true).build().await.unwrap();
+        let app = Router::new().fallback(async |caller: Caller| caller.route().to_owned());
+        Self::holding(&routes(client).replace('_', " "), Api::of(&ledger, guard.protect(app))).await
+    }
+
+    async fn holding(routes: &str, api: Api) -> Self {
+        let client = api.ledger.client_with(|it| it.permissioned_routes = routes.to_owned());
+        let jwt = api.login(&client).await;
         Self(api, jwt)
     }
 
-    /// The handler that answered, or the refusal.
+    /// The handler that answered, or the refusal. `target` may have a method before it.
     async fn reaches(&self, target: &str) -> String {
-        let answer = self.0.get(&self.1, target).await;
+        let (method, target) = target.split_once(' ').unwrap_or(("GET", target));
+        let request = Request::builder().method(method).uri(target);
+        let answer = self.0.send(request.header("authorization", format!("Bearer {}", self.1)), ());
+        let answer = answer.await;
         if answer.outcome() == "200" { answer.text().to_owned() } else { answer.outcome() }
     }
 
@@ -64,12 +79,21 @@ async fn a_path_with_two_readings_is_refused_even_under_a_pattern() {
         "/..",
         "//b",
         "/a//b",
-        "/%61",
+        "/%2561",
+        "/a%5Cb",
+        "/a%00",
+        "/a%0A",
+        "/a%C2%85",
+        "/%FF",
+        "/%C0%AF",
+        "/a%",
+        "/a%zz",
+        "/a/.%2E",
+        "/a/b//",
         "/a%2Fb",
         "/a/%2e%2e/b",
         "/a;x",
         "/a\\b",
-        "/*",
         "*",
     ];
     visitor.expect(&targets.map(|target| (target, "403 UNSAFE_ROUTE"))).await;
@@ -214,4 +238,115 @@ async fn a_narrower_scope_passes_only_where_the_route_allows_that_scope() {
         let jwt = api.login(&ledger.client_with(|it| it.permissioned_routes = routes(held))).await;
         Visitor(api.clone(), jwt).expect(&[("/a", a), ("/b", b)]).await;
     }
+}
+
+#[tokio::test]
+async fn each_segment_is_decoded_once() {
+    let all = "/users/{id} /städte";
+    let app = |guard: Guard| guard.protect(router("/users/{id} /st%C3%A4dte"));
+    let visitor = Visitor::new(all, all, app).await;
+    let values = ["a%40b.example", "two%20words", "100%25", "a%3Bb", "%3F", "*", "%7Bid%7D"];
+    for value in values {
+        assert_eq!(visitor.reaches(&format!("/users/{value}")).await, "/users/{id}", "{value}");
+    }
+    assert_eq!(visitor.reaches("/st%C3%A4dte").await, "/st%C3%A4dte");
+}
+
+#[tokio::test]
+async fn an_escaped_literal_needs_the_route_of_both_its_readings() {
+    let both = "/users/{id} /users/admin";
+    for (server, client, expected) in [
+        (both, both, "/users/admin"),
+        ("/users/admin", "/users/admin", "/users/admin"),
+        (both, "/users/{id}", NOT_GRANTED),
+        (both, "/users/admin", NOT_GRANTED),
+    ] {
+        let visitor = Visitor::unrouted(server, client).await;
+        assert_eq!(visitor.reaches("/users/%61dmin").await, expected, "{client}");
+    }
+    let visitor = Visitor::unrouted("/städte /{page}", "/städte").await;
+    visitor.expect(&[("/st%C3%A4dte", "/städte"), ("/st%c3%a4dte", "/städte")]).await;
+}
+
+#[tokio::test]
+async fn a_route_with_a_method_grants_that_method_alone() {
+    let visitor = Visitor::unrouted("/a /b /c", "GET_/a POST_/b=+1 /b HEAD_/c").await;
+    visitor
+        .expect(&[
+            ("GET /a", "GET /a"),
+            ("POST /a", NOT_GRANTED),
+            ("get /a", NOT_GRANTED),
+            ("POST /b", "POST /b"),
+            ("POST /b", "429 RATE_EXCEEDED"),
+            ("DELETE /b", "/b"),
+            ("GET /c", NOT_GRANTED),
+        ])
+        .await;
+    for head in ["HEAD /a", "HEAD /c"] {
+        assert_eq!(visitor.reaches(head).await, "", "an admitted HEAD has no body");
+    }
+}
+
+#[tokio::test]
+async fn a_parameter_may_fill_part_of_a_segment_or_the_rest_of_the_path() {
+    let all =
+        "/f/{name} /f/{name}.gz /f/{name}.tar.gz /f/a.gz /f/{*rest} /v1/{job}:cancel /c/{a}...{b}";
+    let visitor = Visitor::unrouted(all, all).await;
+    visitor
+        .expect(&[
+            ("/f/a.gz", "/f/a.gz"),
+            ("/f/b.gz", "/f/{name}.gz"),
+            ("/f/b.tar.gz", "/f/{name}.tar.gz"),
+            ("/f/.gz", "/f/{name}"),
+            ("/f/a/b", "/f/{*rest}"),
+            ("/f/a/", "/f/{*rest}"),
+            ("/f/", NOT_GRANTED),
+            ("/f", NOT_GRANTED),
+            ("/v1/7:cancel", "/v1/{job}:cancel"),
+            ("/v1/7%3Acancel", "/v1/{job}:cancel"),
+            ("/v1/7", NOT_GRANTED),
+            ("/c/v1.0...v2.0", "/c/{a}...{b}"),
+            ("/c/...b", NOT_GRANTED),
+            ("/c/a...", NOT_GRANTED),
+        ])
+        .await;
+    let wildcard = Visitor::unrouted(all, "/f/{*rest}").await;
+    wildcard.expect(&[("/f/a/b", "/f/{*rest}"), ("/f/a", NOT_GRANTED)]).await;
+}
+
+#[tokio::test]
+async fn an_axum_handler_must_serve_all_of_a_partial_parameter_or_a_wildcard() {
+    let all = "/files/{name}.json /blobs/{*path} /v{n}";
+    let app = |guard: Guard| guard.protect(router("/files/{file} /blobs/{*all} /blobs/own /v{x}"));
+    let visitor = Visitor::new(all, all, app).await;
+    visitor
+        .expect(&[
+            ("/files/a.json", "/files/{file}"),
+            ("/files/a.xml", NOT_GRANTED),
+            ("/blobs/a/b", "/blobs/{*all}"),
+            ("/blobs/own", NOT_GRANTED),
+            ("/v2", "/v{x}"),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn a_path_that_two_partial_parameters_match_needs_both() {
+    let both = "/{name}.json /admin-{name}";
+    for held in both.split(' ') {
+        assert_eq!(Visitor::unrouted(both, held).await.reaches("/admin-a.json").await, NOT_GRANTED);
+    }
+    assert_eq!(Visitor::unrouted(both, both).await.reaches("/admin-a.json").await, "/admin-{name}");
+}
+
+#[tokio::test]
+async fn no_case_or_trailing_slash_leads_an_unseen_router_to_a_route_that_is_not_held() {
+    let held = "/users/{id} /users/{id}/ /{*all}";
+    let visitor = Visitor::unrouted(&format!("{held} /users/admin /keys/ /{{a}}.pem"), held).await;
+    let spellings =
+        ["/users/ADMIN", "/users/admin/", "/USERS/admin", "/users/%41dmin", "/keys", "/a.PEM"];
+    visitor.expect(&spellings.map(|path| (path, NOT_GRANTED))).await;
+    // The Kelvin sign and the dotless i, which some routers take for k and i.
+    visitor.expect(&[("/%E2%84%AAeys/", NOT_GRANTED), ("/users/adm%C4%B1n", NOT_GRANTED)]).await;
+    visitor.expect(&[("/users/Alice", "/users/{id}"), ("/USERS/7", "/{*all}")]).await;
 }

@@ -3,7 +3,7 @@
 use proptest::collection::btree_map;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use rodit_sdk::{Code, Field, Routes, sanitize, sanitize_strict};
+use rodit_sdk::{Code, Field, RootConfig, Routes, sanitize, sanitize_strict};
 
 use crate::provider::*;
 
@@ -52,8 +52,33 @@ fn the_issuer_signs_the_sanitized_routes() {
     assert_eq!(faults(client_issuer().strict_routes(true).draft_at(&request, NOW)), [EXCEEDS]);
 }
 
+#[test]
+fn a_method_is_cut_down_like_a_path_and_never_grows_into_one() {
+    let server = routes(r#""/a":"+60","POST /a":"+5","GET /b":"+0""#).parse().unwrap();
+    let granted = |asked| sanitize(&routes(asked), &server).map(|it| it.routes);
+    for (asked, expected) in [
+        (r#""GET /a":"+0","POST /b":"+0""#, r#""GET /a":"+60""#),
+        (r#""/a":"+0","/b":"+0""#, r#""/a":"+60","POST /a":"+5""#),
+        (r#""/a":"+5","HEAD /b":"+1""#, r#""/a":"+5","HEAD /b":"+1""#),
+    ] {
+        assert_eq!(granted(asked), Ok(routes(expected).parse().unwrap()), "{asked}");
+    }
+    let refused = granted(r#""/b":"+0""#).unwrap_err();
+    assert!(refused.to_string().ends_with(r#"the server allows only "GET /b" there"#), "{refused}");
+}
+
+#[test]
+fn a_route_that_can_never_match_is_not_issued() {
+    let deep = "/{a}".repeat(65);
+    for key in ["/a/{id", "/a/id}", "/a/{}", "GET /{a{b}}", "/{a/b}", &deep] {
+        let config = RootConfig::default().permissioned_routes(routes(&format!(r#""{key}":"+0""#)));
+        let refused = faults(root_issuer().config(config).draft_at(&root_request(), NOW));
+        assert_eq!(refused, [(Code::UnsafeRoute, EXCEEDS.1)], "{key}");
+    }
+}
+
 fn any_routes() -> impl Strategy<Value = Routes> {
-    btree_map("/[a-d]", "[+-]?[0-3]", 1..5).prop_map(|map| {
+    btree_map("(GET |HEAD |||)/[a-c]", "[+-]?[0-3]", 1..5).prop_map(|map| {
         Routes::new("thing", map.into_iter().map(|(path, grant)| (path, grant.parse().unwrap())))
             .unwrap()
     })
@@ -70,15 +95,14 @@ proptest! {
     #[test]
     fn sanitizing_is_idempotent_and_never_widens(asked in any_routes(), server in any_routes()) {
         let Ok(once) = sanitize(&asked.to_string(), &server) else {
-            let shared = |(path, grant)| server.get(path).and_then(|most| most.intersect(grant));
-            prop_assert_eq!(asked.iter().find_map(shared), None);
+            let shared = |(key, grant)| server.grant_for(key).and_then(|most| most.intersect(grant));
+            let has_methods = server.iter().any(|(key, _)| key.contains(' '));
+            prop_assert!(asked.iter().find_map(shared).is_none() || has_methods);
             return Ok(());
         };
-        for (path, granted) in once.routes.iter() {
-            for bound in [&asked, &server].map(|routes| routes.get(path).unwrap()) {
-                prop_assert!(granted.rate <= bound.rate);
-                prop_assert!(granted.scope == bound.scope || bound.scope == rodit_sdk::Scope::Full);
-            }
+        prop_assert_eq!(server.first_outside(&once.routes), None);
+        for (key, granted) in once.routes.iter() {
+            prop_assert!(asked.grant_for(key).is_some_and(|asked| asked.covers(granted)));
         }
         prop_assert_eq!(once.changes.is_empty(), once.routes == asked);
         prop_assert_eq!(sanitize_strict(&once.routes.to_string(), &server), Ok(once.routes));

@@ -1,6 +1,6 @@
 //! Regenerates the published test vectors, and fails if the published file differs.
 
-use rodit_sdk::{Amount, ClientBackend, FeeSchedule, MintOrder, Signer};
+use rodit_sdk::{Amount, ClientBackend, FeeSchedule, MintOrder, RootConfig, Signer};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
@@ -42,11 +42,17 @@ fn the_published_vectors_are_what_the_sdk_signs() {
         .userselected_dn("Zoë \"<&>\" \\ / \u{2028} 😀")
         .permissioned_routes(r#"["/crud/onemethod"]"#);
     let fees = FeeSchedule::new("treasury.testnet").per_day(Amount::from_millinear(10));
+    let forms =
+        r#""GET /pets":"+0","/pets":"+9","/blobs/{*path}":"+0","PUT /files/{name}.json":"-1""#;
+    let with_forms = root_issuer().config(RootConfig::default().permissioned_routes(routes(forms)));
+    let with_forms =
+        with_forms.draft_at(&root_request(), NOW).unwrap().sign_local(&key(0)).unwrap();
     let mut vectors = json!([
         vector("root", 0, &root()),
         vector("server", 1, &server()),
         vector("client", 2, &client(&issuer, &client_request())),
         vector("client with a fee and text to escape", 2, &client(&issuer.fees(fees), &request)),
+        vector("root with each form of route", 0, &with_forms),
     ]);
     vectors.sort_all_objects();
     let text = serde_json::to_string_pretty(&vectors).unwrap() + "\n";

@@ -1,4 +1,8 @@
-//! `permissioned_routes`: the paths that a token may call, each with a scope and a rate.
+//! `permissioned_routes`: the routes that a token may call, each with a scope and a rate.
+
+mod comparison;
+mod grant;
+mod key;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -7,83 +11,25 @@ use std::str::FromStr;
 use serde::de::{Deserializer, Error as _, MapAccess, Visitor};
 use serde::{Deserialize, Serialize, Serializer};
 
+pub use self::grant::{Grant, Scope};
+pub use self::key::RouteKey;
 use crate::json::{self, Object};
-use crate::{Code, Invalid, Limit, check_path, quote};
+use crate::{Code, Invalid, quote};
 
 const MAX_ROUTES: usize = 1000;
 const MAX_BYTES: usize = 64 * 1024;
 const SHAPE: &str = r#"{"entities":{"name":"thing","methods":{"/path":"+0"}}}"#;
 
-/// What a route's caller may touch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Scope {
-    /// `+`: the entity and its properties.
-    Full,
-    /// `-`: properties only.
-    Properties,
-    /// No sign: the entity only.
-    Entity,
-}
-
-/// The terms of one route, stored as an optional sign and a number, such as `+60`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Grant {
-    /// The sign.
-    pub scope: Scope,
-    /// Requests per 60 seconds.
-    pub rate: Limit,
-}
-
-impl Grant {
-    /// The widest grant within both, unless their scopes have nothing in common.
-    pub fn intersect(self, other: Self) -> Option<Self> {
-        let scope = match (self.scope, other.scope) {
-            (Scope::Full, scope) | (scope, Scope::Full) => scope,
-            (scope, other) => (scope == other).then_some(scope)?,
-        };
-        Some(Self { scope, rate: self.rate.min(other.rate) })
-    }
-
-    /// Whether `child` is no wider in scope or rate.
-    pub fn covers(self, child: Self) -> bool {
-        self.intersect(child) == Some(child)
-    }
-}
-
-impl FromStr for Grant {
-    type Err = Invalid;
-
-    fn from_str(text: &str) -> Result<Self, Invalid> {
-        let (scope, rate) = match text.split_at_checked(1) {
-            Some(("+", rate)) => (Scope::Full, rate),
-            Some(("-", rate)) => (Scope::Properties, rate),
-            _ => (Scope::Entity, text),
-        };
-        let rate = rate.parse().map_err(|_| {
-            Invalid::new(quote(text) + " is not an optional sign and a number, such as +60")
-        })?;
-        Ok(Self { scope, rate })
-    }
-}
-
-impl fmt::Display for Grant {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self.scope {
-            Scope::Full => "+",
-            Scope::Properties => "-",
-            Scope::Entity => "",
-        })?;
-        write!(f, "{}", self.rate)
-    }
-}
-
 /// An entity's name and at least one safe route. `Display` writes canonical JSON (RFC 8785).
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Routes {
     entity: Box<str>,
-    /// Sorted by path.
-    grants: Box<[(Box<str>, Grant)]>,
+    /// Sorted by key, so the plain paths come first, and then the routes of each method.
+    grants: Box<[Entry]>,
 }
+
+/// A route's key and its grant.
+type Entry = (Box<str>, Grant);
 
 impl Routes {
     /// Routes from their parts, under the rules that parsing applies.
@@ -94,14 +40,14 @@ impl Routes {
         if entity.is_empty() || entity.chars().any(char::is_control) {
             return Err(Invalid::new("the entity needs a name, without control characters"));
         }
-        let mut grants: Vec<(Box<str>, Grant)> = Vec::new();
-        for (path, grant) in routes {
-            let path = path.into();
+        let mut grants: Vec<Entry> = Vec::new();
+        for (key, grant) in routes {
+            let key = key.into();
             if grants.len() == MAX_ROUTES {
                 return Err(Invalid::coded(Code::TooLarge, "it may hold at most 1000 routes"));
             }
-            check_path(&path)?;
-            grants.push((path, grant));
+            RouteKey::of(&key).check()?;
+            grants.push((key, grant));
         }
         grants.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
         if let Some(pair) = grants.windows(2).find(|pair| pair[0].0 == pair[1].0) {
@@ -118,15 +64,27 @@ impl Routes {
         &self.entity
     }
 
-    /// The grant for exactly this path. A pattern matches only its own spelling.
-    pub fn get(&self, path: &str) -> Option<Grant> {
-        let found = self.grants.binary_search_by(|(own, _)| (**own).cmp(path)).ok()?;
+    /// The grant under exactly this key. A pattern matches only its own spelling.
+    pub fn get(&self, key: &str) -> Option<Grant> {
+        let found = self.grants.binary_search_by(|(own, _)| (**own).cmp(key)).ok()?;
         Some(self.grants[found].1)
     }
 
-    /// The routes, sorted by path.
+    /// The grant that applies to this key: its own, or else that of the closest key that covers it.
+    ///
+    /// ```
+    /// let routes: rodit_core::Routes = r#"{"entities":{"name":"pet","methods":{"/pets":"+5"}}}"#.parse()?;
+    /// assert_eq!(routes.grant_for("GET /pets"), Some("+5".parse()?));
+    /// # Ok::<(), rodit_core::Invalid>(())
+    /// ```
+    pub fn grant_for(&self, key: &str) -> Option<Grant> {
+        let mut wider = RouteKey::of(key).covered_by().skip(1);
+        self.get(key).or_else(|| wider.find_map(|key| self.get(&key.to_string())))
+    }
+
+    /// The routes, sorted by key.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, Grant)> {
-        self.grants.iter().map(|(path, grant)| (&**path, *grant))
+        self.grants.iter().map(|(key, grant)| (&**key, *grant))
     }
 }
 
