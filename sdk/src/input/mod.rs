@@ -15,7 +15,7 @@ pub use document::Document;
 pub use encoding::{MAX_BYTES, decode, read_file};
 pub use node::MAX_DEPTH;
 #[cfg(feature = "openapi")]
-pub use openapi::{MAX_OPENAPI_BYTES, openapi_paths};
+pub use openapi::{MAX_OPENAPI_BYTES, openapi_paths, openapi_routes};
 
 pub(crate) use document::{member_field, members, missing};
 pub(crate) use node::Node;
