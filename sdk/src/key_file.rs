@@ -9,6 +9,8 @@ use zeroize::Zeroizing;
 
 use crate::{KeyError, LocalKey, Signer, input};
 
+const ED25519: &str = "ed25519:";
+
 /// A secret key, and the account that its file names.
 ///
 /// Token keys and account keys share the form: JSON with the secret under `private_key` or
@@ -50,8 +52,48 @@ pub enum KeyFileError {
 struct Members<'a> {
     account_id: Option<&'a str>,
     public_key: Option<&'a str>,
-    #[serde(alias = "secret_key")]
     private_key: Option<&'a str>,
+    secret_key: Option<&'a str>,
+}
+
+impl Members<'_> {
+    fn key(&self) -> Result<LocalKey, KeyFileError> {
+        let malformed = |cause: &str| KeyFileError::Malformed(cause.to_owned());
+        let secrets = [self.private_key, self.secret_key].into_iter().flatten();
+        let mut secrets = secrets.map(base58_part).filter(|secret| !secret.is_empty());
+        let secret = secrets.next().ok_or(malformed("it has no private_key or secret_key"))?;
+        if secrets.any(|other| other != secret) {
+            return Err(malformed("its private_key and secret_key differ"));
+        }
+        if secret.starts_with("secp256k1:") {
+            return Err(malformed("its key is a secp256k1 key, and only Ed25519 keys can be used"));
+        }
+        // A seed looks just like a public key, so it is read only where `public_key` can confirm it.
+        let key = match key_from_seed(secret).filter(|_| self.public_key.is_some()) {
+            Some(key) => key,
+            None => Zeroizing::new([ED25519, secret].concat()).parse()?,
+        };
+        let public_key = self.public_key.map(|text| [ED25519, base58_part(text)].concat());
+        if public_key.is_some_and(|text| text.parse::<PublicKey>() != Ok(key.public_key())) {
+            return Err(malformed("its public_key does not belong to its secret key"));
+        }
+        Ok(key)
+    }
+}
+
+/// NEAR's tools take the prefix in any case, or left out.
+fn base58_part(key: &str) -> &str {
+    match key.trim().split_at_checked(ED25519.len()) {
+        Some((prefix, rest)) if prefix.eq_ignore_ascii_case(ED25519) => rest,
+        _ => key.trim(),
+    }
+}
+
+/// Some versions of near-api-js store the 32-byte seed alone.
+fn key_from_seed(base58: &str) -> Option<LocalKey> {
+    let mut seed = Zeroizing::new([0; 32]);
+    let is_seed = base58.len() <= 44 && bs58::decode(base58).onto(&mut *seed) == Ok(32);
+    is_seed.then(|| LocalKey::from_seed(&seed))
 }
 
 impl KeyFile {
@@ -80,14 +122,7 @@ impl KeyFile {
                 "it must be JSON with one private_key (line {line}, column {column})"
             ))
         })?;
-        let secret = members.private_key.ok_or(malformed("it has no private_key or secret_key"))?;
-        let key: LocalKey = secret.parse()?;
-        if members
-            .public_key
-            .is_some_and(|text| text.trim().parse::<PublicKey>() != Ok(key.public_key()))
-        {
-            return Err(malformed("its public_key does not belong to its secret key"));
-        }
+        let key = members.key()?;
         let account_id = members.account_id.map(str::trim).filter(|id| !id.is_empty());
         if let Some(Err(invalid)) = account_id.map(check_account) {
             return Err(malformed(&format!("account_id: {invalid}")));
@@ -98,14 +133,17 @@ impl KeyFile {
     /// Reads the key file at `path`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, KeyFileError> {
         let path = path.as_ref();
-        if path.to_string_lossy().contains("ed25519:") && !path.exists() {
+        if path.to_string_lossy().contains(ED25519) && !path.exists() {
             return Err(KeyFileError::Malformed("a key was given in place of a path".to_owned()));
         }
         Self::parse(&Zeroizing::new(input::read_file(path).map_err(io_at(path))?))
     }
 
     /// Finds an account's key under `credentials`, which is usually `~/.near-credentials`:
-    /// `<network>/<account>.json`, or else the first of `<network>/<account>/ed25519_*.json`.
+    /// `<network>/<account>.json`, or else the first of `<network>/<account>/*.json`.
+    ///
+    /// After a key rotation that may be a key which the account no longer has. With the chain at
+    /// hand, use `chain::Network::find_key`.
     pub fn find(
         credentials: impl AsRef<Path>,
         network: &str,
@@ -114,13 +152,8 @@ impl KeyFile {
         check_account(account_id)
             .map_err(|invalid| KeyFileError::Malformed(format!("account_id: {invalid}")))?;
         let folder = credentials.as_ref().join(network);
-        let mut path = folder.join(format!("{account_id}.json"));
-        if !path.exists() {
-            let is_key = |name: &str| name.starts_with("ed25519_") && name.ends_with(".json");
-            let entries = folder.join(account_id).read_dir().into_iter().flatten().flatten();
-            let keys = entries.filter(|entry| entry.file_name().to_str().is_some_and(is_key));
-            path = keys.map(|entry| entry.path()).min().unwrap_or(path);
-        }
+        let path = stored_for(&folder, account_id).into_iter().next();
+        let path = path.unwrap_or_else(|| folder.join(format!("{account_id}.json")));
         let file = Self::read(path)?;
         if file.account_id.as_ref().is_some_and(|named| named != account_id) {
             return Err(KeyFileError::Malformed(format!("its account_id is not {account_id}")));
@@ -156,6 +189,24 @@ impl KeyFile {
         writeln!(file, "  \"private_key\": \"{}\"\n}}", *self.key.expose_secret())?;
         file.sync_all()
     }
+}
+
+/// The files in one network's `folder` that may hold a key of `account_id`: `<account>.json`, and then
+/// those in `<account>/`, where near-cli-rs keeps one for each key.
+pub(crate) fn stored_for(folder: &Path, account_id: &str) -> Vec<PathBuf> {
+    let entries = folder.join(account_id).read_dir().into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|it| it == "json"));
+    paths.sort_by_cached_key(|path| {
+        let is_ed25519 =
+            path.file_name().is_some_and(|it| it.as_encoded_bytes().starts_with(b"ed25519_"));
+        (!is_ed25519, path.clone())
+    });
+    let single = folder.join(format!("{account_id}.json"));
+    if single.exists() {
+        paths.insert(0, single);
+    }
+    paths
 }
 
 fn io_at(path: &Path) -> impl Fn(io::Error) -> KeyFileError {

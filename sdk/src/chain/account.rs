@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use rodit_core::PublicKey;
 use tokio::sync::Mutex;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
+use super::backoff::random_below;
 use super::delivery::{Delivery, Repeat};
 use super::error::account_argument;
 use super::query::AccessKey;
@@ -17,8 +18,14 @@ use crate::{Amount, AnySigner, Signer};
 
 /// How long an order has to reach the pool before the next nonce is sent after it.
 const HEAD_START: Duration = Duration::from_millis(250);
-/// How often the same actions are signed, when others keep taking the nonce.
-const MOST_SIGNINGS: u32 = 8;
+/// How often the same actions are signed while other programs take the nonce. Each failure is
+/// another's success, so this many programs that start together all get through.
+const MOST_SIGNINGS: u32 = 32;
+/// How often they are signed after any other rejection that may pass.
+const MOST_OTHER_SIGNINGS: u32 = 4;
+/// Programs that compete for a key each skip a random number of nonces, below this. With the same
+/// nonce only one of them can succeed; with different ones, all that run in rising order do.
+const MOST_SKIPPED_NONCES: u32 = 1000;
 
 /// A NEAR account with one of its full-access keys.
 ///
@@ -94,42 +101,47 @@ impl Account {
         }
         let mut signings = 0;
         loop {
-            signings += 1;
-            // Only what is safe to sign again may be overtaken, and only once.
-            let yields = repeat == Repeat::Refused && signings == 1;
-            match self.sign_and_deliver(receiver_id, actions, repeat, yields).await? {
+            let why = match self.sign_and_deliver(receiver_id, actions, repeat, signings).await? {
                 Delivery::Ran(execution) => {
-                    self.network.remember(&execution).await;
+                    self.network.note_written(&execution).await;
                     return execution.finish(&self.network, deposit);
                 }
-                Delivery::Rejected(why) if why.is_stale() && signings < MOST_SIGNINGS => {
-                    let mut nonce = self.nonce.lock().await;
-                    let last = if why.has("NonceTooLarge") { 0 } else { *nonce };
-                    *nonce = last.max(why.key_nonce().unwrap_or(0));
-                }
-                Delivery::Rejected(why) => return Err(why.into_error(&self.network, &self.id)),
+                Delivery::Rejected(why) => why,
+            };
+            signings += 1;
+            let most = if why.is_nonce_taken() { MOST_SIGNINGS } else { MOST_OTHER_SIGNINGS };
+            if signings >= most || !(why.is_stale() || why.is_congestion()) {
+                return Err(why.to_error(&self.network, &self.id));
             }
+            let mut nonce = self.nonce.lock().await;
+            let last = if why.is_nonce_too_large() { 0 } else { *nonce };
+            *nonce = last.max(why.key_nonce().unwrap_or(0));
+            drop(nonce);
+            // A random wait spreads out the programs that collided.
+            sleep(Duration::from_millis(random_below(250 * signings.min(6)).into())).await;
         }
     }
 
-    /// A nonce is void once a higher one has landed, so the lock keeps transactions in order: to
-    /// the end, or if this one `yields`, for its head start.
+    /// A nonce is void once a higher one has run, so the lock keeps this key's transactions in order.
+    /// It is held until the outcome is known. The first signing of an order holds it only for a head
+    /// start, since an order that is overtaken can safely be signed again.
     async fn sign_and_deliver(
         &self,
         receiver_id: &str,
         actions: &[Action],
         repeat: Repeat,
-        yields: bool,
+        earlier_signings: u32,
     ) -> Result<Delivery, Error> {
-        let AccessKey { nonce: on_chain, block_hash } = self.access_key().await?;
+        let AccessKey { nonce: on_chain, block_hash, .. } = self.access_key().await?;
+        let skipped = if earlier_signings > 0 { random_below(MOST_SKIPPED_NONCES) } else { 0 };
         let mut last = self.nonce.lock().await;
-        *last = on_chain.max(*last).saturating_add(1);
+        *last = on_chain.max(*last).saturating_add(1 + u64::from(skipped));
         let (signer_id, key, nonce) = (self.id(), self.public_key().into(), *last);
         let tx = Transaction { signer_id, key, nonce, receiver_id, block_hash, actions };
         let tx = tx.sign(&self.signer).await?;
         tracing::debug!(hash = tx.hash, signer_id, receiver_id, nonce, "sending a transaction");
         let mut delivery = pin!(self.network.deliver(&tx, repeat));
-        if yields {
+        if repeat == Repeat::Refused && earlier_signings == 0 {
             if let Ok(delivery) = timeout(HEAD_START, &mut delivery).await {
                 return delivery;
             }
@@ -145,6 +157,8 @@ impl Account {
         }
         // A node says the same of a missing account and of a missing key.
         self.network.account(id).await?;
-        Err(Error::Rejected(format!("{key} is not a key of {id}")))
+        Err(Error::Rejected(format!(
+            "{key} is not a key of {id}; use a full-access key of the account"
+        )))
     }
 }

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::delivery::Repeat;
 use super::error::account_argument;
+use super::query::BYTE_COST;
 use super::transaction::{Action, TGAS};
 use super::{Account, Contract, Error, Outcome, Transfer};
 use crate::Amount;
@@ -16,8 +17,9 @@ const CALL_GAS: u64 = 30 * TGAS;
 const RELAY_GAS: u64 = 100 * TGAS;
 /// Proves to the contract that a full-access key signed.
 const ONE_YOCTO: Amount = Amount::from_yocto(1);
-/// The storage of the largest approval. The contract returns what it does not need.
-const APPROVAL_DEPOSIT: Amount = Amount::from_millinear(2);
+/// What an approval stores beside the account's name: 12 bytes, and 61 more in a contract of state
+/// version 1. The contract returns what it does not need.
+const APPROVAL_BYTES: usize = 12 + 61;
 
 impl Contract {
     /// Replaces the token's key, or clears it. For its holder.
@@ -27,24 +29,29 @@ impl Contract {
         token_id: TokenId,
         key: Option<PublicKey>,
     ) -> Result<Outcome, Error> {
-        self.confirm(by, "rodit_set_key", json!({"token_id": token_id, "public_key": key})).await
+        self.call_with_one_yocto(
+            by,
+            "rodit_set_key",
+            json!({"token_id": token_id, "public_key": key}),
+        )
+        .await
     }
 
     /// Ends the token and its descendants for good. For the holder of it or of an ancestor, and for
     /// a root also the contract's owner.
     pub async fn revoke(&self, by: &Account, token_id: TokenId) -> Result<Outcome, Error> {
-        self.confirm(by, "rodit_revoke", json!({"token_id": token_id})).await
+        self.call_with_one_yocto(by, "rodit_revoke", json!({"token_id": token_id})).await
     }
 
     /// Destroys the token and refunds its storage. For its holder.
     pub async fn burn(&self, by: &Account, token_id: TokenId) -> Result<Outcome, Error> {
-        self.confirm(by, "nft_burn", json!({"token_id": token_id})).await
+        self.call_with_one_yocto(by, "nft_burn", json!({"token_id": token_id})).await
     }
 
     /// Moves a token, which clears its key. For its holder or an approved account.
     pub async fn transfer(&self, by: &Account, transfer: &Transfer) -> Result<Outcome, Error> {
         account_argument("receiver_id", &transfer.receiver_id)?;
-        self.confirm(by, "nft_transfer", json!(transfer)).await
+        self.call_with_one_yocto(by, "nft_transfer", json!(transfer)).await
     }
 
     /// Moves a token to a contract and hands it `msg`. Also returns whether that contract kept it.
@@ -71,7 +78,8 @@ impl Contract {
         let account_id = account_argument("account_id", account_id)?;
         let args = json!({"token_id": token_id, "account_id": account_id, "msg": msg});
         let gas = if msg.is_some() { RELAY_GAS } else { CALL_GAS };
-        Ok(self.call(by, Action::call("nft_approve", &args, gas, APPROVAL_DEPOSIT)).await?.0)
+        let deposit = Amount::from_yocto((account_id.len() + APPROVAL_BYTES) as u128 * BYTE_COST);
+        Ok(self.call(by, Action::call("nft_approve", &args, gas, deposit)).await?.0)
     }
 
     /// Withdraws one approval (`nft_revoke`). For the holder.
@@ -82,13 +90,17 @@ impl Contract {
         account_id: &str,
     ) -> Result<Outcome, Error> {
         let account_id = account_argument("account_id", account_id)?;
-        self.confirm(by, "nft_revoke", json!({"token_id": token_id, "account_id": account_id}))
-            .await
+        self.call_with_one_yocto(
+            by,
+            "nft_revoke",
+            json!({"token_id": token_id, "account_id": account_id}),
+        )
+        .await
     }
 
     /// Withdraws every approval (`nft_revoke_all`). For the holder.
     pub async fn unapprove_all(&self, by: &Account, token_id: TokenId) -> Result<Outcome, Error> {
-        self.confirm(by, "nft_revoke_all", json!({"token_id": token_id})).await
+        self.call_with_one_yocto(by, "nft_revoke_all", json!({"token_id": token_id})).await
     }
 
     /// Sends `account_id` the fees held for it. For anybody. Also returns whether they arrived; if
@@ -105,17 +117,17 @@ impl Contract {
 
     /// Lets `key` sign roots. For the contract's owner.
     pub async fn add_root_key(&self, by: &Account, key: PublicKey) -> Result<Outcome, Error> {
-        self.confirm(by, "rodit_add_root_key", json!({"public_key": key})).await
+        self.call_with_one_yocto(by, "rodit_add_root_key", json!({"public_key": key})).await
     }
 
     /// Stops `key` from signing roots. For the contract's owner.
     pub async fn remove_root_key(&self, by: &Account, key: PublicKey) -> Result<Outcome, Error> {
-        self.confirm(by, "rodit_remove_root_key", json!({"public_key": key})).await
+        self.call_with_one_yocto(by, "rodit_remove_root_key", json!({"public_key": key})).await
     }
 
     /// Stops or resumes mints and renewals. For the contract's owner.
     pub async fn set_paused(&self, by: &Account, paused: bool) -> Result<Outcome, Error> {
-        self.confirm(by, "rodit_set_paused", json!({"paused": paused})).await
+        self.call_with_one_yocto(by, "rodit_set_paused", json!({"paused": paused})).await
     }
 
     /// Offers ownership to `owner_id`, or withdraws the offer. For the contract's owner.
@@ -125,15 +137,15 @@ impl Contract {
         owner_id: Option<&str>,
     ) -> Result<Outcome, Error> {
         let owner_id = owner_id.map(|id| account_argument("owner_id", id)).transpose()?;
-        self.confirm(by, "rodit_propose_owner", json!({"owner_id": owner_id})).await
+        self.call_with_one_yocto(by, "rodit_propose_owner", json!({"owner_id": owner_id})).await
     }
 
     /// Takes up the offer of ownership. For the proposed owner.
     pub async fn accept_owner(&self, by: &Account) -> Result<Outcome, Error> {
-        self.confirm(by, "rodit_accept_owner", json!({})).await
+        self.call_with_one_yocto(by, "rodit_accept_owner", json!({})).await
     }
 
-    async fn confirm(
+    async fn call_with_one_yocto(
         &self,
         by: &Account,
         method: &'static str,

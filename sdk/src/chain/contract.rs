@@ -1,6 +1,7 @@
 //! A deployed contract, and its views.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use rodit_core::{ContractInfo, TokenChain, TokenId};
 use serde::de::DeserializeOwned;
@@ -9,7 +10,7 @@ use serde_json::{Value, json};
 use super::error::account_argument;
 use super::nft::WireNft;
 use super::rpc::Digits;
-use super::{Error, Network, Nft, NftMetadata, SourceMetadata};
+use super::{Error, Network, Nft, NftMetadata, Priority, SourceMetadata};
 use crate::Amount;
 
 /// The most tokens that the contract lists in one call.
@@ -36,6 +37,18 @@ impl Contract {
     /// Its network.
     pub fn network(&self) -> &Network {
         &self.network
+    }
+
+    /// A clone whose calls have this priority. See [`Network::with_priority`].
+    #[must_use]
+    pub fn with_priority(&self, priority: Priority) -> Self {
+        Self { network: self.network.with_priority(priority), id: self.id.clone() }
+    }
+
+    /// A clone that refuses answers older than `age`. See [`Network::with_max_block_age`].
+    #[must_use]
+    pub fn with_max_block_age(&self, age: Duration) -> Self {
+        Self { network: self.network.with_max_block_age(age), id: self.id.clone() }
     }
 
     /// The token with its ancestors and their joint status, in one request. `None` means that the
@@ -81,10 +94,7 @@ impl Contract {
                         break;
                     }
                 }
-                // A page of large tokens can pass a view's gas limit.
-                Err(Error::View(cause)) if asked > 1 && cause.contains("Gas") => {
-                    page_size = asked / 2;
-                }
+                Err(error) if error.is_past_view_limit() && asked > 1 => page_size = asked / 2,
                 Err(error) => return Err(error),
             }
         }
@@ -126,6 +136,12 @@ impl Contract {
     /// The contract's release and standards.
     pub async fn source_metadata(&self) -> Result<SourceMetadata, Error> {
         self.view("contract_source_metadata", json!({})).await
+    }
+
+    /// Whether `other` is this contract, through a clone of the same network.
+    #[cfg(feature = "guard")]
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        self.id == other.id && Arc::ptr_eq(&self.network.shared, &other.network.shared)
     }
 
     pub(super) fn checked_id(&self) -> Result<&str, Error> {

@@ -3,17 +3,21 @@
 use std::time::Duration;
 
 use serde::Deserialize;
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout_at};
 
+use super::backoff::Backoff;
+use super::freshness::BlockHeader;
+use super::node::{Answer, Request};
 use super::outcome::Execution;
-use super::rpc::{Answer, Digits, parse};
+use super::rejection::Rejection;
+use super::rpc::parse;
 use super::transaction::Signed;
 use super::{Error, Network};
-use crate::Amount;
 
-/// About a block.
-pub(super) const POLL: Duration = Duration::from_secs(1);
+pub(super) const BLOCK_TIME: Duration = Duration::from_secs(1);
+const RESEND_PAUSES: Backoff = Backoff::new(BLOCK_TIME, Duration::from_secs(4));
 /// How many times a hash must be unknown, a block apart, before a lagging node is ruled out.
 const CAREFUL_LOOKS: u32 = 3;
 
@@ -31,145 +35,136 @@ pub(super) enum Delivery {
     Rejected(Rejection),
 }
 
-/// nearcore's `InvalidTxError`.
-pub(super) struct Rejection(Value);
-
-impl Rejection {
-    /// Whether signing afresh may help. A node says the same of a transaction that has landed.
-    pub(super) fn is_stale(&self) -> bool {
-        self.0 == "Expired" || self.has("InvalidNonce") || self.has("NonceTooLarge")
-    }
-
-    /// The key's last nonce, if the node told it.
-    pub(super) fn key_nonce(&self) -> Option<u64> {
-        self.0["InvalidNonce"]["ak_nonce"].as_u64()
-    }
-
-    pub(super) fn has(&self, kind: &str) -> bool {
-        self.0.get(kind).is_some()
-    }
-
-    pub(super) fn into_error(self, network: &Network, account_id: &str) -> Error {
-        let amount = |kind: &str, name: &str| {
-            Digits::deserialize(&self.0[kind][name]).ok().map(|it| Amount::from_yocto(it.0))
-        };
-        if let (Some(needed), Some(available)) =
-            (amount("NotEnoughBalance", "cost"), amount("NotEnoughBalance", "balance"))
-        {
-            return Error::InsufficientBalance { account_id: account_id.into(), needed, available };
-        }
-        Error::Rejected(match amount("LackBalanceForState", "amount") {
-            Some(short) => format!("{account_id} needs {short} more, to go on paying for storage"),
-            None => network.tame(&self.0.to_string()),
-        })
-    }
-}
-
-enum Sighting {
-    Final(Box<Execution>),
-    Absent,
+/// What the nodes say of a transaction's hash.
+enum TxStatus {
+    Final(Delivery),
+    Unknown,
     /// It is on its way, or no node would say.
-    Unsettled,
+    Pending,
 }
 
 impl Network {
     /// Sends the same bytes until they are final or have certainly been rejected.
     pub(super) async fn deliver(&self, tx: &Signed<'_>, repeat: Repeat) -> Result<Delivery, Error> {
-        let mut cause = "no node reported it as final in time".to_owned();
-        let pursuit = timeout(self.0.limits.outcome_timeout, self.pursue(tx, repeat, &mut cause));
-        let delivery = pursuit.await;
-        delivery.unwrap_or_else(|_| Err(Error::OutcomeUnknown { hash: tx.hash.clone(), cause }))
+        let (limits, now) = (self.shared.limits, Instant::now());
+        let params = json!({"signed_tx_base64": tx.base64, "wait_until": "FINAL"});
+        // A copy that is accepted after the longest wait still needs time to become final.
+        let longest_wait = limits.max_wait.min(limits.outcome_timeout * 3 / 4);
+        let request = Request::new("send_tx", params, now + longest_wait);
+        let mut last_answer = "no node reported it as final in time".to_owned();
+        let sending = self.send_until_settled(tx, &request, repeat, &mut last_answer);
+        let settled = timeout_at(now + limits.outcome_timeout, sending).await;
+        settled.unwrap_or_else(|_| {
+            Err(Error::OutcomeUnknown { hash: tx.hash.clone(), cause: last_answer })
+        })
     }
 
-    async fn pursue(
+    /// `last_answer` keeps the last rejection or outage, to explain a timeout.
+    async fn send_until_settled(
         &self,
         tx: &Signed<'_>,
+        request: &Request,
         repeat: Repeat,
-        last_heard: &mut String,
+        last_answer: &mut String,
     ) -> Result<Delivery, Error> {
-        // Whether a copy whose fate nobody reported may be out there.
-        let mut doubt = false;
+        let mut sendings = 0;
         loop {
-            let params = json!({"signed_tx_base64": tx.base64, "wait_until": "FINAL"});
-            let sent = self.ask("send_tx", params, |answer| read_sent(answer, &tx.hash)).await;
-            doubt |= sent.doubt;
-            let rejection = match sent.answer {
-                Ok(Delivery::Rejected(rejection)) if doubt || rejection.is_stale() => {
-                    *last_heard = format!("a node said {}", self.tame(&rejection.0.to_string()));
-                    Some(rejection)
+            let sent = self.send(request, |answer| Ok((read_sent(answer, &tx.hash)?, None))).await;
+            let in_doubt = request.is_in_doubt();
+            sendings += 1;
+            let pause = RESEND_PAUSES.after(sendings);
+            let rejection = match sent {
+                Ok(Delivery::Rejected(why)) if !why.is_recorded => {
+                    // A busy shard takes the same bytes later.
+                    let can_resend = why.is_congestion() && request.can_wait(pause + BLOCK_TIME);
+                    if !(in_doubt || why.is_stale() || can_resend) {
+                        return Err(why.to_error(self, tx.signer_id));
+                    }
+                    *last_answer = format!("a node said that {}", why.sentence(self, tx.signer_id));
+                    Some(why).filter(|why| !why.is_congestion())
                 }
-                Err(Error::Unavailable(cause)) if doubt => {
-                    *last_heard = cause;
+                Err(Error::Unavailable(cause)) if in_doubt => {
+                    *last_answer = cause;
                     None
                 }
                 settled => return settled,
             };
-            let careful = rejection.is_some() && (doubt || repeat == Repeat::Harmful);
-            match (self.look_up(tx, if careful { CAREFUL_LOOKS } else { 1 }).await, rejection) {
-                (Sighting::Final(execution), _) => return Ok(Delivery::Ran(execution)),
-                // The lost copy may be what used the nonce, and no node can prove that it was not.
-                (_, Some(why)) if doubt && why.is_stale() && repeat == Repeat::Harmful => {}
-                (Sighting::Absent, Some(why)) => return Ok(Delivery::Rejected(why)),
-                _ => {}
+            if in_doubt || rejection.is_some() {
+                let careful = rejection.is_some() && (in_doubt || repeat == Repeat::Harmful);
+                match (self.look_up(tx, if careful { CAREFUL_LOOKS } else { 1 }).await, rejection) {
+                    (TxStatus::Final(delivery), _) => return Ok(delivery),
+                    // The lost copy may be what used the nonce, and no node can prove that it was not.
+                    (_, Some(why)) if in_doubt && why.is_stale() && repeat == Repeat::Harmful => {}
+                    (TxStatus::Unknown, Some(why)) => return Ok(Delivery::Rejected(why)),
+                    _ => {}
+                }
             }
-            sleep(POLL).await;
+            sleep(pause).await;
         }
     }
 
-    async fn look_up(&self, tx: &Signed<'_>, looks: u32) -> Sighting {
+    async fn look_up(&self, tx: &Signed<'_>, looks: u32) -> TxStatus {
         for look in 0..looks {
             if look > 0 {
-                sleep(POLL).await;
+                sleep(BLOCK_TIME).await;
             }
             // Under any other `wait_until`, a node waits for an unknown hash until it times out.
             let params = json!({
                 "tx_hash": tx.hash, "sender_account_id": tx.signer_id, "wait_until": "NONE",
             });
             let read = |answer: Answer<'_>| match answer {
-                Ok(result) => Ok(Execution::read(result, &tx.hash)?
-                    .map_or(Sighting::Unsettled, |it| Sighting::Final(Box::new(it)))),
-                Err(error) if error.name() == "UNKNOWN_TRANSACTION" => Ok(Sighting::Absent),
+                Ok(result) => {
+                    Ok(read_final(result, &tx.hash)?.map_or(TxStatus::Pending, TxStatus::Final))
+                }
+                Err(error) if error.name() == "UNKNOWN_TRANSACTION" => Ok(TxStatus::Unknown),
+                Err(error) if Rejection::in_error(error).is_some() => Ok(TxStatus::Unknown),
                 Err(error) => Err(error.into()),
             };
-            match self.ask("tx", params, read).await.answer.unwrap_or(Sighting::Unsettled) {
-                Sighting::Absent => {}
-                seen => return seen,
+            match self.ask("tx", params, read).await.unwrap_or(TxStatus::Pending) {
+                TxStatus::Unknown => {}
+                status => return status,
             }
         }
-        Sighting::Absent
+        TxStatus::Unknown
     }
 
     /// Makes later reads refuse a node that has yet to see `execution`. If the block's height
     /// cannot be had the transaction has succeeded all the same, so that is no error.
-    pub(super) async fn remember(&self, execution: &Execution) {
-        #[derive(Deserialize)]
-        struct Block {
-            header: Header,
-        }
-        #[derive(Deserialize)]
-        struct Header {
-            height: u64,
-        }
-
+    pub(super) async fn note_written(&self, execution: &Execution) {
         let params = json!({"block_id": execution.block_hash()});
-        if let Ok(block) = self.ask("block", params, |it| parse::<Block>(it?)).await.answer {
-            self.0.floor.raise(block.header.height);
+        if let Ok(header) = self.ask("block", params, BlockHeader::read).await {
+            self.shared.progress.wrote_at(header.height);
         }
     }
 }
 
 fn read_sent(answer: Answer<'_>, hash: &str) -> Result<Delivery, String> {
-    let error = match answer {
-        Ok(result) => {
-            let execution = Execution::read(result, hash)?.ok_or("it is not final yet")?;
-            return Ok(Delivery::Ran(Box::new(execution)));
-        }
-        Err(error) => error,
-    };
-    let rejection = Rejection(error.data()["TxExecutionError"]["InvalidTxError"].clone());
-    // A busy shard takes the same bytes later.
-    if rejection.0.is_null() || rejection.has("ShardCongested") || rejection.has("ShardStuck") {
-        return Err(error.into());
+    match answer {
+        Ok(result) => Ok(read_final(result, hash)?.ok_or("it is not final yet")?),
+        Err(error) => Ok(Delivery::Rejected(Rejection::in_error(error).ok_or(error)?)),
     }
-    Ok(Delivery::Rejected(rejection))
+}
+
+/// Reads a node's report of the transaction `hash`. Returns `None` while it is not final.
+fn read_final(result: &RawValue, hash: &str) -> Result<Option<Delivery>, String> {
+    #[derive(Deserialize)]
+    struct Report {
+        final_execution_status: String,
+        #[serde(default)]
+        status: Value,
+        #[serde(default)]
+        transaction_outcome: Value,
+    }
+
+    let report: Report = parse(result)?;
+    if report.final_execution_status != "FINAL" {
+        return Ok(None);
+    }
+    if report.transaction_outcome["id"] != hash {
+        return Err("the reply is about another transaction".to_owned());
+    }
+    Ok(Some(match Rejection::in_outcome(&report.status) {
+        Some(rejection) => Delivery::Rejected(rejection),
+        None => Delivery::Ran(Box::new(parse(result)?)),
+    }))
 }

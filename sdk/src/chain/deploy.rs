@@ -15,9 +15,22 @@ use crate::Amount;
 
 /// What near-sdk 5.30, with which the contract is built, declares as its `min_protocol_version`.
 const MIN_PROTOCOL: u32 = 88;
-const INIT_GAS: u64 = 30 * TGAS;
-/// Beside the code's storage: the gas, bought in advance, and the first state.
-const MARGIN: Amount = Amount::from_millinear(150);
+/// The state version that brought the log of changes.
+const LOG_VERSION: u8 = 2;
+/// The first state's storage, and the gas that sending the code burns.
+const MARGIN: Amount = Amount::from_millinear(120);
+/// Attached gas is bought in advance at this price, in yoctoNEAR.
+const GAS_PRICE: u128 = 10u128.pow(9);
+
+/// What the call to `new` or `migrate` needs.
+struct Setup {
+    gas: u64,
+    added_bytes: usize,
+}
+
+/// The log is stored whole at the start, so that no later call adds storage that nobody staked.
+const WITH_LOG: Setup = Setup { gas: 100 * TGAS, added_bytes: 71_052 };
+const WITHOUT_LOG: Setup = Setup { gas: 30 * TGAS, added_bytes: 0 };
 
 /// The contract's code, and how to initialise it. An upgrade uses the code alone.
 #[derive(Clone)]
@@ -69,15 +82,18 @@ impl Deployment {
         Self { metadata: Some(metadata), ..self }
     }
 
-    /// Catches the wrong file before it is paid for. An export's name stands in the wasm as text.
+    /// Catches the wrong file before it is paid for.
     fn check(&self) -> Result<(), Error> {
         account_argument("owner_id", &self.owner_id)?;
-        let export = b"rodit_info";
-        if self.wasm.starts_with(b"\0asm") && self.wasm.windows(export.len()).any(|it| it == export)
-        {
+        if self.wasm.starts_with(b"\0asm") && self.exports("rodit_info") {
             return Ok(());
         }
         Err(Error::Config("the code to deploy is not the wasm of a RODiT contract".to_owned()))
+    }
+
+    /// An export's name stands in the wasm as text.
+    fn exports(&self, method: &str) -> bool {
+        self.wasm.windows(method.len()).any(|it| it == method.as_bytes())
     }
 }
 
@@ -105,23 +121,26 @@ impl Account {
         }
         let account = self.network.account(id).await?;
         let same_code = account.code_hash == bs58::encode(Sha256::digest(wasm)).into_string();
-        let (method, args, change): (_, _, fn(Outcome) -> Change) =
-            match present_state(&contract, &account).await? {
-                Some(info) if same_code => {
-                    return Ok(Deployed { contract, info, change: Change::Unchanged });
-                }
-                Some(_) => ("migrate", json!({}), Change::Upgraded),
-                None => {
-                    let args =
-                        json!({"owner_id": owner_id, "root_keys": root_keys, "metadata": metadata});
-                    ("new", args, Change::Created)
-                }
-            };
-        self.check_funds(&account, wasm.len()).await?;
+        let state = present_state(&contract, &account).await?;
+        let has_log = state.as_ref().is_some_and(|info| info.state_version >= LOG_VERSION);
+        let setup =
+            if deployment.exports("rodit_changes") && !has_log { WITH_LOG } else { WITHOUT_LOG };
+        let (method, args, change): (_, _, fn(Outcome) -> Change) = match state {
+            Some(info) if same_code => {
+                return Ok(Deployed { contract, info, change: Change::Unchanged });
+            }
+            Some(_) => ("migrate", json!({}), Change::Upgraded),
+            None => {
+                let args =
+                    json!({"owner_id": owner_id, "root_keys": root_keys, "metadata": metadata});
+                ("new", args, Change::Created)
+            }
+        };
+        self.check_funds(&account, wasm.len(), &setup).await?;
         // If the call fails the deploy is undone with it.
         let actions = [
             Action::DeployContract { code: wasm.clone() },
-            Action::call(method, &args, INIT_GAS, Amount::ZERO),
+            Action::call(method, &args, setup.gas, Amount::ZERO),
         ];
         let (outcome, _) = self.send(id, &actions, Repeat::Harmful).await?;
         let info = contract.info().await.map_err(|error| match error {
@@ -134,11 +153,17 @@ impl Account {
         Ok(Deployed { contract, info, change: change(outcome) })
     }
 
-    async fn check_funds(&self, account: &AccountView, code_bytes: usize) -> Result<(), Error> {
+    async fn check_funds(
+        &self,
+        account: &AccountView,
+        code_bytes: usize,
+        setup: &Setup,
+    ) -> Result<(), Error> {
         let freed =
             if account.has_own_code() { self.network.code_bytes(self.id()).await? } else { 0 };
-        let storage = code_bytes.saturating_sub(freed) as u128 * BYTE_COST;
-        let needed = Amount::from_yocto(storage + MARGIN.as_yocto());
+        let storage = (code_bytes + setup.added_bytes).saturating_sub(freed) as u128 * BYTE_COST;
+        let gas = u128::from(setup.gas) * GAS_PRICE;
+        let needed = Amount::from_yocto(storage + gas + MARGIN.as_yocto());
         let available = account.balance().available;
         if available < needed {
             let account_id = self.id().to_owned();

@@ -10,6 +10,7 @@ use rodit_core::Date;
 use url::{Host, Url};
 
 use super::Error;
+use super::error::REPLY_TOO_LARGE;
 use crate::unix_now;
 
 /// A shorter part of a URL is taken for a word, such as `v1` or `near`, and not for a key.
@@ -100,7 +101,21 @@ impl Endpoint {
 
     /// `text` without this endpoint's secrets, which a server may echo.
     pub(super) fn redact(&self, text: &str) -> String {
-        self.secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "(secret)"))
+        let mut text = text.to_owned();
+        for secret in &self.secrets {
+            text = text.replace(secret, "(secret)");
+        }
+        text
+    }
+
+    /// The budget of a free public node that is used without a key, and otherwise 0 for no limit.
+    pub(super) fn free_calls_per_minute(&self) -> u32 {
+        match self.url.domain().filter(|_| self.secrets.is_empty()) {
+            // It allows an address about 200.
+            Some(host) if host.ends_with(".fastnear.com") => 180,
+            Some(host) if host.ends_with(".near.org") => 30,
+            _ => 0,
+        }
     }
 
     /// Posts `json` once.
@@ -123,7 +138,7 @@ impl Endpoint {
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await? {
             if body.len() + chunk.len() > max_bytes {
-                let cause = format!("the reply has more than {max_bytes} bytes");
+                let cause = format!("{REPLY_TOO_LARGE} {max_bytes} bytes");
                 return Err(NoReply { cause, delivered: true });
             }
             body.extend_from_slice(&chunk);
@@ -146,7 +161,7 @@ impl Endpoint {
         builder.build()
     }
 
-    fn is_loopback(&self) -> bool {
+    pub(super) fn is_loopback(&self) -> bool {
         match self.url.host() {
             Some(Host::Ipv4(address)) => address.is_loopback(),
             Some(Host::Ipv6(address)) => address.is_loopback(),
@@ -193,12 +208,29 @@ fn retry_after(value: &str, now: u64) -> Option<Duration> {
         [_, day, month, year, hour, minute, second, "GMT"] => {
             let month = MONTHS.iter().position(|name| *name == month)? + 1;
             let date: Date = format!("{year}-{month:02}-{day}").parse().ok()?;
-            let time = [hour, minute, second]
-                .iter()
-                .try_fold(0, |sum, part| Some(sum * 60 + u64::from(part.parse::<u8>().ok()?)))?;
+            let number = |text: &str| text.parse::<u8>().ok().map(u64::from);
+            let time = number(hour)? * 3600 + number(minute)? * 60 + number(second)?;
             (date.first_second() + time).saturating_sub(now)
         }
         _ => return None,
     };
     Some(Duration::from_secs(seconds))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_free_public_node_has_a_budget_by_default() {
+        let budget = |url| Endpoint::new(url).unwrap().free_calls_per_minute();
+        for free in [Endpoint::testnet().remove(0), Endpoint::mainnet().remove(0)] {
+            assert_eq!(free.free_calls_per_minute(), 180);
+            assert_eq!(free.api_key("a-paid-key").unwrap().free_calls_per_minute(), 0);
+        }
+        assert_eq!(budget("https://rpc.testnet.near.org"), 30);
+        assert_eq!(budget("https://rpc.mainnet.fastnear.com?apiKey=a-paid-key"), 0);
+        assert_eq!(budget("https://rpc.example"), 0);
+        assert_eq!(budget("http://127.0.0.1:3030"), 0);
+    }
 }

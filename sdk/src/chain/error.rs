@@ -1,8 +1,15 @@
 //! Why a call to the chain gave no result.
 
+use std::time::Duration;
+
 use rodit_core::{Refusals, check_account};
 
 use crate::{Amount, SignerError};
+
+/// The cause in [`Error::NotRodit`] when the contract has no such method.
+pub(super) const MISSING_METHOD: &str = "it lacks RODiT's methods";
+/// How the cause in [`Error::Unavailable`] begins when a reply passed `max_reply_bytes`.
+pub(super) const REPLY_TOO_LARGE: &str = "the reply has more than";
 
 /// Why a call to the chain gave no result. Only after [`Error::OutcomeUnknown`] may a transaction
 /// still land. No message holds an API key, and a node's control characters are escaped.
@@ -20,7 +27,7 @@ pub enum Error {
     OutcomeUnknown {
         /// What to look for in an explorer.
         hash: String,
-        /// The last thing heard.
+        /// The last thing that a node said.
         cause: String,
     },
     /// The transaction never ran, and cost nothing.
@@ -49,7 +56,9 @@ pub enum Error {
         cause: String,
     },
     /// The account cannot pay. Nothing was spent.
-    #[error("{account_id} has {available} to spend, but needs {needed}")]
+    #[error(
+        "{account_id} has {available} to spend, but needs {needed}; fund the account and try again"
+    )]
     InsufficientBalance {
         /// The payer.
         account_id: String,
@@ -84,6 +93,28 @@ pub enum Error {
     /// The account's key gave no signature.
     #[error(transparent)]
     Signer(#[from] SignerError),
+    /// A call at [`Priority::Anonymous`](super::Priority::Anonymous) gave way to others.
+    #[error("the calls allowed to the node are needed for other work just now")]
+    Busy {
+        /// The least time until such a call may be made.
+        retry_after: Duration,
+    },
+}
+
+impl Error {
+    pub(super) fn is_missing_method(&self) -> bool {
+        matches!(self, Self::NotRodit { cause, .. } if cause == MISSING_METHOD)
+    }
+
+    /// Whether a view that is asked for fewer tokens may succeed.
+    pub(super) fn is_past_view_limit(&self) -> bool {
+        match self {
+            // The VM names each of its limits in this way, as in `GasLimitExceeded`.
+            Self::View(cause) => cause.contains("Exceeded"),
+            Self::Unavailable(cause) => cause.contains(REPLY_TOO_LARGE),
+            _ => false,
+        }
+    }
 }
 
 /// Refuses the argument `name` unless it is an account id, which is then safe to send and to show.

@@ -6,10 +6,10 @@ use rodit_core::PublicKey;
 use serde_json::{Value, json};
 use tokio::time::{Instant, sleep};
 
-use super::delivery::POLL;
+use super::delivery::BLOCK_TIME;
 use super::endpoint::{NoReply, Reply};
 use super::error::account_argument;
-use super::{Endpoint, Error, Network};
+use super::{Endpoint, Error, Network, wording};
 
 /// A service that creates a funded account for a public key.
 #[derive(Clone, Debug)]
@@ -50,11 +50,11 @@ impl Faucet {
             Ok(_) => return Err(Error::Faucet(format!("{id} exists already, with other keys"))),
             Err(error) => return Err(error),
         }
-        let limits = network.0.limits;
+        let limits = network.shared.limits;
         let request = json!({"newAccountId": id, "newAccountPublicKey": key}).to_string();
         let reply = self.0.post(&request, limits.outcome_timeout, limits.max_reply_bytes).await;
         let failed = |cause: &str| {
-            Error::Faucet(format!("{}: {}", self.0, network.tame(&self.0.redact(cause))))
+            Error::Faucet(format!("{}: {}", self.0, network.printable(&self.0.redact(cause))))
         };
         let cause = match verdict(reply) {
             Verdict::Refused(cause) => return Err(failed(&cause)),
@@ -65,7 +65,7 @@ impl Faucet {
             if Instant::now() >= deadline {
                 return Err(failed(&format!("{cause}, and the chain does not show {id} yet")));
             }
-            sleep(POLL).await;
+            sleep(BLOCK_TIME).await;
         }
         Ok(())
     }
@@ -86,7 +86,7 @@ fn verdict(reply: Result<Reply, NoReply>) -> Verdict {
     }
     let outcome: Value = serde_json::from_slice(&body).unwrap_or_default();
     if let Some(failure) = outcome["status"].get("Failure") {
-        return Verdict::Refused(failure.to_string());
+        return Verdict::Refused(wording::in_words(failure));
     }
     // The faucet calls a contract, whose transaction succeeds even when the creation fails.
     if outcome["status"]["SuccessValue"] == STANDARD.encode("false") {

@@ -20,23 +20,33 @@
 //! ```
 
 mod account;
+mod allowance;
+mod backoff;
 mod calls;
 mod contract;
+mod credentials;
 mod delivery;
 mod deploy;
 mod endpoint;
 mod error;
 mod faucet;
+mod following;
+mod freshness;
 pub mod neardev;
 mod network;
 mod nft;
+mod node;
 mod orders;
 mod outcome;
 mod query;
+mod recipients;
+mod rejection;
 mod rpc;
 mod transaction;
+mod wording;
 
 pub use account::Account;
+pub use allowance::Priority;
 pub use contract::Contract;
 pub use deploy::{Change, Deployed, Deployment};
 pub use endpoint::Endpoint;
@@ -46,4 +56,4 @@ pub use network::{Balance, Network, NetworkBuilder, NodeStatus};
 pub use nft::{Nft, NftMetadata, SourceMetadata, Standard, Transfer};
 pub use orders::Submitted;
 pub use outcome::Outcome;
-pub use rodit_core::ContractInfo;
+pub use rodit_core::{Changes, Checkpoint, ContractInfo};

@@ -9,17 +9,20 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::error::account_argument;
-use super::query::Floor;
-use super::rpc::{Node, parse};
-use super::{Endpoint, Error};
+use super::freshness::Progress;
+use super::node::Node;
+use super::rpc::parse;
+use super::{Endpoint, Error, Priority};
 use crate::Amount;
 
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
 /// In bytes. It leaves room for the longest refusal.
 const LONGEST_TEXT: usize = 600;
+/// Long enough for a machine whose clock is somewhat ahead.
+const MAX_BLOCK_AGE: Duration = Duration::from_secs(60);
 
-/// A NEAR network, reached through one or more endpoints. Clones share connections and what is
-/// known of each endpoint's health.
+/// A NEAR network, reached through one or more endpoints. Clones share connections, the budget of
+/// calls, and what is known of the chain and of each endpoint, so make one for each process.
 ///
 /// ```
 /// use rodit_sdk::chain::{Endpoint, Network};
@@ -32,18 +35,25 @@ const LONGEST_TEXT: usize = 600;
 /// # Ok::<(), rodit_sdk::chain::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Network(pub(super) Arc<Shared>);
+pub struct Network {
+    pub(super) shared: Arc<Shared>,
+    pub(super) priority: Priority,
+    pub(super) max_block_age: Duration,
+}
 
 pub(super) struct Shared {
     pub(super) nodes: Vec<Node>,
     pub(super) limits: Limits,
-    pub(super) floor: Floor,
+    pub(super) progress: Progress,
+    /// Held by the ordinary call that has waited longest for an endpoint's allowance.
+    pub(super) queue: tokio::sync::Mutex<()>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Limits {
     pub(super) timeout: Duration,
     pub(super) retries: u32,
+    pub(super) max_wait: Duration,
     pub(super) outcome_timeout: Duration,
     pub(super) max_reply_bytes: usize,
 }
@@ -54,6 +64,7 @@ impl Default for Limits {
             // A node gives up on a transaction after 10 s, and its answer says more than silence.
             timeout: Duration::from_secs(15),
             retries: 2,
+            max_wait: Duration::from_secs(60),
             outcome_timeout: Duration::from_secs(60),
             max_reply_bytes: 16 << 20,
         }
@@ -66,6 +77,7 @@ impl Default for Limits {
 pub struct NetworkBuilder {
     endpoints: Vec<Endpoint>,
     limits: Limits,
+    calls_per_minute: Option<u32>,
 }
 
 /// What a node says of its network.
@@ -76,6 +88,12 @@ pub struct NodeStatus {
     pub chain_id: String,
     /// The protocol that the network runs now.
     pub protocol_version: u32,
+}
+
+impl NodeStatus {
+    pub(super) fn is_public(&self) -> bool {
+        matches!(self.chain_id.as_str(), "mainnet" | "testnet")
+    }
 }
 
 /// An account's money.
@@ -109,10 +127,23 @@ impl Network {
         NetworkBuilder::default()
     }
 
+    /// A clone whose calls have this priority when the budget runs short.
+    #[must_use]
+    pub fn with_priority(&self, priority: Priority) -> Self {
+        Self { priority, ..self.clone() }
+    }
+
+    /// A clone that refuses an answer whose block is older than `age` by this machine's clock. Allow
+    /// some seconds for blocks and clocks. The default is 60 s.
+    #[must_use]
+    pub fn with_max_block_age(&self, age: Duration) -> Self {
+        Self { max_block_age: age, ..self.clone() }
+    }
+
     /// Which network this is, and which protocol it runs.
     pub async fn status(&self) -> Result<NodeStatus, Error> {
-        let status: NodeStatus = self.ask("status", json!([]), |it| parse(it?)).await.answer?;
-        Ok(NodeStatus { chain_id: self.tame(&status.chain_id), ..status })
+        let status: NodeStatus = self.ask("status", json!([]), |it| parse(it?)).await?;
+        Ok(NodeStatus { chain_id: self.printable(&status.chain_id), ..status })
     }
 
     /// The account's balance, or [`Error::NoAccount`].
@@ -120,10 +151,18 @@ impl Network {
         Ok(self.account(account_argument("account_id", account_id)?).await?.balance())
     }
 
+    /// The budget of the first endpoint, if it has one.
+    #[cfg(feature = "guard")]
+    pub(crate) fn calls_per_minute(&self) -> Option<u32> {
+        Some(self.shared.nodes[0].allowance.calls_per_minute).filter(|calls| *calls > 0)
+    }
+
     /// A node's text as a message may show it: short, on one line, without escape codes or secrets.
-    pub(super) fn tame(&self, text: &str) -> String {
-        let redact = |text: String, node: &Node| node.endpoint.redact(&text);
-        let text = self.0.nodes.iter().fold(text.to_owned(), redact);
+    pub(super) fn printable(&self, text: &str) -> String {
+        let mut text = text.to_owned();
+        for node in &self.shared.nodes {
+            text = node.endpoint.redact(&text);
+        }
         let mut shown = String::new();
         for c in text.chars() {
             match c {
@@ -154,7 +193,8 @@ impl FromStr for Network {
 /// The origins of its endpoints.
 impl fmt::Display for Network {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let origins: Vec<_> = self.0.nodes.iter().map(|node| node.endpoint.to_string()).collect();
+        let origins: Vec<_> =
+            self.shared.nodes.iter().map(|node| node.endpoint.to_string()).collect();
         f.write_str(&origins.join(", "))
     }
 }
@@ -177,20 +217,34 @@ impl NetworkBuilder {
         self
     }
 
-    /// How long one request may take, and the longest `Retry-After` that a call waits out. The
-    /// default is 15 s.
+    /// How long one request may take. The default is 15 s.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.limits.timeout = timeout;
         self
     }
 
-    /// How many more times each endpoint is tried after all have failed. The default is 2.
+    /// How many more times each endpoint is tried after all have failed. The default is 2. A
+    /// node's request to slow down uses up no retry, but with 0 the call fails at once.
     pub fn retries(mut self, retries: u32) -> Self {
         self.limits.retries = retries;
         self
     }
 
-    /// How long to pursue a transaction before [`Error::OutcomeUnknown`]. The default is 60 s.
+    /// The most calls to each endpoint in any 60 s, or 0 for no limit. The default is 180 for
+    /// FastNEAR and 30 for near.org when they are used without a key, and no limit elsewhere.
+    pub fn calls_per_minute(mut self, calls: u32) -> Self {
+        self.calls_per_minute = Some(calls);
+        self
+    }
+
+    /// How long a call waits for the budget, or for a node that is rationing. The default is 60 s.
+    pub fn max_wait(mut self, time: Duration) -> Self {
+        self.limits.max_wait = time;
+        self
+    }
+
+    /// How long to wait for a transaction's outcome before [`Error::OutcomeUnknown`]. The default is
+    /// 60 s.
     pub fn outcome_timeout(mut self, timeout: Duration) -> Self {
         self.limits.outcome_timeout = timeout;
         self
@@ -207,8 +261,10 @@ impl NetworkBuilder {
         if self.endpoints.is_empty() {
             return Err(Error::Config("a network needs at least one endpoint".to_owned()));
         }
-        let Limits { timeout, outcome_timeout, .. } = self.limits;
-        for (name, time) in [("timeout", timeout), ("outcome_timeout", outcome_timeout)] {
+        let Limits { timeout, outcome_timeout, max_wait, .. } = self.limits;
+        let times =
+            [("timeout", timeout), ("outcome_timeout", outcome_timeout), ("max_wait", max_wait)];
+        for (name, time) in times {
             if time.is_zero() || time > LONGEST_TIMEOUT {
                 return Err(Error::Config(format!("{name} must be above 0 and at most a day")));
             }
@@ -217,7 +273,13 @@ impl NetworkBuilder {
     }
 
     fn assemble(self) -> Network {
-        let nodes = self.endpoints.into_iter().map(Node::new).collect();
-        Network(Arc::new(Shared { nodes, limits: self.limits, floor: Floor::default() }))
+        let nodes = self.endpoints.into_iter().map(|it| Node::new(it, self.calls_per_minute));
+        let shared = Arc::new(Shared {
+            nodes: nodes.collect(),
+            limits: self.limits,
+            progress: Progress::default(),
+            queue: tokio::sync::Mutex::default(),
+        });
+        Network { shared, priority: Priority::Normal, max_block_age: MAX_BLOCK_AGE }
     }
 }

@@ -2,11 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use rodit_core::{TokenId, TokenMetadata};
+use rodit_core::{Profile, Status, TokenId, TokenMetadata};
 use serde::{Deserialize, Serialize};
 
-/// A token as a wallet sees it. For its status and key, see
+use super::rpc::Digits;
+use crate::Amount;
+
+/// A token as a wallet sees it. For its key and terms, see
 /// [`Contract::chain`](super::Contract::chain).
+///
+/// A contract of state version 1 gives no `status`, `profile`, `parent_id` or `fees_paid`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Nft {
@@ -24,6 +29,17 @@ pub struct Nft {
     pub metadata: TokenMetadata,
     /// The accounts that may transfer it, each with its approval id.
     pub approvals: BTreeMap<String, u64>,
+    /// The gravest status among it and its ancestors.
+    pub status: Option<Status>,
+    /// Its place in the chain.
+    pub profile: Option<Profile>,
+    /// The token that issued it. A root has none.
+    pub parent_id: Option<TokenId>,
+    /// Whether the holder's own account minted it or set its key. If not, `owner_id` proves nothing
+    /// about who has that key.
+    pub holder_confirmed: bool,
+    /// The sum of the fees for its mint and its renewals.
+    pub fees_paid: Option<Amount>,
 }
 
 #[derive(Deserialize)]
@@ -32,6 +48,12 @@ pub(super) struct WireNft {
     owner_id: String,
     metadata: WireMetadata,
     approved_account_ids: BTreeMap<String, u64>,
+    status: Option<Status>,
+    profile: Option<Profile>,
+    parent_id: Option<TokenId>,
+    #[serde(default)]
+    holder_confirmed: bool,
+    fees_paid: Option<Digits>,
 }
 
 #[derive(Deserialize)]
@@ -45,9 +67,21 @@ struct WireMetadata {
 
 impl WireNft {
     pub(super) fn into_nft(self) -> Nft {
-        let Self { token_id, owner_id, metadata, approved_account_ids: approvals } = self;
-        let WireMetadata { title, description, media, fields: metadata } = metadata;
-        Nft { token_id, owner_id, title, description, media, metadata, approvals }
+        let WireMetadata { title, description, media, fields } = self.metadata;
+        Nft {
+            token_id: self.token_id,
+            owner_id: self.owner_id,
+            title,
+            description,
+            media,
+            metadata: fields,
+            approvals: self.approved_account_ids,
+            status: self.status,
+            profile: self.profile,
+            parent_id: self.parent_id,
+            holder_confirmed: self.holder_confirmed,
+            fees_paid: self.fees_paid.map(|Digits(yocto)| Amount::from_yocto(yocto)),
+        }
     }
 }
 

@@ -64,15 +64,16 @@ impl Contract {
         match self.view("rodit_quote", json!(order)).await? {
             Quoted::Known(Quote::Deposit(yocto)) => Ok(Amount::from_yocto(yocto)),
             Quoted::Known(Quote::Refusal(refusals)) => {
-                Err(self.network().tame_refusals(refusals).into())
+                Err(self.network().printable_refusals(refusals).into())
             }
             Quoted::Later { refusal: LaterRefusal { code, message } } => {
-                Err(Error::View(self.network().tame(&format!("{code}: {message}"))))
+                Err(Error::View(self.network().printable(&format!("{code}: {message}"))))
             }
         }
     }
 
-    /// Quotes the order and mints it, at `payer`'s cost. It is safe to call again after any error
+    /// Quotes the order and mints it, at `payer`'s cost. An order that would be refused, or whose
+    /// holder or fee account does not exist, costs nothing. It is safe to call again after any error
     /// or interruption: an order that has been minted gives [`Submitted::Already`].
     pub async fn mint(&self, payer: &Account, order: &MintOrder) -> Result<Submitted, Error> {
         self.submit(payer, order, Purpose::Mint).await
@@ -95,8 +96,8 @@ impl Contract {
             Refusals::from(Refusal::of_field(code, Field::TokenId, &order.token_id, cause)).into()
         };
         // The quote alone cannot tell a mint from a renewal, and the wrong call would burn gas.
-        let (method, former_bytes) = match (self.leaf(&parsed).await?, purpose) {
-            (Some(token), _) if stems_from(&token, order) => {
+        let (method, former_bytes) = match (self.stored_token(&parsed).await?, purpose) {
+            (Some(token), _) if is_result_of(&token, order) => {
                 return Ok(Submitted::Already(Box::new(token)));
             }
             (None, Purpose::Mint) => ("nft_mint", 0),
@@ -108,23 +109,33 @@ impl Contract {
         };
         let sent = async {
             let deposit = self.quote(order).await?;
+            self.check_accounts(order).await?;
             let gas = self.gas_for(&parsed, bytes(&order.metadata) + former_bytes).await?;
-            let call = Action::call(method, &json!(order), gas, deposit);
-            self.send(payer, call, Repeat::Refused).await
+            let send = |deposit| {
+                let call = Action::call(method, &json!(order), gas, deposit);
+                self.send(payer, call, Repeat::Refused)
+            };
+            match send(deposit).await {
+                // The token needs more storage if its parent was renewed after the quote.
+                Err(Error::Refused(refusals)) if refusals.code() == Code::WrongDeposit => {
+                    send(self.quote(order).await?).await
+                }
+                sent => sent,
+            }
         };
         match sent.await {
             Ok((outcome, _)) => Ok(Submitted::Now(outcome)),
             Err(error @ (Error::Unavailable(_) | Error::DepositAboveLimit { .. })) => Err(error),
             // Somebody else may have been first, or a transaction of ours whose reply was lost.
             Err(error) => {
-                let token = self.leaf(&parsed).await.ok().flatten();
-                let token = token.filter(|token| stems_from(token, order)).ok_or(error)?;
+                let token = self.stored_token(&parsed).await.ok().flatten();
+                let token = token.filter(|token| is_result_of(token, order)).ok_or(error)?;
                 Ok(Submitted::Already(Box::new(token)))
             }
         }
     }
 
-    async fn leaf(&self, order: &ParsedOrder) -> Result<Option<ChainToken>, Error> {
+    async fn stored_token(&self, order: &ParsedOrder) -> Result<Option<ChainToken>, Error> {
         Ok(self.chain(order.token_id).await?.and_then(|chain| chain.tokens.into_iter().next()))
     }
 
@@ -145,7 +156,7 @@ fn bytes(metadata: &rodit_core::TokenMetadata) -> u64 {
 
 /// Whether `token` is what `order` made, or a renewal of that. A renewal replaces the stored order,
 /// so then the test is that it would have been a valid one. Holder and key may have changed first.
-fn stems_from(token: &ChainToken, order: &MintOrder) -> bool {
+fn is_result_of(token: &ChainToken, order: &MintOrder) -> bool {
     let stored = token.order();
     let (holder, key) = (&stored.terms.owner_id, stored.terms.public_key.parse().ok());
     stored == *order

@@ -4,10 +4,9 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use serde_json::value::RawValue;
 
-use super::rpc::{Digits, parse};
-use super::{Error, Network};
+use super::rpc::Digits;
+use super::{Error, Network, wording};
 use crate::Amount;
 
 /// A transaction that succeeded and is final.
@@ -60,23 +59,6 @@ struct Effect {
 }
 
 impl Execution {
-    /// Reads the report of the transaction `hash`. `None` while it is not final.
-    pub(super) fn read(result: &RawValue, hash: &str) -> Result<Option<Self>, String> {
-        #[derive(Deserialize)]
-        struct Progress {
-            final_execution_status: String,
-        }
-
-        if parse::<Progress>(result)?.final_execution_status != "FINAL" {
-            return Ok(None);
-        }
-        let execution: Self = parse(result)?;
-        if execution.transaction_outcome.id != hash {
-            return Err("the reply is about another transaction".to_owned());
-        }
-        Ok(Some(execution))
-    }
-
     /// The block in which the transaction's own actions ran.
     pub(super) fn block_hash(&self) -> &str {
         &self.receipts_outcome.first().unwrap_or(&self.transaction_outcome).block_hash
@@ -102,7 +84,7 @@ impl Execution {
         };
         let kind = failure.pointer("/ActionError/kind").unwrap_or(failure);
         let text = kind["FunctionCallError"]["ExecutionError"].as_str();
-        let cause = network.tame(&text.map_or_else(|| kind.to_string(), str::to_owned));
+        let cause = network.printable(&wording::failure(kind));
         // Another contract's panic is no refusal of ours, however it reads, and undoes nothing.
         if steps().next().is_some_and(|first| first.outcome.status["Failure"].is_null()) {
             let cause = format!("the call took effect, but one that it made did not: {cause}");

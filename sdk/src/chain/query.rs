@@ -1,7 +1,4 @@
-//! Reading accounts, keys and views, never from a node that is known to be behind.
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+//! Reading accounts, keys and views.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -10,9 +7,11 @@ use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
-use tokio::time::Instant;
 
-use super::rpc::{Answer, Digits, parse};
+use super::error::MISSING_METHOD;
+use super::freshness::AnsweredAt;
+use super::node::Answer;
+use super::rpc::{Digits, parse};
 use super::{Balance, Error, Network};
 use crate::Amount;
 
@@ -22,38 +21,6 @@ pub(super) const BYTE_COST: u128 = 10u128.pow(19);
 const FREE_BYTES: u64 = 770;
 /// The `code_hash` of an account with no code.
 const NO_CODE: &str = "11111111111111111111111111111111";
-/// How many blocks one healthy node may trail another.
-const TOLERATED_LAG: u64 = 20;
-/// A floor lapses, so that one wrong height or a restarted local chain cannot stop reads for good.
-const FLOOR_LIFE: Duration = Duration::from_secs(60);
-
-/// The least block height that an answer must have.
-#[derive(Default)]
-pub(super) struct Floor(Mutex<Option<(u64, Instant)>>);
-
-impl Floor {
-    fn current(&self) -> MutexGuard<'_, Option<(u64, Instant)>> {
-        let mut floor = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        floor.take_if(|(_, since)| since.elapsed() > FLOOR_LIFE);
-        floor
-    }
-
-    pub(super) fn raise(&self, height: u64) {
-        let mut floor = self.current();
-        if floor.is_none_or(|(least, _)| height >= least) {
-            *floor = Some((height, Instant::now()));
-        }
-    }
-
-    fn admit(&self, height: u64) -> Result<(), String> {
-        let least = self.current().map_or(0, |(least, _)| least);
-        if height < least {
-            return Err(format!("the node is behind: at block {height}, where {least} was seen"));
-        }
-        self.raise(height.saturating_sub(TOLERATED_LAG));
-        Ok(())
-    }
-}
 
 #[derive(Deserialize)]
 pub(super) struct AccountView {
@@ -87,12 +54,14 @@ impl AccountView {
 pub(super) struct AccessKey {
     pub(super) nonce: u64,
     pub(super) block_hash: [u8; 32],
+    pub(super) has_full_access: bool,
 }
 
 /// The members that every answer to a query has, whether it succeeded or not.
 #[derive(Deserialize)]
 struct Header {
     block_height: u64,
+    block_hash: Option<String>,
     error: Option<String>,
 }
 
@@ -107,7 +76,8 @@ enum Denial {
 impl Network {
     pub(super) async fn account(&self, id: &str) -> Result<AccountView, Error> {
         let request = json!({"request_type": "view_account"});
-        self.query(id, request, |it| parse(it)).await?.map_err(|denial| self.explain(id, denial))
+        let account = self.query(id, request, |it| Ok((parse(it)?, None)));
+        account.await?.map_err(|denial| self.explain(id, denial))
     }
 
     /// The key as of a final block, which every node knows. `None` if the account has no such key.
@@ -120,15 +90,18 @@ impl Network {
         struct Wire {
             nonce: u64,
             block_hash: String,
+            #[serde(default)]
+            permission: Value,
         }
 
         let request =
             json!({"request_type": "view_access_key", "public_key": key, "finality": "final"});
         let found = self.query(id, request, |result| {
-            let Wire { nonce, block_hash } = parse(result)?;
+            let Wire { nonce, block_hash, permission } = parse(result)?;
             let bytes = (block_hash.len() <= 44).then(|| bs58::decode(block_hash).into_vec().ok());
             let block_hash = bytes.flatten().and_then(|bytes| bytes.try_into().ok());
-            Ok(AccessKey { nonce, block_hash: block_hash.ok_or("the block hash is malformed")? })
+            let block_hash = block_hash.ok_or("the block hash is malformed")?;
+            Ok((AccessKey { nonce, block_hash, has_full_access: permission == "FullAccess" }, None))
         });
         match found.await? {
             Err(Denial::NoKey | Denial::NoAccount) => Ok(None),
@@ -143,7 +116,7 @@ impl Network {
         }
 
         let size = self.query(id, json!({"request_type": "view_code"}), |result| {
-            Ok(parse::<Wire>(result)?.code_base64.trim_end_matches('=').len() * 3 / 4)
+            Ok((parse::<Wire>(result)?.code_base64.trim_end_matches('=').len() * 3 / 4, None))
         });
         size.await?.map_err(|denial| self.explain(id, denial))
     }
@@ -156,6 +129,18 @@ impl Network {
         args: &Value,
         fits: impl Fn(&T) -> bool,
     ) -> Result<T, Error> {
+        self.dated_view(contract, method, args, fits, |_| None).await
+    }
+
+    /// [`Self::view`] for a value that holds its block's `time`, which spares a look-up.
+    pub(super) async fn dated_view<T: DeserializeOwned>(
+        &self,
+        contract: &str,
+        method: &str,
+        args: &Value,
+        fits: impl Fn(&T) -> bool,
+        time: impl Fn(&T) -> Option<u64>,
+    ) -> Result<T, Error> {
         #[derive(Deserialize)]
         struct Wire {
             result: Vec<u8>,
@@ -167,31 +152,39 @@ impl Network {
         let value = self.query(contract, request, |result| {
             let value = serde_json::from_slice(&parse::<Wire>(result)?.result)
                 .map_err(|error| format!("the value of {method} is malformed: {error}"))?;
-            Some(value).filter(&fits).ok_or_else(|| format!("{method} answered another question"))
+            if !fits(&value) {
+                return Err(format!("{method} answered another question"));
+            }
+            let time = time(&value);
+            Ok((value, time))
         });
         value.await?.map_err(|denial| self.explain(contract, denial))
     }
 
     /// Reads the latest block unless `request` says otherwise: `final` trails it, and would miss a
-    /// mint or a revocation that a wallet has just reported.
+    /// mint or a revocation that a wallet has just reported. `read` also returns the block's time,
+    /// if the value holds it.
     async fn query<T>(
         &self,
         account_id: &str,
         mut request: Value,
-        read: impl Fn(&RawValue) -> Result<T, String>,
+        read: impl Fn(&RawValue) -> Result<(T, Option<u64>), String>,
     ) -> Result<Result<T, Denial>, Error> {
         request["account_id"] = account_id.into();
-        if request["finality"].is_null() {
+        let is_final = request["finality"] == "final";
+        if !is_final {
             request["finality"] = "optimistic".into();
         }
         let read = |answer: Answer<'_>| {
-            let (height, found) = match answer {
-                Ok(result) => match parse(result)? {
-                    Header { block_height, error: None } => (block_height, Ok(read(result)?)),
-                    Header { block_height, error: Some(text) } => {
-                        (block_height, Err(denial(text)?))
-                    }
-                },
+            let (header, found) = match answer {
+                Ok(result) => {
+                    let mut header: Header = parse(result)?;
+                    let found = match header.error.take() {
+                        None => Ok(read(result)?),
+                        Some(text) => Err(denial(text)?),
+                    };
+                    (header, found)
+                }
                 Err(error) => {
                     let denial = match (error.name(), error.info()["vm_error"].as_str()) {
                         ("UNKNOWN_ACCOUNT", _) => Denial::NoAccount,
@@ -200,12 +193,16 @@ impl Network {
                         ("CONTRACT_EXECUTION_ERROR", Some(text)) => Denial::Execution(text.into()),
                         _ => return Err(error.into()),
                     };
-                    (error.info()["block_height"].as_u64().ok_or(error)?, Err(denial))
+                    let block_height = error.info()["block_height"].as_u64().ok_or(error)?;
+                    let block_hash = error.info()["block_hash"].as_str().map(str::to_owned);
+                    (Header { block_height, block_hash, error: None }, Err(denial))
                 }
             };
-            self.0.floor.admit(height).map(|()| found)
+            let time = found.as_ref().ok().and_then(|(_, time)| *time);
+            let (height, hash) = (header.block_height, header.block_hash);
+            Ok((found.map(|(value, _)| value), Some(AnsweredAt { height, hash, time, is_final })))
         };
-        self.ask("query", request, read).await.answer
+        self.send(&self.request("query", request), read).await
     }
 
     fn explain(&self, account_id: &str, denial: Denial) -> Error {
@@ -218,24 +215,25 @@ impl Network {
             Denial::Execution(text) => text,
         };
         match panic_message(&text) {
-            Some(message) => {
-                self.refusals(&message).map_or_else(|| Error::View(self.tame(&message)), Into::into)
-            }
+            Some(message) => self
+                .refusals(&message)
+                .map_or_else(|| Error::View(self.printable(&message)), Into::into),
             None if text.contains("CodeDoesNotExist") => not_rodit("it has no code"),
-            None if text.contains("MethodNotFound") => not_rodit("it lacks RODiT's methods"),
-            None => Error::View(self.tame(&text)),
+            None if text.contains("MethodNotFound") => not_rodit(MISSING_METHOD),
+            None => Error::View(self.printable(&text)),
         }
     }
 
     /// The refusals that a contract's `message` spells, if it does.
     pub(super) fn refusals(&self, message: &str) -> Option<Refusals> {
-        message.parse().ok().map(|refusals| self.tame_refusals(refusals))
+        message.parse().ok().map(|refusals| self.printable_refusals(refusals))
     }
 
-    pub(super) fn tame_refusals(&self, refusals: Refusals) -> Refusals {
-        let tame = |it: Refusal| Refusal::new(it.code(), self.tame(it.message()));
-        Refusals::check(refusals.into_iter().map(tame).collect())
-            .expect_err("there is at least one")
+    pub(super) fn printable_refusals(&self, refusals: Refusals) -> Refusals {
+        let line = |it: &Refusal| format!("{}: {}", it.code(), self.printable(it.message()));
+        // Parsing finds each refusal's field again.
+        let lines: Vec<_> = refusals.iter().map(line).collect();
+        lines.join("\n").parse().expect("each line is a known code and one line of text")
     }
 }
 

@@ -1,203 +1,233 @@
 //! One JSON-RPC request, put to each endpoint in turn until one answers.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use reqwest::StatusCode;
 use serde::{Deserialize, Deserializer, de};
+use serde_json::Value;
 use serde_json::value::RawValue;
-use serde_json::{Value, json};
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::endpoint::{NoReply, Reply};
-use super::{Endpoint, Error, Network};
+use super::allowance::Wait;
+use super::backoff::Backoff;
+use super::freshness::AnsweredAt;
+use super::node::{Answer, Fault, FaultKind, Node, Request};
+use super::{Error, Network, Priority};
 
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const RETRY_PAUSES: Backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(4));
 /// How long a read waits for one endpoint while another is untried. A guard waits 5 s in all.
-const HURRY: Duration = Duration::from_secs(2);
-/// How long an endpoint that failed is tried after the others.
-const DEMOTION: Duration = Duration::from_secs(30);
-/// One wild `Retry-After` must not take an endpoint away for good.
-const LONGEST_REST: Duration = Duration::from_secs(300);
+const FAILOVER_AFTER: Duration = Duration::from_secs(2);
+/// The further rounds that give a trailing node about three blocks' time to catch up.
+const ROUNDS_TO_CATCH_UP: u32 = 2;
+const RATIONING_REMEDY: &str = "Try again later, or give the endpoint an API key: `api_key` under \
+                                [[rpc]] in rodit.toml, or `Endpoint::api_key` in code";
 
-/// An endpoint and how it has behaved.
-pub(super) struct Node {
-    pub(super) endpoint: Endpoint,
-    health: Mutex<Health>,
-}
-
-#[derive(Default)]
-struct Health {
-    demoted_until: Option<Instant>,
-    resting_until: Option<Instant>,
-}
-
-impl Node {
-    pub(super) fn new(endpoint: Endpoint) -> Self {
-        Self { endpoint, health: Mutex::default() }
-    }
-
-    fn health(&self) -> MutexGuard<'_, Health> {
-        self.health.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn resting_until(&self) -> Option<Instant> {
-        self.health().resting_until.filter(|until| *until > Instant::now())
-    }
-
-    fn demote(&self) {
-        self.health().demoted_until = Some(Instant::now() + DEMOTION);
-    }
-
-    fn is_demoted(&self) -> bool {
-        self.health().demoted_until.is_some_and(|until| until > Instant::now())
-    }
-}
-
-/// A JSON-RPC `error`. A gateway's may have none of nearcore's members.
-#[derive(Debug)]
-pub(super) struct NodeError(Value);
-
-impl NodeError {
-    pub(super) fn name(&self) -> &str {
-        self.0["cause"]["name"].as_str().unwrap_or_default()
-    }
-
-    pub(super) fn info(&self) -> &Value {
-        &self.0["cause"]["info"]
-    }
-
-    pub(super) fn data(&self) -> &Value {
-        &self.0["data"]
-    }
-}
-
-/// An error that the caller does not understand is a fault of the endpoint.
-impl From<&NodeError> for String {
-    fn from(error: &NodeError) -> Self {
-        let details = [error.data(), &error.0["message"]];
-        let detail = details.into_iter().find(|it| !it.is_null()).unwrap_or(&error.0);
-        let detail = detail.as_str().map_or_else(|| detail.to_string(), str::to_owned);
-        format!("{} {detail}", error.name()).trim().to_owned()
-    }
-}
-
-/// A JSON-RPC `result` or `error`.
-pub(super) type Answer<'a> = Result<&'a RawValue, &'a NodeError>;
-
-pub(super) struct Asked<T> {
-    /// What was read, or [`Error::Unavailable`].
-    pub(super) answer: Result<T, Error>,
-    /// Whether a request that got no usable answer may have reached a node.
-    pub(super) doubt: bool,
-}
-
-#[derive(Deserialize)]
-struct Envelope<'a> {
-    #[serde(borrow)]
-    result: Option<&'a RawValue>,
-    error: Option<Value>,
-}
+/// The last fault of each endpoint, in the network's order.
+type Faults = Vec<Option<Fault>>;
 
 impl Network {
-    /// Asks until `read` accepts an answer. What it refuses counts as that endpoint's failure, so
-    /// no caller can mistake a fault for a fact about the chain.
+    /// Asks for something that does not depend on how recent the node's state is.
     pub(super) async fn ask<T>(
         &self,
-        method: &str,
+        method: &'static str,
         params: Value,
         read: impl Fn(Answer<'_>) -> Result<T, String>,
-    ) -> Asked<T> {
-        let request = json!({"jsonrpc": "2.0", "id": "rodit", "method": method, "params": params})
-            .to_string();
-        let nodes = &self.0.nodes;
-        let mut faults = vec!["it asked for a pause with Retry-After".to_owned(); nodes.len()];
-        let mut doubt = false;
-        for round in 0..=self.0.limits.retries {
-            if round > 0 {
-                sleep(pause(round)).await;
+    ) -> Result<T, Error> {
+        self.send(&self.request(method, params), |answer| Ok((read(answer)?, None))).await
+    }
+
+    pub(super) fn request(&self, method: &'static str, params: Value) -> Request {
+        Request::new(method, params, Instant::now() + self.shared.limits.max_wait)
+    }
+
+    /// Sends `request` until `read` accepts an answer, and the block that it names is fresh. What is
+    /// refused counts as that endpoint's failure, so no caller can mistake a fault for a fact.
+    pub(super) async fn send<T>(
+        &self,
+        request: &Request,
+        read: impl Fn(Answer<'_>) -> Result<(T, Option<AnsweredAt>), String>,
+    ) -> Result<T, Error> {
+        let (nodes, retries) = (&self.shared.nodes, self.shared.limits.retries);
+        let mut faults: Faults = vec![None; nodes.len()];
+        let mut failed_rounds = 0;
+        while let Some(first) = self.wait_for_endpoint(request).await {
+            if let Some(value) = self.try_each(first, request, &read, &mut faults).await {
+                return Ok(value);
             }
-            if !self.wait_out_rest().await {
+            let is = |kind, fault: &Option<Fault>| fault.as_ref().is_some_and(|it| it.kind == kind);
+            // A reply that was too large would be so again.
+            if retries == 0 || faults.iter().all(|fault| is(FaultKind::TooLarge, fault)) {
                 break;
             }
-            let mut order: Vec<_> = nodes.iter().enumerate().collect();
-            order.sort_by_cached_key(|(_, node)| node.is_demoted());
-            // Each but the last is hurried once, and goes to the back of the queue if it is slow.
-            let mut hurried = if method == "send_tx" { 0 } else { nodes.len() - 1 };
-            let mut order = VecDeque::from(order);
-            while let Some((place, node)) = order.pop_front() {
-                let patience = if hurried > 0 { HURRY } else { Duration::MAX };
-                hurried = hurried.saturating_sub(1);
-                if node.resting_until().is_some() {
+            // Being told to wait is no failure, so it uses up no retry.
+            if faults.iter().all(|fault| is(FaultKind::Rationed, fault)) {
+                if request.can_wait(Duration::ZERO) {
                     continue;
                 }
-                let Ok(reply) = timeout(patience, self.ask_one(node, &request, &read)).await else {
-                    node.demote();
-                    order.push_back((place, node));
-                    continue;
-                };
-                match reply {
-                    Ok(answer) => {
-                        node.health().demoted_until = None;
-                        return Asked { answer: Ok(answer), doubt };
-                    }
-                    Err(NoReply { cause, delivered }) => {
+                break;
+            }
+            failed_rounds += 1;
+            let one_will_resume = self.priority != Priority::Anonymous
+                && nodes.iter().zip(&faults).any(|(node, fault)| {
+                    is(FaultKind::Rationed, fault) && request.can_wait(self.time_to_wait(node))
+                });
+            let one_trails = faults.iter().any(|fault| is(FaultKind::Trailing, fault));
+            let allowed = retries.saturating_add(if one_trails { ROUNDS_TO_CATCH_UP } else { 0 });
+            if failed_rounds > allowed && !one_will_resume {
+                break;
+            }
+            sleep(RETRY_PAUSES.after(failed_rounds)).await;
+        }
+        Err(self.give_up(faults))
+    }
+
+    /// Takes a call from the allowance of the best endpoint that has one, and returns its place.
+    /// Returns `None` if none will have one in time.
+    async fn wait_for_endpoint(&self, request: &Request) -> Option<usize> {
+        let nodes = &self.shared.nodes;
+        let take = || {
+            let mut places = self.healthiest_first().into_iter();
+            places.find(|place| nodes[*place].allowance.take(self.priority).is_ok())
+        };
+        if let Some(place) = take() {
+            return Some(place);
+        }
+        // Ordinary calls are served in the order in which they began to wait.
+        let _head_of_queue = match self.priority {
+            Priority::Anonymous => return None,
+            Priority::Normal => {
+                Some(timeout_at(request.deadline, self.shared.queue.lock()).await.ok()?)
+            }
+            Priority::Follow => None,
+        };
+        loop {
+            let soonest = nodes.iter().map(|node| self.time_to_wait(node)).min()?;
+            if !request.can_wait(soonest) {
+                return None;
+            }
+            sleep(soonest).await;
+            if let Some(place) = take() {
+                return Some(place);
+            }
+        }
+    }
+
+    /// One round over the endpoints, from `first`, whose call has been taken from its allowance.
+    async fn try_each<T>(
+        &self,
+        first: usize,
+        request: &Request,
+        read: &impl Fn(Answer<'_>) -> Result<(T, Option<AnsweredAt>), String>,
+        faults: &mut Faults,
+    ) -> Option<T> {
+        let mut order = VecDeque::from(self.healthiest_first());
+        order.retain(|place| *place != first);
+        // Each endpoint but the last gets a short time at first, and the full time after the others.
+        let mut short_tries = if request.method == "send_tx" { 0 } else { order.len() };
+        order.push_front(first);
+        let mut is_counted = true;
+        while let Some(place) = order.pop_front() {
+            let node = &self.shared.nodes[place];
+            let time = if short_tries > 0 { FAILOVER_AFTER } else { Duration::MAX };
+            short_tries = short_tries.saturating_sub(1);
+            if !std::mem::take(&mut is_counted)
+                && let Err(wait) = node.allowance.take(self.priority)
+            {
+                faults[place] = Some(wait.into());
+                continue;
+            }
+            match timeout(time, self.try_one(node, request, read)).await {
+                Ok(Ok(value)) => {
+                    node.restore();
+                    return Some(value);
+                }
+                Ok(Err(Fault { kind, cause })) => {
+                    if kind != FaultKind::Rationed {
                         node.demote();
-                        doubt |= delivered;
-                        let cause = self.tame(&cause);
-                        tracing::debug!(endpoint = %node.endpoint, method, cause, "RPC failed");
-                        faults[place] = cause;
                     }
+                    let (method, cause) = (request.method, self.printable(&cause));
+                    tracing::debug!(endpoint = %node.endpoint, method, cause, "RPC failed");
+                    faults[place] = Some(Fault { kind, cause });
+                }
+                Err(_) => {
+                    node.demote();
+                    order.push_back(place);
                 }
             }
         }
-        let named = nodes.iter().zip(faults).map(|(node, it)| format!("{}: {it}", node.endpoint));
-        Asked { answer: Err(Error::Unavailable(named.collect::<Vec<_>>().join("; "))), doubt }
+        None
     }
 
-    /// Waits until some endpoint may be asked. False if that would take longer than the timeout.
-    async fn wait_out_rest(&self) -> bool {
-        match self.0.nodes.iter().map(Node::resting_until).min().flatten() {
-            Some(until) if until > Instant::now() + self.0.limits.timeout => return false,
-            Some(until) => sleep_until(until).await,
-            None => {}
-        }
-        true
-    }
-
-    async fn ask_one<T>(
+    async fn try_one<T>(
         &self,
         node: &Node,
-        request: &str,
-        read: &impl Fn(Answer<'_>) -> Result<T, String>,
-    ) -> Result<T, NoReply> {
-        let limits = self.0.limits;
-        let Reply { status, retry_after, body } =
-            node.endpoint.post(request, limits.timeout, limits.max_reply_bytes).await?;
-        if let Some(rest) = retry_after.filter(|_| !status.is_success()) {
-            node.health().resting_until = Some(Instant::now() + rest.min(LONGEST_REST));
+        request: &Request,
+        read: &impl Fn(Answer<'_>) -> Result<(T, Option<AnsweredAt>), String>,
+    ) -> Result<T, Fault> {
+        // Concurrent answers may arrive in any order, so each is held to what was known when it left.
+        let known = self.shared.progress.snapshot();
+        let (value, block) = node.exchange(request, self.shared.limits, read).await?;
+        if let Some(block) = block {
+            self.check_fresh(node, &block, &known).await?;
         }
-        // nearcore sends real answers under 400, 408 and 422 too, so an error is read under any.
-        let answer = match serde_json::from_slice(&body) {
-            Ok(Envelope { error: Some(error), .. }) => read(Err(&NodeError(error))),
-            Ok(Envelope { result: Some(result), .. }) if status.is_success() => read(Ok(result)),
-            _ => Err("the reply is not JSON-RPC".to_owned()),
-        };
-        answer.map_err(|cause| NoReply {
-            cause: if status.is_success() { cause } else { format!("HTTP {status}: {cause}") },
-            delivered: !matches!(
-                status,
-                StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN | StatusCode::TOO_MANY_REQUESTS
-            ),
-        })
+        Ok(value)
     }
-}
 
-/// Doubles up to 4 s. The jitter keeps callers that failed together from returning together.
-fn pause(round: u32) -> Duration {
-    let jitter = f64::from(getrandom::u32().unwrap_or(0)) / f64::from(u32::MAX);
-    (FIRST_PAUSE * (1 << (round - 1).min(4))).mul_f64(1.0 + jitter / 2.0)
+    /// Asks `node` and no other, about an answer that it has just given.
+    pub(super) async fn follow_up<T>(
+        &self,
+        node: &Node,
+        method: &'static str,
+        params: Value,
+        read: impl Fn(Answer<'_>) -> Result<T, String>,
+    ) -> Result<T, Fault> {
+        let request = self.request(method, params);
+        let may_wait = self.priority != Priority::Anonymous && self.shared.limits.retries > 0;
+        loop {
+            // The first call is spent already, and would be wasted if this one had to give way.
+            match node.allowance.take(Priority::Follow) {
+                Ok(()) => match node.exchange(&request, self.shared.limits, &read).await {
+                    Err(fault) if fault.kind == FaultKind::Rationed => {}
+                    answer => return answer,
+                },
+                Err(Wait { time, .. }) if may_wait && request.can_wait(time) => sleep(time).await,
+                Err(wait) => return Err(wait.into()),
+            }
+        }
+    }
+
+    fn healthiest_first(&self) -> Vec<usize> {
+        let mut places: Vec<_> = (0..self.shared.nodes.len()).collect();
+        places.sort_by_cached_key(|place| self.shared.nodes[*place].is_demoted());
+        places
+    }
+
+    fn time_to_wait(&self, node: &Node) -> Duration {
+        node.allowance.wait(self.priority).map_or(Duration::ZERO, |wait| wait.time)
+    }
+
+    fn give_up(&self, faults: Faults) -> Error {
+        let nodes = &self.shared.nodes;
+        let (mut causes, mut rationed) = (Vec::new(), Vec::new());
+        for (node, fault) in nodes.iter().zip(faults) {
+            // An endpoint without a fault was never tried, for want of allowance.
+            let fault = fault.or_else(|| node.allowance.wait(self.priority).map(Fault::from));
+            let Fault { kind, cause } = fault.unwrap_or_else(|| Fault {
+                kind: FaultKind::Rationed,
+                cause: "calls are rationed, and too many were waiting".to_owned(),
+            });
+            causes.push(format!("{}: {cause}", node.endpoint));
+            if kind == FaultKind::Rationed {
+                rationed.push(self.time_to_wait(node));
+            }
+        }
+        let causes = causes.join("; ");
+        match (rationed.into_iter().min(), self.priority) {
+            (None, _) => Error::Unavailable(causes),
+            (Some(retry_after), Priority::Anonymous) => Error::Busy { retry_after },
+            (Some(_), _) => Error::Unavailable(format!("{causes}. {RATIONING_REMEDY}")),
+        }
+    }
 }
 
 pub(super) fn parse<'a, T: Deserialize<'a>>(result: &'a RawValue) -> Result<T, String> {

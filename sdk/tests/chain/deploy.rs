@@ -5,40 +5,19 @@ use std::time::Duration;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use near_primitives::action::{Action, DeployContractAction};
-use near_primitives::transaction::SignedTransaction;
 use rodit_sdk::chain::{Account, Change, Deployment, Error, Faucet, NftMetadata, neardev};
 use rodit_sdk::{Amount, CONTRACT_WASM, Code, Signer};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::provider::{
-    Provider, account_key, code, create, deployment, devnet, free_name, id, key, network, user,
-    yocto,
+    Provider, account_key, code, create, deployment, devnet, free_name, id, key, network,
+    send_unchecked, user, yocto,
 };
 use crate::proxy::{Act, Proxy};
 
-/// Deploys without the client's checks, as another tool would.
-async fn deploy_bare(account: &Account, code: &[u8]) {
-    let client = reqwest::Client::builder().no_proxy().build().unwrap();
-    let rpc = async |method: &str, params: Value| -> Value {
-        let request = client.post(devnet().await.url());
-        let request = request.json(&json!({"id": 0, "method": method, "params": params}));
-        request.send().await.unwrap().json::<Value>().await.unwrap()["result"].take()
-    };
-    let query = json!({"request_type": "view_access_key", "finality": "final",
-        "account_id": account.id(), "public_key": account.public_key()});
-    let key = rpc("query", query).await;
-    let id: near_primitives::types::AccountId = account.id().parse().unwrap();
-    let secret = account_key().expose_secret().parse().unwrap();
-    let tx = SignedTransaction::from_actions(
-        key["nonce"].as_u64().unwrap() + 1,
-        id.clone(),
-        id.clone(),
-        &near_crypto::InMemorySigner::from_secret_key(id, secret),
-        vec![Action::DeployContract(DeployContractAction { code: code.to_vec() })],
-        key["block_hash"].as_str().unwrap().parse().unwrap(),
-    );
-    let params = json!({"signed_tx_base64": STANDARD.encode(borsh::to_vec(&tx).unwrap())});
-    assert_eq!(rpc("send_tx", params).await["status"]["SuccessValue"], "");
+async fn deploy_unchecked(account: &Account, code: &[u8]) {
+    let deploy = Action::DeployContract(DeployContractAction { code: code.to_vec() });
+    send_unchecked(account, account.id(), deploy).await;
 }
 
 #[tokio::test]
@@ -73,7 +52,7 @@ async fn an_upgrade_keeps_the_state_and_needs_money_only_for_what_it_adds() {
 #[tokio::test]
 async fn another_contract_is_never_overwritten() {
     let account = user().await;
-    deploy_bare(&account, b"\0asm\x01\0\0\0").await;
+    deploy_unchecked(&account, b"\0asm\x01\0\0\0").await;
     let before = yocto(&account).await;
     let result = account.deploy(&deployment(account.id())).await;
     assert!(matches!(result, Err(Error::NotRodit { .. })), "{result:?}");
@@ -83,7 +62,7 @@ async fn another_contract_is_never_overwritten() {
 #[tokio::test]
 async fn code_that_was_never_initialised_is_initialised() {
     let account = user().await;
-    deploy_bare(&account, CONTRACT_WASM).await;
+    deploy_unchecked(&account, CONTRACT_WASM).await;
     let deployed = account.deploy(&deployment(account.id())).await.unwrap();
     assert!(matches!(deployed.change, Change::Created(_)));
 }
@@ -153,7 +132,7 @@ async fn a_faucet_that_made_no_account_is_an_error() {
     let network = &network.build().unwrap();
     let cases = [
         (faucet_says("false"), "answered false"),
-        (Act::Reply(200, r#"{"status":{"Failure":"NoFunds"}}"#.into()), "NoFunds"),
+        (Act::Reply(200, r#"{"status":{"Failure":"NoFunds"}}"#.into()), "no funds"),
         (Act::WithHeader(429, "retry-after", "900".into()), "try again in 900 s"),
         (faucet_says("true"), "does not show"),
     ];

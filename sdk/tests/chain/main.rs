@@ -1,10 +1,15 @@
-//! The chain client against the built contract on the local chain.
+//! The chain client against the built contract on the local chain, and against nodes that misbehave.
 
+mod credentials;
 mod deploy;
+mod following;
+mod freshness;
 mod methods;
 mod orders;
 mod provider;
 mod proxy;
+mod rationing;
 mod reads;
+mod rejections;
 mod secrets;
 mod sending;

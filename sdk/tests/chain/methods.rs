@@ -98,8 +98,7 @@ async fn a_list_goes_on_in_smaller_pages_when_one_runs_out_of_gas() {
     }
     let too_much = failed_view("wasm execution failed with error: HostError(GasLimitExceeded)");
     // Five halvings take a page from 100 tokens to 3.
-    let proxy =
-        Proxy::start(move |_, before| if before < 5 { too_much.clone() } else { Act::Pass });
+    let proxy = Proxy::first(5, "query", too_much);
     let contract = provider.through(proxy.await.hasty());
     let ids = async |owner, from, limit| -> Vec<_> {
         contract.list(owner, from, limit).await.unwrap().iter().map(|it| it.token_id).collect()

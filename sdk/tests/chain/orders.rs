@@ -1,11 +1,14 @@
 //! Minting and renewing: what they cost, and repeating them.
 
-use near_primitives::action::Action;
+use near_primitives::action::{Action, FunctionCallAction};
+use near_primitives::types::{Balance, Gas};
 use rodit_sdk::chain::{Account, Error, Submitted, Transfer};
-use rodit_sdk::{Amount, ClientBackend, Code, FeeSchedule, RootConfig, Status};
+use rodit_sdk::{Amount, ClientBackend, Code, FeeSchedule, Field, RootConfig, Status};
 use serde_json::json;
 
-use crate::provider::{Provider, client_request, code, create, free_name, id, user, yocto};
+use crate::provider::{
+    Provider, client_request, code, create, free_name, id, send_unchecked, user, yocto,
+};
 use crate::proxy::{Act, Proxy};
 
 const TGAS: u64 = 10u64.pow(12);
@@ -97,12 +100,85 @@ async fn an_order_that_somebody_else_mints_first_is_already_minted() {
 }
 
 #[tokio::test]
+async fn nothing_is_paid_to_or_for_a_named_account_that_does_not_exist() {
+    let (mut provider, alice) = (Provider::start().await, user().await);
+    let (token_id, before) = (provider.mint(&alice).await, yocto(&alice).await);
+    let fees = FeeSchedule::new("tresury.test.near").per_day(Amount::from_yocto(1));
+    provider.issuer = provider.issuer.fees(fees);
+    let fields = |result: Result<Submitted, Error>| match result {
+        Err(Error::Refused(refusals)) => refusals.iter().filter_map(|it| it.field()).collect(),
+        _ => Vec::new(),
+    };
+    let (contract, misspelt) = (&provider.contract, provider.sign(&client_request("alcie.near")));
+    assert_eq!(fields(contract.mint(&alice, &misspelt).await), [Field::OwnerId, Field::FeeAccount]);
+    let renewal = provider.renewal(token_id, "2991-01-01").await;
+    assert_eq!(fields(contract.renew(&alice, &renewal).await), [Field::FeeAccount]);
+    assert_eq!(yocto(&alice).await, before);
+
+    let refused =
+        contract.network().check_account_exists("fees.account", "tresury.test.near").await;
+    assert!(refused.unwrap_err().to_string().contains(r#"fees.account is "tresury.test.near""#));
+}
+
+#[tokio::test]
+async fn an_implicit_account_needs_no_call_and_an_outage_is_no_missing_account() {
+    let network = Proxy::always(Act::html(502)).await.hasty();
+    for implicit in ["e".repeat(64), format!("0x{}", "e".repeat(40))] {
+        network.check_account_exists("owner_id", &implicit).await.unwrap();
+    }
+    let named = network.check_account_exists("owner_id", &"e".repeat(63)).await;
+    assert!(matches!(named, Err(Error::Unavailable(_))), "{named:?}");
+}
+
+#[tokio::test]
+async fn a_paid_renewal_costs_nothing_when_it_is_repeated_outdated_or_for_a_revoked_token() {
+    let (mut provider, alice, payer) = (Provider::start().await, user().await, user().await);
+    let token_id = provider.mint(&alice).await;
+    let fees = FeeSchedule::new(provider.owner.id()).per_day(Amount::from_millinear(1));
+    provider.issuer = provider.issuer.fees(fees);
+    let renewal = provider.renewal(token_id, "2991-01-01").await;
+    let shorter = provider.renewal(token_id, "2990-06-01").await;
+    let (contract, before) = (&provider.contract, yocto(&payer).await);
+    contract.renew(&alice, &renewal).await.unwrap();
+    assert!(matches!(contract.renew(&payer, &renewal).await.unwrap(), Submitted::Already(_)));
+    assert!(matches!(contract.renew(&payer, &shorter).await.unwrap(), Submitted::Already(_)));
+
+    let later = provider.renewal(token_id, "2992-01-01").await;
+    contract.revoke(&alice, token_id).await.unwrap();
+    assert_eq!(code(contract.renew(&payer, &later).await), Code::Revoked);
+    assert_eq!(yocto(&payer).await, before);
+}
+
+#[tokio::test]
+async fn a_quote_that_has_become_too_low_is_asked_for_again() {
+    let (provider, alice) = (Provider::start().await, user().await);
+    let is_quoted = std::sync::atomic::AtomicBool::new(false);
+    let proxy = Proxy::start(move |seen, _| {
+        let is_quote = seen.body["params"]["method_name"] == "rodit_quote";
+        if is_quote && !is_quoted.swap(true, std::sync::atomic::Ordering::Relaxed) {
+            Act::Edit(|reply| reply["result"]["result"] = json!(br#"{"deposit":"1"}"#))
+        } else {
+            Act::Pass
+        }
+    })
+    .await;
+    provider.through(proxy.network()).mint(&alice, &provider.order(&alice)).await.unwrap();
+    assert_eq!((proxy.sent().len(), provider.held_by(&alice).await), (2, 1));
+}
+
+#[tokio::test]
 async fn a_fee_that_could_not_be_sent_is_owed_and_can_be_claimed() {
     let (mut provider, alice, treasury) = (Provider::start().await, user().await, free_name());
     let fee = Amount::from_near(2);
     provider.issuer = provider.issuer.fees(FeeSchedule::new(&treasury).base(fee));
-    provider.mint(&alice).await;
-    let contract = &provider.contract;
+    let (contract, order) = (&provider.contract, provider.order(&alice));
+    let mint = FunctionCallAction {
+        method_name: "nft_mint".to_owned(),
+        args: json!(order).to_string().into_bytes(),
+        gas: Gas::from_teragas(100),
+        deposit: Balance::from_near(3),
+    };
+    send_unchecked(&alice, contract.id(), Action::FunctionCall(Box::new(mint))).await;
     assert!(!contract.claim_fees(&alice, &treasury).await.unwrap().1);
     assert_eq!(contract.fees_owed(&treasury).await.unwrap(), fee);
     let account = create(&treasury, Amount::ZERO).await;

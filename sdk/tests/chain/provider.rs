@@ -2,6 +2,10 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use near_primitives::action::Action;
+use near_primitives::transaction::SignedTransaction;
 use rodit_devnet::Devnet;
 use rodit_sdk::chain::{Account, Contract, Deployment, Error, Network};
 use rodit_sdk::{
@@ -9,7 +13,11 @@ use rodit_sdk::{
     RenewalRequest, RootConfig, RootIssuer, RootRequest, ServerIssuer, ServerRequest, Signer,
     TokenId, unix_now,
 };
+use serde_json::{Value, json};
 use tokio::sync::OnceCell;
+
+pub(crate) const RELEASED_WASM: &[u8] =
+    include_bytes!("../../../sandbox-tests/releases/6e5ff12.wasm");
 
 pub(crate) async fn devnet() -> &'static Devnet {
     static NET: OnceCell<Devnet> = OnceCell::const_new();
@@ -26,6 +34,34 @@ pub(crate) async fn devnet() -> &'static Devnet {
 
 pub(crate) async fn network() -> Network {
     Network::new(devnet().await.url()).unwrap()
+}
+
+/// The local chain's own `result` for a request.
+pub(crate) async fn rpc(method: &str, params: Value) -> Value {
+    let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+    let request = client.post(devnet().await.url());
+    let request = request.json(&json!({"id": 0, "method": method, "params": params}));
+    request.send().await.unwrap().json::<Value>().await.unwrap()["result"].take()
+}
+
+/// Runs `action` without the client's checks, as another tool would.
+pub(crate) async fn send_unchecked(account: &Account, receiver_id: &str, action: Action) {
+    let query = json!({"request_type": "view_access_key", "finality": "final",
+        "account_id": account.id(), "public_key": account.public_key()});
+    let key = rpc("query", query).await;
+    let id: near_primitives::types::AccountId = account.id().parse().unwrap();
+    let secret = account_key().expose_secret().parse().unwrap();
+    let tx = SignedTransaction::from_actions(
+        key["nonce"].as_u64().unwrap() + 1,
+        id.clone(),
+        receiver_id.parse().unwrap(),
+        &near_crypto::InMemorySigner::from_secret_key(id, secret),
+        vec![action],
+        key["block_hash"].as_str().unwrap().parse().unwrap(),
+    );
+    let params = json!({"signed_tx_base64": STANDARD.encode(borsh::to_vec(&tx).unwrap())});
+    let status = rpc("send_tx", params).await["status"].take();
+    assert!(status["SuccessValue"].is_string(), "{status}");
 }
 
 /// 0 is the contract's root key; 1, 2 and 3 are the keys of the root, the server and the client.
@@ -92,8 +128,17 @@ impl Provider {
     }
 
     pub(crate) async fn with(config: RootConfig) -> Self {
+        Self::deploy(CONTRACT_WASM, config).await
+    }
+
+    pub(crate) async fn running(wasm: &[u8]) -> Self {
+        Self::deploy(wasm, RootConfig::default()).await
+    }
+
+    async fn deploy(wasm: &[u8], config: RootConfig) -> Self {
         let owner = user().await;
-        let contract = owner.deploy(&deployment(owner.id())).await.unwrap().contract;
+        let deployment = Deployment::new(wasm, owner.id(), [key(0).public_key()]);
+        let contract = owner.deploy(&deployment).await.unwrap().contract;
         let root = RootRequest::new(owner.id())
             .public_key(key(1).public_key())
             .openapijson_url("https://provider.example/api-docs")

@@ -27,7 +27,7 @@ pub(crate) enum Act {
     /// Passes the request on, and changes the reply.
     Edit(fn(&mut Value)),
     /// Passes the request on, drops the reply, and does this instead.
-    Land(Box<Act>),
+    DropReply(Box<Act>),
     /// Has this run first, and then acts.
     After(Arc<dyn Fn() -> futures_util::future::BoxFuture<'static, ()> + Send + Sync>, Box<Act>),
 }
@@ -43,6 +43,12 @@ impl Act {
         Self::Reply(status, json!({"jsonrpc": "2.0", "id": "rodit", "error": error}).to_string())
     }
 
+    /// nearcore's rejection of a transaction.
+    pub(crate) fn invalid(why: Value) -> Self {
+        let data = json!({"TxExecutionError": {"InvalidTxError": why}});
+        Self::error(200, "INVALID_TRANSACTION", json!({}), data)
+    }
+
     pub(crate) fn timeout() -> Self {
         Self::error(408, "TIMEOUT_ERROR", Value::Null, json!("Timeout"))
     }
@@ -52,7 +58,7 @@ impl Act {
     }
 
     pub(crate) fn after_landing(self) -> Self {
-        Self::Land(Box::new(self))
+        Self::DropReply(Box::new(self))
     }
 
     pub(crate) fn after<F>(self, first: impl Fn() -> F + Send + Sync + 'static) -> Self
@@ -73,6 +79,21 @@ pub(crate) struct Seen {
 impl Seen {
     pub(crate) fn method(&self) -> &str {
         self.body["method"].as_str().unwrap_or_default()
+    }
+
+    /// The arguments of a view.
+    pub(crate) fn args(&self) -> Value {
+        serde_json::from_slice(&self.decode("args_base64")).unwrap()
+    }
+
+    /// The hash of the transaction that is sent.
+    pub(crate) fn tx_hash(&self) -> String {
+        let tx: SignedTransaction = borsh::from_slice(&self.decode("signed_tx_base64")).unwrap();
+        tx.get_hash().to_string()
+    }
+
+    fn decode(&self, param: &str) -> Vec<u8> {
+        STANDARD.decode(self.body["params"][param].as_str().unwrap()).unwrap()
     }
 }
 
@@ -133,6 +154,10 @@ impl Proxy {
         self.seen.lock().unwrap().clone()
     }
 
+    pub(crate) fn count(&self, method: &str) -> usize {
+        self.seen().iter().filter(|it| it.method() == method).count()
+    }
+
     /// The bytes of each different transaction that was sent.
     pub(crate) fn sent_bytes(&self) -> Vec<Vec<u8>> {
         let seen = self.seen();
@@ -181,7 +206,7 @@ async fn handle(State(proxy): State<Proxy>, uri: Uri, headers: HeaderMap, body: 
                 edit(&mut reply);
                 Act::Reply(200, reply.to_string())
             }
-            Act::Land(next) => {
+            Act::DropReply(next) => {
                 forward(body.clone()).await;
                 *next
             }

@@ -1,5 +1,6 @@
 //! Reads against endpoints that fail, lag or send nonsense.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use rodit_sdk::chain::{Contract, Endpoint, Error, Network};
@@ -112,7 +113,7 @@ async fn a_failed_endpoint_gives_way_and_is_then_asked_last() {
     for _ in 0..3 {
         assert_eq!(contract.chain(UNKNOWN).await.unwrap(), None);
     }
-    assert_eq!((broken.seen().len(), sound.seen().len()), (1, 3));
+    assert_eq!((broken.count("query"), sound.count("query")), (1, 3));
 }
 
 #[tokio::test]
@@ -199,9 +200,17 @@ async fn a_token_verifies_straight_after_anybodys_mint_though_final_lags() {
 #[tokio::test]
 async fn a_node_that_has_not_seen_our_mint_is_not_believed() {
     let (provider, alice) = (Provider::start().await, user().await);
-    let block = json!({"header": {"height": 1_000_000}});
     // The mint is said to be far ahead of the block at which every read is answered.
-    let proxy = Proxy::first(1, "block", Act::result(block)).await;
+    let is_sent = AtomicBool::new(false);
+    let proxy = Proxy::start(move |seen, _| {
+        let was_sent = is_sent.fetch_or(seen.method() == "send_tx", Ordering::Relaxed);
+        if was_sent && seen.method() == "block" {
+            Act::Edit(|reply| reply["result"]["header"]["height"] = 1_000_000.into())
+        } else {
+            Act::Pass
+        }
+    })
+    .await;
     let (contract, order) = (provider.through(proxy.hasty()), provider.order(&alice));
     contract.mint(&alice, &order).await.unwrap();
     let read = contract.chain(id(&order)).await;
@@ -209,19 +218,6 @@ async fn a_node_that_has_not_seen_our_mint_is_not_believed() {
         matches!(&read, Err(Error::Unavailable(cause)) if cause.contains("behind")),
         "{read:?}"
     );
-}
-
-#[tokio::test]
-async fn a_node_far_behind_an_earlier_answer_is_passed_over() {
-    let at = |height: u64, count: &str| {
-        Act::result(json!({"result": json!(count).to_string().as_bytes(), "block_height": height}))
-    };
-    let answers = [at(500, "5"), at(490, "4"), at(100, "1"), at(501, "6")];
-    let proxy = Proxy::start(move |_, before| answers[before].clone()).await;
-    let contract = empty(proxy.network()).await;
-    for count in [5, 4, 6] {
-        assert_eq!(contract.supply(None).await.unwrap(), count);
-    }
 }
 
 #[test]
@@ -233,6 +229,7 @@ fn unusable_settings_are_refused_before_anything_is_sent() {
         Network::builder().build().err(),
         Network::builder().endpoint(local()).timeout(Duration::ZERO).build().err(),
         Network::builder().endpoint(local()).outcome_timeout(Duration::MAX).build().err(),
+        Network::builder().endpoint(local()).max_wait(Duration::MAX).build().err(),
         local().api_key(" ").err(),
         local().header("x api", "key").err(),
     ];

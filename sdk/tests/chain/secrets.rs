@@ -60,7 +60,7 @@ async fn no_key_reaches_an_error_or_a_log_even_when_the_node_echoes_it() {
 }
 
 #[track_caller]
-fn assert_tame(shown: &str) {
+fn assert_printable(shown: &str) {
     assert!(shown.contains("[2J"), "{shown:?}");
     assert!(!shown.contains(|c: char| c.is_control() || c == '\u{202e}'), "{shown:?}");
     assert!(shown.len() < 1000, "{} bytes", shown.len());
@@ -78,10 +78,10 @@ async fn a_nodes_text_is_escaped_and_cut_short() {
         value(&json!(text).to_string()),
     ] {
         let contract = empty(Proxy::always(act).await.hasty()).await;
-        assert_tame(&contract.chain(UNKNOWN).await.unwrap_err().to_string());
+        assert_printable(&contract.chain(UNKNOWN).await.unwrap_err().to_string());
     }
     let status = Act::result(json!({"chain_id": ESCAPES, "protocol_version": 88}));
-    assert_tame(&Proxy::always(status).await.hasty().status().await.unwrap().chain_id);
+    assert_printable(&Proxy::always(status).await.hasty().status().await.unwrap().chain_id);
 }
 
 #[tokio::test]
@@ -89,7 +89,7 @@ async fn a_refusals_text_is_escaped_too() {
     let (provider, alice) = (Provider::start().await, user().await);
     let quote = json!({"refusal": {"code": "PAUSED", "message": ESCAPES}}).to_string();
     let contract = provider.through(Proxy::always(value(&quote)).await.hasty());
-    assert_tame(&contract.quote(&provider.order(&alice)).await.unwrap_err().to_string());
+    assert_printable(&contract.quote(&provider.order(&alice)).await.unwrap_err().to_string());
 
     let edit = Act::Edit(|reply| {
         let kind = &mut reply["result"]["status"]["Failure"]["ActionError"]["kind"];
@@ -97,5 +97,5 @@ async fn a_refusals_text_is_escaped_too() {
             format!("Smart contract panicked: PAUSED: {ESCAPES}").into();
     });
     let contract = provider.through(Proxy::first(1, "send_tx", edit).await.hasty());
-    assert_tame(&contract.burn(&alice, UNKNOWN).await.unwrap_err().to_string());
+    assert_printable(&contract.burn(&alice, UNKNOWN).await.unwrap_err().to_string());
 }

@@ -18,13 +18,8 @@ use crate::proxy::{Act, Proxy};
 
 const ONE: Amount = Amount::from_near(1);
 
-fn invalid(why: Value) -> Act {
-    let data = json!({"TxExecutionError": {"InvalidTxError": why}});
-    Act::error(200, "INVALID_TRANSACTION", json!({}), data)
-}
-
 fn used_nonce() -> Act {
-    invalid(json!({"InvalidNonce": {"tx_nonce": 1, "ak_nonce": 1}}))
+    Act::invalid(json!({"InvalidNonce": {"tx_nonce": 1, "ak_nonce": 1}}))
 }
 
 /// Has another program send with the same key just before `act`.
@@ -50,7 +45,7 @@ async fn every_action_is_signed_into_the_bytes_that_nearcore_makes() {
     let secret: near_crypto::SecretKey = account_key().expose_secret().parse().unwrap();
     let sent = proxy.sent();
     let Action::FunctionCall(new) = &sent[1].transaction.actions()[1] else { panic!("no call") };
-    assert_eq!((&*new.method_name, new.gas.as_teragas(), new.deposit), ("new", 30, Balance::ZERO));
+    assert_eq!((&*new.method_name, new.gas.as_teragas(), new.deposit), ("new", 100, Balance::ZERO));
     let creation = vec![
         Action::CreateAccount(CreateAccountAction {}),
         Action::Transfer(TransferAction { deposit: Balance::from_near(1) }),
@@ -83,7 +78,8 @@ async fn a_lost_reply_gives_one_mint_and_reports_success() {
     let provider = Provider::start().await;
     let not_final =
         Act::Edit(|reply| reply["result"]["final_execution_status"] = "INCLUDED".into());
-    let congested = invalid(json!({"ShardCongested": {"shard_id": 0, "congestion_level": 1.0}}));
+    let congested =
+        Act::invalid(json!({"ShardCongested": {"shard_id": 0, "congestion_level": 1.0}}));
     let cases = [
         (1, Act::timeout().after_landing()),
         (usize::MAX, Act::timeout().after_landing()),
@@ -208,6 +204,23 @@ async fn fifty_concurrent_mints_on_one_key_give_fifty_tokens() {
     assert_eq!(provider.held_by(&alice).await, 50);
 }
 
+/// Each has its own network and nonce, as a process has.
+#[tokio::test(flavor = "multi_thread")]
+async fn twenty_programs_on_one_key_all_mint_once() {
+    let (provider, alice) = (Provider::start().await, user().await);
+    let far =
+        Proxy::always(Act::Pass.after(|| tokio::time::sleep(Duration::from_millis(100)))).await;
+    let mints = (0..20).map(|_| {
+        let (contract, order) = (provider.through(far.network()), provider.order(&alice));
+        let payer = Account::new(contract.network().clone(), alice.id(), account_key());
+        tokio::spawn(async move { contract.mint(&payer, &order).await })
+    });
+    for minted in join_all(mints).await {
+        assert!(minted.unwrap().unwrap().outcome().is_some());
+    }
+    assert_eq!(provider.held_by(&alice).await, 20);
+}
+
 #[tokio::test]
 async fn a_transaction_that_cannot_run_says_why_and_costs_nothing() {
     let poor = create(&free_name(), ONE).await;
@@ -224,5 +237,5 @@ async fn a_transaction_that_cannot_run_says_why_and_costs_nothing() {
 async fn a_transaction_that_ran_and_failed_is_no_success() {
     let result = user().await.transfer(&free_name(), ONE).await;
     let Err(Error::Failed { cause, .. }) = result else { panic!("{result:?}") };
-    assert!(cause.starts_with(r#"{"AccountDoesNotExist""#), "{cause}");
+    assert!(cause.ends_with("does not exist; check its name"), "{cause}");
 }

@@ -71,7 +71,7 @@ fn neither_debug_nor_an_error_shows_the_secret() {
         secret[..secret.len() - 4].to_owned(),
         format!("\"{secret}\""),
         format!(r#"{{"private_key": ["{secret}"]}}"#),
-        format!(r#"{{"private_key": "{secret}", "secret_key": "{secret}"}}"#),
+        format!(r#"{{"private_key": "{secret}", "secret_key": "{secret}1"}}"#),
         format!(r#"{{"private_key": "{secret}", "account_id": "{secret}"}}"#),
         format!(r#"{{"private_key": "{secret}", "public_key": "{}"}}"#, key(2).public_key()),
     ] {

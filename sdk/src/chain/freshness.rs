@@ -1,0 +1,303 @@
+//! Judging an answer by its block, so that a stalled or lagging node is not believed.
+//!
+//! A query's answer names its block's height but not its time. One block's time vouches for every
+//! later block, so the time is looked up only when the last one known has grown too old.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+// Blocks are made in real time, which tokio's clock need not follow.
+use std::time::{Duration, Instant};
+
+use serde::Deserialize;
+use serde_json::json;
+use tokio::time::{sleep, timeout};
+
+use super::node::{Answer, Fault, FaultKind, Node};
+use super::rpc::parse;
+use super::{Network, NodeStatus};
+use crate::unix_now;
+
+/// How many blocks the final block, or a healthy node, may trail the latest.
+const USUAL_LAG: u64 = 5;
+/// A chain makes about a block a second, so a height that stands this long has stalled.
+const STALLED_AFTER: Duration = Duration::from_secs(10);
+/// When no node has confirmed the highest block for this long, a lower block with a present time is
+/// taken for a new chain. So a restarted local chain, or one wrong height, cannot stop reads for good.
+const RESTART_AFTER: Duration = Duration::from_secs(60);
+/// A local chain that is further in the past than this may have been started there by a test.
+const CLOCK_SET_BACK: Duration = Duration::from_secs(86_400);
+/// The local chain makes a new block within this time.
+const LOCAL_BLOCK_TIME: Duration = Duration::from_millis(250);
+
+/// The block at which a query was answered.
+pub(super) struct AnsweredAt {
+    pub(super) height: u64,
+    /// nearcore always gives it. A stand-in that does not is judged by height alone.
+    pub(super) hash: Option<String>,
+    /// In Unix seconds, if the answer itself holds it.
+    pub(super) time: Option<u64>,
+    /// Whether the final block was asked for, and not the latest.
+    pub(super) is_final: bool,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+pub(super) struct BlockHeader {
+    pub(super) height: u64,
+    /// In nanoseconds.
+    timestamp: u64,
+}
+
+/// How far the chain is known to have come.
+#[derive(Default)]
+pub(super) struct Progress(Mutex<Known>);
+
+#[derive(Clone, Copy, Default)]
+struct Known {
+    highest: Option<Highest>,
+    /// The height of this network's own last transaction, which is final.
+    written: u64,
+    dated: Option<Dated>,
+}
+
+#[derive(Clone, Copy)]
+struct Highest {
+    height: u64,
+    first_seen: Instant,
+    last_seen: Instant,
+}
+
+/// The highest block whose time is known.
+#[derive(Clone, Copy)]
+struct Dated {
+    height: u64,
+    time: u64,
+    seen: Instant,
+}
+
+/// What was known when a request was sent.
+pub(super) struct Snapshot {
+    known: Known,
+    taken: Instant,
+}
+
+impl BlockHeader {
+    /// Reads the reply to `block`.
+    pub(super) fn read(answer: Answer<'_>) -> Result<Self, String> {
+        #[derive(Deserialize)]
+        struct Block {
+            header: BlockHeader,
+        }
+
+        parse(answer?).map(|Block { header }| header)
+    }
+
+    fn time(self) -> u64 {
+        self.timestamp / 1_000_000_000
+    }
+}
+
+impl Progress {
+    pub(super) fn snapshot(&self) -> Snapshot {
+        Snapshot { known: *self.known(), taken: Instant::now() }
+    }
+
+    /// Makes later reads refuse a node that has yet to reach our transaction's block.
+    pub(super) fn wrote_at(&self, height: u64) {
+        let mut known = self.known();
+        known.written = known.written.max(height);
+        known.saw(height);
+    }
+
+    /// Whether a block no later than `height` is known to be at most `max_age` old.
+    fn vouches_for(&self, height: u64, max_age: Duration) -> bool {
+        self.known().dated.is_some_and(|dated| {
+            // A chain that was fast-forwarded has blocks from the future, which must age too.
+            let age = age_of(dated.time).max(dated.seen.elapsed());
+            dated.height <= height.saturating_add(USUAL_LAG) && age <= max_age
+        })
+    }
+
+    fn known(&self) -> MutexGuard<'_, Known> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Known {
+    fn saw(&mut self, height: u64) {
+        let now = Instant::now();
+        match &mut self.highest {
+            Some(highest) if height < highest.height => {}
+            Some(highest) if height == highest.height => highest.last_seen = now,
+            _ => self.highest = Some(Highest { height, first_seen: now, last_seen: now }),
+        }
+    }
+
+    fn date(&mut self, height: u64, time: u64) {
+        if self.dated.is_none_or(|dated| height > dated.height) {
+            self.dated = Some(Dated { height, time, seen: Instant::now() });
+        }
+    }
+}
+
+/// What a block's height says of its chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Chain {
+    Same,
+    PerhapsRestarted,
+}
+
+impl Snapshot {
+    fn check_height(&self, block: &AnsweredAt, max_age: Duration) -> Result<Chain, Fault> {
+        let Some(highest) = self.known.highest else { return Ok(Chain::Same) };
+        let lag = if block.is_final { USUAL_LAG } else { 0 };
+        let least = highest.height.saturating_sub(lag).max(self.known.written);
+        let height = block.height;
+        if height < least {
+            if self.taken.duration_since(highest.last_seen) > RESTART_AFTER {
+                return Ok(Chain::PerhapsRestarted);
+            }
+            let kind =
+                if least - height <= USUAL_LAG { FaultKind::Trailing } else { FaultKind::Failed };
+            return Err(Fault { kind, cause: behind(height, least) });
+        }
+        let standing = self.taken.duration_since(highest.first_seen);
+        let should_advance = block.hash.is_some() && !block.is_final;
+        if should_advance && height == highest.height && standing > STALLED_AFTER.min(max_age) {
+            let seconds = standing.as_secs();
+            let cause =
+                format!("the node has stalled: it has been at block {height} for {seconds} s");
+            return Err(Fault::failed(cause));
+        }
+        Ok(Chain::Same)
+    }
+}
+
+impl Network {
+    /// Refuses a block that is lower than one seen `before`, or older than `max_block_age`.
+    pub(super) async fn check_fresh(
+        &self,
+        node: &Node,
+        block: &AnsweredAt,
+        before: &Snapshot,
+    ) -> Result<(), Fault> {
+        let chain = before.check_height(block, self.max_block_age)?;
+        let limits = self.shared.limits;
+        // Reads queue for a look-up, and must not each sit out a silent node in turn.
+        timeout(limits.timeout + limits.max_wait, self.check_time(node, block, chain))
+            .await
+            .map_err(|_| Fault::failed("timed out".to_owned()))??;
+        self.shared.progress.known().saw(block.height);
+        Ok(())
+    }
+
+    async fn check_time(&self, node: &Node, block: &AnsweredAt, chain: Chain) -> Result<(), Fault> {
+        let (progress, height) = (&self.shared.progress, block.height);
+        let needs_no_check = || {
+            chain == Chain::Same
+                && block.time.is_none()
+                && progress.vouches_for(height, self.max_block_age)
+        };
+        if needs_no_check() {
+            return Ok(());
+        }
+        let mut last_header = node.last_header.lock().await;
+        if needs_no_check() {
+            return Ok(());
+        }
+        let time = match (block.time, &block.hash, *last_header) {
+            (Some(time), ..) => Some(time),
+            (None, None, _) => None,
+            (None, _, Some(header)) if header.height == height => Some(header.time()),
+            (None, Some(hash), _) => {
+                let params = json!({"block_id": hash});
+                let header = self.follow_up(node, "block", params, BlockHeader::read).await?;
+                Some(last_header.insert(header).time())
+            }
+        };
+        let time = match time {
+            Some(time) if age_of(time) > self.max_block_age => {
+                self.check_set_back(node, height, time).await?;
+                Some(unix_now())
+            }
+            time => time,
+        };
+        let mut known = progress.known();
+        if chain == Chain::PerhapsRestarted {
+            // Every block below the highest was made before that one was last seen.
+            if time.is_some_and(|time| time.abs_diff(unix_now()) > RESTART_AFTER.as_secs() / 2) {
+                let highest = known.highest.map_or(0, |highest| highest.height);
+                return Err(Fault::failed(behind(height, highest)));
+            }
+            *known = Known::default();
+        }
+        if let Some(time) = time {
+            known.date(height, time);
+        }
+        Ok(())
+    }
+
+    /// Refuses an old block, unless it is from a live local chain that was started at a past date.
+    async fn check_set_back(&self, node: &Node, height: u64, time: u64) -> Result<(), Fault> {
+        if node.endpoint.is_loopback() && age_of(time) > CLOCK_SET_BACK {
+            let status: NodeStatus =
+                self.follow_up(node, "status", json!([]), |it| parse(it?)).await?;
+            if !status.is_public() {
+                sleep(LOCAL_BLOCK_TIME).await;
+                let params = json!({"finality": "optimistic"});
+                let head = self.follow_up(node, "block", params, BlockHeader::read).await?;
+                let lag = Duration::from_secs(head.time().saturating_sub(time));
+                if head.height > height && lag <= self.max_block_age {
+                    return Ok(());
+                }
+            }
+        }
+        let age = age_of(time).as_secs();
+        Err(Fault::failed(format!(
+            "its block {height} is {age} s old, so the node has stalled or this machine's clock is \
+             ahead; check the clock, or use another node"
+        )))
+    }
+}
+
+fn age_of(time: u64) -> Duration {
+    Duration::from_secs(unix_now().saturating_sub(time))
+}
+
+fn behind(height: u64, seen: u64) -> String {
+    format!("the node is behind: at block {height}, where {seen} was seen")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Judges `height`, `seconds` after block 500 was seen.
+    fn judge(height: u64, is_final: bool, seconds: u64) -> Result<Chain, String> {
+        let progress = Progress::default();
+        progress.known().saw(500);
+        let mut snapshot = progress.snapshot();
+        snapshot.taken = snapshot.known.highest.unwrap().first_seen + Duration::from_secs(seconds);
+        let block = AnsweredAt { height, hash: Some("hash".to_owned()), time: None, is_final };
+        snapshot.check_height(&block, Duration::from_secs(60)).map_err(|fault| fault.cause)
+    }
+
+    #[test]
+    fn a_height_may_stand_for_ten_seconds() {
+        assert_eq!(judge(500, false, 10), Ok(Chain::Same));
+        assert!(judge(500, false, 11).unwrap_err().contains("stalled"));
+        assert!(judge(500, false, 3600).unwrap_err().contains("stalled"));
+        assert_eq!(judge(501, false, 3600), Ok(Chain::Same));
+    }
+
+    #[test]
+    fn only_a_final_block_may_trail_the_highest() {
+        assert!(judge(499, false, 0).unwrap_err().contains("behind"));
+        assert_eq!(judge(497, true, 0), Ok(Chain::Same));
+        assert!(judge(480, true, 0).unwrap_err().contains("behind"));
+    }
+
+    #[test]
+    fn a_lower_height_may_be_a_new_chain_only_after_a_minute() {
+        assert!(judge(3, false, 60).unwrap_err().contains("behind"));
+        assert_eq!(judge(3, false, 61), Ok(Chain::PerhapsRestarted));
+    }
+}
