@@ -36,7 +36,7 @@ fn enqueue(request: Request) -> std::future::Ready<Result<Response, Infallible>>
 }
 
 /// A guard, and requests from its clients as axum's router hands them over.
-struct Scene {
+struct Fixture {
     provider: Provider,
     guard: Guard,
     jwts: Vec<String>,
@@ -44,7 +44,7 @@ struct Scene {
     issued: u64,
 }
 
-impl Scene {
+impl Fixture {
     async fn new(routes: &[String]) -> Self {
         let provider = Provider::with_every_check(routes);
         let guard = provider.guard().await;
@@ -81,7 +81,7 @@ impl Scene {
     }
 
     /// Each request has a JWT that this guard has never seen, as if from another replica.
-    fn first_sights(&mut self, runs: u64) -> Duration {
+    fn unseen_jwts(&mut self, runs: u64) -> Duration {
         let batches = (0..runs).step_by(CLIENTS).map(|done| (runs - done).min(CLIENTS as u64));
         let time = |batch| {
             for client in 0..batch as usize {
@@ -126,24 +126,24 @@ fn main() {
     let thousand = |route: fn(usize) -> String| (0..1000).map(route).collect::<Vec<_>>();
     let literals = thousand(|number| format!("/crud/method{number}"));
     let patterns = thousand(|number| format!("/crud/{{id}}/method{number}"));
-    type Work = fn(&mut Scene, u64) -> Duration;
+    type Work = fn(&mut Fixture, u64) -> Duration;
     let cases: [(&str, &[String], Work, f64); 4] = [
-        ("First sight of a JWT", &guide_routes(), Scene::first_sights, 1.2),
-        ("Known session, 2 routes", &guide_routes(), Scene::known_sessions, 0.02),
-        ("Known session, 1,000 routes", &literals, Scene::known_sessions, 0.02),
-        ("Known session, 1,000 patterns", &patterns, Scene::known_sessions, 0.02),
+        ("First sight of a JWT", &guide_routes(), Fixture::unseen_jwts, 1.2),
+        ("Known session, 2 routes", &guide_routes(), Fixture::known_sessions, 0.02),
+        ("Known session, 1,000 routes", &literals, Fixture::known_sessions, 0.02),
+        ("Known session, 1,000 patterns", &patterns, Fixture::known_sessions, 0.02),
     ];
 
     let runtime = rodit_bench::runtime();
     let mut criterion = rodit_bench::criterion();
     let mut rows = Vec::new();
     for (name, routes, work, target) in cases {
-        let mut scene = runtime.block_on(Scene::new(routes));
-        let peer = scene.peer();
+        let mut fixture = runtime.block_on(Fixture::new(routes));
+        let peer = fixture.peer();
         if rows.is_empty() {
             criterion.bench_function(PEER, |bencher| bencher.iter_custom(&peer));
         }
-        let mut subject = |runs| work(&mut scene, runs);
+        let mut subject = |runs| work(&mut fixture, runs);
         criterion.bench_function(name, |bencher| bencher.iter_custom(&mut subject));
         rows.push((name, PEER, compare(SHORT_TURN, subject, peer), Target::AtMost(target)));
     }

@@ -19,7 +19,7 @@ pub(super) struct Client {
     pub(super) key: Option<PublicKey>,
     pub(super) holder: Option<Holder>,
     pub(super) policy: Policy,
-    /// From the same read as `policy`, so the two always agree.
+    /// Made from the same read as `policy`, so the two always agree.
     pub(super) grants: Grants,
     /// In Borsh: fifteen `String`s would double the size of an entry.
     metadata: Box<[u8]>,
@@ -30,7 +30,7 @@ impl Client {
         borsh::from_slice(&self.metadata).expect("it was written from the same type")
     }
 
-    /// A child's dates lie within its ancestors', so its own are the chain's.
+    /// A child's dates lie within those of its ancestors, so checking its own is enough.
     pub(super) fn check_dates(&self, now: u64) -> Result<(), Problem> {
         self.policy.status(now).check_active(self.id).map_err(unauthorized)
     }
@@ -62,7 +62,7 @@ impl Server {
             return Err(foreign());
         }
         chain.status.check_active(id).map_err(unauthorized)?;
-        let server = chain.tokens.get(1).filter(|up| up.token_id == self.id).ok_or_else(foreign)?;
+        let server = chain.tokens.get(1).filter(|it| it.token_id == self.id).ok_or_else(foreign)?;
         check_key(server, self.key).map_err(inactive)?;
         let unreadable = |refusals| Problem::refused(403, refusals);
         let policy = Policy::parse(&token.metadata).map_err(unreadable)?;

@@ -73,7 +73,7 @@ impl GuardState {
         let now = (self.clock)();
         client.check_dates(now)?;
         self.location.check(&client.policy, &head.headers, &head.extensions)?;
-        // Only now, or anybody could use up another's nonces, or fill the store.
+        // The nonce is claimed last. Otherwise anybody could use up another's nonces, or fill the store.
         self.store.claim(&login, now).await?;
         self.issue(&client, holder, login, now).await
     }

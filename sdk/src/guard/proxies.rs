@@ -10,7 +10,7 @@ use rodit_core::Networks;
 use super::Problem;
 use super::denial::{ADDRESS_UNKNOWN, NO_PEER_ADDRESS};
 
-/// The proxies whose word on a caller's address is believed, and the one header that they set.
+/// The proxies that are trusted to name a caller's address, and the one header that they set.
 ///
 /// ```
 /// let proxies = rodit_sdk::guard::Proxies::new("10.0.0.0/8".parse()?).header("forwarded".parse()?);

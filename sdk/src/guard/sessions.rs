@@ -47,7 +47,8 @@ impl Session {
 
 pub(super) struct Sessions {
     pub(super) issuer: Issuer,
-    /// By signature, which is the secret, and a keyed digest of the rest, which keeps entries small.
+    /// The key is the JWT's signature, which is its secret part, and a keyed digest of the rest. The
+    /// digest keeps an entry small.
     verified: Cache<([u8; SIGNATURE_CHARS], u64), Session>,
     digest: RandomState,
 }

@@ -37,11 +37,11 @@ struct Shared {
     credentials: Credentials,
     api: Transport,
     /// Locked through a login, so that concurrent calls share one.
-    held: Mutex<Option<Held>>,
+    session: Mutex<Option<TimedSession>>,
 }
 
 /// A session, timed by this machine's clock so that a difference from the server's does not matter.
-struct Held {
+struct TimedSession {
     session: Session,
     renew_at: u64,
     ends_at: u64,
@@ -70,7 +70,11 @@ impl ClientBuilder {
     /// Checks the settings. Nothing is sent yet.
     pub fn build(self) -> Result<Client, Error> {
         let api = Transport::new(&self.base_url, self.timeout)?;
-        Ok(Client(Arc::new(Shared { credentials: self.credentials, api, held: Mutex::default() })))
+        Ok(Client(Arc::new(Shared {
+            credentials: self.credentials,
+            api,
+            session: Mutex::default(),
+        })))
     }
 }
 
@@ -116,30 +120,32 @@ impl Client {
     }
 
     async fn session_other_than(&self, refused: Option<&Session>) -> Result<Session, Error> {
-        let Shared { credentials, api, held } = &*self.0;
-        let mut held = held.lock().await;
+        let Shared { credentials, api, session } = &*self.0;
+        let mut current = session.lock().await;
         let now = (credentials.clock)();
-        match &mut *held {
-            Some(held) if refused == Some(&held.session) => (held.renew_at, held.ends_at) = (0, 0),
-            Some(held) if now < held.renew_at => return Ok(held.session.clone()),
+        match &mut *current {
+            Some(current) if refused == Some(&current.session) => {
+                (current.renew_at, current.ends_at) = (0, 0)
+            }
+            Some(current) if now < current.renew_at => return Ok(current.session.clone()),
             _ => {}
         }
-        let earlier = held.as_ref().map(|held| &held.session);
+        let earlier = current.as_ref().map(|current| &current.session);
         match credentials.log_in(api, earlier).await {
             Ok(session) => {
                 let ends_at = now.saturating_add(session.lifetime());
                 let renew_at = ends_at - session.lifetime() / 10;
-                *held = Some(Held { session: session.clone(), renew_at, ends_at });
+                *current = Some(TimedSession { session: session.clone(), renew_at, ends_at });
                 Ok(session)
             }
             Err(error) => {
                 let now = (credentials.clock)();
-                let Some(held) = held.as_mut().filter(|held| now < held.ends_at) else {
+                let Some(current) = current.as_mut().filter(|current| now < current.ends_at) else {
                     return Err(error);
                 };
                 tracing::warn!(%error, "the session was not renewed, and serves until it expires");
-                held.renew_at = held.ends_at.min(now + RENEW_AGAIN_SECONDS);
-                Ok(held.session.clone())
+                current.renew_at = current.ends_at.min(now + RENEW_AGAIN_SECONDS);
+                Ok(current.session.clone())
             }
         }
     }

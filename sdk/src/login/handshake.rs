@@ -54,7 +54,7 @@ impl fmt::Debug for Session {
     }
 }
 
-/// What it takes to log in.
+/// Everything that a client needs to log in.
 pub(super) struct Credentials {
     pub(super) source: Box<dyn AnySource>,
     pub(super) token_id: TokenId,
@@ -99,7 +99,7 @@ impl Credentials {
         Ok(Session { jwt: jwt.into(), server_id: server.id, issued_at, expires_at })
     }
 
-    /// Read anew for each login, so that a server's new key is followed and its old one is not.
+    /// The chain is read for each login, so that only the server's present key is accepted.
     async fn read_chain(&self) -> Result<(Issuer, Holder), Error> {
         let (id, contract) = (self.token_id, self.source.account());
         let refuse = |code, message: String| Error::Token(Refusal::new(code, message));

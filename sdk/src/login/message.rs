@@ -25,7 +25,7 @@ pub(crate) struct Login {
 }
 
 impl Login {
-    /// The bytes that `signature` covers. They have one reading once [`Self::fault`] finds none.
+    /// The bytes that `signature` covers. They are unambiguous if [`Self::fault`] returns `None`.
     pub(crate) fn signed_bytes(&self) -> Vec<u8> {
         let Self { contract, server_id, token_id, origin, time, nonce, challenge, .. } = self;
         format!(

@@ -18,7 +18,7 @@ const SCHEME: &str = "v1a,";
 pub const MAX_BODY_BYTES: usize = 256 * 1024;
 
 /// Something that happened. Delivering the same `Event` again keeps its id, so that the receiver
-/// can tell a retry from news.
+/// can tell a retry from a new event.
 #[derive(Clone, Debug)]
 pub struct Event {
     serial: Ulid,

@@ -72,20 +72,20 @@ impl SenderBuilder {
 
     /// Fails if a certificate or the system's TLS set-up cannot be read.
     pub fn build(self) -> Result<Sender, DeliveryError> {
-        let unfit = |error: reqwest::Error| {
+        let setup_error = |error: reqwest::Error| {
             DeliveryError::Setup(error.source().map_or(error.to_string(), ToString::to_string))
         };
         let authorities = self.authorities.iter().map(|der| Certificate::from_der(der));
         let http = Client::builder()
             .tls_backend_rustls()
-            .tls_certs_merge(authorities.collect::<Result<Vec<_>, _>>().map_err(unfit)?)
+            .tls_certs_merge(authorities.collect::<Result<Vec<_>, _>>().map_err(setup_error)?)
             .redirect(redirect::Policy::none())
-            // A proxy would resolve the name itself, out of the rule's sight.
+            // A proxy would resolve the name itself, where the address rule cannot check it.
             .no_proxy()
             .dns_resolver(self.rule.clone())
             .timeout(self.timeout)
             .build()
-            .map_err(unfit)?;
+            .map_err(setup_error)?;
         Ok(Sender { signer: self.signer, rule: self.rule, http })
     }
 }

@@ -29,11 +29,11 @@ impl Host {
     async fn of(app: Router) -> Self {
         let seen = Arc::<Mutex<Vec<_>>>::default();
         let log = seen.clone();
-        let note = map_request(move |request: Request| {
+        let record_path = map_request(move |request: Request| {
             log.lock().unwrap().push(request.uri().path().to_owned());
             async { request }
         });
-        Self { url: serve(app.layer(note)).await, seen }
+        Self { url: serve(app.layer(record_path)).await, seen }
     }
 
     /// A guard that has run for long enough to ask for no challenge.
