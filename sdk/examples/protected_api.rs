@@ -28,15 +28,18 @@ pub(crate) async fn run(args: Vec<String>, listener: TcpListener) -> anyhow::Res
         .build()
         .await?;
 
-    let api = Router::new()
-        .route(
-            "/crud/onemethod",
-            get(async |caller: Caller| format!("hello, {}", caller.owner_id())),
-        )
-        .route(
-            "/crud/anothermethod",
-            get(async |caller: Caller| caller.policy().quota.to_string()),
-        );
+    let api = Router::new().route("/crud/onemethod", get(greet)).route(
+        "/crud/anothermethod",
+        get(async |caller: Caller| caller.policy().quota.to_string()),
+    );
     let app = guard.protect(api).into_make_service_with_connect_info::<SocketAddr>();
     Ok(axum::serve(listener, app).await?)
+}
+
+/// Anybody can have a token minted to any account, so only a confirmed owner is greeted by name.
+async fn greet(caller: Caller) -> String {
+    match caller.confirmed_owner() {
+        Some(account) => format!("hello, {account}"),
+        None => format!("hello, {}", caller.token_id()),
+    }
 }

@@ -24,12 +24,23 @@ pub struct Caller {
 }
 
 impl Caller {
-    /// The token's id.
+    /// The token's id, which is the caller's identity.
     pub fn token_id(&self) -> TokenId {
         self.client.id
     }
 
-    /// The account that holds it.
+    /// The account that holds the token, if that account itself minted it or set its present key.
+    ///
+    /// It is `None` for a token that somebody else minted to the account, and for one from before
+    /// the contract recorded this, until the holder sets a key.
+    pub fn confirmed_owner(&self) -> Option<&str> {
+        self.client.holder_confirmed.then(|| self.owner_id())
+    }
+
+    /// The account that holds the token.
+    ///
+    /// **This does not show who is calling.** Anybody can have a token minted to any account, with
+    /// a key of their own. Identify a caller by [`Self::token_id`] or [`Self::confirmed_owner`].
     pub fn owner_id(&self) -> &str {
         &self.client.owner_id
     }
@@ -64,6 +75,7 @@ impl fmt::Debug for Caller {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("Caller").field("token_id", &self.token_id()))
             .field("owner_id", &self.owner_id())
+            .field("holder_confirmed", &self.client.holder_confirmed)
             .field("route", &self.route())
             .finish_non_exhaustive()
     }

@@ -16,6 +16,7 @@ use crate::login::jwt::{self, Holder};
 pub(super) struct Client {
     pub(super) id: TokenId,
     pub(super) owner_id: Box<str>,
+    pub(super) holder_confirmed: bool,
     pub(super) key: Option<PublicKey>,
     pub(super) holder: Option<Holder>,
     pub(super) policy: Policy,
@@ -69,6 +70,7 @@ impl Server {
         Ok(Client {
             id,
             owner_id: token.owner_id.as_str().into(),
+            holder_confirmed: token.holder_confirmed,
             key: token.public_key,
             holder: token.public_key.map(|key| jwt::holder(&key, &token.owner_id)),
             grants: Grants::new(&policy.routes, self.routes(&server.metadata).map_err(unreadable)?),

@@ -9,7 +9,7 @@
 //!
 //! # async fn run(contract: Contract, server_id: TokenId, key: LocalKey) -> anyhow::Result<()> {
 //! let guard = Guard::builder(contract, server_id, key).origin("https://api.example").build().await?;
-//! let hello = async |caller: Caller| format!("hello, {}", caller.owner_id());
+//! let hello = async |caller: Caller| format!("hello, {}", caller.token_id());
 //! let app = guard.protect(Router::new().route("/crud/onemethod", get(hello)));
 //! let listener = tokio::net::TcpListener::bind("127.0.0.1:8080").await?;
 //! axum::serve(listener, app.into_make_service_with_connect_info::<SocketAddr>()).await?;

@@ -44,7 +44,8 @@ async fn the_backend_issues_a_token_with_which_the_client_calls_the_api() {
     tokio::spawn(protected_api::run(args(&[&server_id, &server_file]), listener));
 
     let call = |path| call_api::run(args(&[&token_id, &client_file, &url, path]));
-    assert_eq!(call("/crud/onemethod").await.unwrap(), format!("hello, {ALICE}"));
+    // The backend submitted the mint, so nothing shows that the caller is Alice.
+    assert_eq!(call("/crud/onemethod").await.unwrap(), format!("hello, {token_id}"));
     let refused = call("/crud/anothermethod").await.unwrap_err().to_string();
     assert!(refused.starts_with("ROUTE_NOT_GRANTED"), "{refused}");
 }

@@ -17,3 +17,4 @@ mod redis;
 mod refresh;
 mod sessions;
 mod settings;
+mod web;

@@ -174,6 +174,19 @@ async fn a_handler_gets_the_verified_token() {
 }
 
 #[tokio::test]
+async fn a_handler_gets_the_owner_only_if_the_chain_confirms_it() {
+    let ledger = Ledger::new();
+    let handler = get(async |caller: Caller| caller.confirmed_owner().unwrap_or("none").to_owned());
+    let guard = ledger.guard().build().await.unwrap();
+    let api = Api::of(&ledger, guard.protect(Router::new().route("/a", handler)));
+    for (is_confirmed, expected) in [(true, ALICE), (false, "none")] {
+        let client = ledger.client();
+        ledger.edit(client.id, |token| token.holder_confirmed = is_confirmed);
+        assert_eq!(api.get(&api.login(&client).await, "/a").await.text(), expected);
+    }
+}
+
+#[tokio::test]
 async fn a_handler_that_wants_a_caller_does_not_run_without_a_guard() {
     assert_eq!(Api::of(&Ledger::new(), handlers()).call("", "/a").await, "500 NOT_GUARDED");
 }
