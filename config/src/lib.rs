@@ -17,6 +17,7 @@ mod config;
 mod error;
 mod issuers;
 mod keys;
+mod mistakes;
 mod network;
 mod payer;
 mod role;

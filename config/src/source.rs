@@ -8,7 +8,7 @@ use rodit_sdk::{input, quote};
 use serde::{Deserialize, Deserializer};
 use zeroize::Zeroizing;
 
-use crate::values;
+use crate::{mistakes, values};
 
 /// No key file or secret comes near this.
 const MAX_OUTPUT: usize = 64 * 1024;
@@ -66,9 +66,10 @@ impl Source {
         let bytes = match &self.0 {
             Origin::File(path) => {
                 let path = values::resolve(path, folder);
-                input::read_file(&path)
-                    .map(Zeroizing::new)
-                    .map_err(|error| format!("{} cannot be read: {error}", path.display()))?
+                input::read_file(&path).map(Zeroizing::new).map_err(|error| {
+                    let advice = mistakes::in_missing_path(&path).unwrap_or_default();
+                    format!("{} cannot be read: {error}{advice}", path.display())
+                })?
             }
             Origin::Env(name) => {
                 let value = std::env::var_os(name).filter(|value| !value.is_empty());
@@ -88,6 +89,9 @@ impl Source {
 
 /// The command keeps the terminal's input and errors, so that it can ask for a passphrase.
 fn run(program: &str, arguments: &[String], folder: &Path) -> Result<Zeroizing<Vec<u8>>, String> {
+    if program.contains(char::is_control) {
+        return Err(format!("cannot be run: {}", mistakes::BACKSLASH));
+    }
     let cannot_run = |error: std::io::Error| format!("cannot be run: {error}");
     let folder = std::path::absolute(folder.join(".")).map_err(cannot_run)?;
     let is_path = program.contains(std::path::is_separator);

@@ -4,20 +4,38 @@ use rodit_sdk::quote;
 use serde::de::DeserializeOwned;
 
 use crate::ConfigError;
+use crate::mistakes::{self, Misplaced};
 
+/// The `toml` crate's own `Display` shows the line, which may hold a secret, so it is never used.
 pub(crate) fn read<T: DeserializeOwned>(text: &str) -> Result<T, ConfigError> {
-    let document = toml::Deserializer::parse(text).map_err(|error| explain(text, None, &error))?;
-    serde_path_to_error::deserialize(document)
-        .map_err(|error| explain(text, Some(error.path().to_string()), error.inner()))
+    let document = toml::Deserializer::parse(text).map_err(|error| {
+        let line = line_number(text, &error);
+        let line_text = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
+        let cause = mistakes::in_syntax(line_text, error.message());
+        explain(text, line, cause.unwrap_or_else(|| error.message().to_owned()))
+    })?;
+    serde_path_to_error::deserialize(document).map_err(|error| {
+        let (setting, mut cause) =
+            (error.path().to_string(), without_value(error.inner().message()));
+        // A name that `quote` would alter may be a pasted secret.
+        if setting != "." && quote(&setting) == format!("\"{setting}\"") {
+            cause = format!("{setting}: {cause}");
+        }
+        explain(text, line_number(text, error.inner()), cause)
+    })
 }
 
-/// The `toml` crate's own `Display` shows the line, which may hold a secret, so it is not used.
-fn explain(text: &str, setting: Option<String>, error: &toml::de::Error) -> ConfigError {
-    let before = error.span().and_then(|span| text.get(..span.start));
-    let line = before.map(|before| format!("line {}", before.split('\n').count()));
-    let is_plain = |name: &String| name != "." && quote(name) == format!("\"{name}\"");
-    let parts = [line, setting.filter(is_plain), Some(without_value(error.message()))];
-    ConfigError::from_message(parts.into_iter().flatten().collect::<Vec<_>>().join(": "))
+fn line_number(text: &str, error: &toml::de::Error) -> Option<usize> {
+    Some(text.get(..error.span()?.start)?.split('\n').count())
+}
+
+fn explain(text: &str, line: Option<usize>, cause: String) -> ConfigError {
+    let Some(line) = line else { return ConfigError::from_message(cause) };
+    ConfigError::from_message(match mistakes::in_placement(text, line, &cause) {
+        Some(Misplaced::HeaderIsComment(message)) => message,
+        Some(Misplaced::WrongTable(advice)) => format!("line {line}: {cause}; {advice}"),
+        None => format!("line {line}: {cause}"),
+    })
 }
 
 /// serde's messages repeat what they found. A value is dropped, and a name is made safe to show.

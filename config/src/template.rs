@@ -2,7 +2,7 @@
 
 use crate::{Config, ConfigError};
 
-const TEMPLATE: &str = include_str!("template.toml");
+pub(crate) const TEMPLATE: &str = include_str!("template.toml");
 
 impl Config {
     /// The text of a new `rodit.toml`, with every setting explained and the given ones set.

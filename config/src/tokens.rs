@@ -8,7 +8,7 @@ use rodit_sdk::input::{self, Document};
 use rodit_sdk::{MintOrder, Refusals, TokenId, quote};
 use serde::{Deserialize, Deserializer};
 
-use crate::{ConfigError, values};
+use crate::{ConfigError, mistakes, values};
 
 /// A token, named by its id or by its order.
 ///
@@ -73,10 +73,11 @@ impl FromStr for TokenSource {
 fn read_order(path: &Path) -> Result<MintOrder, ConfigError> {
     match input::read_file(path) {
         Ok(bytes) => parse_order(&bytes).map_err(|why| ConfigError::caused_by(path.display(), why)),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Err(ConfigError::new(
-            path.display(),
-            "there is no such order; make it with `rodit issue`, or name the token in [tokens]",
-        )),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            let advice = mistakes::in_missing_path(path)
+                .unwrap_or("; make it with `rodit issue`, or name the token in [tokens]");
+            Err(ConfigError::new(path.display(), format!("there is no such order{advice}")))
+        }
         Err(error) => Err(ConfigError::new(format_args!("cannot read {}", path.display()), error)),
     }
 }

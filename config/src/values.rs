@@ -11,6 +11,8 @@ use rodit_sdk::{ClientBackend, Field, Invalid, Limit, Networks};
 use serde::de::{Deserialize, Deserializer, Error};
 use toml::Value;
 
+use crate::mistakes;
+
 /// Ten years, so that no sum with a time overflows.
 const MAX_SECONDS: u64 = 315_360_000;
 
@@ -95,8 +97,11 @@ pub(crate) fn optional_networks<'de, D: Deserializer<'de>>(
 /// A path as the file gives it, still to be passed to [`resolve`].
 pub(crate) fn path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf, D::Error> {
     let text = text(deserializer)?;
-    if text.is_empty() || text.contains("ed25519:") || text.contains(char::is_control) {
+    if text.is_empty() || text.contains("ed25519:") {
         return Err(Error::custom("it must be a path, and never the key itself"));
+    }
+    if text.contains(char::is_control) {
+        return Err(Error::custom(mistakes::BACKSLASH));
     }
     Ok(text.into())
 }

@@ -12,11 +12,11 @@ pub(crate) fn read_in(folder: &TempDir, bytes: impl AsRef<[u8]>) -> Result<Confi
     Config::read(path)
 }
 
-fn read(bytes: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
+pub(crate) fn read(bytes: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
     read_in(&TempDir::new().unwrap(), bytes)
 }
 
-fn refusal(settings: &str) -> String {
+pub(crate) fn refusal(settings: &str) -> String {
     read(format!("version = 1\n{settings}")).unwrap_err().to_string()
 }
 

@@ -4,6 +4,7 @@ mod caller;
 mod config;
 mod http;
 mod keys;
+mod mistakes;
 mod openapi;
 mod portal;
 mod provider;
