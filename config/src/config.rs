@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
-use rodit_sdk::chain::{Contract, neardev};
+use rodit_sdk::chain::{Contract, Network, neardev};
 use rodit_sdk::input;
 
 use crate::schema::Schema;
-use crate::{ConfigError, TokenSource, values};
+use crate::{ConfigError, TokenSource, expand_home, values};
 
 /// A provider's settings. Reading them loads no key and touches no network. The default is that of an
 /// empty file in the working folder.
@@ -23,19 +24,21 @@ pub struct Config {
     pub(crate) schema: Schema,
     /// What relative paths start from.
     pub(crate) folder: PathBuf,
+    /// Built at first use. Clones share it, so that a process has one budget of calls.
+    pub(crate) network: Arc<OnceLock<Network>>,
 }
 
 impl Config {
     /// Reads the file at `path`, in any encoding that [`input::decode`] takes.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
-        let path = path.as_ref();
+        let path = &expand_home(path);
         let in_file = |cause: &dyn fmt::Display| ConfigError::new(path.display(), cause);
         let bytes = input::read_file(path).map_err(|error| in_file(&error))?;
         let text = input::decode(&bytes).map_err(|refusal| in_file(&refusal.message()))?;
         let mut schema = Schema::parse(&text).map_err(|error| in_file(&error))?;
         let folder = path.parent().map(Path::to_owned).unwrap_or_default();
         schema.tokens.resolve(&folder);
-        let config = Self { schema, folder };
+        let config = Self { schema, folder, network: Arc::default() };
         config.check_network().map_err(|error| in_file(&error))?;
         Ok(config)
     }
@@ -49,7 +52,8 @@ impl Config {
 
     /// The contract's account: `contract`, or the one that the last deploy recorded.
     pub fn contract_id(&self) -> Result<String, ConfigError> {
-        let none = "none is named or recorded; run `rodit deploy`, or name one";
+        let none = "none is named; pass --contract ACCOUNT (your provider's), or run `rodit deploy` \
+                    to make your own";
         self.known_contract()?.ok_or_else(|| ConfigError::new("contract", none))
     }
 

@@ -3,14 +3,15 @@
 use std::error::Error;
 use std::fmt::Display;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
 /// Why settings could not be read or used. The message names the setting, and never repeats a line
 /// of the file or what a key's source held.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct ConfigError {
     message: String,
-    cause: Option<Box<dyn Error + Send + Sync>>,
+    cause: Option<Arc<dyn Error + Send + Sync>>,
 }
 
 // The cause is only ever read, so a panic cannot leave it half changed.
@@ -29,7 +30,7 @@ impl ConfigError {
     /// As [`Self::new`], and keeps the error for [`Self::cause`].
     pub fn caused_by(setting: impl Display, cause: impl Error + Send + Sync + 'static) -> Self {
         let message = Self::new(setting, &cause).message;
-        Self { message, cause: Some(Box::new(cause)) }
+        Self { message, cause: Some(Arc::new(cause)) }
     }
 
     /// The error behind this one, such as the [`Refusals`](rodit_sdk::Refusals) of an order file or

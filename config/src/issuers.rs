@@ -28,7 +28,7 @@ pub(crate) struct ServerTable {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub(crate) struct ClientTable {
     pub(crate) backend: ClientBackend,
-    #[serde(deserialize_with = "values::parsed")]
+    #[serde(deserialize_with = "values::boolean")]
     strict_routes: bool,
 }
 

@@ -7,7 +7,7 @@ use rodit_sdk::{KeyFile, LocalKey};
 use serde::Deserialize;
 
 use crate::source::Source;
-use crate::{Config, ConfigError};
+use crate::{Config, ConfigError, expand_home};
 
 /// A member of `[keys]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,13 +33,16 @@ impl Key {
         }
     }
 
-    /// The command that makes its default file.
-    fn made_by(self) -> &'static str {
+    /// What to say when its default file is missing. Buyers meet the account's case too.
+    fn advice_if_missing(self) -> &'static str {
         match self {
-            Self::Account => "rodit deploy --faucet",
-            Self::Authority => "rodit deploy",
-            Self::Root => "rodit issue root",
-            Self::Server => "rodit issue server",
+            Self::Account => {
+                ", nor a key in ~/.near-credentials; name the account's key file with \
+                 --account-key, or in [keys]"
+            }
+            Self::Authority => "; `rodit deploy` makes one, or name the key in [keys]",
+            Self::Root => "; `rodit issue root` makes one, or name the key in [keys]",
+            Self::Server => "; `rodit issue server` makes one, or name the key in [keys]",
         }
     }
 
@@ -82,7 +85,7 @@ impl Config {
     /// Takes `key` from the file at `path`, which is relative to the working folder.
     #[must_use]
     pub fn with_key_file(mut self, key: Key, path: impl Into<PathBuf>) -> Self {
-        let path = path.into();
+        let path = expand_home(path.into());
         self.schema.keys.set(key, Source::file(std::path::absolute(&path).unwrap_or(path)));
         self
     }
@@ -122,13 +125,15 @@ impl Config {
             && let Some(path) = source.path(&self.folder)
             && !path.exists()
         {
-            let (path, command) = (path.display(), key.made_by());
-            let nor = if key == Key::Account { ", nor a key in ~/.near-credentials" } else { "" };
-            return Err(key.error(format!(
-                "there is no {path}{nor}; `{command}` makes one, or name the key in [keys]"
-            )));
+            let advice = key.advice_if_missing();
+            return Err(key.error(format!("there is no {}{advice}", path.display())));
         }
-        let text = source.read(&self.folder).map_err(|cause| key.error(cause))?;
+        // The account's key is needed twice: for the account that it names, and then to sign.
+        let text = match key {
+            Key::Account => source.read_once(&self.folder),
+            _ => source.read(&self.folder),
+        };
+        let text = text.map_err(|cause| key.error(cause))?;
         KeyFile::parse(text.as_bytes()).map_err(|cause| key.error(cause))
     }
 }

@@ -35,3 +35,4 @@ pub use keys::Key;
 pub use role::Role;
 pub use service::ServiceSettings;
 pub use tokens::TokenSource;
+pub use values::expand_home;

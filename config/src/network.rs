@@ -1,5 +1,7 @@
 //! The NEAR network, and the nodes through which it is reached.
 
+use std::sync::Arc;
+
 use http::HeaderName;
 use rodit_sdk::chain::{Endpoint, Network};
 use serde::Deserialize;
@@ -32,13 +34,16 @@ impl Rpc {
 }
 
 impl Config {
-    /// Uses `testnet`, `mainnet` or an RPC URL. The file's `[[rpc]]` endpoints are kept only if this
-    /// is the network that the file names.
+    /// Uses `testnet`, `mainnet` or an RPC URL. The file's `[[rpc]]` endpoints are kept if this is
+    /// the network that the file names. Otherwise only one with this very URL is, for its API key.
     pub fn with_network(mut self, network: &str) -> Result<Self, ConfigError> {
         let network = network.trim();
         if !network.eq_ignore_ascii_case(self.network_text()) {
-            self.schema.rpc.clear();
+            self.schema
+                .rpc
+                .retain(|rpc| rpc.url.trim_end_matches('/') == network.trim_end_matches('/'));
         }
+        self.network = Arc::default();
         self.schema.network = Some(network.to_owned());
         self.check_network()?;
         Ok(self)
@@ -50,10 +55,15 @@ impl Config {
         ["testnet", "mainnet"].into_iter().find(is_named).unwrap_or("custom")
     }
 
-    /// The network, with the API keys of its endpoints loaded.
+    /// The network, with the API keys of its endpoints loaded. These settings and their clones all
+    /// give the same one, and so share its budget of calls.
     pub fn network(&self) -> Result<Network, ConfigError> {
+        if let Some(network) = self.network.get() {
+            return Ok(network.clone());
+        }
         let builder = Network::builder().endpoints(self.endpoints()?);
-        builder.build().map_err(|error| ConfigError::new("rpc", error))
+        let network = builder.build().map_err(|error| ConfigError::new("rpc", error))?;
+        Ok(self.network.get_or_init(|| network).clone())
     }
 
     /// Finds a bad URL now, without loading any API key.

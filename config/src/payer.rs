@@ -17,13 +17,16 @@ impl Config {
 
     /// As [`Self::with_account`], and ignores `keys.account` if that is another account's key.
     pub fn acting_as(mut self, account_id: &str) -> Result<Self, ConfigError> {
-        if self.account_id().is_ok_and(|payer| payer != account_id) {
+        let key_owner = self.account_of_named_key().ok().flatten();
+        if key_owner.as_deref() != Some(account_id)
+            && self.account_id().is_ok_and(|payer| payer != account_id)
+        {
             self.schema.keys.account = None;
         }
         self.with_account(account_id)
     }
 
-    /// The account that pays: `account`, or the one that the file in `keys.account` names, or the
+    /// The account that pays: `account`, or the one that the key file in `keys.account` names, or the
     /// contract's.
     pub fn account_id(&self) -> Result<String, ConfigError> {
         match self.named_account()? {
@@ -42,13 +45,21 @@ impl Config {
         Ok(Account::new(self.network()?, id, file.key))
     }
 
-    pub(crate) fn named_account(&self) -> Result<Option<String>, ConfigError> {
-        if let Some(account_id) = &self.schema.account {
-            return Ok(Some(account_id.clone()));
+    /// The account that `account` or the key file in `keys.account` names, if either does.
+    pub fn named_account(&self) -> Result<Option<String>, ConfigError> {
+        match &self.schema.account {
+            Some(account_id) => Ok(Some(account_id.clone())),
+            None => self.account_of_named_key(),
         }
-        let path = self.schema.keys.account.as_ref().and_then(|source| source.path(&self.folder));
-        match path {
-            Some(path) if path.exists() => Ok(self.key_file(Key::Account)?.account_id),
+    }
+
+    /// A key that cannot be had names no account: a deploy may be about to make it, and offline
+    /// signing does not need it.
+    fn account_of_named_key(&self) -> Result<Option<String>, ConfigError> {
+        match &self.schema.keys.account {
+            Some(source) if source.is_available(&self.folder) => {
+                Ok(self.key_file(Key::Account)?.account_id)
+            }
             _ => Ok(None),
         }
     }

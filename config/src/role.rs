@@ -37,7 +37,7 @@ impl FromStr for Role {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let role = Self::ALL.into_iter().find(|role| text.eq_ignore_ascii_case(role.name()));
+        let role = Self::ALL.into_iter().find(|role| text.trim().eq_ignore_ascii_case(role.name()));
         role.ok_or("it must be signroot, signserver, signclient or signportal")
     }
 }

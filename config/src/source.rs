@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::{Arc, OnceLock};
 
 use rodit_sdk::{input, quote};
 use serde::{Deserialize, Deserializer};
@@ -14,7 +15,11 @@ use crate::{mistakes, values};
 const MAX_OUTPUT: usize = 64 * 1024;
 
 #[derive(Clone)]
-pub(crate) struct Source(Origin);
+pub(crate) struct Source {
+    origin: Origin,
+    /// What the source gave to [`Self::read_once`]. Clones share it.
+    first_read: Arc<OnceLock<Result<Zeroizing<String>, String>>>,
+}
 
 #[derive(Clone, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -41,29 +46,49 @@ impl<'de> Deserialize<'de> for Source {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let form =
             r#"{ file = "PATH" }, { env = "NAME" } or { command = ["PROGRAM", "ARGUMENT"] }"#;
-        values::one_of(deserializer, form).map(Self)
+        values::one_of(deserializer, form).map(Self::new)
     }
 }
 
 impl Source {
+    fn new(origin: Origin) -> Self {
+        Self { origin, first_read: Arc::default() }
+    }
+
     pub(crate) fn file(path: impl Into<PathBuf>) -> Self {
-        Self(Origin::File(path.into()))
+        Self::new(Origin::File(path.into()))
     }
 
     pub(crate) fn env(name: &str) -> Self {
-        Self(Origin::Env(name.to_owned()))
+        Self::new(Origin::Env(name.to_owned()))
     }
 
     pub(crate) fn path(&self, folder: &Path) -> Option<PathBuf> {
-        match &self.0 {
+        match &self.origin {
             Origin::File(path) => Some(values::resolve(path, folder)),
             Origin::Env(_) | Origin::Command(_) => None,
         }
     }
 
+    /// Whether the file exists, the variable is set, or the command succeeds.
+    pub(crate) fn is_available(&self, folder: &Path) -> bool {
+        match self.path(folder) {
+            Some(path) => path.exists(),
+            None => self.read_once(folder).is_ok(),
+        }
+    }
+
+    /// As [`Self::read`], but a command runs only the first time, since it may ask for a passphrase.
+    pub(crate) fn read_once(&self, folder: &Path) -> Result<Zeroizing<String>, String> {
+        match self.origin {
+            Origin::Command(_) => self.first_read.get_or_init(|| self.read(folder)).clone(),
+            Origin::File(_) | Origin::Env(_) => self.read(folder),
+        }
+    }
+
     /// The secret as trimmed text.
     pub(crate) fn read(&self, folder: &Path) -> Result<Zeroizing<String>, String> {
-        let bytes = match &self.0 {
+        let bytes = match &self.origin {
             Origin::File(path) => {
                 let path = values::resolve(path, folder);
                 input::read_file(&path).map(Zeroizing::new).map_err(|error| {

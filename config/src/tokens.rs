@@ -8,7 +8,7 @@ use rodit_sdk::input::{self, Document};
 use rodit_sdk::{MintOrder, Refusals, TokenId, quote};
 use serde::{Deserialize, Deserializer};
 
-use crate::{ConfigError, mistakes, values};
+use crate::{ConfigError, expand_home, mistakes, values};
 
 /// A token, named by its id or by its order.
 ///
@@ -57,12 +57,13 @@ impl FromStr for TokenSource {
     type Err = ConfigError;
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
+        let path = expand_home(text);
         if let Ok(id) = text.trim().to_ascii_uppercase().parse() {
             Ok(Self::Id(id))
         } else if text == "-" {
             Ok(Self::StandardInput)
-        } else if Path::new(text).exists() {
-            Ok(Self::Order(text.into()))
+        } else if path.exists() {
+            Ok(Self::Order(path))
         } else {
             let message = format!("{} is neither a token's id (a ULID) nor a file", quote(text));
             Err(ConfigError::from_message(message))

@@ -38,6 +38,11 @@ pub(crate) fn optional<'de, T: FromStr<Err: Display>, D: Deserializer<'de>>(
     parsed(deserializer).map(Some)
 }
 
+pub(crate) fn boolean<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
+    let text = text(deserializer)?.to_ascii_lowercase();
+    text.parse().map_err(|_| Error::custom("it must be true or false"))
+}
+
 pub(crate) fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
     match text(deserializer)?.parse() {
         Ok(seconds @ 1..=MAX_SECONDS) => Ok(Duration::from_secs(seconds)),
@@ -68,6 +73,12 @@ pub(crate) fn rate<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Limit, 
     }
     let form = r#"it must be a whole number above 0, or "unlimited""#;
     text.parse().map(Limit::AtMost).map_err(|_| Error::custom(form))
+}
+
+pub(crate) fn optional_rate<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Limit>, D::Error> {
+    rate(deserializer).map(Some)
 }
 
 pub(crate) fn parse_account(text: &str) -> Result<String, Invalid> {
@@ -106,12 +117,19 @@ pub(crate) fn path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf
     Ok(text.into())
 }
 
-/// `path` from the home folder if it starts with `~`, and otherwise from `folder`.
-pub(crate) fn resolve(path: &Path, folder: &Path) -> PathBuf {
+/// `path`, with a leading `~` replaced by the home folder, as in the paths of `rodit.toml`. A shell
+/// does not do this in `--flag=~/file`, or in a variable that was set in quotes.
+pub fn expand_home(path: impl AsRef<Path>) -> PathBuf {
+    let path = path.as_ref();
     match (path.strip_prefix("~"), std::env::home_dir()) {
         (Ok(rest), Some(home)) => home.join(rest),
-        _ => folder.join(path),
+        _ => path.to_owned(),
     }
+}
+
+/// `path` from the home folder if it starts with `~`, and otherwise from `folder`.
+pub(crate) fn resolve(path: &Path, folder: &Path) -> PathBuf {
+    folder.join(expand_home(path))
 }
 
 /// Reads a table that has exactly one of `T`'s variants as its member. Anything else may be a pasted

@@ -89,6 +89,10 @@ struct Token {
     profile: String,
     public_key: Option<String>,
     revoked: bool,
+    /// Whether the holder's own account submitted the mint or set the present key.
+    holder_confirmed: bool,
+    /// The yoctoNEAR that the token's earlier orders paid. The latest order's fee is in `terms`.
+    earlier_fees: Option<String>,
     metadata: Metadata,
     terms: Terms,
 }

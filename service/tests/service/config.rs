@@ -164,3 +164,39 @@ fn another_network_does_not_inherit_the_files_endpoints() {
     assert!(shown("testnet").contains("127.0.0.1:1"));
     assert!(!shown("mainnet").contains("127.0.0.1:1"));
 }
+
+#[test]
+fn an_argument_means_what_the_same_text_means_in_the_file() {
+    let settings = "version = 1\nkeys.root.file = '~/root.json'\nservice.roles = [' SignRoot ']";
+    let from_file = read(settings).unwrap();
+    let from_arguments = Config::default().with_key_file(Key::Root, "~/root.json");
+    let from_arguments = from_arguments.with_roles(&[" SignRoot "]).unwrap();
+    for config in [from_file, from_arguments] {
+        let in_home = std::env::home_dir().unwrap().join("root.json");
+        assert_eq!(config.key_path(Key::Root).unwrap(), Some(in_home));
+        assert_eq!(config.service().roles(), [rodit_config::Role::Signroot]);
+    }
+}
+
+#[test]
+fn a_node_that_is_named_by_its_url_keeps_the_api_key_that_the_file_gives_it() {
+    let rpc = "[[rpc]]\nurl = 'http://127.0.0.1:1/'\napi_key.env = 'RODIT_TEST_UNSET'";
+    let config = read(format!("version = 1\n{rpc}")).unwrap();
+    let network = |url| config.clone().with_network(url).unwrap().network();
+    assert!(network("http://127.0.0.1:1").unwrap_err().to_string().starts_with("rpc.api_key: "));
+    network("http://127.0.0.1:2").unwrap();
+}
+
+#[test]
+fn a_token_argument_is_an_id_a_file_or_standard_input() {
+    const ID: &str = "01ARZ3NDEKTSV4RRFFQ69G5FAV";
+    let parse = |text: &str| text.parse::<TokenSource>();
+    assert_eq!(parse(&format!(" {} ", ID.to_lowercase())).unwrap().id().unwrap().to_string(), ID);
+    assert_eq!(parse("-").unwrap(), TokenSource::StandardInput);
+    assert!(parse("absent.json").unwrap_err().to_string().contains("neither a token's id"));
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("order.json");
+    std::fs::write(&path, "{}").unwrap();
+    let error = parse(path.to_str().unwrap()).unwrap().id().unwrap_err();
+    assert!(error.cause().unwrap().is::<rodit_sdk::Refusals>(), "{error}");
+}

@@ -65,8 +65,9 @@ async fn an_api_key_is_sent_in_the_header_named_or_as_a_bearer_token() {
     });
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     // Cargo sets this variable for a test, which cannot safely set one for itself.
+    let api_key = std::env::var("CARGO_MANIFEST_DIR").unwrap();
     let rpc = format!(
-        "[[rpc]]\nurl = 'http://{}'\napi_key.env = 'CARGO_PKG_NAME'\n",
+        "[[rpc]]\nurl = 'http://{}'\napi_key.env = 'CARGO_MANIFEST_DIR'\n",
         listener.local_addr().unwrap()
     );
     tokio::spawn(axum::serve(listener, node).into_future());
@@ -74,7 +75,43 @@ async fn an_api_key_is_sent_in_the_header_named_or_as_a_bearer_token() {
         config_with_key_file(&format!("{rpc}{rpc}api_key_header = 'x-api-key'"));
     let network = config.network().unwrap();
     let call = tokio::spawn(async move { network.status().await });
-    assert_eq!(requests.recv().await.unwrap()["authorization"], "Bearer rodit-service");
-    assert_eq!(requests.recv().await.unwrap()["x-api-key"], "rodit-service");
+    assert_eq!(requests.recv().await.unwrap()["authorization"], format!("Bearer {api_key}"));
+    assert_eq!(requests.recv().await.unwrap()["x-api-key"], api_key);
     call.abort();
+}
+
+#[cfg(unix)]
+#[test]
+fn a_key_names_the_payer_from_a_command_as_from_a_file_and_the_command_runs_once() {
+    let command = "['sh', '-c', 'echo ran >> log; cat held.json']";
+    let (folder, config) =
+        config_with_key_file(&format!("contract = 'c.near'\nkeys.account.command = {command}"));
+    assert_eq!(config.account_id().unwrap(), "alice.near");
+    assert_eq!(config.clone().payer().unwrap().public_key(), key(7).public_key());
+    assert_eq!(std::fs::read_to_string(folder.path().join("log")).unwrap(), "ran\n");
+}
+
+#[test]
+fn an_account_key_that_cannot_be_had_matters_only_when_paying() {
+    for source in ["file = 'absent.json'", "env = 'RODIT_TEST_UNSET'", "command = ['./absent']"] {
+        let (_folder, config) =
+            config_with_key_file(&format!("contract = 'c.near'\nkeys.account.{source}"));
+        assert_eq!(config.account_id().unwrap(), "c.near");
+        assert!(config.payer().unwrap_err().to_string().starts_with("keys.account: "));
+    }
+}
+
+#[test]
+fn acting_as_an_account_keeps_a_named_key_that_is_its_own() {
+    let (_folder, config) =
+        config_with_key_file("account = 'owner.near'\nkeys.account.file = 'held.json'");
+    let payer = config.acting_as("alice.near").unwrap().payer().unwrap();
+    assert_eq!((payer.id(), payer.public_key()), ("alice.near", key(7).public_key()));
+}
+
+#[test]
+fn a_missing_account_key_gets_advice_that_suits_a_buyer() {
+    let (_folder, config) = config_with_key_file("account = 'nobody-has-this-key.near'");
+    let error = config.payer().unwrap_err().to_string();
+    assert!(error.contains("--account-key") && !error.contains("deploy"), "{error}");
 }
