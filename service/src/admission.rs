@@ -9,11 +9,11 @@ use axum::extract::Request;
 use axum::http::header::CONTENT_TYPE;
 use http_body_util::LengthLimitError;
 use rodit_config::ServiceSettings;
+use rodit_sdk::guard::web::{ProblemCode, RateLimiter};
 use rodit_sdk::guard::{Problem, Proxies};
 use rodit_sdk::input::Document;
 use rodit_sdk::{MintOrder, ParentToken};
 
-use crate::limiter::Limiter;
 use crate::problem::{self, refused};
 
 /// An order at every limit of a token fits, with its JSON escaped.
@@ -21,8 +21,8 @@ const MAX_BODY_BYTES: usize = 256 * 1024;
 
 pub(crate) struct Admission {
     proxies: Proxies,
-    orders: Limiter,
-    reads: Limiter,
+    orders: RateLimiter,
+    reads: RateLimiter,
     pub(crate) timeout: Duration,
 }
 
@@ -30,8 +30,8 @@ impl Admission {
     pub(crate) fn new(settings: &ServiceSettings) -> Self {
         Self {
             proxies: settings.proxies(),
-            orders: Limiter::new(settings.orders_per_minute()),
-            reads: Limiter::new(settings.reads_per_minute()),
+            orders: RateLimiter::per_minute(settings.orders_per_minute()),
+            reads: RateLimiter::per_minute(settings.reads_per_minute()),
             timeout: settings.timeout(),
         }
     }
@@ -62,7 +62,7 @@ impl Admission {
             let detail = "the Content-Type must be application/json";
             return Err(problem::UNSUPPORTED_MEDIA_TYPE.because(detail));
         }
-        let too_large = || problem::TOO_LARGE.because("the body is larger than 256 KiB");
+        let too_large = || ProblemCode::TOO_LARGE.because("the body is larger than 256 KiB");
         let body = request.into_body();
         if body.size_hint().lower() > MAX_BODY_BYTES as u64 {
             return Err(too_large());
@@ -72,8 +72,8 @@ impl Admission {
             Ok(Err(error)) if error.source().is_some_and(<dyn Error>::is::<LengthLimitError>) => {
                 Err(too_large())
             }
-            Ok(Err(_)) => Err(problem::BAD_REQUEST.because("the body broke off")),
-            Err(_) => Err(problem::REQUEST_TIMEOUT.because("the body did not arrive in time")),
+            Ok(Err(_)) => Err(ProblemCode::BAD_REQUEST.because("the body broke off")),
+            Err(_) => Err(ProblemCode::REQUEST_TIMEOUT.because("the body did not arrive in time")),
         }
     }
 
@@ -89,5 +89,5 @@ pub(crate) fn check_address(parent: &ParentToken, caller: IpAddr) -> Result<(), 
         return Ok(());
     }
     let detail = format!("{caller} is outside the {}'s allowed_cidr", parent.profile());
-    Err(problem::ADDRESS_NOT_ALLOWED.because(detail))
+    Err(ProblemCode::ADDRESS_NOT_ALLOWED.because(detail))
 }

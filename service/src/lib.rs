@@ -14,7 +14,6 @@
 mod admission;
 mod api;
 mod budget;
-mod limiter;
 mod listener;
 mod pages;
 mod problem;

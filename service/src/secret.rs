@@ -1,9 +1,9 @@
 //! The operators' secrets, which open Signroot and Signserver.
 
 use axum::extract::Request;
-use axum::http::header::AUTHORIZATION;
 use rodit_config::{Config, ConfigError, Role};
 use rodit_sdk::guard::Problem;
+use rodit_sdk::guard::web::bearer;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
@@ -34,10 +34,7 @@ impl OperatorSecrets {
 
 impl Secret {
     pub(crate) fn check(&self, request: &Request) -> Result<(), Problem> {
-        let header = request.headers().get(AUTHORIZATION);
-        let parts = header.and_then(|header| header.as_bytes().split_at_checked("Bearer ".len()));
-        let given = parts.filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"Bearer "));
-        if given.is_some_and(|(_, secret)| self.matches(&Self::new(secret.trim_ascii()))) {
+        if bearer(request.headers()).is_some_and(|given| self.matches(&Self::new(given))) {
             return Ok(());
         }
         let detail = "this needs the operator's secret, as Authorization: Bearer SECRET";

@@ -10,6 +10,8 @@ use axum::http::HeaderValue;
 use axum::http::header::{CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
+use rodit_config::Role;
+use rodit_sdk::guard::web::ProblemCode;
 use tokio::net::TcpListener;
 
 use crate::admission::Admission;
@@ -20,8 +22,7 @@ use crate::api::signserver::Signserver;
 use crate::api::{openapi, provider};
 use crate::listener::{self, Timeouts};
 use crate::secret::OperatorSecrets;
-use crate::{Config, ConfigError, pages, problem};
-use rodit_config::Role;
+use crate::{Config, ConfigError, pages};
 
 /// The signers that a [`Config`] enables, with their pages. The crate's example shows it in use.
 #[must_use]
@@ -85,9 +86,9 @@ impl Service {
     pub async fn serve(self, listener: TcpListener, shutdown: impl Future<Output = ()>) {
         // The body and the work each have `timeout`. The extra second lets either report its own.
         let request_timeout = 2 * self.timeout + Duration::from_secs(1);
-        let no_route = async || problem::NOT_FOUND.because("there is no such route here");
+        let no_route = async || ProblemCode::NOT_FOUND.because("there is no such route here");
         let no_method =
-            async || problem::METHOD_NOT_ALLOWED.because("the route takes another method");
+            async || ProblemCode::METHOD_NOT_ALLOWED.because("the route takes another method");
         let router = self.router.fallback(no_route).method_not_allowed_fallback(no_method);
         let router = router.layer(from_fn_with_state(request_timeout, limit_time_and_caching));
         let timeouts = Timeouts { headers: self.timeout, last_reply: request_timeout };
@@ -110,7 +111,7 @@ async fn limit_time_and_caching(
     request: Request,
     next: Next,
 ) -> Response {
-    let late = |_| problem::TIMEOUT.because("the request took too long").into_response();
+    let late = |_| ProblemCode::TIMEOUT.because("the request took too long").into_response();
     let mut response = tokio::time::timeout(limit, next.run(request)).await.unwrap_or_else(late);
     let headers = response.headers_mut();
     headers.entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));

@@ -7,6 +7,7 @@ use axum::routing::post;
 use axum::{Json, Router};
 use rodit_sdk::chain::{Account, Contract, Error, Submitted};
 use rodit_sdk::guard::Problem;
+use rodit_sdk::guard::web::chain_unavailable;
 use rodit_sdk::{Amount, Code, MintOrder, ParentToken, PublicKey, TokenId};
 use serde::Serialize;
 use tokio::sync::Mutex;
@@ -142,7 +143,7 @@ impl Signportal {
         }
         result.map_err(|error| match error {
             Error::Refused(refusals) => refused(refusals),
-            Error::Unavailable(_) => problem::chain_unavailable(),
+            Error::Unavailable(_) => chain_unavailable(),
             Error::OutcomeUnknown { .. } => outcome_unknown(),
             _ => problem::MINT_FAILED.because("the mint failed; try again, or submit it yourself"),
         })

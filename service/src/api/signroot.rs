@@ -8,6 +8,7 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use rodit_sdk::chain::Contract;
 use rodit_sdk::guard::Problem;
+use rodit_sdk::guard::web::ProblemCode;
 use rodit_sdk::{LocalKey, PublicKey, Refusals, RootIssuer, RootRequest, Signer};
 use tokio::sync::Mutex;
 
@@ -80,7 +81,8 @@ impl Signroot {
         };
         is_root_key.then_some(()).ok_or_else(|| {
             let cause = format!("{key} is not a root key of {}", self.contract.id());
-            problem::SIGNER_INACTIVE.because(format!("this service can no longer sign: {cause}"))
+            ProblemCode::SIGNER_INACTIVE
+                .because(format!("this service can no longer sign: {cause}"))
         })
     }
 }
