@@ -11,6 +11,7 @@ use crate::money::stake;
 
 /// Each approved account with its approval id, sorted by account. In JSON and in storage it has the
 /// form of a map. It holds at most 16, so a list serves, and is far less wasm than a `BTreeMap`.
+#[allow(unreachable_pub, reason = "outside the wasm it is in a method's signature")]
 #[derive(Clone, Default, BorshSerialize, BorshDeserialize)]
 pub struct Approvals(Vec<(AccountId, u64)>);
 

@@ -3,8 +3,8 @@
 //! It is a ring of pages that are all written when the contract is set up. So logging a change adds
 //! no storage, and the oldest change gives way to the newest.
 
-use borsh::{BorshDeserialize, BorshSerialize};
 use near_sdk::{env, near};
+use rodit_contract_macros::shared_parser;
 use rodit_core::{Changes, Checkpoint, TokenId};
 
 use crate::storage::Key;
@@ -18,7 +18,7 @@ const CAPACITY: u64 = 4096;
 const IDS_A_PAGE: u64 = 32;
 const ID_BYTES: usize = 16;
 
-#[derive(BorshSerialize, BorshDeserialize)]
+#[near(serializers = [borsh])]
 pub(crate) struct ChangeLog {
     /// How many changes there have been.
     position: u64,
@@ -55,10 +55,7 @@ impl ChangeLog {
             if position == since || place_in_page(position) == 0 {
                 page = page_key(position).expect_raw();
             }
-            let id = TokenId::from_bytes(page.as_chunks().0[place_in_page(position)]);
-            if ids.last() != Some(&id) {
-                ids.push(id);
-            }
+            ids.push(TokenId::from_bytes(page.as_chunks().0[place_in_page(position)]));
         }
         Some(ids)
     }
@@ -72,6 +69,7 @@ fn place_in_page(position: u64) -> usize {
     (position % IDS_A_PAGE) as usize
 }
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// The tokens that changed since the log's position `since`, or with null only the present

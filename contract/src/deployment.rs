@@ -3,6 +3,7 @@
 use near_contract_standards::non_fungible_token::metadata::NFTContractMetadata;
 use near_sdk::state::ContractState;
 use near_sdk::{env, near};
+use rodit_contract_macros::shared_parser;
 use rodit_core::Code;
 
 use crate::changes::ChangeLog;
@@ -22,6 +23,7 @@ pub(crate) enum Version {
 
 const CURRENT: Version = Version::V2;
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// Initialises the contract. Only its own account may, so nobody can get in between a deploy

@@ -2,6 +2,7 @@
 
 use near_sdk::json_types::U128;
 use near_sdk::{AccountId, Gas, PromiseIndex, is_promise_success, near};
+use rodit_contract_macros::shared_parser;
 use rodit_core::Code;
 use serde::Serialize;
 
@@ -37,6 +38,7 @@ pub(crate) fn pay(account: &AccountId, fee: u128, payer: Option<&AccountId>) -> 
     promise::then_resolve(transfer, "rodit_resolve_fee", &arguments, RESOLVER_GAS)
 }
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// The fees, in yoctoNEAR, that could not be sent to `account_id` and are held for it.

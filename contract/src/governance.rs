@@ -2,6 +2,7 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use near_sdk::{AccountId, env, near};
+use rodit_contract_macros::shared_parser;
 use rodit_core::{Code, ContractInfo, PublicKey};
 
 use crate::money::require_one_yocto;
@@ -61,6 +62,7 @@ impl Settings {
     }
 }
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// The owner, the pending owner, the pause, the root keys and the state's version.

@@ -7,6 +7,7 @@
 #![allow(missing_docs, reason = "near-sdk generates public items without any")]
 
 mod approvals;
+mod arguments;
 mod cache;
 mod changes;
 mod crypto;

@@ -1,6 +1,7 @@
 //! A token after its mint: its key, its revocation and its burning.
 
 use near_sdk::{env, near};
+use rodit_contract_macros::shared_parser;
 use rodit_core::{Code, Profile};
 
 use crate::governance::Settings;
@@ -13,6 +14,7 @@ use crate::storage::Key;
 use crate::token::Token;
 use crate::{Contract, ContractExt};
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// Replaces the token's key, or clears it if `public_key` is null. For the holder, with one

@@ -5,7 +5,7 @@
 //! offset take constant gas.
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use near_sdk::AccountId;
+use near_sdk::{AccountId, near};
 use rodit_core::TokenId;
 
 use crate::refusal::OrRefuse;
@@ -41,7 +41,8 @@ pub(crate) fn storage_bytes(holder: &AccountId) -> u64 {
 
 /// The list of all tokens. Its length is in the contract's state, which a mint reads and writes
 /// in any case.
-#[derive(Default, BorshSerialize, BorshDeserialize)]
+#[near(serializers = [borsh])]
+#[derive(Default)]
 pub(crate) struct AllTokens {
     length: u32,
 }

@@ -1,6 +1,7 @@
 //! NEP-171: reading and transferring a token.
 
 use near_sdk::{AccountId, Gas, env, near};
+use rodit_contract_macros::shared_parser;
 use rodit_core::{Code, PublicKey};
 use serde::Serialize;
 
@@ -48,6 +49,7 @@ struct ResolveTransfer<'a> {
     holder_confirmed: bool,
 }
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// The token with its metadata and approvals, or null.

@@ -4,6 +4,7 @@
 //! holder's.
 
 use near_sdk::{AccountId, near};
+use rodit_contract_macros::shared_parser;
 use rodit_core::{Code, Status, TokenId};
 use serde::Serialize;
 
@@ -26,6 +27,7 @@ struct OnApprove<'a> {
     msg: &'a str,
 }
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// Lets `account_id` transfer the token, under a new approval id, and with `msg` calls its

@@ -2,6 +2,7 @@
 
 use near_sdk::json_types::U128;
 use near_sdk::near;
+use rodit_contract_macros::shared_parser;
 
 use crate::list::{HeldTokens, List};
 use crate::nep177::TokenView;
@@ -12,6 +13,7 @@ use crate::{Contract, ContractExt};
 /// A larger page is refused rather than cut, since a client takes a short page for the last.
 const MAX_PAGE: u64 = 100;
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// How many tokens exist. Revoked and expired ones count; burned ones do not.

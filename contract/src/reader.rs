@@ -1,6 +1,7 @@
 //! Reading tokens with their ancestors, one at a time or in batches.
 
 use near_sdk::near;
+use rodit_contract_macros::shared_parser;
 use rodit_core::{ChainToken, Status, TokenBatch, TokenChain, TokenId};
 
 use crate::cache::Cache;
@@ -15,6 +16,7 @@ const BATCH_BYTES: usize = 256 * 1024;
 /// Text that a reply leaves out must still be read and compared, at about this share of the gas.
 const READ_SHARE: usize = 8;
 
+#[shared_parser]
 #[near]
 impl Contract {
     /// The token, its ancestors and their joint status, or null. The list stops short at a burned

@@ -35,8 +35,8 @@ impl<T, E: Into<Refusals>> OrRefuse<T> for Result<T, E> {
     }
 }
 
-/// Parses the argument `name`. Methods take text and parse it here, since near-sdk's own refusal of
-/// an argument carries no code.
+/// Parses the argument `name`. Methods take text and parse it here, so that a refusal has the code
+/// and the words that the SDK would give.
 pub(crate) fn argument<T: FromStr<Err = Invalid>>(name: &str, text: &str) -> T {
     text.parse().unwrap_or_else(|invalid: Invalid| abort(&invalid.at_name(name, text).into()))
 }

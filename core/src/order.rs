@@ -115,12 +115,14 @@ impl MintOrder {
             let message = format!("the order has {held} bytes where at most {most} are allowed");
             return Err(Refusal::new(Code::TooLarge, message));
         }
+        let malformed = |cause: &str| {
+            let shape = "the order must be JSON with token_id, metadata and terms";
+            Refusal::new(Code::InvalidField, format!("{shape} ({})", clip(cause, 160)))
+        };
+        // Fields are parsed from text too, so the wasm holds one JSON reader and not two.
+        let text = str::from_utf8(json).map_err(|_| malformed("it is not UTF-8"))?;
         let Object(Members { token_id, metadata, terms }) =
-            serde_json::from_slice(json).map_err(|error| {
-                let cause = clip(&error.to_string(), 160);
-                let shape = "the order must be JSON with token_id, metadata and terms";
-                Refusal::new(Code::InvalidField, format!("{shape} ({cause})"))
-            })?;
+            serde_json::from_str(text).map_err(|error| malformed(&error.to_string()))?;
         Ok(Self { token_id, metadata: metadata.0, terms: terms.0 })
     }
 

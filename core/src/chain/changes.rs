@@ -34,7 +34,7 @@ impl Checkpoint {
 pub struct Changes {
     /// When this was answered.
     pub at: Checkpoint,
-    /// The tokens that changed, oldest change first. One that changed twice may be listed twice.
+    /// One id for each position since, oldest first. A token that changed twice is listed twice.
     pub token_ids: Vec<TokenId>,
     /// Whether the log does not hold the position that was asked for, so that any token may have
     /// changed. The position is either too old, or ahead of `at`, as when a node lags behind.

@@ -44,7 +44,7 @@ async fn all_that_can_change_a_guards_decision_is_logged_and_nothing_else() {
     assert_eq!(logged(&env, env.act(alice, "rodit_set_key", id)).await, once);
     let returned = script::transfer(id, receiver.id().as_str(), &[], &give_back());
     let returned = env.ok(alice, "nft_transfer_call", returned, 1);
-    assert_eq!(logged(&env, returned).await, (2, vec![id.clone()]));
+    assert_eq!(logged(&env, returned).await, (2, vec![id.clone(); 2]));
     assert_eq!(logged(&env, env.transfer(alice, id, env.bob.id())).await, once);
     assert_eq!(logged(&env, env.act(&env.bob, "rodit_revoke", id)).await, once);
     assert_eq!(logged(&env, env.act(&env.bob, "nft_burn", id)).await, once);

@@ -4,6 +4,7 @@
 //! `NEAR_SANDBOX_BIN_PATH` names its binary.
 
 mod approval;
+mod arguments;
 mod cost;
 mod deployment;
 mod fixture;
