@@ -6,7 +6,7 @@ use std::str::FromStr;
 use crate::Invalid;
 use crate::limit::digits;
 
-const SECONDS_A_DAY: u64 = 86_400;
+pub(crate) const SECONDS_A_DAY: u64 = 86_400;
 const JULIAN_1970: i32 = 2_440_588;
 /// 9999-12-31, the last day that `YYYY-MM-DD` can spell.
 const LAST_DAY: u32 = 2_932_896;
@@ -24,6 +24,12 @@ impl Date {
     /// Days since 1970-01-01.
     pub fn days(self) -> u32 {
         self.0
+    }
+
+    /// The day that comes `days` after this one, or the last day if that is earlier.
+    #[must_use]
+    pub fn plus_days(self, days: u32) -> Self {
+        Self(self.0.saturating_add(days).min(LAST_DAY))
     }
 
     /// 00:00:00 of this day, in Unix seconds.

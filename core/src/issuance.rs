@@ -42,6 +42,22 @@ impl ParsedOrder {
         now: u64,
     ) -> Result<Profile, Refusals> {
         let mut found = Findings::default();
+        let profile = found.take(self.check_issued(contract, authority, now));
+        if let Authority::Parent(parent) = authority {
+            found.take(self.policy.check_life_within(parent.policy.quota, parent.profile));
+        }
+        found.finish(|| profile)
+    }
+
+    /// [`Self::check_issue`] for a token that may be minted already. It does not spread the quota
+    /// over the token's life, because the first release minted tokens without that rule.
+    pub fn check_issued(
+        &self,
+        contract: &str,
+        authority: Authority<'_>,
+        now: u64,
+    ) -> Result<Profile, Refusals> {
+        let mut found = Findings::default();
         if self.provider.contract != contract {
             let held = ["for the contract ", &self.provider.contract].concat();
             let cause = ["this is ", contract].concat();
@@ -93,7 +109,7 @@ impl ParsedOrder {
             None => self.wrong_issuer(&format!("the {} has no key", parent.profile), found),
         }
         self.check_provider(parent.root_id, parent.token_id, found);
-        found.take(self.policy.check_within(parent.policy, parent.profile));
+        found.take(self.policy.check_fields_within(parent.policy, parent.profile));
         Ok(profile)
     }
 

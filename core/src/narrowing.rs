@@ -1,7 +1,7 @@
 //! A child is never wider than its parent.
 
 use crate::refusal::Findings;
-use crate::{Code, Field, Policy, Profile, Refusals, Routes, quote};
+use crate::{Code, Field, Policy, Profile, Quota, Refusal, Refusals, Routes, quote};
 
 /// One way in which a policy goes past another.
 pub(crate) struct Excess {
@@ -15,6 +15,34 @@ pub(crate) struct Excess {
 impl Policy {
     /// Refuses each field in which this policy is wider than `parent`, a token of that profile.
     pub fn check_within(&self, parent: &Self, profile: Profile) -> Result<(), Refusals> {
+        let mut found = Findings::default();
+        found.take(self.check_fields_within(parent, profile));
+        found.take(self.check_life_within(parent.quota, profile));
+        found.into_result()
+    }
+
+    /// Refuses a quota that fits under the parent's rate only because its window outlasts the token.
+    pub(crate) fn check_life_within(&self, parent: Quota, profile: Profile) -> Result<(), Refusal> {
+        // The first case is reported with the other fields. In the second, the child's window holds
+        // no more than one of the parent's, so the child is narrower however short its life is.
+        if !parent.covers(self.quota) || self.quota.max_requests() <= parent.max_requests() {
+            return Ok(());
+        }
+        let rate = self.quota.spread_over(self.days_left(0));
+        if parent.covers(rate) {
+            return Ok(());
+        }
+        let held = [&rate.to_string(), " over the token's life"].concat();
+        let cause = ["the ", profile.as_str(), " allows at most ", &parent.to_string()].concat();
+        Err(Refusal::of_field(Code::ExceedsParent, Field::MaxRequests, &held, &cause))
+    }
+
+    /// The rules of [`Self::check_within`] that every release has applied.
+    pub(crate) fn check_fields_within(
+        &self,
+        parent: &Self,
+        profile: Profile,
+    ) -> Result<(), Refusals> {
         let mut found = Findings::default();
         for Excess { field, held, allowed } in self.excesses(parent) {
             let cause = ["the ", profile.as_str(), " allows ", &allowed].concat();

@@ -1,9 +1,17 @@
 //! `max_requests` and `maxrq_window`, which have a meaning only together.
 
+mod counter;
+mod life;
+
 use std::fmt;
 use std::num::NonZeroU64;
 
+pub use self::counter::{Cap, Counter};
 use crate::Limit;
+use crate::date::SECONDS_A_DAY;
+
+/// The most days over which requests are averaged or priced, even for a token that never expires.
+const LONGEST_LIFE_DAYS: u32 = 3650;
 
 /// How many requests a token may make.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,8 +41,39 @@ impl Quota {
         }
     }
 
-    /// Whether `child` is no higher in average rate. A total's average tends to zero, so it fits
-    /// under any rate, and only another total fits under it.
+    /// `max_requests`.
+    pub fn max_requests(self) -> Limit {
+        match self {
+            Self::Unlimited => Limit::Unlimited,
+            Self::Total(requests) | Self::PerWindow { requests, .. } => Limit::AtMost(requests),
+        }
+    }
+
+    /// `maxrq_window`, which is unlimited for a quota that never resets.
+    pub fn window(self) -> Limit {
+        match self {
+            Self::Unlimited | Self::Total(_) => Limit::Unlimited,
+            Self::PerWindow { seconds, .. } => Limit::AtMost(seconds),
+        }
+    }
+
+    /// The rate that this quota amounts to in a token that lives for `days`. A window that is longer
+    /// than that life, or that never resets, counts as that life, which is 3,650 days at most.
+    ///
+    /// ```
+    /// use rodit_core::{Limit, Quota};
+    ///
+    /// let total = Quota::new(Limit::from_stored(500), Limit::Unlimited);
+    /// assert_eq!(total.spread_over(2).to_string(), "500 per 172800 s");
+    /// ```
+    #[must_use]
+    pub fn spread_over(self, days: u32) -> Self {
+        let life = u64::from(days.clamp(1, LONGEST_LIFE_DAYS)) * SECONDS_A_DAY;
+        Self::new(self.max_requests(), self.window().min(Limit::from_stored(life)))
+    }
+
+    /// Whether `child` is no higher in average rate over an endless life. A total then fits under any
+    /// rate, so bound it with [`Self::spread_over`] too. Only another total fits under a total.
     pub fn covers(self, child: Self) -> bool {
         let product = |a: NonZeroU64, b: NonZeroU64| u128::from(a.get()) * u128::from(b.get());
         match (self, child) {

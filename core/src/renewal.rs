@@ -1,15 +1,56 @@
-//! What a renewal may change.
+//! What a renewal may change, and in which sequence paid renewals apply.
 
 use crate::narrowing::Excess;
 use crate::refusal::Findings;
 use crate::{
-    Code, Field, MintOrder, Policy, PublicKey, Quota, Refusal, Refusals, TokenMetadata, quote,
+    Code, Field, MintOrder, Policy, PublicKey, Quota, Refusal, Refusals, Terms, TokenMetadata,
+    quote,
 };
 
 const RENEWABLE: [Field; 4] =
     [Field::NotAfter, Field::MaxRequests, Field::MaxrqWindow, Field::PermissionedRoutes];
 
+/// Renewals are numbered from 1 to this, and then from 1 again.
+const LAST_NUMBER: usize = 9;
+/// A deadline has at most 20 digits, and a numbered one must leave room for its zeros.
+const LATEST_NUMBERED_DEADLINE: u64 = 99_999_999_999;
+
+impl Terms {
+    /// Sets the deadline of a renewal that was priced against the token whose stored terms are
+    /// `present`, and numbers it so that [`MintOrder::check_follows`] can hold it to that state.
+    ///
+    /// An order has no member to spare, so the number is written as that many zeros in front of the
+    /// deadline. They are signed, they do not change the time, and every release accepts them.
+    pub fn follow(&mut self, present: &Self, deadline: u64) {
+        let deadline = deadline.clamp(1, LATEST_NUMBERED_DEADLINE);
+        self.deadline = "0".repeat(present.next_number()) + &deadline.to_string();
+    }
+
+    /// The order's number, or 0 if it has none.
+    fn number(&self) -> usize {
+        let zeros = self.deadline.bytes().take_while(|digit| *digit == b'0').count();
+        if zeros <= LAST_NUMBER { zeros } else { 0 }
+    }
+
+    fn next_number(&self) -> usize {
+        self.number() % LAST_NUMBER + 1
+    }
+}
+
 impl MintOrder {
+    /// Refuses a paid renewal that was priced before the token's last renewal, whose terms are
+    /// `present`: its fee would pay again for what that renewal bought. An order that is free, or
+    /// that [`Terms::follow`] did not number, always passes.
+    pub fn check_follows(&self, present: &Terms) -> Result<(), Refusal> {
+        let number = self.terms.number();
+        let is_free = self.terms.fee_account.is_empty();
+        if is_free || number == 0 || number == present.next_number() {
+            return Ok(());
+        }
+        let message = "the token was renewed after this order was priced; ask for a new order";
+        Err(Refusal::new(Code::RenewalMismatch, message))
+    }
+
     /// Checks that this order renews the token that now has `metadata`, `holder` and `key`.
     ///
     /// The order must also pass every check of a mint, against the token's own parent. Since it

@@ -1,13 +1,9 @@
 //! What a client token costs.
 
-use rodit_core::{Code, Date, Expiry, Field, Policy, Quota, Refusal, Refusals};
+use rodit_core::{Code, Expiry, Field, Policy, Quota, Refusal, Refusals};
 use serde::Deserialize;
 
 use crate::Amount;
-
-/// Requests under a token that never expires are counted over ten years.
-const HORIZON_DAYS: u128 = 3650;
-const SECONDS_A_DAY: u128 = 86_400;
 
 /// A provider's prices. The issuer applies them; a request has no way to name a fee.
 ///
@@ -18,7 +14,7 @@ const SECONDS_A_DAY: u128 = 86_400;
 /// | an end date | `per_day` × days, counting today and the last day |
 /// | no end date | `never_expires`, with requests counted over 3,650 days |
 /// | a quota that never resets | `per_request` × `max_requests` |
-/// | a quota per window | `per_request` × `max_requests` × windows begun in those days |
+/// | a quota per window | `per_request` × `max_requests` × the windows that can still begin |
 /// | no quota | `unlimited_requests_per_day` × days |
 ///
 /// ```
@@ -89,85 +85,91 @@ impl FeeSchedule {
 
     /// The fee for a token with this policy, bought at the Unix time `now`.
     pub fn price(&self, policy: &Policy, now: u64) -> Result<Amount, Refusals> {
-        let (days, time) = self.price_time(policy, now);
-        total(self.base, time, self.price_requests(policy.quota, days))
+        total(self.base, self.price_time(policy, now), self.price_requests(policy, now))
     }
 
-    /// The fee for what `renewed` adds to `present`. Nothing that may have been used is credited, and
-    /// `base` is charged again only once the token has expired.
+    /// The fee for the days and the requests that `renewed` adds to `present`. `base` is charged again
+    /// only once the token has expired. If requests have a price, a change that adds an unknown
+    /// number of them is refused: see [`Policy::requests_added`].
     pub fn price_renewal(
         &self,
         present: &Policy,
         renewed: &Policy,
         now: u64,
     ) -> Result<Amount, Refusals> {
-        let ((kept, credit), (days, time)) =
-            (self.price_time(present, now), self.price_time(renewed, now));
-        let time = time.and_then(|time| Ok(time.saturating_sub(credit?)));
+        let time = self
+            .price_time(renewed, now)
+            .and_then(|time| Ok(time.saturating_sub(self.price_time(present, now)?)));
         let base = if present.not_after.has_passed(now) { self.base } else { Amount::ZERO };
-        total(base, time, self.price_more_requests((present.quota, kept), (renewed.quota, days)))
+        total(base, time, self.price_added_requests(present, renewed, now))
     }
 
-    /// The days that are left from `now`, and their price.
-    fn price_time(&self, policy: &Policy, now: u64) -> (u128, Result<u128, Refusal>) {
-        let first = Date::from_unix(now).max(policy.not_before);
-        match policy.not_after {
-            Expiry::Through(last) => {
-                let days = u128::from((last.days() + 1).saturating_sub(first.days()));
-                (days, times(self.per_day, days, Field::NotAfter))
-            }
-            Expiry::Never => {
-                let price = for_sale(self.never_expires, Field::NotAfter, "1970-01-01 (never)");
-                (HORIZON_DAYS, price.map(Amount::as_yocto))
-            }
+    /// Whether every token with an end and a quota is free.
+    pub(crate) fn is_free(&self) -> bool {
+        [self.base, self.per_day, self.per_request] == [Amount::ZERO; 3]
+    }
+
+    /// Whether the requests of a token with this quota add to its price.
+    pub(crate) fn prices_requests(&self, quota: Quota) -> bool {
+        match quota {
+            Quota::Unlimited => self.unlimited_requests_per_day > Some(Amount::ZERO),
+            _ => self.per_request > Amount::ZERO,
         }
     }
 
-    /// Each quota comes with the days for which it runs.
-    fn price_more_requests(
-        &self,
-        (present, kept): (Quota, u128),
-        (renewed, days): (Quota, u128),
-    ) -> Result<u128, Refusal> {
-        let price = |quota, days| self.price_requests(quota, days);
-        let (cost, credit) = match (present, renewed) {
-            // A guard keeps the count of these across a renewal.
-            (Quota::Total(_), Quota::Total(_)) | (Quota::Unlimited, Quota::Unlimited) => {
-                (price(renewed, days)?, price(present, kept)?)
-            }
-            // The added days are rounded up by themselves, or a day at a time would never add a window.
-            (Quota::PerWindow { seconds, .. }, Quota::PerWindow { seconds: same, .. })
-                if seconds == same =>
-            {
-                let added = price(renewed, days.saturating_sub(kept))?;
-                let cost = added.checked_add(price(renewed, kept.min(days))?);
-                (cost.ok_or_else(|| too_dear(Field::MaxRequests))?, price(present, kept.min(days))?)
-            }
-            // Another window starts afresh, and the one in progress may be spent.
-            (Quota::PerWindow { requests, .. }, _) => {
-                let spent = price(Quota::Total(requests), kept)?;
-                (price(renewed, days)?, price(present, kept)?.saturating_sub(spent))
-            }
-            _ => (price(renewed, days)?, 0),
-        };
-        Ok(cost.saturating_sub(credit))
+    /// The yoctoNEAR to credit for what is left of `present` when it takes the quota `next`. What has
+    /// no price is worth nothing.
+    pub(crate) fn credit(&self, present: &Policy, next: Quota, now: u64) -> u128 {
+        let time = self.price_time(present, now).unwrap_or(0);
+        time.saturating_add(self.credit_requests(present, next, now).unwrap_or(0))
+    }
+
+    fn price_time(&self, policy: &Policy, now: u64) -> Result<u128, Refusal> {
+        let field = Field::NotAfter;
+        match policy.not_after {
+            Expiry::Through(_) => times(self.per_day, policy.days_left(now).into(), field),
+            Expiry::Never => for_sale(self.never_expires, field, "never").map(Amount::as_yocto),
+        }
     }
 
     /// Counts requests and not their average rate, or a vast quota in a vast window would be free.
-    fn price_requests(&self, quota: Quota, days: u128) -> Result<u128, Refusal> {
+    fn price_requests(&self, policy: &Policy, now: u64) -> Result<u128, Refusal> {
         let field = Field::MaxRequests;
-        match quota {
-            Quota::Unlimited => times(
-                for_sale(self.unlimited_requests_per_day, field, "0 (unlimited)")?,
-                days,
-                field,
-            ),
-            Quota::Total(requests) => times(self.per_request, requests.get().into(), field),
-            Quota::PerWindow { requests, seconds } => {
-                let windows = (days * SECONDS_A_DAY).div_ceil(seconds.get().into());
-                times(self.per_request, u128::from(requests.get()) * windows, field)
+        match policy.requests_left(now) {
+            Some(requests) => times(self.per_request, requests, field),
+            None => {
+                let price = for_sale(self.unlimited_requests_per_day, field, "0 (unlimited)")?;
+                times(price, policy.days_left(now).into(), field)
             }
         }
+    }
+
+    fn price_added_requests(
+        &self,
+        present: &Policy,
+        renewed: &Policy,
+        now: u64,
+    ) -> Result<u128, Refusal> {
+        if renewed.quota != Quota::Unlimited && !self.prices_requests(renewed.quota) {
+            return Ok(0);
+        }
+        match present.requests_added(renewed, now)? {
+            Some(requests) => times(self.per_request, requests, Field::MaxRequests),
+            None => {
+                let price = self.price_requests(renewed, now)?;
+                Ok(price.saturating_sub(self.credit_requests(present, renewed.quota, now)?))
+            }
+        }
+    }
+
+    /// A window that may be spent is credited only if its count goes on under the quota `next`.
+    fn credit_requests(&self, present: &Policy, next: Quota, now: u64) -> Result<u128, Refusal> {
+        let left = self.price_requests(present, now)?;
+        let may_be_spent = match present.quota {
+            Quota::PerWindow { .. } if next.window() == present.quota.window() => 0,
+            quota => quota.max_requests().bound().unwrap_or(0),
+        };
+        Ok(left.saturating_sub(times(self.per_request, may_be_spent.into(), Field::MaxRequests)?))
     }
 }
 
@@ -181,14 +183,14 @@ fn total(
         [&time, &requests].into_iter().filter_map(|part| part.clone().err()).collect(),
     )?;
     let sum = time?.checked_add(requests?).and_then(|sum| sum.checked_add(base.as_yocto()));
-    Ok(Amount::from_yocto(sum.ok_or_else(|| too_dear(Field::MaxRequests))?))
+    Ok(Amount::from_yocto(sum.ok_or_else(|| too_large(Field::MaxRequests))?))
 }
 
 fn times(price: Amount, count: u128, field: Field) -> Result<u128, Refusal> {
-    price.as_yocto().checked_mul(count).ok_or_else(|| too_dear(field))
+    price.as_yocto().checked_mul(count).ok_or_else(|| too_large(field))
 }
 
-fn too_dear(field: Field) -> Refusal {
+fn too_large(field: Field) -> Refusal {
     Refusal::of_field(Code::NotForSale, field, "too large", "a fee must be below 2^128 yoctoNEAR")
 }
 

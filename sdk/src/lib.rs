@@ -70,8 +70,9 @@ pub use amount::Amount;
 pub use clock::unix_now;
 pub use fees::FeeSchedule;
 pub use issue::{
-    ClientBackend, ClientIssuer, ClientRequest, Draft, ParentToken, RenewalRequest, RootConfig,
-    RootIssuer, RootRequest, ServerBackend, ServerConfig, ServerIssuer, ServerRequest, SignError,
+    ClientBackend, ClientIssuer, ClientRequest, Draft, Offer, ParentToken, Plan, RenewalRequest,
+    RootConfig, RootIssuer, RootRequest, ServerBackend, ServerConfig, ServerIssuer, ServerRequest,
+    SignError,
 };
 pub use key_file::{KeyFile, KeyFileError};
 pub use local_key::{KeyError, LocalKey};

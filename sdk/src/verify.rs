@@ -91,7 +91,7 @@ pub fn verify_bundle<'a>(
             Some(parent) => parent.authority(now),
             None => Authority::RootKeys(std::slice::from_ref(root_key)),
         };
-        let profile = parsed.check_issue(contract, authority, now)?;
+        let profile = parsed.check_issued(contract, authority, now)?;
         order.check_signature::<Dalek>(&parsed.issuer_key)?;
         parsed.policy.status(now).check_active(parsed.token_id)?;
         last = Some(ParentToken::of(order.metadata.clone(), parsed, profile));

@@ -1,7 +1,7 @@
 //! A child is never wider than its parent, and a renewal is always wider than its token.
 
 use rodit_core::Field::{self, *};
-use rodit_core::{Code, Profile};
+use rodit_core::{Code, MintOrder, Profile, Terms};
 
 use crate::tokens::{faults, key, order, policy, routes};
 
@@ -63,6 +63,36 @@ fn a_quota_is_no_higher_in_average_rate() {
     ] {
         check(&quota(parent), &quota(child), fits);
     }
+}
+
+#[test]
+fn a_quota_that_outlasts_its_token_is_spread_over_the_tokens_life() {
+    const MAX: &str = "18446744073709551615";
+    let server = [(MaxRequests, "100"), (MaxrqWindow, "60")];
+    // The first day is 2025-08-29, and the server allows 144,000 requests a day.
+    for (last_day, most) in [
+        ("2025-08-29", 144_000u64),
+        ("2025-09-04", 7 * 144_000),
+        ("9999-12-31", 3650 * 144_000),
+        ("1970-01-01", 3650 * 144_000),
+    ] {
+        for window in ["0", "3153600000", MAX] {
+            for (requests, fits) in [(most, true), (most + 1, false), (u64::MAX, false)] {
+                let requests = requests.to_string();
+                let client =
+                    [(MaxRequests, &*requests), (MaxrqWindow, window), (NotAfter, last_day)];
+                check(&server, &client, fits);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_short_lived_child_may_have_one_whole_window_of_its_parent() {
+    let monthly = |requests| [(MaxRequests, requests), (MaxrqWindow, "2592000")];
+    let for_a_day = |quota: [_; 2]| [quota[0], quota[1], (NotAfter, "2025-08-29")];
+    check(&monthly("1000"), &for_a_day(monthly("1000")), true);
+    check(&monthly("1000"), &for_a_day([(MaxRequests, "1001"), (MaxrqWindow, "0")]), false);
 }
 
 #[test]
@@ -140,4 +170,43 @@ fn a_total_is_renewed_to_a_rate_only_if_one_window_holds_it_all() {
     };
     assert_eq!(renew("1000"), []);
     assert_eq!(renew("999"), [(Code::NotWider, Some(MaxRequests))]);
+}
+
+/// A paid renewal that was priced against a token whose stored terms are `present`.
+fn priced_after(present: &Terms) -> MintOrder {
+    let mut renewal = order(&[(Fee, "5"), (FeeAccount, "shop.testnet")]);
+    renewal.terms.follow(present, 1_800_000_000);
+    renewal
+}
+
+#[test]
+fn a_paid_renewal_applies_only_to_the_state_that_it_was_priced_against() {
+    let mut history = vec![order(&[])];
+    for _ in 0..20 {
+        let present = &history.last().unwrap().terms;
+        let renewal = priced_after(present);
+        assert_eq!(renewal.check_follows(present), Ok(()));
+        assert_eq!(renewal.parse().unwrap().deadline, 1_800_000_000);
+        for earlier in history.iter().rev().take(8) {
+            let refused = priced_after(&earlier.terms).check_follows(&renewal.terms);
+            assert_eq!(refused.unwrap_err().code(), Code::RenewalMismatch);
+        }
+        history.push(renewal);
+    }
+}
+
+#[test]
+fn a_free_or_unnumbered_renewal_follows_any_state() {
+    let minted = order(&[]);
+    let renewed = priced_after(&minted.terms);
+    let mut free = order(&[]);
+    free.terms.follow(&minted.terms, u64::MAX);
+    assert!(free.parse().is_ok());
+    let paid = |deadline| order(&[(Fee, "5"), (FeeAccount, "shop.testnet"), (Deadline, deadline)]);
+    // The first release writes a bare number, and another issuer may pad it to 20 digits.
+    for renewal in [free, paid("1800000000"), paid("00000000001800000000")] {
+        for present in [&minted, &renewed, &renewal] {
+            assert_eq!(renewal.check_follows(&present.terms), Ok(()));
+        }
+    }
 }

@@ -1,6 +1,8 @@
 //! An order that has passed every check, and awaits its signature.
 
-use rodit_core::{MintOrder, ParsedOrder, Policy, Refusal, Signature, TokenId};
+use rodit_core::{
+    Fee, Field, MintOrder, ParsedOrder, Policy, Refusal, Signature, TokenId, check_account,
+};
 
 use crate::crypto::Dalek;
 use crate::verify::check_issuer;
@@ -13,6 +15,7 @@ pub struct Draft {
     pub(super) order: MintOrder,
     pub(super) parsed: ParsedOrder,
     pub(super) route_changes: Vec<RouteChange>,
+    pub(super) plan: Option<String>,
 }
 
 /// Why a [`Draft`] was not signed.
@@ -51,6 +54,23 @@ impl Draft {
     /// The routes that the sanitizer dropped or reduced.
     pub fn route_changes(&self) -> &[RouteChange] {
         &self.route_changes
+    }
+
+    /// The name of the plan that is bought, unless this is a custom order.
+    pub fn plan(&self) -> Option<&str> {
+        self.plan.as_deref()
+    }
+
+    /// The same order with a fee that is paid to `account`.
+    pub(super) fn charge(mut self, fee: Amount, account: &str) -> Result<Self, Refusal> {
+        let amount = fee.as_yocto();
+        if amount > 0 {
+            check_account(account).map_err(|invalid| invalid.at(Field::FeeAccount, account))?;
+            self.order.terms.fee = amount.to_string();
+            self.order.terms.fee_account = account.to_owned();
+            self.parsed.fee = Some(Fee { amount, account: account.to_owned() });
+        }
+        Ok(self)
     }
 
     /// Signs with a key in memory. No async runtime is needed.

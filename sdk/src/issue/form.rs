@@ -1,21 +1,33 @@
 //! The machinery behind requests, configs and backends: a set of values, limited to some fields.
 
-use rodit_core::{Code, Field, Refusal, Refusals};
+use rodit_core::{Code, Field, Refusal, Refusals, quote};
 
 use crate::input::{Node, member_field, tidy};
 
 /// Values as they were given. They are tidied when an order is drafted.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Values(Vec<(Field, String)>);
+pub(super) struct Values {
+    fields: Vec<(Field, String)>,
+    /// The name of a plan, which is no field of a token.
+    plan: Option<String>,
+}
 
 impl Values {
     pub(super) fn set(&mut self, field: Field, text: String) {
-        self.0.retain(|(own, _)| *own != field);
-        self.0.push((field, text));
+        self.fields.retain(|(own, _)| *own != field);
+        self.fields.push((field, text));
+    }
+
+    pub(super) fn set_plan(&mut self, name: Option<String>) {
+        self.plan = name;
+    }
+
+    pub(super) fn plan(&self) -> Option<&str> {
+        self.plan.as_deref().map(str::trim)
     }
 
     pub(super) fn raw(&self, field: Field) -> Option<&str> {
-        self.0.iter().find(|(own, _)| *own == field).map(|(_, text)| text.as_str())
+        self.fields.iter().find(|(own, _)| *own == field).map(|(_, text)| text.as_str())
     }
 
     /// The field in its stored form, if it was given.
@@ -27,24 +39,23 @@ impl Values {
         self.get(field).unwrap_or_else(|| default.to_owned())
     }
 
-    pub(super) fn read(
-        members: &[(String, Node)],
-        allowed: &[Field],
-        kind: &str,
-    ) -> Result<Self, Refusals> {
-        let (mut values, mut found) = (Vec::new(), Vec::new());
+    pub(super) fn read(members: &[(String, Node)], shape: &Shape) -> Result<Self, Refusals> {
+        let (mut values, mut found) = (Self::default(), Vec::new());
         for (name, value) in members {
-            match member_field(name, value, allowed, kind) {
-                Ok(member) => values.extend(member),
-                Err(refusal) => found.push(refusal),
-            }
+            let read = if shape.takes_plan && name.trim() == "plan" {
+                plan_name(value).map(|name| values.plan = name)
+            } else {
+                member_field(name, value, shape.fields, shape.kind)
+                    .map(|member| values.fields.extend(member))
+            };
+            found.extend(read.err());
         }
-        Refusals::check(found).map(|()| Self(values))
+        Refusals::check(found).map(|()| values)
     }
 
     /// [`Self::read`] for any serde format. TOML reads an unquoted `+60` as `60`, which is another
     /// scope, so here a route's value must be a string.
-    pub(super) fn read_node(node: Node, allowed: &[Field], kind: &str) -> Result<Self, Refusals> {
+    pub(super) fn read_node(node: Node, shape: &Shape) -> Result<Self, Refusals> {
         const ROUTES: Field = Field::PermissionedRoutes;
         let members = crate::input::members(node)?;
         let mut routes = members.iter().filter(|(name, _)| name.trim() == ROUTES.as_str());
@@ -54,7 +65,26 @@ impl Values {
                 Refusal::of_field(Code::InvalidField, ROUTES, "given a number", cause).into()
             );
         }
-        Self::read(&members, allowed, kind)
+        Self::read(&members, shape)
+    }
+}
+
+/// What one type of request may hold.
+pub(super) struct Shape {
+    pub(super) fields: &'static [Field],
+    pub(super) takes_plan: bool,
+    /// How a refusal names the type.
+    pub(super) kind: &'static str,
+}
+
+fn plan_name(value: &Node) -> Result<Option<String>, Refusal> {
+    match value {
+        Node::Null => Ok(None),
+        Node::Number(name) | Node::Text(name) => Ok(Some(name.clone())),
+        _ => {
+            let held = quote(&value.to_text());
+            Err(Refusal::of_name(Code::InvalidField, "plan", &held, "it must be a plan's name"))
+        }
     }
 }
 
@@ -62,7 +92,9 @@ impl Values {
 macro_rules! form {
     (
         $(#[$meta:meta])*
-        $name:ident, $kind:literal { $($(#[$doc:meta])* $setter:ident: $field:ident,)* }
+        $name:ident, $kind:literal $(, takes_plan: $takes_plan:literal)? {
+            $($(#[$doc:meta])* $setter:ident: $field:ident,)*
+        }
     ) => {
         $(#[$meta])*
         #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -73,11 +105,17 @@ macro_rules! form {
             /// The fields that this type can hold.
             pub const FIELDS: &'static [Field] = &[$(Field::$field,)*];
 
+            const SHAPE: super::form::Shape = super::form::Shape {
+                fields: Self::FIELDS,
+                takes_plan: false $(|| $takes_plan)?,
+                kind: $kind,
+            };
+
             /// Reads a JSON object as people write it (see [`input`](crate::input)). A field that
             /// belongs to another party is refused by name.
             pub fn from_json(bytes: &[u8]) -> Result<Self, rodit_core::Refusals> {
                 let document = crate::input::Document::parse(bytes)?;
-                super::form::Values::read(&document.0, Self::FIELDS, $kind).map(Self)
+                super::form::Values::read(&document.0, &Self::SHAPE).map(Self)
             }
 
             /// The value given for `field`, in its stored form.
@@ -97,7 +135,7 @@ macro_rules! form {
         impl<'de> serde::Deserialize<'de> for $name {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let node = crate::input::Node::deserialize(deserializer)?;
-                let values = super::form::Values::read_node(node, Self::FIELDS, $kind);
+                let values = super::form::Values::read_node(node, &Self::SHAPE);
                 values.map(Self).map_err(serde::de::Error::custom)
             }
         }

@@ -107,12 +107,12 @@ form! {
     /// ```compile_fail,E0599
     /// rodit_sdk::ClientRequest::new("alice.testnet").jwt_duration(0);
     /// ```
-    ClientRequest, "a client's request" {
+    ClientRequest, "a client's request", takes_plan: true {
         /// The account that receives the token. Required.
         owner_id: OwnerId,
         /// The token's own key, with which it will log in. Default: none yet.
         public_key: PublicKey,
-        /// Default: the server's. It has a price.
+        /// Default: the latest that the server and the offer allow. It has a price.
         not_after: NotAfter,
         /// Required, so that nobody gets an unlimited token by omission. It has a price.
         max_requests: MaxRequests,
@@ -122,8 +122,8 @@ form! {
         webhook_url: WebhookUrl,
         /// Default: empty.
         userselected_dn: UserselectedDn,
-        /// Routes as JSON, or a JSON list of the server's paths, to be sanitized. Default: the
-        /// server's.
+        /// Routes as JSON, or a JSON list of the server's paths, to be sanitized. Default: all that
+        /// are on offer.
         permissioned_routes: PermissionedRoutes,
     }
 }
@@ -151,7 +151,7 @@ form! {
 
 form! {
     /// What a renewal widens. A field that is left out keeps its value.
-    RenewalRequest, "a renewal" {
+    RenewalRequest, "a renewal", takes_plan: true {
         /// A later last day.
         not_after: NotAfter,
         /// More requests.
@@ -175,3 +175,32 @@ macro_rules! new_for_owner {
 }
 
 new_for_owner!(RootRequest, ServerRequest, ClientRequest);
+
+macro_rules! plan_by_name {
+    ($($request:ident),*) => {$(
+        impl $request {
+            /// Asks for a [`Plan`](super::Plan), which sets the last day, the quota and the routes.
+            /// In JSON this is the member `plan`.
+            pub fn plan(mut self, name: impl ToString) -> Self {
+                self.0.set_plan(Some(name.to_string()));
+                self
+            }
+
+            /// The plan that is asked for, if one is.
+            pub fn plan_name(&self) -> Option<&str> {
+                self.0.plan()
+            }
+        }
+    )*};
+}
+
+plan_by_name!(ClientRequest, RenewalRequest);
+
+/// An object of the members that were given, which [`RenewalRequest::from_json`] reads back.
+impl serde::Serialize for RenewalRequest {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let plan = self.plan_name().map(|name| ("plan", name.to_owned()));
+        let given = |field: &Field| Some((field.as_str(), self.get(*field)?));
+        serializer.collect_map(plan.into_iter().chain(Self::FIELDS.iter().filter_map(given)))
+    }
+}

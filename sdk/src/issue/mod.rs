@@ -3,23 +3,30 @@
 //! The token's definition gives each field to one of three parties, and so do the types: a request
 //! holds the front end's fields, a config the API's, and a backend the rest.
 
+mod catalog;
 mod client;
-mod desk;
 mod draft;
+mod drafter;
 mod form;
 mod forms;
+mod offer;
 mod parent;
+mod plan;
+mod plan_renewal;
 mod root;
 mod server;
+mod setting;
 
 pub use client::ClientIssuer;
-#[cfg(feature = "webhook")]
-pub(crate) use desk::NO_WEBHOOK;
 pub use draft::{Draft, SignError};
+#[cfg(feature = "webhook")]
+pub(crate) use drafter::NO_WEBHOOK;
 pub use forms::{
     ClientBackend, ClientRequest, RenewalRequest, RootConfig, RootRequest, ServerBackend,
     ServerConfig, ServerRequest,
 };
+pub use offer::Offer;
 pub use parent::ParentToken;
+pub use plan::Plan;
 pub use root::RootIssuer;
 pub use server::ServerIssuer;

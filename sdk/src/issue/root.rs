@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rodit_core::{ChainToken, Date, Field, PublicKey, Refusals, TokenMetadata};
 
-use super::desk::{self, Desk, NO_WEBHOOK};
+use super::drafter::{self, Drafter, NO_WEBHOOK};
 use super::{Draft, RenewalRequest, RootConfig, RootRequest};
 use crate::input::tidy_routes;
 use crate::unix_now;
@@ -17,14 +17,14 @@ const ROUTES: &str = r#"{"entities":{"name":"thing","methods":{"/crud/onemethod"
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RootIssuer {
-    desk: Desk,
+    drafter: Drafter,
     config: RootConfig,
 }
 
 impl RootIssuer {
     /// An issuer for the contract at the account `contract`, which trusts `root_key`.
     pub fn new(contract: impl Into<String>, root_key: PublicKey) -> Self {
-        Self { desk: Desk::new(contract.into(), root_key), config: RootConfig::default() }
+        Self { drafter: Drafter::new(contract.into(), root_key), config: RootConfig::default() }
     }
 
     /// Sets the API configuration's fields.
@@ -34,7 +34,7 @@ impl RootIssuer {
 
     /// Sets how long an order may wait for its mint. Default: one day.
     pub fn order_valid_for(mut self, time: Duration) -> Self {
-        self.desk.valid_for = time;
+        self.drafter.valid_for = time;
         self
     }
 
@@ -46,7 +46,7 @@ impl RootIssuer {
     /// [`Self::draft`] at the Unix time `now`.
     pub fn draft_at(&self, request: &RootRequest, now: u64) -> Result<Draft, Refusals> {
         let (asked, config) = (&request.0, &self.config.0);
-        let token_id = desk::token_id(asked, now);
+        let token_id = drafter::token_id(asked, now);
         let routes = config.raw(Field::PermissionedRoutes).map_or(ROUTES.to_owned(), |text| {
             tidy_routes(text, &ROUTES.parse().expect("the default routes parse"))
         });
@@ -64,12 +64,32 @@ impl RootIssuer {
             jwt_duration: config.or(Field::JwtDuration, "0"),
             permissioned_routes: routes,
             subjectuniqueidentifier_url: asked.or(Field::SubjectuniqueidentifierUrl, ""),
-            serviceprovider_id: format!("bc=near.org;sc={};id={token_id}", self.desk.contract),
+            serviceprovider_id: self.provider_id(&token_id),
             serviceprovider_signature: String::new(),
         };
         let required = [Field::OwnerId, Field::OpenapijsonUrl, Field::SubjectuniqueidentifierUrl];
-        let order = self.desk.order(token_id, metadata, asked, now);
-        self.desk.draft(order, desk::missing(asked, &required), self.desk.root_authority(), now)
+        let order = self.drafter.order(token_id, metadata, asked, now);
+        self.drafter.draft(
+            order,
+            drafter::missing(asked, &required),
+            self.drafter.root_authority(),
+            now,
+        )
+    }
+
+    /// Drafts a token whose strings are given whole, at the Unix time `now`. Only its
+    /// `serviceprovider_id` and its signature are replaced. `public_key` may be empty.
+    pub fn draft_from_metadata(
+        &self,
+        mut metadata: TokenMetadata,
+        owner_id: &str,
+        public_key: &str,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let holder = drafter::holder(owner_id, public_key);
+        let token_id = drafter::token_id(&holder, now);
+        metadata.serviceprovider_id = self.provider_id(&token_id);
+        self.drafter.draft_metadata(token_id, metadata, &holder, self.drafter.root_authority(), now)
     }
 
     /// Drafts a renewal of a root, at the Unix time `now`.
@@ -79,6 +99,10 @@ impl RootIssuer {
         request: &RenewalRequest,
         now: u64,
     ) -> Result<Draft, Refusals> {
-        self.desk.renew(token, request, None, now)
+        self.drafter.renew(token, &request.0, None, self.drafter.root_authority(), now)
+    }
+
+    fn provider_id(&self, token_id: &str) -> String {
+        format!("bc=near.org;sc={};id={token_id}", self.drafter.contract)
     }
 }

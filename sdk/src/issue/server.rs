@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rodit_core::{ChainToken, Field, Profile, Refusal, Refusals, TokenMetadata};
 
-use super::desk::{self, Desk, NO_WEBHOOK};
+use super::drafter::{self, Drafter, NO_WEBHOOK};
 use super::{Draft, ParentToken, RenewalRequest, ServerBackend, ServerConfig, ServerRequest};
 use crate::input::tidy_routes;
 use crate::unix_now;
@@ -14,7 +14,7 @@ use crate::unix_now;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ServerIssuer {
-    desk: Desk,
+    drafter: Drafter,
     root: ParentToken,
     config: ServerConfig,
     backend: ServerBackend,
@@ -23,8 +23,13 @@ pub struct ServerIssuer {
 impl ServerIssuer {
     /// An issuer under `root`, which must be a root with a key.
     pub fn new(root: ParentToken) -> Result<Self, Refusal> {
-        let desk = Desk::under(&root, Profile::Root)?;
-        Ok(Self { desk, root, config: ServerConfig::default(), backend: ServerBackend::default() })
+        let drafter = Drafter::under(&root, Profile::Root)?;
+        Ok(Self {
+            drafter,
+            root,
+            config: ServerConfig::default(),
+            backend: ServerBackend::default(),
+        })
     }
 
     /// Sets the API configuration's fields.
@@ -39,7 +44,7 @@ impl ServerIssuer {
 
     /// Sets how long an order may wait for its mint. Default: one day.
     pub fn order_valid_for(mut self, time: Duration) -> Self {
-        self.desk.valid_for = time;
+        self.drafter.valid_for = time;
         self
     }
 
@@ -70,15 +75,30 @@ impl ServerIssuer {
             userselected_dn: config.or(Field::UserselectedDn, ""),
             allowed_cidr: asked.or(Field::AllowedCidr, &root.allowed_cidr),
             allowed_iso3166list: asked.or(Field::AllowedIso3166list, &root.allowed_iso3166list),
-            jwt_duration: desk::jwt_duration(asked, &self.root),
+            jwt_duration: drafter::jwt_duration(asked, &self.root),
             permissioned_routes: routes.unwrap_or_else(|| root.permissioned_routes.clone()),
             subjectuniqueidentifier_url: asked.or(Field::SubjectuniqueidentifierUrl, ""),
             serviceprovider_id: root.serviceprovider_id.clone(),
             serviceprovider_signature: String::new(),
         };
-        let found = desk::missing(asked, &[Field::OwnerId, Field::SubjectuniqueidentifierUrl]);
-        let order = self.desk.order(desk::token_id(backend, now), metadata, asked, now);
-        self.desk.draft(order, found, self.root.authority(now), now)
+        let found = drafter::missing(asked, &[Field::OwnerId, Field::SubjectuniqueidentifierUrl]);
+        let order = self.drafter.order(drafter::token_id(backend, now), metadata, asked, now);
+        self.drafter.draft(order, found, self.root.authority(now), now)
+    }
+
+    /// Drafts a token whose strings are given whole, at the Unix time `now`. Only its
+    /// `serviceprovider_id` and its signature are replaced. `public_key` may be empty.
+    pub fn draft_from_metadata(
+        &self,
+        mut metadata: TokenMetadata,
+        owner_id: &str,
+        public_key: &str,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let holder = drafter::holder(owner_id, public_key);
+        let token_id = drafter::token_id(&self.backend.0, now);
+        metadata.serviceprovider_id.clone_from(&self.root.metadata().serviceprovider_id);
+        self.drafter.draft_metadata(token_id, metadata, &holder, self.root.authority(now), now)
     }
 
     /// Drafts a renewal of one of this root's servers, at the Unix time `now`.
@@ -88,6 +108,7 @@ impl ServerIssuer {
         request: &RenewalRequest,
         now: u64,
     ) -> Result<Draft, Refusals> {
-        self.desk.renew(token, request, Some(&self.root), now)
+        let offered = Some(&self.root.policy().routes);
+        self.drafter.renew(token, &request.0, offered, self.root.authority(now), now)
     }
 }

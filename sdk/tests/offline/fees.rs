@@ -1,16 +1,15 @@
 //! Prices and amounts, to the yoctoNEAR.
 
-use rodit_sdk::{
-    Amount, ChainToken, ClientRequest, Code, Draft, FeeSchedule, Field, Profile, Refusals,
-    RenewalRequest,
-};
+use rodit_sdk::{Amount, ClientRequest, Code, Draft, FeeSchedule, Field, Refusals, RenewalRequest};
 
 use crate::provider::*;
 
-const YOCTO: fn(u128) -> Amount = Amount::from_yocto;
+const fn yocto(amount: u128) -> Amount {
+    Amount::from_yocto(amount)
+}
 
 fn schedule() -> FeeSchedule {
-    FeeSchedule::new("shop.testnet").base(YOCTO(7)).per_day(YOCTO(1_000_000)).per_request(YOCTO(10))
+    FeeSchedule::new("shop.testnet").base(yocto(7)).per_day(yocto(1_000_000)).per_request(yocto(10))
 }
 
 fn quote(fees: FeeSchedule, not_after: &str, max: u64, window: u64) -> Result<Draft, Refusals> {
@@ -28,6 +27,8 @@ fn the_fee_is_base_and_days_and_requests() {
         ("2025-09-07", 100, 86_400, 10_010_007),
         // Ten days begin two weeks.
         ("2025-09-07", 100, 604_800, 10_002_007),
+        // It is noon, so twelve of today's hours are left to sell.
+        ("2025-08-29", 1, 3600, 1_000_127),
         // A vast window does not make its requests free.
         ("2025-08-29", 1_000_000, u64::MAX, 11_000_007),
     ] {
@@ -40,9 +41,9 @@ fn the_fee_is_base_and_days_and_requests() {
 fn unlimited_has_its_own_price_or_is_not_for_sale() {
     let both = [Field::NotAfter, Field::MaxRequests].map(|field| (Code::NotForSale, Some(field)));
     assert_eq!(faults(quote(schedule(), "never", 0, 0)), both);
-    let fees = schedule().never_expires(YOCTO(500)).unlimited_requests_per_day(YOCTO(2));
-    assert_eq!(quote(fees.clone(), "never", 0, 0).unwrap().fee(), YOCTO(7 + 500 + 2 * 3650));
-    assert_eq!(quote(fees, "never", 1, 86_400).unwrap().fee(), YOCTO(7 + 500 + 10 * 3650));
+    let fees = schedule().never_expires(yocto(500)).unlimited_requests_per_day(yocto(2));
+    assert_eq!(quote(fees.clone(), "never", 0, 0).unwrap().fee(), yocto(7 + 500 + 2 * 3650));
+    assert_eq!(quote(fees, "never", 1, 86_400).unwrap().fee(), yocto(7 + 500 + 10 * 3650));
 }
 
 #[test]
@@ -54,7 +55,7 @@ fn a_fee_that_overflows_is_refused_and_none_names_no_account() {
     );
     let free = quote(FeeSchedule::new("shop.testnet"), "2026-01-01", 1, 1).unwrap();
     assert_eq!((&*free.order().terms.fee, &*free.order().terms.fee_account), ("0", ""));
-    let unpayable = FeeSchedule::new("Not An Account").base(YOCTO(1));
+    let unpayable = FeeSchedule::new("Not An Account").base(yocto(1));
     assert_eq!(
         faults(quote(unpayable, "2026-01-01", 1, 1)),
         [(Code::InvalidField, Some(Field::FeeAccount))]
@@ -63,8 +64,7 @@ fn a_fee_that_overflows_is_refused_and_none_names_no_account() {
 
 #[test]
 fn a_renewal_costs_the_difference_or_all_once_expired() {
-    let order = quote(schedule(), "2025-09-07", 100, 86_400).unwrap().sign_local(&key(2)).unwrap();
-    let token = ChainToken::minted(order, Profile::Client).unwrap();
+    let token = minted(quote(schedule(), "2025-09-07", 100, 86_400).unwrap());
     let request = RenewalRequest::default().not_after("2025-09-12");
     let fee = |days: u64| {
         client_issuer()
@@ -73,37 +73,92 @@ fn a_renewal_costs_the_difference_or_all_once_expired() {
             .unwrap()
             .fee()
     };
-    assert_eq!(fee(0), YOCTO(5 * 1_001_000));
-    assert_eq!(fee(14), YOCTO(1_001_007));
+    assert_eq!(fee(0), yocto(5 * 1_001_000));
+    assert_eq!(fee(14), yocto(1_001_007));
 }
 
 #[test]
 fn a_renewal_charges_for_every_request_that_it_adds_and_no_other() {
-    const DAY: u64 = 86_400;
-    let per_request = FeeSchedule::new("shop.testnet").per_request(YOCTO(1));
+    let per_request = FeeSchedule::new("shop.testnet").per_request(yocto(1));
     // Each token is bought for ten days, and renewed on its first day or after its last.
-    for (bought, renewed, last_day, days_later, fee) in [
+    for ((requests, window), (new_requests, new_window), last_day, days_later, fee) in [
         ((100, 0), (150, 0), "2025-09-07", 0, 50),
         ((100, 0), (150, 0), "2025-09-30", 20, 50),
-        ((100, 0), (100, 10 * DAY), "2025-09-07", 0, 100),
         ((100, DAY), (150, DAY), "2025-09-07", 0, 500),
-        ((100, 30 * DAY), (100, 30 * DAY), "2025-09-08", 0, 100),
-        ((100, 30 * DAY), (100, 10 * DAY), "2025-09-07", 0, 100),
-        ((100, DAY), (100, DAY / 2), "2025-09-07", 0, 2000 - 900),
+        ((100, 30 * DAY), (100, 30 * DAY), "2025-10-07", 0, 100),
+        ((100, 30 * DAY), (150, 30 * DAY), "2025-10-07", 0, 200),
+        // The last window has ended by then, so any days and any window have a true price.
+        ((100, 30 * DAY), (100, 30 * DAY), "2025-10-08", 40, 100),
+        ((100, DAY), (100, DAY / 2), "2025-09-18", 20, 100),
+        ((100, 0), (100, DAY), "2025-09-19", 20, 200),
     ] {
-        let draft = quote(per_request.clone(), "2025-09-07", bought.0, bought.1).unwrap();
-        let token =
-            ChainToken::minted(draft.sign_local(&key(2)).unwrap(), Profile::Client).unwrap();
-        let request = RenewalRequest::default().max_requests(renewed.0).maxrq_window(renewed.1);
+        let draft = quote(per_request.clone(), "2025-09-07", requests, window).unwrap();
+        let token = minted(draft);
+        let request = RenewalRequest::default().max_requests(new_requests).maxrq_window(new_window);
         let issuer = client_issuer().fees(per_request.clone());
         let renewal = issuer.renew_at(&token, &request.not_after(last_day), NOW + days_later * DAY);
-        assert_eq!(renewal.unwrap().fee(), YOCTO(fee), "{bought:?} to {renewed:?}");
+        assert_eq!(
+            renewal.unwrap().fee(),
+            yocto(fee),
+            "{requests} per {window} through {last_day}"
+        );
     }
 }
 
 #[test]
+fn a_change_with_no_true_price_is_refused_with_a_remedy_unless_requests_are_free() {
+    // Each token is bought for a week and renewed at once.
+    for (bought, request, field, remedy) in [
+        (
+            0,
+            RenewalRequest::default().maxrq_window(10 * DAY),
+            Field::MaxrqWindow,
+            "raise max_requests",
+        ),
+        (
+            30 * DAY,
+            RenewalRequest::default().not_after("2025-09-05"),
+            Field::NotAfter,
+            "through 2025-10-04",
+        ),
+        (
+            30 * DAY,
+            RenewalRequest::default().maxrq_window(10 * DAY),
+            Field::MaxrqWindow,
+            "buy a new token",
+        ),
+        (
+            100_003,
+            RenewalRequest::default().not_after("2025-09-05"),
+            Field::NotAfter,
+            "buy a new token",
+        ),
+    ] {
+        let token = minted(quote(schedule(), "2025-09-04", 40, bought).unwrap());
+        let priced = client_issuer().fees(schedule());
+        let refused = priced.renew_at(&token, &request, NOW).unwrap_err();
+        assert!(refused.to_string().contains(remedy), "{refused}");
+        assert_eq!(faults::<()>(Err(refused)), [(Code::NotForSale, Some(field))]);
+
+        let by_the_day = client_issuer().fees(schedule().per_request(Amount::ZERO));
+        for issuer in [client_issuer(), by_the_day, priced.waive_fee(true)] {
+            let _ = issuer.renew_at(&token, &request, NOW).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_move_to_unlimited_is_credited_with_the_windows_that_have_not_begun() {
+    let fees = schedule().unlimited_requests_per_day(yocto(5000));
+    let token = minted(quote(fees.clone(), "2025-09-07", 100, DAY).unwrap());
+    let request = RenewalRequest::default().max_requests("unlimited");
+    let draft = client_issuer().fees(fees).renew_at(&token, &request, NOW).unwrap();
+    assert_eq!(draft.fee(), yocto(10 * 5000 - 9 * 100 * 10));
+}
+
+#[test]
 fn an_amount_is_exact_and_needs_a_unit() {
-    for (text, yocto) in [
+    for (text, exact) in [
         (" 0.5 near ", 5 * 10u128.pow(23)),
         ("12NEAR", 12 * 10u128.pow(24)),
         ("0.000000000000000000000001 NEAR", 1),
@@ -111,8 +166,8 @@ fn an_amount_is_exact_and_needs_a_unit() {
         ("340282366920938463463374607431768211455 yoctoNEAR", u128::MAX),
         ("0", 0),
     ] {
-        assert_eq!(text.parse(), Ok(YOCTO(yocto)), "{text}");
-        assert_eq!(YOCTO(yocto).to_string().parse(), Ok(YOCTO(yocto)));
+        assert_eq!(text.parse(), Ok(yocto(exact)), "{text}");
+        assert_eq!(yocto(exact).to_string().parse(), Ok(yocto(exact)));
     }
     for text in [
         "",

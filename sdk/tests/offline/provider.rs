@@ -1,13 +1,14 @@
 //! A provider with fixed keys and ids, so that every order is the same on every run.
 
 use rodit_sdk::{
-    ClientIssuer, ClientRequest, Code, Field, LocalKey, MintOrder, ParentToken, Refusals,
-    RootIssuer, RootRequest, ServerBackend, ServerIssuer, ServerRequest, Signer,
+    ChainToken, ClientIssuer, ClientRequest, Code, Draft, Field, LocalKey, MintOrder, ParentToken,
+    Profile, Refusals, RootIssuer, RootRequest, ServerBackend, ServerIssuer, ServerRequest, Signer,
 };
 
 pub(crate) const CONTRACT: &str = "rodit.testnet";
 /// 2025-08-29 12:00:00 UTC.
 pub(crate) const NOW: u64 = 1_756_468_800;
+pub(crate) const DAY: u64 = 86_400;
 pub(crate) const ROOT_ID: &str = "01K3TSZ4G00000000000000001";
 pub(crate) const SERVER_ID: &str = "01K3TSZ4G00000000000000002";
 pub(crate) const CLIENT_ID: &str = "01K3TSZ4G00000000000000003";
@@ -73,6 +74,11 @@ pub(crate) fn client_issuer() -> ClientIssuer {
 
 pub(crate) fn client(issuer: &ClientIssuer, request: &ClientRequest) -> MintOrder {
     issuer.draft_at(request, NOW).unwrap().sign_local(&key(2)).unwrap()
+}
+
+/// The client that `draft` becomes when it is signed and minted.
+pub(crate) fn minted(draft: Draft) -> ChainToken {
+    ChainToken::minted(draft.sign_local(&key(2)).unwrap(), Profile::Client).unwrap()
 }
 
 /// The code and field of each refusal.

@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use rodit_sdk::input::Document;
-use rodit_sdk::{Code, Field, MintOrder, Profile, Signer, rodit_org, verify_bundle, verify_order};
+use rodit_sdk::{
+    Code, Field, MintOrder, ParentToken, Profile, ServerConfig, ServerIssuer, Signer, rodit_org,
+    verify_bundle, verify_order,
+};
 
 use crate::provider::*;
 use crate::vectors::message;
-
-const DAY: u64 = 86_400;
 
 fn bundle() -> [MintOrder; 3] {
     [root(), server(), client(&client_issuer(), &client_request().not_after("2025-09-30"))]
@@ -65,6 +66,23 @@ fn a_bundle_fails_if_any_link_is_altered_or_wider() {
     wider[2].metadata.serviceprovider_signature =
         key(2).sign_local(&message(&wider[2])).to_string();
     assert_eq!(verify(&wider, NOW), Err(Code::ExceedsParent));
+}
+
+#[test]
+fn a_total_above_the_servers_rate_is_no_longer_issued_but_still_verifies() {
+    let limited = ServerConfig::default().max_requests(100).maxrq_window(60);
+    let issuer = ServerIssuer::new(ParentToken::from_order(&root()).unwrap()).unwrap();
+    let server = issuer.config(limited).draft_at(&server_request(), NOW).unwrap();
+    let server = server.sign_local(&key(1)).unwrap();
+    let vast = client_request().max_requests(u64::MAX).maxrq_window(0);
+    let refused = issuer_under(&server).draft_at(&vast, NOW);
+    assert_eq!(faults(refused), [(Code::ExceedsParent, Some(Field::MaxRequests))]);
+
+    let mut released = client(&issuer_under(&server), &vast.max_requests(1));
+    released.metadata.max_requests = u64::MAX.to_string();
+    released.metadata.serviceprovider_signature =
+        key(2).sign_local(&message(&released)).to_string();
+    assert_eq!(verify(&[root(), server, released], NOW), Ok(Profile::Client));
 }
 
 /// A token signed as rodit.org signs, by a key of ours.

@@ -1,41 +1,40 @@
-//! What the three issuers share: the terms, the contract's own checks, the price, and renewals.
+//! What the three issuers share: the terms, the contract's own checks, and renewals.
 
 use std::time::{Duration, UNIX_EPOCH};
 
 use rodit_core::{
-    Authority, ChainToken, Code, Fee, Field, Limit, MintOrder, ParsedOrder, Policy, Profile,
-    PublicKey, Refusal, Refusals, Terms, TokenId, TokenMetadata, check_account,
+    Authority, ChainToken, Code, Field, Limit, MintOrder, Policy, Profile, PublicKey, Refusal,
+    Refusals, Routes, Terms, TokenId, TokenMetadata, quote,
 };
 use ulid::Ulid;
 
 use super::form::Values;
-use super::{Draft, ParentToken, RenewalRequest};
+use super::{Draft, ParentToken};
 use crate::input::tidy_routes;
 use crate::pattern::check_matchable;
-use crate::{Amount, FeeSchedule};
 
 /// The default `webhook_url`, which says that none was set.
 pub(crate) const NO_WEBHOOK: &str = "https://not-set.example.com/webhook";
 const DEFAULT_JWT_SECONDS: u64 = 3600;
 const DEFAULT_VALIDITY: Duration = Duration::from_secs(24 * 3600);
 
+/// Drafts free orders under one issuing key.
 #[derive(Clone, Debug)]
-pub(super) struct Desk {
+pub(super) struct Drafter {
     pub(super) contract: String,
     pub(super) valid_for: Duration,
-    pub(super) fees: Option<FeeSchedule>,
     key: PublicKey,
     /// The terms that are the same in every order.
     terms: Terms,
 }
 
-impl Desk {
+impl Drafter {
     pub(super) fn new(contract: String, key: PublicKey) -> Self {
         let terms = Terms { issuer_key: key.to_string(), fee: "0".to_owned(), ..Terms::default() };
-        Self { contract, valid_for: DEFAULT_VALIDITY, fees: None, key, terms }
+        Self { contract, valid_for: DEFAULT_VALIDITY, key, terms }
     }
 
-    /// A desk for the children of `parent`, which must be of this `profile` and have a key.
+    /// A drafter for the children of `parent`, which must be of this `profile` and have a key.
     pub(super) fn under(parent: &ParentToken, profile: Profile) -> Result<Self, Refusal> {
         let refuse = |code, cause: String| {
             Refusal::of_field(code, Field::ParentId, &parent.token_id().to_string(), &cause)
@@ -46,10 +45,10 @@ impl Desk {
         }
         let keyless =
             || refuse(Code::WrongIssuer, format!("that {profile} has no key; set one first"));
-        let mut desk =
+        let mut drafter =
             Self::new(parent.contract().to_owned(), parent.public_key().ok_or_else(keyless)?);
-        desk.terms.parent_id = parent.token_id().to_string();
-        Ok(desk)
+        drafter.terms.parent_id = parent.token_id().to_string();
+        Ok(drafter)
     }
 
     pub(super) fn root_authority(&self) -> Authority<'_> {
@@ -64,17 +63,18 @@ impl Desk {
         request: &Values,
         now: u64,
     ) -> MintOrder {
-        let holder = (request.or(Field::OwnerId, ""), request.or(Field::PublicKey, ""));
-        MintOrder { token_id, metadata, terms: self.terms(holder, now) }
+        let terms =
+            self.terms(request.or(Field::OwnerId, ""), request.or(Field::PublicKey, ""), now);
+        MintOrder { token_id, metadata, terms }
     }
 
-    fn terms(&self, (owner_id, public_key): (String, String), now: u64) -> Terms {
+    fn terms(&self, owner_id: String, public_key: String, now: u64) -> Terms {
         let deadline = now.saturating_add(self.valid_for.as_secs()).to_string();
         Terms { owner_id, public_key, deadline, ..self.terms.clone() }
     }
 
-    /// Checks `order` as the contract will, and prices it. `found` holds what the issuer has
-    /// refused already, and speaks for the fields that it names.
+    /// Checks `order` as the contract will. `found` holds what the issuer has refused already, and a
+    /// field that it names is not reported a second time.
     pub(super) fn draft(
         &self,
         order: MintOrder,
@@ -82,38 +82,60 @@ impl Desk {
         authority: Authority<'_>,
         now: u64,
     ) -> Result<Draft, Refusals> {
-        let checked = self.check(&order, authority, now);
-        let is_new = |refusal: &&Refusal| !found.iter().any(|own| own.field() == refusal.field());
-        let more = checked.as_ref().err().into_iter().flat_map(Refusals::iter).filter(is_new);
-        found.extend(more.cloned().collect::<Vec<_>>());
-        Refusals::check(found)?;
-        let parsed = checked?;
-        if let Authority::RootKeys(_) = authority {
-            check_matchable(&parsed.policy.routes, None)?;
+        let checked = self.check(order, authority, now);
+        if let Err(refusals) = &checked {
+            let reported: Vec<_> = found.iter().map(Refusal::field).collect();
+            found.extend(refusals.iter().filter(|it| !reported.contains(&it.field())).cloned());
         }
-        let price = self.fees.as_ref().map(|fees| fees.price(&parsed.policy, now)).transpose()?;
-        self.charge(order, parsed, price)
+        Refusals::check(found)?;
+        let draft = checked?;
+        if let Authority::RootKeys(_) = authority {
+            check_matchable(&draft.policy().routes, None)?;
+        }
+        Ok(draft)
     }
 
-    pub(super) fn renew(
+    fn check(
         &self,
-        token: &ChainToken,
-        request: &RenewalRequest,
-        parent: Option<&ParentToken>,
+        order: MintOrder,
+        authority: Authority<'_>,
         now: u64,
     ) -> Result<Draft, Refusals> {
+        let parsed = order.parse()?;
+        parsed.check_issue(&self.contract, authority, now)?;
+        Ok(Draft { order, parsed, route_changes: Vec::new(), plan: None })
+    }
+
+    /// The policy of `token`, unless it is revoked or another issuer's.
+    pub(super) fn renewable(&self, token: &ChainToken) -> Result<Policy, Refusals> {
         if token.revoked {
             rodit_core::Status::Revoked.check_active(token.token_id)?;
         }
         if token.terms.parent_id != self.terms.parent_id {
-            let held = rodit_core::quote(&token.terms.parent_id);
+            let held = quote(&token.terms.parent_id);
             let cause = "only the token's own issuer can renew it";
             return Err(
                 Refusal::of_field(Code::RenewalMismatch, Field::ParentId, &held, cause).into()
             );
         }
-        let (asked, own, present) = (&request.0, &token.metadata, Policy::parse(&token.metadata)?);
-        let offered = parent.map_or(&present.routes, |parent| &parent.policy().routes);
+        Policy::parse(&token.metadata)
+    }
+
+    /// Drafts a renewal. A plain list of paths takes its grants from `offered`, or else from the token.
+    pub(super) fn renew(
+        &self,
+        token: &ChainToken,
+        asked: &Values,
+        offered: Option<&Routes>,
+        authority: Authority<'_>,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let (own, present) = (&token.metadata, self.renewable(token)?);
+        if let Some(name) = asked.plan() {
+            let cause = "only a client can be renewed by a plan";
+            return Err(Refusal::of_name(Code::InvalidField, "plan", &quote(name), cause).into());
+        }
+        let offered = offered.unwrap_or(&present.routes);
         let routes = asked.raw(Field::PermissionedRoutes).map(|text| tidy_routes(text, offered));
         let metadata = TokenMetadata {
             not_after: asked.or(Field::NotAfter, &own.not_after),
@@ -124,43 +146,34 @@ impl Desk {
             ..own.clone()
         };
         let key = token.public_key.map(|key| key.to_string()).unwrap_or_default();
-        let terms = self.terms((token.owner_id.clone(), key), now);
+        let terms = self.terms(token.owner_id.clone(), key, now);
         let order = MintOrder { token_id: token.token_id.to_string(), metadata, terms };
-        let authority = parent.map_or(self.root_authority(), |parent| parent.authority(now));
-        let parsed = self.check(&order, authority, now)?;
-        check_matchable(&parsed.policy.routes, Some(offered))?;
-        order.check_renews(own, &token.owner_id, token.public_key)?;
-        let price =
-            self.fees.as_ref().map(|fees| fees.price_renewal(&present, &parsed.policy, now));
-        self.charge(order, parsed, price.transpose()?)
+        let draft = self.check(order, authority, now)?;
+        check_matchable(&draft.policy().routes, Some(offered))?;
+        draft.order.check_renews(own, &token.owner_id, token.public_key)?;
+        Ok(draft)
     }
 
-    fn check(
+    /// Drafts `metadata` as it is, less its signature, for the holder whom `holder` names.
+    pub(super) fn draft_metadata(
         &self,
-        order: &MintOrder,
+        token_id: String,
+        metadata: TokenMetadata,
+        holder: &Values,
         authority: Authority<'_>,
         now: u64,
-    ) -> Result<ParsedOrder, Refusals> {
-        let parsed = order.parse()?;
-        parsed.check_issue(&self.contract, authority, now)?;
-        Ok(parsed)
-    }
-
-    fn charge(
-        &self,
-        mut order: MintOrder,
-        mut parsed: ParsedOrder,
-        price: Option<Amount>,
     ) -> Result<Draft, Refusals> {
-        if let (Some(fees), Some(amount @ 1..)) = (&self.fees, price.map(Amount::as_yocto)) {
-            let account = fees.account();
-            check_account(account).map_err(|invalid| invalid.at(Field::FeeAccount, account))?;
-            order.terms.fee = amount.to_string();
-            order.terms.fee_account = account.to_owned();
-            parsed.fee = Some(Fee { amount, account: account.to_owned() });
-        }
-        Ok(Draft { order, parsed, route_changes: Vec::new() })
+        let metadata = TokenMetadata { serviceprovider_signature: String::new(), ..metadata };
+        self.draft(self.order(token_id, metadata, holder, now), Vec::new(), authority, now)
     }
+}
+
+/// The values that name a token's holder and key.
+pub(super) fn holder(owner_id: &str, public_key: &str) -> Values {
+    let mut values = Values::default();
+    values.set(Field::OwnerId, owner_id.to_owned());
+    values.set(Field::PublicKey, public_key.to_owned());
+    values
 }
 
 /// The id that `values` name, or a new ULID of the Unix time `now`.

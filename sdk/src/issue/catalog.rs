@@ -1,0 +1,196 @@
+//! What a server sells: its offer, its plans, and the price of a custom order.
+
+use rodit_core::{Code, Field, Policy, Quota, Refusal, Refusals, Routes, quote};
+
+use super::{Offer, Plan};
+use crate::input::tidy_routes;
+use crate::sanitizer::{self, Sanitized};
+use crate::{Amount, FeeSchedule};
+
+#[derive(Clone, Debug)]
+pub(super) struct Catalog {
+    pub(super) fees: Option<FeeSchedule>,
+    pub(super) plans: Vec<Plan>,
+    pub(super) custom_orders: bool,
+    pub(super) fee_is_waived: bool,
+    offer: Offer,
+    server_routes: Routes,
+    /// The offer's routes, read once. If they do not fit the server, nothing is sold.
+    offered_routes: Result<Routes, Refusals>,
+}
+
+impl Catalog {
+    /// Everything that the server holds, for free.
+    pub(super) fn new(server_routes: &Routes) -> Self {
+        Self {
+            fees: None,
+            plans: Vec::new(),
+            custom_orders: true,
+            fee_is_waived: false,
+            offer: Offer::default(),
+            server_routes: server_routes.clone(),
+            offered_routes: Ok(server_routes.clone()),
+        }
+    }
+
+    pub(super) fn set_offer(&mut self, offer: Offer) {
+        let server = &self.server_routes;
+        self.offered_routes = match &offer.routes {
+            Some(text) => sanitizer::sanitize_strict(&tidy_routes(text, server), server)
+                .map_err(|refusals| in_setting("the offer", refusals)),
+            None => Ok(server.clone()),
+        };
+        self.offer = offer;
+    }
+
+    pub(super) fn offer(&self) -> &Offer {
+        &self.offer
+    }
+
+    pub(super) fn offered_routes(&self) -> Result<&Routes, Refusals> {
+        self.offered_routes.as_ref().map_err(Clone::clone)
+    }
+
+    /// The part of the routes in `text` that is on offer. With `strict`, any other part is refused.
+    pub(super) fn sanitize(&self, text: &str, strict: bool) -> Result<Sanitized, Refusals> {
+        let offered = self.offered_routes()?;
+        // Most requests are well formed, and tidying would only read them twice.
+        let read = |granting: &Routes| {
+            text.parse::<Routes>().or_else(|_| sanitizer::parse(&tidy_routes(text, granting)))
+        };
+        sanitizer::intersect(read(offered)?, offered, strict).or_else(|refusals| {
+            // The refusals blame the server. If the server has these routes, the offer is the cause.
+            sanitizer::intersect(read(&self.server_routes)?, &self.server_routes, strict)?;
+            self.check_routes(&read(offered)?)?;
+            Err(refusals)
+        })
+    }
+
+    /// Refuses the first of `routes` that is not on offer.
+    pub(super) fn check_routes(&self, routes: &Routes) -> Result<(), Refusals> {
+        let Some(held) = first_outside(routes, self.offered_routes()?) else { return Ok(()) };
+        let cause = "that is not on offer; leave the routes out to get all that are";
+        Err(Refusal::of_field(Code::NotForSale, Field::PermissionedRoutes, &held, cause).into())
+    }
+
+    pub(super) fn plan(&self, name: &str) -> Result<&Plan, Refusal> {
+        let plan = self.plans.iter().find(|plan| plan.is_named(name)).ok_or_else(|| {
+            let cause = if self.plans.is_empty() {
+                "this provider has no plans; ask for a quota and a last day".to_owned()
+            } else {
+                format!("the plans are {}", self.plan_names())
+            };
+            Refusal::of_name(Code::NotForSale, "plan", &quote(name), &cause)
+        })?;
+        plan.check().map(|()| plan)
+    }
+
+    pub(super) fn plan_routes(&self, plan: &Plan) -> Result<Routes, Refusals> {
+        match &plan.routes {
+            Some(text) => Ok(self.sanitize(text, true)?.routes),
+            None => self.offered_routes().cloned(),
+        }
+    }
+
+    fn plan_names(&self) -> String {
+        self.plans.iter().map(|plan| quote(plan.name())).collect::<Vec<_>>().join(", ")
+    }
+
+    pub(super) fn has_paid_plans(&self) -> bool {
+        self.plans.iter().any(|plan| plan.price() > Amount::ZERO)
+    }
+
+    pub(super) fn check_sells_custom_orders(&self) -> Result<(), Refusal> {
+        let has_no_price =
+            self.has_paid_plans() && self.fees.as_ref().is_none_or(FeeSchedule::is_free);
+        if self.fee_is_waived || (self.custom_orders && !has_no_price) {
+            return Ok(());
+        }
+        let cause = format!("this provider sells only its plans: {}", self.plan_names());
+        Err(Refusal::of_name(Code::NotForSale, "plan", "missing", &cause))
+    }
+
+    /// The fee for a custom order of `policy`, which renews `present` if that is given.
+    pub(super) fn price_custom(
+        &self,
+        policy: &Policy,
+        present: Option<&Policy>,
+        now: u64,
+    ) -> Result<Amount, Refusals> {
+        self.check_sells_custom_orders()?;
+        let Some(fees) = self.fees.as_ref().filter(|_| !self.fee_is_waived) else {
+            return Ok(Amount::ZERO);
+        };
+        let fee = match present {
+            Some(present) => fees.price_renewal(present, policy, now)?,
+            None => fees.price(policy, now)?,
+        };
+        // A fee schedule has no price for routes, and need not have one for requests. A buyer must
+        // not get a plan's token cheaply by asking for the part that has no price.
+        let adds_routes = present.is_some_and(|present| present.routes != policy.routes);
+        if self.has_paid_plans() && (adds_routes || !fees.prices_requests(policy.quota)) {
+            self.check_no_plan_is_undercut(policy, present, fee, now)?;
+        }
+        Ok(fee)
+    }
+
+    fn check_no_plan_is_undercut(
+        &self,
+        policy: &Policy,
+        present: Option<&Policy>,
+        fee: Amount,
+        now: u64,
+    ) -> Result<(), Refusal> {
+        let held_already = present.and_then(|present| self.dearest_plan_within(present, now));
+        let credit = held_already.map_or(0, |(_, worth)| worth);
+        let cause = match self.dearest_plan_within(policy, now) {
+            Some((plan, worth)) if fee.as_yocto() < worth.saturating_sub(credit) => {
+                format!("this order holds all that {} does; buy that plan", quote(plan.name()))
+            }
+            _ if fee == Amount::ZERO => {
+                format!("this order has no price of its own; the plans are {}", self.plan_names())
+            }
+            _ => return Ok(()),
+        };
+        Err(Refusal::of_name(Code::NotForSale, "plan", "missing", &cause))
+    }
+
+    /// Of the plans whose requests and routes `policy` holds, the one that would cost most for the
+    /// days that are left, with that cost in yoctoNEAR.
+    fn dearest_plan_within(&self, policy: &Policy, now: u64) -> Option<(&Plan, u128)> {
+        let requests = |policy: &Policy| policy.requests_left(now).unwrap_or(u128::MAX);
+        let worth = |plan: &Plan| {
+            let mut as_plan = policy.clone();
+            as_plan.quota = plan.quota();
+            let routes = self.plan_routes(plan).ok()?;
+            if requests(&as_plan) > requests(policy)
+                || first_outside(&routes, &policy.routes).is_some()
+            {
+                return None;
+            }
+            Some(match (plan.quota(), policy.quota) {
+                (Quota::Total(each), Quota::Total(total)) => {
+                    plan.price().as_yocto().saturating_mul((total.get() / each.get()).into())
+                }
+                (Quota::Total(_), _) => plan.price().as_yocto(),
+                _ => plan.price_of_days(policy.days_left(now)),
+            })
+        };
+        let within = self.plans.iter().filter_map(|plan| Some((plan, worth(plan)?)));
+        within.max_by_key(|(_, worth)| *worth)
+    }
+}
+
+/// The first of `routes` that `outer` does not grant, in words.
+pub(super) fn first_outside(routes: &Routes, outer: &Routes) -> Option<String> {
+    let (key, grant, _) = outer.first_outside(routes)?;
+    Some(format!("{grant} on {}", quote(key)))
+}
+
+/// The same refusals, said of one of the provider's settings.
+pub(super) fn in_setting(setting: &str, refusals: Refusals) -> Refusals {
+    let reworded = refusals.iter().map(|refusal| {
+        Refusal::new(refusal.code(), format!("in {setting}, {}", refusal.message()))
+    });
+    Refusals::check(reworded.collect()).err().unwrap_or(refusals)
+}

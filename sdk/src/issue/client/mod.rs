@@ -1,0 +1,246 @@
+//! Issuing clients.
+
+mod renewal;
+mod review;
+
+use std::time::Duration;
+
+use rodit_core::{
+    Code, Expiry, Field, Limit, Profile, Quota, Refusal, Refusals, Routes, TokenMetadata, quote,
+};
+
+use super::catalog::Catalog;
+use super::drafter::{self, Drafter, NO_WEBHOOK};
+use super::form::Values;
+use super::offer::last_day;
+use super::{ClientBackend, ClientRequest, Draft, Offer, ParentToken, Plan, RenewalRequest};
+use crate::sanitizer::Sanitized;
+use crate::{Amount, FeeSchedule, unix_now};
+
+/// Drafts client tokens, to be signed by the server token's key. The crate's first example shows it
+/// in use.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ClientIssuer {
+    drafter: Drafter,
+    server: ParentToken,
+    backend: ClientBackend,
+    catalog: Catalog,
+    strict: bool,
+}
+
+impl ClientIssuer {
+    /// An issuer under `server`, which must be a server with a key. It gives away all that the server
+    /// holds until [`Self::offer`], [`Self::fees`] or [`Self::plans`] says otherwise.
+    pub fn new(server: ParentToken) -> Result<Self, Refusal> {
+        let drafter = Drafter::under(&server, Profile::Server)?;
+        let catalog = Catalog::new(&server.policy().routes);
+        Ok(Self { drafter, server, backend: ClientBackend::default(), catalog, strict: false })
+    }
+
+    /// Sets the backend's fields.
+    pub fn backend(self, backend: ClientBackend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// Charges for custom orders and renewals, and names the account that plans are paid to.
+    pub fn fees(mut self, fees: FeeSchedule) -> Self {
+        self.catalog.fees = Some(fees);
+        self
+    }
+
+    /// Sets the ceilings on every order and renewal. [`Self::check_at`] checks them.
+    pub fn offer(mut self, offer: Offer) -> Self {
+        self.catalog.set_offer(offer);
+        self
+    }
+
+    /// Sets the plans that can be bought by name. [`Self::check_at`] checks them.
+    pub fn plans(mut self, plans: impl IntoIterator<Item = Plan>) -> Self {
+        self.catalog.plans = plans.into_iter().collect();
+        self
+    }
+
+    /// Whether to sell orders and renewals that name no plan. Default: yes. Beside a paid plan they
+    /// are sold only if the fee schedule has a price for them.
+    pub fn custom_orders(mut self, sold: bool) -> Self {
+        self.catalog.custom_orders = sold;
+        self
+    }
+
+    /// Whether to charge nothing and to allow custom orders, for a provider's gift. The offer still
+    /// applies. Default: no.
+    pub fn waive_fee(mut self, waived: bool) -> Self {
+        self.catalog.fee_is_waived = waived;
+        self
+    }
+
+    /// Whether to refuse a route that the sanitizer would drop or reduce. Default: no.
+    pub fn strict_routes(self, strict: bool) -> Self {
+        Self { strict, ..self }
+    }
+
+    /// Sets how long an order may wait for its mint. Default: one day.
+    pub fn order_valid_for(mut self, time: Duration) -> Self {
+        self.drafter.valid_for = time;
+        self
+    }
+
+    /// The server.
+    pub fn parent(&self) -> &ParentToken {
+        &self.server
+    }
+
+    /// The offer.
+    pub fn ceilings(&self) -> &Offer {
+        self.catalog.offer()
+    }
+
+    /// The routes that are for sale, or why the offer's do not fit the server.
+    pub fn offered_routes(&self) -> Result<&Routes, Refusals> {
+        self.catalog.offered_routes()
+    }
+
+    /// The plans, in the order in which they were given.
+    pub fn plan_list(&self) -> &[Plan] {
+        &self.catalog.plans
+    }
+
+    /// The routes that `plan` grants, or why they are not on offer.
+    pub fn plan_routes(&self, plan: &Plan) -> Result<Routes, Refusals> {
+        self.catalog.plan_routes(plan)
+    }
+
+    /// Whether a request that names no plan can be sold.
+    pub fn sells_custom_orders(&self) -> bool {
+        self.catalog.check_sells_custom_orders().is_ok()
+    }
+
+    /// Builds, sanitizes, checks and prices a client, or reports every bad field.
+    pub fn draft(&self, request: &ClientRequest) -> Result<Draft, Refusals> {
+        self.draft_at(request, unix_now())
+    }
+
+    /// [`Self::draft`] at the Unix time `now`.
+    pub fn draft_at(&self, request: &ClientRequest, now: u64) -> Result<Draft, Refusals> {
+        let asked = &request.0;
+        let Some(plan) = self.plan_asked_for(asked)? else {
+            self.catalog.check_sells_custom_orders()?;
+            return self.sell_custom(self.draft_unpriced(asked, now)?, now);
+        };
+        let not_after = Expiry::Through(last_day(self.server.policy(), plan.days(), now));
+        let asked = with_limits(asked, not_after, plan.quota(), &self.plan_routes(plan)?);
+        let draft = self.draft_unpriced(&asked, now)?;
+        self.check_on_offer(&draft, now)?;
+        self.charge(draft, plan.price(), Some(plan))
+    }
+
+    /// Drafts and prices a token whose strings are given whole, at the Unix time `now`. Only its
+    /// `serviceprovider_id` and its signature are replaced, so routes are refused and not sanitized.
+    /// `public_key` may be empty.
+    pub fn draft_from_metadata(
+        &self,
+        mut metadata: TokenMetadata,
+        owner_id: &str,
+        public_key: &str,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let holder = drafter::holder(owner_id, public_key);
+        let token_id = drafter::token_id(&self.backend.0, now);
+        metadata.serviceprovider_id.clone_from(&self.server.metadata().serviceprovider_id);
+        let authority = self.server.authority(now);
+        let draft = self.drafter.draft_metadata(token_id, metadata, &holder, authority, now)?;
+        self.catalog.check_routes(&draft.policy().routes)?;
+        self.sell_custom(draft, now)
+    }
+
+    /// The plan that `asked` names. A limit beside it is refused, since it would be ignored.
+    fn plan_asked_for(&self, asked: &Values) -> Result<Option<&Plan>, Refusals> {
+        let Some(name) = asked.plan() else { return Ok(None) };
+        let plan = self.catalog.plan(name)?;
+        let refuse = |field: &Field| {
+            let held = quote(asked.raw(*field)?);
+            let cause = format!("the plan {} sets it; leave one of them out", quote(plan.name()));
+            Some(Refusal::of_field(Code::InvalidField, *field, &held, &cause))
+        };
+        Refusals::check(RenewalRequest::FIELDS.iter().filter_map(refuse).collect())?;
+        Ok(Some(plan))
+    }
+
+    /// A token with the routes that are on offer, which has passed the contract's checks.
+    fn draft_unpriced(&self, asked: &Values, now: u64) -> Result<Draft, Refusals> {
+        let (backend, server) = (&self.backend.0, self.server.metadata());
+        let offered = self.catalog.offered_routes()?;
+        let max_requests = asked.or(Field::MaxRequests, "");
+        let required = [Field::OwnerId, Field::MaxRequests, Field::MaxrqWindow];
+        let has_window = max_requests.parse() != Ok(Limit::Unlimited);
+        let mut found =
+            drafter::missing(asked, if has_window { &required } else { &required[..2] });
+        let sanitized = asked.raw(Field::PermissionedRoutes).and_then(|text| {
+            self.catalog.sanitize(text, self.strict).map_err(|refused| found.extend(refused)).ok()
+        });
+        let (permissioned_routes, route_changes) = match sanitized {
+            Some(Sanitized { routes, changes }) => (routes.to_string(), changes),
+            None if self.ceilings().routes.is_some() => (offered.to_string(), Vec::new()),
+            None => (server.permissioned_routes.clone(), Vec::new()),
+        };
+        let latest_day = self.ceilings().latest_day(self.server.policy(), now);
+        let metadata = TokenMetadata {
+            openapijson_url: backend.or(Field::OpenapijsonUrl, &server.openapijson_url),
+            not_after: asked.or(Field::NotAfter, &latest_day.to_string()),
+            not_before: server.not_before.clone(),
+            max_requests,
+            maxrq_window: asked.or(Field::MaxrqWindow, "0"),
+            webhook_url: asked.or(Field::WebhookUrl, NO_WEBHOOK),
+            webhook_cidr: backend.or(Field::WebhookCidr, &server.webhook_cidr),
+            userselected_dn: asked.or(Field::UserselectedDn, ""),
+            allowed_cidr: backend.or(Field::AllowedCidr, &server.allowed_cidr),
+            allowed_iso3166list: backend.or(Field::AllowedIso3166list, &server.allowed_iso3166list),
+            jwt_duration: drafter::jwt_duration(backend, &self.server),
+            permissioned_routes,
+            subjectuniqueidentifier_url: backend
+                .or(Field::SubjectuniqueidentifierUrl, &server.subjectuniqueidentifier_url),
+            serviceprovider_id: server.serviceprovider_id.clone(),
+            serviceprovider_signature: String::new(),
+        };
+        let order = self.drafter.order(drafter::token_id(backend, now), metadata, asked, now);
+        let draft = self.drafter.draft(order, found, self.server.authority(now), now)?;
+        Ok(Draft { route_changes, ..draft })
+    }
+
+    fn check_on_offer(&self, draft: &Draft, now: u64) -> Result<(), Refusals> {
+        let (offer, policy) = (self.ceilings(), draft.policy());
+        let days = offer.check_days(policy, 0, now);
+        let rate = offer.check_rate(policy.quota, policy.days_left(now));
+        Refusals::check([days, rate].into_iter().filter_map(Result::err).collect())
+    }
+
+    fn sell_custom(&self, draft: Draft, now: u64) -> Result<Draft, Refusals> {
+        self.check_on_offer(&draft, now)?;
+        let fee = self.catalog.price_custom(draft.policy(), None, now)?;
+        self.charge(draft, fee, None)
+    }
+
+    fn charge(&self, draft: Draft, fee: Amount, plan: Option<&Plan>) -> Result<Draft, Refusals> {
+        let draft = Draft { plan: plan.map(|plan| plan.name().to_owned()), ..draft };
+        if self.catalog.fee_is_waived || fee == Amount::ZERO {
+            return Ok(draft);
+        }
+        let fees = self.catalog.fees.as_ref().ok_or_else(|| {
+            let cause = "a plan with a price needs an account to pay; set fees.account";
+            Refusal::of_field(Code::InvalidField, Field::FeeAccount, "missing", cause)
+        })?;
+        Ok(draft.charge(fee, fees.account())?)
+    }
+}
+
+/// `asked` with the limits that a plan sets, in place of the plan's name.
+fn with_limits(asked: &Values, not_after: Expiry, quota: Quota, routes: &Routes) -> Values {
+    let mut values = asked.clone();
+    values.set_plan(None);
+    values.set(Field::NotAfter, not_after.to_string());
+    values.set(Field::MaxRequests, quota.max_requests().to_string());
+    values.set(Field::MaxrqWindow, quota.window().to_string());
+    values.set(Field::PermissionedRoutes, routes.to_string());
+    values
+}

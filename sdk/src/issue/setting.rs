@@ -1,0 +1,37 @@
+//! Values of the offer and of plans, as a provider writes them in a settings file.
+
+use std::num::NonZeroU32;
+
+use rodit_core::{Field, Limit, quote};
+
+use crate::input::{Node, tidy};
+
+/// A number of days. `name` is the setting's.
+pub(super) fn days(name: &str, value: &Node) -> Result<u32, String> {
+    let text = value.to_text();
+    let days = text.trim().parse::<NonZeroU32>().map_err(|_| {
+        format!("{name} is {}, but it must be a whole number of days, 1 or more", quote(&text))
+    })?;
+    Ok(days.get())
+}
+
+pub(super) fn limit(field: Field, value: &Node) -> Result<Limit, String> {
+    let text = value.to_text();
+    let limit = tidy(field, &text).parse::<Limit>();
+    limit.map_err(|invalid| invalid.at(field, &text).message().to_owned())
+}
+
+/// Routes as JSON. One bare route is a list of one.
+pub(super) fn routes(value: &Node) -> Result<String, String> {
+    // TOML reads an unquoted `+60` as `60`, which is another scope.
+    if value.any(|node| matches!(node, Node::Number(_))) {
+        let cause = r#"a route's value must be in quotes, such as "+60", to keep its sign"#;
+        return Err(format!("routes holds a number, but {cause}"));
+    }
+    Ok(match value {
+        Node::Text(text) if !text.trim_start().starts_with(['[', '{']) => {
+            Node::List(vec![value.clone()]).to_text()
+        }
+        _ => value.to_text(),
+    })
+}
