@@ -1,12 +1,14 @@
 //! Rates and quotas. Each rule is held against the store in memory and against Redis.
 
+mod model;
+
 use std::time::Duration;
 
 use crate::api::Api;
 use crate::ledger::{Ledger, routes};
 use crate::redis::RedisServer;
 
-const OK: &str = "200";
+pub(crate) const OK: &str = "200";
 pub(crate) const QUOTA: &str = "429 QUOTA_EXCEEDED";
 const RATE: &str = "429 RATE_EXCEEDED";
 
@@ -110,6 +112,39 @@ async fn a_renewal_raises_the_quota_and_keeps_the_count() {
         // A new key makes the guard read the token again.
         let jwt = api.login(&ledger.rotate(client.id)).await;
         expect(api, &jwt, &[("/a", OK), ("/a", QUOTA)]).await;
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn an_idle_token_keeps_its_count_when_a_renewal_lengthens_its_window() {
+    on_each_store(async |ledger, api| {
+        let client = ledger.client_with_quota(2, 10);
+        expect(api, &api.login(&client).await, &[("/a", OK), ("/a", OK), ("/a", QUOTA)]).await;
+        ledger.skip(1000);
+        ledger.edit(client.id, |token| {
+            token.metadata.max_requests = "3".into();
+            token.metadata.maxrq_window = "2000".into();
+        });
+        let jwt = api.login(&ledger.rotate(client.id)).await;
+        expect(api, &jwt, &[("/a", OK), ("/a", QUOTA)]).await;
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn yesterdays_window_keeps_what_it_had_left_and_a_raised_quota_follows_at_once() {
+    on_each_store(async |ledger, api| {
+        let client = ledger.client_with_quota(2, 86_400);
+        let last_day = ledger.today().plus_days(1);
+        ledger.edit(client.id, |token| token.metadata.not_after = last_day.to_string());
+        expect(api, &api.login(&client).await, &[("/a", OK)]).await;
+        // From noon to one in the morning, while the window is still open.
+        ledger.skip(13 * 3600);
+        ledger.edit(client.id, |token| token.metadata.max_requests = "3".into());
+        let jwt = api.login(&ledger.rotate(client.id)).await;
+        expect(api, &jwt, &[("/a", OK); 1 + 3]).await;
+        assert_eq!(api.get(&jwt, "/a").await.problem().retry_after(), Some(86_400));
     })
     .await;
 }

@@ -1,5 +1,8 @@
 //! Replicas that share a real `redis-server`.
 
+mod recovery;
+
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
@@ -7,7 +10,8 @@ use ::redis::Commands;
 
 use crate::api::Api;
 use crate::ledger::{Ledger, routes};
-use crate::limits::{QUOTA, admitted};
+use crate::limits::{OK, QUOTA, admitted};
+use crate::provider::CONTRACT;
 
 /// A server of the test's own, on a Unix socket, which keeps nothing.
 pub(crate) struct RedisServer {
@@ -23,7 +27,11 @@ impl RedisServer {
     }
 
     pub(crate) fn url(&self) -> String {
-        format!("redis+unix://{}", self.folder.path().join("socket").display())
+        format!("redis+unix://{}", self.socket().display())
+    }
+
+    fn socket(&self) -> PathBuf {
+        self.folder.path().join("socket")
     }
 
     fn connect(&self) -> ::redis::RedisResult<::redis::Connection> {
@@ -33,8 +41,8 @@ impl RedisServer {
     async fn resume(&mut self) {
         let mut command = Command::new("redis-server");
         command
-            .args(["--port", "0", "--save", "", "--unixsocket"])
-            .arg(self.folder.path().join("socket"));
+            .args(["--port", "0", "--bind", "127.0.0.1", "--save", "", "--unixsocket"])
+            .arg(self.socket());
         let process = command.current_dir(&self.folder).stdout(Stdio::null()).spawn();
         self.process = Some(process.expect("these tests need redis-server on the PATH"));
         for _ in 0..3000 {
@@ -95,7 +103,7 @@ async fn without_redis_nothing_is_counted_or_served_and_on_its_return_no_login_r
     assert_eq!(api.try_login(&client).await, "503 STORE_UNAVAILABLE");
 
     redis.resume().await;
-    // The first request may still meet the failed connection, and is what renews it.
+    // The first request may still meet the closed connection, which is then replaced.
     api.call(&jwt, "/a").await;
     assert_eq!(api.call(&jwt, "/a").await, "200");
     assert_eq!(api.post(&login).await.outcome(), "401 CHALLENGE_REQUIRED");
@@ -103,7 +111,7 @@ async fn without_redis_nothing_is_counted_or_served_and_on_its_return_no_login_r
 }
 
 #[tokio::test]
-async fn a_key_outlives_its_window_and_only_a_total_is_kept_for_ever() {
+async fn a_key_outlives_its_window_and_only_a_quota_is_kept_for_ever() {
     let (redis, ledger) = (RedisServer::start().await, Ledger::new());
     let api = redis.replica(&ledger).await;
     let (total, windowed) = (ledger.client_with_quota(5, 0), ledger.client_with_quota(5, 1000));
@@ -114,7 +122,7 @@ async fn a_key_outlives_its_window_and_only_a_total_is_kept_for_ever() {
     let mut connection = redis.connect().unwrap();
     let lives = [
         (format!("quota:{}", total.id), -1..=-1),
-        (format!("quota:{}", windowed.id), 1000..=1060),
+        (format!("quota:{}", windowed.id), -1..=-1),
         (format!("rate:{}:/a", total.id), 60..=120),
         ("nonce:*".to_owned(), 120..=180),
     ];
@@ -122,5 +130,27 @@ async fn a_key_outlives_its_window_and_only_a_total_is_kept_for_ever() {
         let keys: Vec<String> = connection.keys(format!("rodit:v1:*:{name}")).unwrap();
         let seconds: i64 = connection.ttl(&keys[0]).unwrap();
         assert!(expected.contains(&seconds), "{name}: {seconds}");
+    }
+}
+
+#[tokio::test]
+async fn a_counter_that_the_first_release_wrote_keeps_its_meaning_and_no_longer_expires() {
+    let (redis, ledger) = (RedisServer::start().await, Ledger::new());
+    let (api, mut connection) = (redis.replica(&ledger).await, redis.connect().unwrap());
+    for (window, used, retry_after) in [(1000, 4, 600), (1000, 5, 600), (0, 3, 86_400)] {
+        let client = ledger.client_with_quota(5, window);
+        let key = format!("rodit:v1:{CONTRACT}:{}:quota:{}", ledger.server.id, client.id);
+        let stored = [("began", ledger.now() - 400), ("count", used)];
+        let () = connection.hset_multiple(&key, &stored).unwrap();
+        let () = connection.expire(&key, 660).unwrap();
+
+        let jwt = api.login(&client).await;
+        for _ in used..5 {
+            assert_eq!(api.call(&jwt, "/a").await, OK);
+        }
+        let refused = api.get(&jwt, "/a").await;
+        assert_eq!(refused.outcome(), QUOTA);
+        assert_eq!(refused.problem().retry_after(), Some(retry_after));
+        assert_eq!(connection.ttl::<_, i64>(&key).unwrap(), -1);
     }
 }

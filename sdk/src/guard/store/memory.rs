@@ -3,16 +3,16 @@
 use std::collections::HashMap;
 
 use parking_lot::{Mutex, MutexGuard};
-use rodit_core::TokenId;
+use rodit_core::{Counter, TokenId};
 
-use super::{Cap, Charge, LOGINS, NONCE_SECONDS, SKEW_SECONDS};
+use super::{Charge, LOGINS, MINUTE, NONCE_SECONDS, SKEW_SECONDS};
 use crate::guard::{FastMap, Problem};
 use crate::login::message::Login;
 
 const SHARDS: usize = 64;
 const SWEEP_SECONDS: u64 = 60;
 
-/// Nothing leaves it before its time. Only minted tokens enter it, which bounds its size.
+/// Nothing is evicted to make room. Only minted tokens are counted, which bounds its size.
 pub(in crate::guard) struct Memory {
     began: u64,
     challenge: String,
@@ -21,39 +21,14 @@ pub(in crate::guard) struct Memory {
 
 #[derive(Default)]
 struct Shard {
-    usage: FastMap<TokenId, Usage>,
+    /// These are never removed, because a renewal can lengthen a window that has ended.
+    quotas: FastMap<TokenId, Counter>,
+    logins: FastMap<TokenId, Counter>,
     /// By token and the route's digest.
-    rates: FastMap<(TokenId, [u8; 16]), Window>,
+    rates: FastMap<(TokenId, [u8; 16]), Counter>,
     /// Each with the last second for which it is kept.
     nonces: HashMap<[u8; 16], u64>,
     sweep_at: u64,
-}
-
-#[derive(Default)]
-struct Usage {
-    quota: Window,
-    logins: Window,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Window {
-    began: u64,
-    ends: u64,
-    count: u64,
-}
-
-impl Window {
-    /// The window after one more use, or when it began if it is full. Its length comes from `cap`,
-    /// so a renewal applies to the window in progress and keeps its count.
-    fn plus_one(self, cap: Cap, now: u64) -> Result<Self, u64> {
-        let end = |began: u64| began.saturating_add(cap.seconds.unwrap_or(u64::MAX));
-        let is_open = self.count > 0 && now < end(self.began);
-        let (began, count) = if is_open { (self.began, self.count) } else { (now, 0) };
-        if count >= cap.most {
-            return Err(began);
-        }
-        Ok(Self { began, ends: end(began), count: count + 1 })
-    }
 }
 
 impl Memory {
@@ -66,17 +41,23 @@ impl Memory {
             return Ok(());
         }
         let shard = &mut *self.shard(charge.token, now);
-        let usage = shard.usage.entry(charge.token).or_default();
-        let mut quota = usage.quota;
-        if let Some(cap) = charge.quota {
-            quota = quota.plus_one(cap, now).map_err(|began| cap.quota_exceeded(began, now))?;
+        // The quota is written last, so that a request which its rate refuses costs nothing.
+        let mut counted_quota = None;
+        if let Some(cap) = charge.quota(now) {
+            let stored = shard.quotas.entry(charge.token).or_default();
+            let window = stored.at(cap, now);
+            let full = || super::quota_exceeded(cap, window.began, now);
+            counted_quota = Some((stored, window.plus_one().ok_or_else(full)?));
         }
         if let Some(cap) = charge.rate {
-            let window = shard.rates.entry((charge.token, charge.route.digest)).or_default();
-            let full = |began| cap.rate_exceeded(charge.route, began, now);
-            *window = window.plus_one(cap, now).map_err(full)?;
+            let stored = shard.rates.entry((charge.token, charge.route.digest)).or_default();
+            let window = stored.at(cap, now);
+            let full = || super::rate_exceeded(cap, charge.route, window.began, now);
+            *stored = window.plus_one().ok_or_else(full)?;
         }
-        usage.quota = quota;
+        if let Some((stored, counted)) = counted_quota {
+            *stored = counted;
+        }
         Ok(())
     }
 
@@ -89,14 +70,14 @@ impl Memory {
         if shard.nonces.contains_key(&nonce) {
             return Err(super::replayed());
         }
-        let logins = &mut shard.usage.entry(login.token_id).or_default().logins;
-        *logins =
-            logins.plus_one(LOGINS, now).map_err(|began| super::too_many_logins(began, now))?;
+        let stored = shard.logins.entry(login.token_id).or_default();
+        let window = stored.at(LOGINS, now);
+        *stored = window.plus_one().ok_or_else(|| super::too_many_logins(window.began, now))?;
         shard.nonces.insert(nonce, login.time + NONCE_SECONDS);
         Ok(())
     }
 
-    /// The token's shard, cleared once a minute of what has run out.
+    /// Locks the token's shard. Once a minute this also removes its old nonces and windows.
     fn shard(&self, token: TokenId, now: u64) -> MutexGuard<'_, Shard> {
         // A ULID ends in random bits.
         let mut shard = self.shards[usize::from(token.to_bytes()[15]) % SHARDS].lock();
@@ -104,9 +85,10 @@ impl Memory {
             shard.sweep_at = now + SWEEP_SECONDS;
             shard.nonces.retain(|_, last| now <= *last);
             shard.nonces.shrink_to_fit();
-            shard.rates.retain(|_, window| now < window.ends);
+            shard.rates.retain(|_, window| now < window.began + MINUTE);
             shard.rates.shrink_to_fit();
-            shard.usage.retain(|_, usage| now < usage.quota.ends.max(usage.logins.ends));
+            shard.logins.retain(|_, window| now < window.began + MINUTE);
+            shard.logins.shrink_to_fit();
         }
         shard
     }

@@ -1,11 +1,13 @@
 //! Counters and nonces. They are kept by token and apart from every cache, so neither a new login
-//! nor an eviction resets them.
+//! nor an eviction resets them. The rule of counting is [`rodit_core::Counter`].
 
+#[cfg(feature = "redis")]
+mod connection;
 mod memory;
 #[cfg(feature = "redis")]
 mod redis;
 
-use rodit_core::{Crypto, Grant, Quota, TokenId, quote};
+use rodit_core::{Cap, Crypto, Grant, Policy, Quota, TokenId, quote};
 
 pub(super) use self::memory::Memory;
 #[cfg(feature = "redis")]
@@ -23,8 +25,10 @@ pub(super) const SKEW_SECONDS: u64 = 60;
 /// How long after its login's time a nonce is kept. The second skew is a margin for slow logins and
 /// for replicas whose clocks differ.
 const NONCE_SECONDS: u64 = 2 * SKEW_SECONDS;
-/// What one token may add to the store, and ask of the signer.
-const LOGINS: Cap = Cap { most: 600, seconds: Some(60) };
+/// The window of a route's rate, and of a token's logins.
+const MINUTE: u64 = 60;
+/// Bounds the nonces that one token can add to the store, and the sessions that it can have signed.
+const LOGINS: Cap = Cap::per_window(600, MINUTE);
 
 pub(super) enum Store {
     Memory(Memory),
@@ -52,8 +56,8 @@ impl Store {
 
     /// Uses up the nonce of a login whose signature has been verified.
     ///
-    /// A store that began within the skew of the login's time cannot know whether its forerunner
-    /// saw that nonce. So it asks for its own random challenge, which no earlier login can hold.
+    /// A store that has just begun does not know which nonces were used before it. Until every login
+    /// from that time is too old, it asks for a random challenge, which no earlier login can hold.
     pub(super) async fn claim(&self, login: &Login, now: u64) -> Result<(), Problem> {
         match self {
             Self::Memory(memory) => memory.claim(login, now),
@@ -63,70 +67,55 @@ impl Store {
     }
 }
 
-/// At most so many in a window, which begins at its first use.
-#[derive(Clone, Copy)]
-struct Cap {
-    most: u64,
-    /// `None` never resets.
-    seconds: Option<u64>,
-}
-
 /// What one request is counted against.
 pub(super) struct Charge<'a> {
     token: TokenId,
+    policy: &'a Policy,
     route: &'a Route,
     rate: Option<Cap>,
-    quota: Option<Cap>,
 }
 
 impl<'a> Charge<'a> {
     pub(super) fn new(caller: &'a Caller, grant: Grant) -> Self {
-        let quota = match caller.policy().quota {
-            Quota::Unlimited => None,
-            Quota::Total(most) => Some(Cap { most: most.get(), seconds: None }),
-            Quota::PerWindow { requests, seconds } => {
-                Some(Cap { most: requests.get(), seconds: Some(seconds.get()) })
-            }
-        };
-        let rate = grant.rate.bound().map(|most| Cap { most, seconds: Some(60) });
+        let rate = grant.rate.bound().map(|most| Cap::per_window(most, MINUTE));
         let route = caller.client.grants.route(caller.route);
-        Self { token: caller.token_id(), route, rate, quota }
+        Self { token: caller.token_id(), policy: caller.policy(), route, rate }
+    }
+
+    fn quota(&self, now: u64) -> Option<Cap> {
+        self.policy.cap(now)
     }
 
     fn is_free(&self) -> bool {
-        self.rate.is_none() && self.quota.is_none()
+        self.rate.is_none() && self.policy.quota == Quota::Unlimited
     }
 }
 
-impl Cap {
-    /// The refusal for a full window that began at `began`.
-    fn quota_exceeded(self, began: u64, now: u64) -> Problem {
-        let most = self.most;
-        let cause = match self.seconds {
-            Some(seconds) => format!("the token has made its {most} requests per {seconds} s"),
-            None => format!("the token has made all its {most} requests; only a renewal adds more"),
-        };
-        QUOTA_EXCEEDED.because(cause).with_retry_after(self.wait(began, now))
-    }
+/// The refusal for a full window that began at `began`.
+fn quota_exceeded(cap: Cap, began: u64, now: u64) -> Problem {
+    let most = cap.most;
+    let cause = match cap.seconds {
+        Some(seconds) => format!("the token has made its {most} requests per {seconds} s"),
+        None => format!("the token has made all its {most} requests; only a renewal adds more"),
+    };
+    QUOTA_EXCEEDED.because(cause).with_retry_after(retry_after(cap, began, now))
+}
 
-    fn rate_exceeded(self, route: &Route, began: u64, now: u64) -> Problem {
-        let cause = format!(
-            "the token has made its {} requests per 60 s to {}",
-            self.most,
-            quote(&route.path)
-        );
-        RATE_EXCEEDED.because(cause).with_retry_after(self.wait(began, now))
-    }
-
-    /// For a window that never resets, a day: every 429 says when to ask again.
-    fn wait(self, began: u64, now: u64) -> u64 {
-        self.seconds.map_or(86_400, |seconds| began.saturating_add(seconds).saturating_sub(now))
-    }
+fn rate_exceeded(cap: Cap, route: &Route, began: u64, now: u64) -> Problem {
+    let (most, path) = (cap.most, quote(&route.path));
+    let cause = format!("the token has made its {most} requests per {MINUTE} s to {path}");
+    RATE_EXCEEDED.because(cause).with_retry_after(retry_after(cap, began, now))
 }
 
 fn too_many_logins(began: u64, now: u64) -> Problem {
     let cause = format!("the token has logged in {} times within a minute", LOGINS.most);
-    TOO_MANY_LOGINS.because(cause).with_retry_after(LOGINS.wait(began, now))
+    TOO_MANY_LOGINS.because(cause).with_retry_after(retry_after(LOGINS, began, now))
+}
+
+/// The seconds until the window ends. Every 429 says when to ask again, so a window that never ends
+/// gives a day.
+fn retry_after(cap: Cap, began: u64, now: u64) -> u64 {
+    cap.window_end(began).map_or(86_400, |end| end.saturating_sub(now))
 }
 
 fn challenge_required(challenge: &str) -> Problem {

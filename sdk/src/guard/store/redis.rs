@@ -1,18 +1,17 @@
 //! The store that replicas share. Each operation is one script, which Redis runs alone.
 
 use std::fmt::Display;
-use std::time::Duration;
 
-use redis::aio::{ConnectionManager, ConnectionManagerConfig};
 use redis::{RedisError, Script, ScriptInvocation};
+use rodit_core::Cap;
 
-use super::{Cap, Charge, LOGINS, NONCE_SECONDS, SKEW_SECONDS};
+use super::connection::Connection;
+use super::{Charge, LOGINS, NONCE_SECONDS, SKEW_SECONDS};
 use crate::guard::Problem;
 use crate::guard::denial::STORE_UNAVAILABLE;
 use crate::login::jwt::Issuer;
 use crate::login::message::{self, Login};
 
-const TIMEOUT: Duration = Duration::from_secs(2);
 /// Longer than the calendar, and still exact in Lua's floating point.
 const LONGEST_WINDOW: u64 = 1 << 40;
 
@@ -20,7 +19,7 @@ const TAKE: &str = concat!(include_str!("windows.lua"), "return take(#KEYS)");
 const CLAIM: &str = concat!(include_str!("windows.lua"), include_str!("claim.lua"));
 
 pub(in crate::guard) struct Redis {
-    connection: ConnectionManager,
+    connection: Connection,
     prefix: String,
     take: Script,
     claim: Script,
@@ -28,13 +27,7 @@ pub(in crate::guard) struct Redis {
 
 impl Redis {
     pub(in crate::guard) async fn connect(url: &str, server: &Issuer) -> Result<Self, RedisError> {
-        // A request fails rather than waits, and the next one connects again.
-        let config = ConnectionManagerConfig::new()
-            .set_number_of_retries(0)
-            .set_connection_timeout(Some(TIMEOUT))
-            .set_response_timeout(Some(TIMEOUT));
-        let connection =
-            ConnectionManager::new_with_config(redis::Client::open(url)?, config).await?;
+        let connection = Connection::open(url).await?;
         let prefix = format!("rodit:v1:{}:{}", server.contract, server.id);
         Ok(Self { connection, prefix, take: Script::new(TAKE), claim: Script::new(CLAIM) })
     }
@@ -45,16 +38,19 @@ impl Redis {
         }
         let (prefix, token) = (&self.prefix, charge.token);
         let mut call = self.take.arg(now);
-        if let Some(cap) = charge.quota {
-            add_window(&mut call, format!("{prefix}:quota:{token}"), cap);
+        let quota = charge.quota(now);
+        if let Some(cap) = quota {
+            add_window(&mut call, format!("{prefix}:quota:{token}"), cap, Keep::ForGood);
         }
         if let Some(cap) = charge.rate {
-            add_window(&mut call, format!("{prefix}:rate:{token}:{}", charge.route.path), cap);
+            let key = format!("{prefix}:rate:{token}:{}", charge.route.path);
+            add_window(&mut call, key, cap, Keep::ForItsWindow);
         }
-        match (self.run(&call).await?, charge.quota, charge.rate) {
-            ((0, ..), ..) => Ok(()),
-            ((1, began, _), Some(cap), _) => Err(cap.quota_exceeded(began, now)),
-            ((_, began, _), _, Some(cap)) => Err(cap.rate_exceeded(charge.route, began, now)),
+        let Reply { place, began, .. } = self.run(&call).await?;
+        match (place, quota, charge.rate) {
+            (0, ..) => Ok(()),
+            (1, Some(cap), _) => Err(super::quota_exceeded(cap, began, now)),
+            (_, _, Some(cap)) => Err(super::rate_exceeded(cap, charge.route, began, now)),
             _ => Err(unavailable("the script named a window that it was not given")),
         }
     }
@@ -62,28 +58,48 @@ impl Redis {
     pub(super) async fn claim(&self, login: &Login, now: u64) -> Result<(), Problem> {
         let prefix = &self.prefix;
         let mut call = self.claim.arg(now);
-        add_window(&mut call, format!("{prefix}:logins:{}", login.token_id), LOGINS);
+        let key = format!("{prefix}:logins:{}", login.token_id);
+        add_window(&mut call, key, LOGINS, Keep::ForItsWindow);
         call.key(format!("{prefix}:nonce:{}", hex::encode(super::nonce_key(login))))
             .key(format!("{prefix}:store"))
             .arg(login.time.saturating_sub(SKEW_SECONDS))
             .arg(&login.challenge)
             .arg(SKEW_SECONDS + NONCE_SECONDS)
             .arg(message::random_word().map_err(unavailable)?);
-        match self.run(&call).await? {
-            (0, ..) => Ok(()),
-            (1, began, _) => Err(super::too_many_logins(began, now)),
-            (-1, _, challenge) => Err(super::challenge_required(&challenge)),
+        let Reply { place, began, challenge } = self.run(&call).await?;
+        match place {
+            0 => Ok(()),
+            1 => Err(super::too_many_logins(began, now)),
+            -1 => Err(super::challenge_required(&challenge)),
             _ => Err(super::replayed()),
         }
     }
 
-    async fn run(&self, call: &ScriptInvocation<'_>) -> Result<(i8, u64, String), Problem> {
-        call.invoke_async(&mut self.connection.clone()).await.map_err(unavailable)
+    async fn run(&self, call: &ScriptInvocation<'_>) -> Result<Reply, Problem> {
+        let (place, began, challenge) = self.connection.run(call).await.map_err(unavailable)?;
+        Ok(Reply { place, began, challenge })
     }
 }
 
-fn add_window(call: &mut ScriptInvocation<'_>, key: String, cap: Cap) {
-    call.key(key).arg(cap.most).arg(cap.seconds.unwrap_or(0).min(LONGEST_WINDOW));
+/// What both scripts return.
+struct Reply {
+    /// 0 for success, the place of a full window from 1, or a login's refusal below 0.
+    place: i8,
+    /// When the full window began.
+    began: u64,
+    challenge: String,
+}
+
+/// How long Redis keeps a counter.
+#[derive(PartialEq)]
+enum Keep {
+    ForItsWindow,
+    ForGood,
+}
+
+fn add_window(call: &mut ScriptInvocation<'_>, key: String, cap: Cap, keep: Keep) {
+    let seconds = cap.seconds.unwrap_or(0).min(LONGEST_WINDOW);
+    call.key(key).arg(cap.most).arg(seconds).arg(cap.period_began).arg(keep == Keep::ForGood);
 }
 
 fn unavailable(error: impl Display) -> Problem {
