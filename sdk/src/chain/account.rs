@@ -45,6 +45,7 @@ impl Account {
     /// The account `id` on `network`. Nothing is checked until its first transaction.
     pub fn new(network: Network, id: impl Into<String>, signer: impl Signer + 'static) -> Self {
         let (id, signer) = (id.into().into(), AnySigner::new(signer));
+        let network = network.for_transactions();
         Self { network, id, signer, nonce: Arc::default(), max_deposit: None }
     }
 

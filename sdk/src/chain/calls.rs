@@ -166,7 +166,7 @@ impl Contract {
         repeat: Repeat,
     ) -> Result<(Outcome, bool), Error> {
         let mut by = by.clone();
-        by.network = self.network().clone();
+        by.network = self.network().clone().for_transactions();
         by.send(self.checked_id()?, &[call], repeat).await
     }
 }

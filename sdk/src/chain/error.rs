@@ -12,7 +12,7 @@ pub(super) const MISSING_METHOD: &str = "it lacks RODiT's methods";
 pub(super) const REPLY_TOO_LARGE: &str = "the reply has more than";
 
 /// Why a call to the chain gave no result. Only after [`Error::OutcomeUnknown`] may a transaction
-/// still land. No message holds an API key, and a node's control characters are escaped.
+/// still take effect. No message holds an API key, and a node's control characters are escaped.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -16,8 +16,10 @@ use super::rpc::parse;
 use super::{Network, NodeStatus};
 use crate::unix_now;
 
-/// How many blocks the final block, or a healthy node, may trail the latest.
+/// How many blocks a healthy node, or the final block, usually trails the latest at most.
 const USUAL_LAG: u64 = 5;
+/// How far the final block may trail while validators are missing blocks.
+const MOST_FINALITY_LAG: u64 = 20;
 /// A chain makes about a block a second, so a height that stands this long has stalled.
 const STALLED_AFTER: Duration = Duration::from_secs(10);
 /// When no node has confirmed the highest block for this long, a lower block with a present time is
@@ -148,7 +150,7 @@ enum Chain {
 impl Snapshot {
     fn check_height(&self, block: &AnsweredAt, max_age: Duration) -> Result<Chain, Fault> {
         let Some(highest) = self.known.highest else { return Ok(Chain::Same) };
-        let lag = if block.is_final { USUAL_LAG } else { 0 };
+        let lag = if block.is_final { MOST_FINALITY_LAG } else { 0 };
         let least = highest.height.saturating_sub(lag).max(self.known.written);
         let height = block.height;
         if height < least {
@@ -292,7 +294,7 @@ mod tests {
     fn only_a_final_block_may_trail_the_highest() {
         assert!(judge(499, false, 0).unwrap_err().contains("behind"));
         assert_eq!(judge(497, true, 0), Ok(Chain::Same));
-        assert!(judge(480, true, 0).unwrap_err().contains("behind"));
+        assert!(judge(479, true, 0).unwrap_err().contains("behind"));
     }
 
     #[test]

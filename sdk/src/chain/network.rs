@@ -151,6 +151,14 @@ impl Network {
         Ok(self.account(account_argument("account_id", account_id)?).await?.balance())
     }
 
+    /// A transaction that may have been sent must never end in [`Error::Busy`].
+    pub(super) fn for_transactions(mut self) -> Self {
+        if self.priority == Priority::Anonymous {
+            self.priority = Priority::Normal;
+        }
+        self
+    }
+
     /// The budget of the first endpoint, if it has one.
     #[cfg(feature = "guard")]
     pub(crate) fn calls_per_minute(&self) -> Option<u32> {

@@ -109,7 +109,7 @@ impl Contract {
         };
         let sent = async {
             let deposit = self.quote(order).await?;
-            self.check_accounts(order).await?;
+            self.check_accounts_except(order, Some(payer.id())).await?;
             let gas = self.gas_for(&parsed, bytes(&order.metadata) + former_bytes).await?;
             let send = |deposit| {
                 let call = Action::call(method, &json!(order), gas, deposit);

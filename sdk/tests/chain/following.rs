@@ -57,7 +57,7 @@ async fn a_failure_is_never_taken_for_a_contract_without_the_views() {
         failed_view("wasm execution failed with error: CompilationError(CodeDoesNotExist)"),
         Act::error(200, "METHOD_NOT_FOUND", Value::Null, json!("MethodNotFound")),
     ] {
-        let contract = Contract::new(Proxy::always(fault).await.hasty(), "rodit.testnet");
+        let contract = Contract::new(Proxy::always(fault).await.without_retries(), "rodit.testnet");
         assert!(contract.changes(None).await.is_err());
         assert!(contract.chains(&made_up_ids(3)).await.is_err());
     }
@@ -78,7 +78,7 @@ async fn a_batch_is_split_only_as_far_as_it_must_be() {
         assert_eq!(chains.unwrap().unwrap(), vec![None; count as usize]);
         assert!(node.seen().len() <= calls, "{} calls for {count} ids", node.seen().len());
     }
-    let silent = Contract::new(batch_node(100, 0).await.hasty(), "rodit.testnet");
+    let silent = Contract::new(batch_node(100, 0).await.without_retries(), "rodit.testnet");
     assert!(matches!(silent.chains(&[UNKNOWN]).await, Err(Error::Unavailable(_))));
 }
 

@@ -73,7 +73,7 @@ async fn a_block_whose_time_cannot_be_learnt_is_no_answer() {
 #[tokio::test]
 async fn a_clock_that_is_a_little_off_does_no_harm() {
     for age in [-3600, -20, 20] {
-        assert_eq!(height(&node(move |_| (7, age)).await.hasty()).await.unwrap(), 7);
+        assert_eq!(height(&node(move |_| (7, age)).await.without_retries()).await.unwrap(), 7);
     }
 }
 
@@ -91,7 +91,8 @@ async fn a_local_chain_may_be_in_the_past_or_the_future() {
 
 #[tokio::test]
 async fn a_height_that_stands_still_is_a_stall_whatever_the_clock_says() {
-    let network = node(|_| (7, -3600)).await.hasty().with_max_block_age(Duration::from_secs(1));
+    let network =
+        node(|_| (7, -3600)).await.without_retries().with_max_block_age(Duration::from_secs(1));
     height(&network).await.unwrap();
     tokio::time::sleep(Duration::from_millis(1100)).await;
     assert_unavailable(height(&network).await, "stalled");

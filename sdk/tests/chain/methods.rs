@@ -4,7 +4,7 @@ use rodit_sdk::chain::{Error, Transfer};
 use rodit_sdk::{Amount, Code, Signer, Status};
 
 use crate::provider::{Provider, code, create, id, key, user};
-use crate::proxy::{Act, Proxy};
+use crate::proxy::Proxy;
 use crate::reads::failed_view;
 
 #[tokio::test]
@@ -99,7 +99,7 @@ async fn a_list_goes_on_in_smaller_pages_when_one_runs_out_of_gas() {
     let too_much = failed_view("wasm execution failed with error: HostError(GasLimitExceeded)");
     // Five halvings take a page from 100 tokens to 3.
     let proxy = Proxy::first(5, "query", too_much);
-    let contract = provider.through(proxy.await.hasty());
+    let contract = provider.through(proxy.await.without_retries());
     let ids = async |owner, from, limit| -> Vec<_> {
         contract.list(owner, from, limit).await.unwrap().iter().map(|it| it.token_id).collect()
     };

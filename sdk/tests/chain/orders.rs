@@ -111,6 +111,7 @@ async fn nothing_is_paid_to_or_for_a_named_account_that_does_not_exist() {
     };
     let (contract, misspelt) = (&provider.contract, provider.sign(&client_request("alcie.near")));
     assert_eq!(fields(contract.mint(&alice, &misspelt).await), [Field::OwnerId, Field::FeeAccount]);
+    assert_eq!(code(contract.check_accounts(&misspelt).await), Code::InvalidField);
     let renewal = provider.renewal(token_id, "2991-01-01").await;
     assert_eq!(fields(contract.renew(&alice, &renewal).await), [Field::FeeAccount]);
     assert_eq!(yocto(&alice).await, before);
@@ -122,7 +123,7 @@ async fn nothing_is_paid_to_or_for_a_named_account_that_does_not_exist() {
 
 #[tokio::test]
 async fn an_implicit_account_needs_no_call_and_an_outage_is_no_missing_account() {
-    let network = Proxy::always(Act::html(502)).await.hasty();
+    let network = Proxy::always(Act::html(502)).await.without_retries();
     for implicit in ["e".repeat(64), format!("0x{}", "e".repeat(40))] {
         network.check_account_exists("owner_id", &implicit).await.unwrap();
     }

@@ -57,7 +57,7 @@ impl Act {
         Self::Reply(status, "<html><h1>null</h1></html>".to_owned())
     }
 
-    pub(crate) fn after_landing(self) -> Self {
+    pub(crate) fn after_forwarding(self) -> Self {
         Self::DropReply(Box::new(self))
     }
 
@@ -145,8 +145,7 @@ impl Proxy {
         self.builder().build().unwrap()
     }
 
-    /// A network that tries once.
-    pub(crate) fn hasty(&self) -> Network {
+    pub(crate) fn without_retries(&self) -> Network {
         self.builder().retries(0).build().unwrap()
     }
 

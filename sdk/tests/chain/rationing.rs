@@ -77,6 +77,19 @@ async fn a_transaction_that_is_always_turned_away_is_not_in_doubt_and_names_the_
 }
 
 #[tokio::test]
+async fn a_transaction_that_may_have_been_sent_never_gives_way() {
+    let alice = user().await;
+    let proxy = Proxy::start(|seen, before| match (seen.method(), before) {
+        ("send_tx", 0) => Act::timeout(),
+        ("send_tx", 1) => Act::html(429),
+        _ => Act::Pass,
+    });
+    let network = proxy.await.network().with_priority(Priority::Anonymous);
+    let payer = Account::new(network, alice.id(), account_key());
+    payer.transfer(alice.id(), Amount::from_near(1)).await.unwrap();
+}
+
+#[tokio::test]
 async fn a_pause_holds_for_every_clone_and_another_endpoint_stands_in() {
     devnet().await;
     let first = Proxy::always(Act::WithHeader(429, "retry-after", "300".into())).await;

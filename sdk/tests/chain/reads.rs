@@ -53,7 +53,7 @@ async fn an_rpc_failure_is_never_no_such_token() {
     let denials = ["UNKNOWN_ACCOUNT", "NO_CONTRACT_CODE", "CONTRACT_EXECUTION_ERROR"];
     faults.extend(denials.map(|name| Act::error(200, name, at_block.clone(), Value::Null)));
     for (place, fault) in faults.into_iter().enumerate() {
-        let contract = empty(Proxy::always(fault).await.hasty()).await;
+        let contract = empty(Proxy::always(fault).await.without_retries()).await;
         assert!(contract.chain(UNKNOWN).await.is_err(), "fault {place}");
         assert!(contract.token(UNKNOWN).await.is_err(), "fault {place}");
     }
@@ -78,7 +78,7 @@ async fn a_views_refusal_is_typed_in_both_forms_of_error() {
         failed_view(&format!("wasm execution failed with error: {debug}")),
         Act::error(200, "CONTRACT_EXECUTION_ERROR", info, Value::Null),
     ] {
-        let result = empty(Proxy::always(act).await.hasty()).await.info().await;
+        let result = empty(Proxy::always(act).await.without_retries()).await.info().await;
         assert_eq!(result.as_ref().unwrap_err().to_string(), message);
         assert_eq!(code(result), Code::TooLarge);
     }
@@ -89,7 +89,7 @@ async fn an_answer_about_another_token_is_refused() {
     let provider = Provider::start().await;
     let other = provider.contract.chain(id(&provider.server)).await.unwrap();
     let proxy = Proxy::always(value(&json!(other).to_string())).await;
-    let contract = provider.through(proxy.hasty());
+    let contract = provider.through(proxy.without_retries());
     assert_eq!(contract.chain(id(&provider.server)).await.unwrap(), other);
     assert!(matches!(contract.chain(UNKNOWN).await, Err(Error::Unavailable(_))));
 }
@@ -178,7 +178,7 @@ async fn a_long_retry_after_spares_the_endpoint_in_later_calls_too() {
         ("soon", 2),
     ] {
         let proxy = Proxy::always(Act::WithHeader(429, "retry-after", wait.into())).await;
-        let network = proxy.hasty();
+        let network = proxy.without_retries();
         for _ in 0..2 {
             assert!(matches!(network.status().await, Err(Error::Unavailable(_))));
         }
@@ -192,7 +192,7 @@ async fn a_token_verifies_straight_after_anybodys_mint_though_final_lags() {
     let lagging = Proxy::start(|seen, _| {
         if seen.body["params"]["finality"] == "final" { value("null") } else { Act::Pass }
     });
-    let reader = provider.through(lagging.await.hasty());
+    let reader = provider.through(lagging.await.without_retries());
     let chain = reader.chain(provider.mint(&user().await).await).await.unwrap().unwrap();
     assert_eq!((chain.status, chain.tokens.len()), (Status::Active, 3));
 }
@@ -211,7 +211,7 @@ async fn a_node_that_has_not_seen_our_mint_is_not_believed() {
         }
     })
     .await;
-    let (contract, order) = (provider.through(proxy.hasty()), provider.order(&alice));
+    let (contract, order) = (provider.through(proxy.without_retries()), provider.order(&alice));
     contract.mint(&alice, &order).await.unwrap();
     let read = contract.chain(id(&order)).await;
     assert!(

@@ -77,18 +77,20 @@ async fn a_nodes_text_is_escaped_and_cut_short() {
         failed_view(&panic),
         value(&json!(text).to_string()),
     ] {
-        let contract = empty(Proxy::always(act).await.hasty()).await;
+        let contract = empty(Proxy::always(act).await.without_retries()).await;
         assert_printable(&contract.chain(UNKNOWN).await.unwrap_err().to_string());
     }
     let status = Act::result(json!({"chain_id": ESCAPES, "protocol_version": 88}));
-    assert_printable(&Proxy::always(status).await.hasty().status().await.unwrap().chain_id);
+    assert_printable(
+        &Proxy::always(status).await.without_retries().status().await.unwrap().chain_id,
+    );
 }
 
 #[tokio::test]
 async fn a_refusals_text_is_escaped_too() {
     let (provider, alice) = (Provider::start().await, user().await);
     let quote = json!({"refusal": {"code": "PAUSED", "message": ESCAPES}}).to_string();
-    let contract = provider.through(Proxy::always(value(&quote)).await.hasty());
+    let contract = provider.through(Proxy::always(value(&quote)).await.without_retries());
     assert_printable(&contract.quote(&provider.order(&alice)).await.unwrap_err().to_string());
 
     let edit = Act::Edit(|reply| {
@@ -96,6 +98,6 @@ async fn a_refusals_text_is_escaped_too() {
         kind["FunctionCallError"]["ExecutionError"] =
             format!("Smart contract panicked: PAUSED: {ESCAPES}").into();
     });
-    let contract = provider.through(Proxy::first(1, "send_tx", edit).await.hasty());
+    let contract = provider.through(Proxy::first(1, "send_tx", edit).await.without_retries());
     assert_printable(&contract.burn(&alice, UNKNOWN).await.unwrap_err().to_string());
 }

@@ -81,12 +81,12 @@ async fn a_lost_reply_gives_one_mint_and_reports_success() {
     let congested =
         Act::invalid(json!({"ShardCongested": {"shard_id": 0, "congestion_level": 1.0}}));
     let cases = [
-        (1, Act::timeout().after_landing()),
-        (usize::MAX, Act::timeout().after_landing()),
-        (usize::MAX, Act::html(502).after_landing()),
-        (usize::MAX, Act::Hang.after_landing()),
+        (1, Act::timeout().after_forwarding()),
+        (usize::MAX, Act::timeout().after_forwarding()),
+        (usize::MAX, Act::html(502).after_forwarding()),
+        (usize::MAX, Act::Hang.after_forwarding()),
         // A gateway sent it twice, and passes on the second answer.
-        (usize::MAX, used_nonce().after_landing()),
+        (usize::MAX, used_nonce().after_forwarding()),
         (1, not_final),
         (1, Act::timeout()),
         (1, congested),
@@ -106,7 +106,7 @@ async fn a_lost_reply_gives_one_mint_and_reports_success() {
 #[tokio::test]
 async fn failover_resends_the_same_bytes_and_money_moves_once() {
     let (alice, bob) = (user().await, user().await);
-    let first = Proxy::first(1, "send_tx", Act::html(504).after_landing()).await;
+    let first = Proxy::first(1, "send_tx", Act::html(504).after_forwarding()).await;
     let second = Proxy::always(Act::Pass).await;
     let network = first.builder().endpoint(second.endpoint()).build().unwrap();
     Account::new(network, alice.id(), account_key()).transfer(bob.id(), ONE).await.unwrap();
@@ -118,7 +118,7 @@ async fn failover_resends_the_same_bytes_and_money_moves_once() {
 async fn a_mint_whose_outcome_no_node_tells_is_found_on_the_chain() {
     let (provider, alice) = (Provider::start().await, user().await);
     let proxy = Proxy::start(|seen, _| match seen.method() {
-        "send_tx" | "tx" => Act::timeout().after_landing(),
+        "send_tx" | "tx" => Act::timeout().after_forwarding(),
         _ => Act::Pass,
     });
     let network = proxy.await.builder().outcome_timeout(Duration::from_secs(10)).build().unwrap();
@@ -142,7 +142,8 @@ async fn an_unknown_outcome_names_its_hash_and_the_mint_can_be_repeated() {
 #[tokio::test]
 async fn a_transaction_that_was_turned_away_is_not_in_doubt() {
     let (alice, proxy) = (user().await, Proxy::first(1, "send_tx", Act::html(429)).await);
-    let result = Account::new(proxy.hasty(), alice.id(), account_key()).transfer("bob", ONE).await;
+    let result =
+        Account::new(proxy.without_retries(), alice.id(), account_key()).transfer("bob", ONE).await;
     assert!(matches!(result, Err(Error::Unavailable(_))), "{result:?}");
 }
 
@@ -173,7 +174,7 @@ async fn a_transfer_that_lost_its_nonce_to_another_program_is_signed_again() {
 async fn a_transfer_in_doubt_is_never_signed_again_on_a_lagging_nodes_word() {
     let (alice, bob) = (user().await, user().await);
     let proxy = Proxy::start(|seen, before| match (seen.method(), before) {
-        ("send_tx", 0) => Act::timeout().after_landing(),
+        ("send_tx", 0) => Act::timeout().after_forwarding(),
         ("send_tx", _) => used_nonce(),
         ("tx", _) => Act::error(200, "UNKNOWN_TRANSACTION", json!({}), Value::Null),
         _ => Act::Pass,
