@@ -72,9 +72,12 @@ impl Contract {
         }
     }
 
-    /// Quotes the order and mints it, at `payer`'s cost. An order that would be refused, or whose
-    /// holder or fee account does not exist, costs nothing. It is safe to call again after any error
-    /// or interruption: an order that has been minted gives [`Submitted::Already`].
+    /// Quotes the order and mints it, at `payer`'s cost. An order that would be refused costs
+    /// nothing. It is safe to call again after any error or interruption: an order that has been
+    /// minted gives [`Submitted::Already`].
+    ///
+    /// The holder and the fee account need not exist yet. If a person typed them, call
+    /// [`Self::check_accounts`] first.
     pub async fn mint(&self, payer: &Account, order: &MintOrder) -> Result<Submitted, Error> {
         self.submit(payer, order, Purpose::Mint).await
     }
@@ -109,7 +112,6 @@ impl Contract {
         };
         let sent = async {
             let deposit = self.quote(order).await?;
-            self.check_accounts_except(order, Some(payer.id())).await?;
             let gas = self.gas_for(&parsed, bytes(&order.metadata) + former_bytes).await?;
             let send = |deposit| {
                 let call = Action::call(method, &json!(order), gas, deposit);

@@ -33,23 +33,14 @@ impl Network {
 
 impl Contract {
     /// Refuses an order whose holder or fee account is a named account that does not exist.
-    /// [`Self::mint`] and [`Self::renew`] do this themselves; call it before a wallet pays.
+    /// Call it before [`Self::mint`] or [`Self::renew`], and before a wallet pays.
     pub async fn check_accounts(&self, order: &MintOrder) -> Result<(), Error> {
-        self.check_accounts_except(order, None).await
-    }
-
-    /// The payer needs no check here, since its transaction fails if it does not exist.
-    pub(super) async fn check_accounts_except(
-        &self,
-        order: &MintOrder,
-        payer_id: Option<&str>,
-    ) -> Result<(), Error> {
         let fee = order.parse()?.fee;
         let mut named = vec![(Field::OwnerId, order.terms.owner_id.as_str())];
         named.extend(fee.as_ref().map(|fee| (Field::FeeAccount, fee.account.as_str())));
         let mut refusals = Vec::new();
         for (field, id) in named {
-            if Some(id) != payer_id && self.network().is_unclaimed(id).await? {
+            if self.network().is_unclaimed(id).await? {
                 refusals.push(Refusal::of_field(Code::InvalidField, field, &quote(id), MISSING));
             }
         }

@@ -100,21 +100,25 @@ async fn an_order_that_somebody_else_mints_first_is_already_minted() {
 }
 
 #[tokio::test]
-async fn nothing_is_paid_to_or_for_a_named_account_that_does_not_exist() {
+async fn an_order_is_checked_for_named_accounts_that_do_not_exist() {
     let (mut provider, alice) = (Provider::start().await, user().await);
-    let (token_id, before) = (provider.mint(&alice).await, yocto(&alice).await);
+    let token_id = provider.mint(&alice).await;
     let fees = FeeSchedule::new("tresury.test.near").per_day(Amount::from_yocto(1));
     provider.issuer = provider.issuer.fees(fees);
-    let fields = |result: Result<Submitted, Error>| match result {
+    let fields = |result: Result<(), Error>| match result {
         Err(Error::Refused(refusals)) => refusals.iter().filter_map(|it| it.field()).collect(),
         _ => Vec::new(),
     };
     let (contract, misspelt) = (&provider.contract, provider.sign(&client_request("alcie.near")));
-    assert_eq!(fields(contract.mint(&alice, &misspelt).await), [Field::OwnerId, Field::FeeAccount]);
+    assert_eq!(
+        fields(contract.check_accounts(&misspelt).await),
+        [Field::OwnerId, Field::FeeAccount]
+    );
     assert_eq!(code(contract.check_accounts(&misspelt).await), Code::InvalidField);
     let renewal = provider.renewal(token_id, "2991-01-01").await;
-    assert_eq!(fields(contract.renew(&alice, &renewal).await), [Field::FeeAccount]);
-    assert_eq!(yocto(&alice).await, before);
+    assert_eq!(fields(contract.check_accounts(&renewal).await), [Field::FeeAccount]);
+    let ahead_of_its_holder = contract.mint(&alice, &misspelt).await;
+    assert!(ahead_of_its_holder.is_ok(), "a program may mint to an account that it creates later");
 
     let refused =
         contract.network().check_account_exists("fees.account", "tresury.test.near").await;
