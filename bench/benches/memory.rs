@@ -2,16 +2,9 @@
 
 use axum::{Router, routing::get};
 use rodit_bench::provider::{Provider, authorized, guide_routes};
+use rodit_bench::resident_bytes;
 use rodit_bench::table::{self, Target};
 use tower::ServiceExt;
-
-fn resident_bytes() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").expect("Linux's /proc");
-    let kibibytes = status.lines().find_map(|line| {
-        line.strip_prefix("VmRSS:")?.trim_end_matches("kB").trim().parse::<u64>().ok()
-    });
-    kibibytes.expect("a VmRSS line") * 1024
-}
 
 fn main() {
     rodit_bench::runtime().block_on(async {

@@ -2,14 +2,14 @@
 
 use std::error::Error;
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::{ConnectInfo, Request};
-use rodit_sdk::guard::{ChainSource, Guard, Proxies};
+use rodit_sdk::guard::{ChainSource, Guard, GuardBuilder, Proxies};
 use rodit_sdk::{
     ChainToken, ClientBackend, ClientIssuer, ClientRequest, LocalKey, MintOrder, ParentToken,
     Profile, RootConfig, RootIssuer, RootRequest, ServerIssuer, ServerRequest, Signer, Status,
@@ -19,6 +19,8 @@ use serde_json::{Value, json};
 use tower::ServiceExt;
 
 const CONTRACT: &str = "20251001-rodit-org.testnet";
+/// The first byte of the ids that no token has.
+const MADE_UP: u8 = 0x7f;
 
 /// What the proxy on loopback says of a caller within the guide's `allowed_cidr`.
 pub const PROXY_HEADERS: [(&str, &str); 2] =
@@ -32,6 +34,7 @@ pub struct Provider {
     /// Leaf first.
     tokens: Arc<[ChainToken; 3]>,
     reads: Arc<AtomicU64>,
+    revocations: Arc<Mutex<Vec<TokenId>>>,
 }
 
 impl Provider {
@@ -42,7 +45,7 @@ impl Provider {
         let key = LocalKey::from_seed(&[7; 32]);
         let mut tokens = issue(&routes, &key).expect("the guide's examples are valid");
         edit(&mut tokens[0].metadata);
-        Self { key, tokens: Arc::new(tokens), reads: Arc::default() }
+        Self { key, tokens: Arc::new(tokens), reads: Arc::default(), revocations: Arc::default() }
     }
 
     /// A client for which no check is skipped: its country is restricted and its routes have a rate.
@@ -65,39 +68,107 @@ impl Provider {
         self.reads.load(Ordering::Relaxed)
     }
 
-    /// A guard behind a proxy on loopback, which reads no token twice while a benchmark runs.
-    pub async fn guard(&self) -> Guard {
-        Guard::builder(self.clone(), self.tokens[1].token_id, self.key.clone())
+    pub(crate) fn count_read(&self) {
+        self.reads.fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// The same tokens, with no revocations and a count of reads of its own.
+    pub fn with_own_history(&self) -> Self {
+        Self { reads: Arc::default(), revocations: Arc::default(), ..self.clone() }
+    }
+
+    /// Revokes a client.
+    pub fn revoke(&self, id: TokenId) {
+        self.revocations.lock().expect("no panic").push(id);
+    }
+
+    pub(crate) fn revocations(&self) -> Vec<TokenId> {
+        self.revocations.lock().expect("no panic").clone()
+    }
+
+    pub(crate) fn chain(&self, id: TokenId) -> Option<TokenChain> {
+        if id.to_bytes()[0] == MADE_UP {
+            return None;
+        }
+        let leaf = self.tokens.iter().position(|token| token.token_id == id).unwrap_or(0);
+        let mut tokens = self.tokens[leaf..].to_vec();
+        (tokens[0].token_id, tokens[0].revoked) = (id, self.revocations().contains(&id));
+        let status = if tokens[0].revoked { Status::Revoked } else { Status::Active };
+        Some(TokenChain::new(status, tokens))
+    }
+
+    /// The settings of a guard behind a proxy on loopback, which reads its tokens from `source`.
+    pub fn guard_builder(&self, source: impl ChainSource) -> GuardBuilder {
+        Guard::builder(source, self.tokens[1].token_id, self.key.clone())
             .any_origin()
             .proxies(Proxies::new("127.0.0.1/32".parse().expect("a CIDR")))
             .country_header("x-country")
-            .refresh(Duration::from_secs(3600))
-            .build()
-            .await
-            .expect("a live server")
+    }
+
+    /// Such a guard, which reads no token twice while a benchmark runs.
+    pub async fn guard(&self) -> Guard {
+        let builder = self.guard_builder(self.clone()).refresh(Duration::from_secs(3600));
+        builder.build().await.expect("a live server")
     }
 
     /// The JWTs of new clients, each from a real login at `app`.
     pub fn logins(&self, app: &Router) -> impl AsyncFnMut() -> String {
-        static LOGINS: AtomicU64 = AtomicU64::new(1);
-        let (server_id, mut challenge) = (self.tokens[1].token_id, String::new());
-        async move || loop {
-            let number = LOGINS.fetch_add(1, Ordering::Relaxed);
-            let (id, time) = (TokenId::from_bytes(u128::from(number).to_be_bytes()), unix_now());
+        static CLIENTS: AtomicU64 = AtomicU64::new(1);
+        let logins = Logins::new(self, app);
+        async move || {
+            let id = client_id(CLIENTS.fetch_add(1, Ordering::Relaxed));
+            logins.log_in(id).await.expect("a client logs in")
+        }
+    }
+}
+
+/// The id of a client of every [`Provider`].
+pub fn client_id(number: u64) -> TokenId {
+    TokenId::from_bytes(u128::from(number).to_be_bytes())
+}
+
+/// An id that no [`Provider`] has.
+pub fn made_up_id(number: u64) -> TokenId {
+    let mut bytes = client_id(number).to_bytes();
+    bytes[0] = MADE_UP;
+    TokenId::from_bytes(bytes)
+}
+
+/// Logins at one guard.
+pub struct Logins {
+    provider: Provider,
+    app: Router,
+    /// The one that the guard last asked for.
+    challenge: Mutex<String>,
+}
+
+impl Logins {
+    /// Logins by the clients of `provider` at `app`.
+    pub fn new(provider: &Provider, app: &Router) -> Self {
+        Self { provider: provider.clone(), app: app.clone(), challenge: Mutex::default() }
+    }
+
+    /// The JWT for the token `id`, or the code of the refusal.
+    pub async fn log_in(&self, id: TokenId) -> Result<String, String> {
+        static NONCES: AtomicU64 = AtomicU64::new(1);
+        let server_id = self.provider.tokens[1].token_id;
+        loop {
+            let nonce = format!("{:032}", NONCES.fetch_add(1, Ordering::Relaxed));
+            let (time, challenge) = (unix_now(), self.challenge.lock().expect("no panic").clone());
             let message = format!(
-                "rodit-login-v1:{CONTRACT}\n{server_id}\n{id}\n\n{time}\n{number:032}\n{challenge}"
+                "rodit-login-v1:{CONTRACT}\n{server_id}\n{id}\n\n{time}\n{nonce}\n{challenge}"
             );
             let login = json!({
                 "contract": CONTRACT, "server_id": server_id, "token_id": id, "origin": "",
-                "time": time, "nonce": format!("{number:032}"), "challenge": challenge,
-                "signature": self.key.sign_local(message.as_bytes()),
+                "time": time, "nonce": nonce, "challenge": challenge,
+                "signature": self.provider.key.sign_local(message.as_bytes()),
             });
             let request = proxied(Request::post("/api/login"), login.to_string().into());
-            let reply = reply(app, request).await;
-            match (reply["jwt"].as_str(), reply["challenge"].as_str()) {
-                (Some(jwt), _) => return jwt.to_owned(),
-                (_, Some(asked)) => challenge = asked.to_owned(),
-                _ => panic!("{reply}"),
+            let reply = reply(&self.app, request).await;
+            let text = |name: &str| reply[name].as_str().map(str::to_owned);
+            match text("challenge") {
+                Some(asked) => *self.challenge.lock().expect("no panic") = asked,
+                None => return text("jwt").ok_or_else(|| text("code").expect("a problem")),
             }
         }
     }
@@ -181,11 +252,8 @@ impl ChainSource for Provider {
     }
 
     async fn read(&self, id: TokenId) -> Result<Option<TokenChain>, Box<dyn Error + Send + Sync>> {
-        self.reads.fetch_add(1, Ordering::Relaxed);
-        let leaf = self.tokens.iter().position(|token| token.token_id == id).unwrap_or(0);
-        let mut tokens = self.tokens[leaf..].to_vec();
-        tokens[0].token_id = id;
-        Ok(Some(TokenChain::new(Status::Active, tokens)))
+        self.count_read();
+        Ok(self.chain(id))
     }
 }
 

@@ -10,6 +10,7 @@ use super::clients::Server;
 use super::decision::GuardState;
 use super::location::LocationCheck;
 use super::login_budget::LoginBudget;
+use super::reader::{ChainReader, Lane};
 use super::routing::Routing;
 use super::sessions::Sessions;
 use super::signer_watch::check_signer;
@@ -68,11 +69,12 @@ impl GuardBuilder {
             server_id: id,
             signer: AnySigner::new(key),
             cache: Settings {
-                source: Box::new(source),
+                reader: ChainReader::of(source),
                 clock: Arc::new(unix_now),
                 refresh: Duration::from_secs(30),
                 grace: Duration::ZERO,
                 capacity: 200_000,
+                recheck_lane: Lane::Recheck,
             },
             location: LocationCheck::default(),
             routing: Routing::default(),
@@ -87,14 +89,16 @@ impl GuardBuilder {
         }
     }
 
-    /// The time within which a change on chain reaches live sessions. Each token in use costs about
-    /// one read in that time; zero reads for every request. Default: 30 s.
+    /// The longest time for which a change on chain can go unseen. Default: 30 s.
+    ///
+    /// A guard that follows the contract's change log normally sees a change within 3 s. Without a
+    /// log, each token in use costs about one read in this time. Zero asks the chain for every request.
     pub fn refresh(mut self, time: Duration) -> Self {
         self.cache.refresh = time;
         self
     }
 
-    /// For how long after its last read a token is still served while the chain cannot be read. A
+    /// For how long after the chain's last answer a token is still served during an outage. A
     /// revocation in that time goes unseen. Default: no longer than [`Self::refresh`].
     pub fn outage_grace(mut self, time: Duration) -> Self {
         self.cache.grace = time;
@@ -168,6 +172,8 @@ impl GuardBuilder {
 
     /// How many reads of the chain failed logins may cause in 10 s: so many for unknown ids, and so
     /// many for known ones. One address may cause half of them. Default: 100.
+    ///
+    /// It applies only without a change log. With one, such reads share a few batches a second.
     pub fn unproven_reads(self, reads: u32) -> Self {
         Self { unproven_reads: reads, ..self }
     }
@@ -183,6 +189,8 @@ impl GuardBuilder {
         self.resolve_settings()?;
         let issuer = self.check_server().await?;
         let store = self.open_store(&issuer).await?;
+        // This shows whether the contract has a change log, before any login depends on that.
+        self.cache.reader.wait_for_poll(self.cache.refresh).await;
         let server = Server::new(self.server_id, self.signer.public_key());
         Ok(Guard(Arc::new(GuardState {
             signer: self.signer,
@@ -229,8 +237,9 @@ impl GuardBuilder {
     }
 
     async fn check_server(&self) -> Result<Issuer, BuildError> {
-        let (source, id, key) = (&self.cache.source, self.server_id, self.signer.public_key());
-        let chain = source.read_boxed(id).await.map_err(BuildError::Chain)?;
+        let (reader, id, key) = (&self.cache.reader, self.server_id, self.signer.public_key());
+        reader.require_refresh(self.cache.refresh);
+        let chain = reader.read_now(id).await.map_err(BuildError::Chain)?;
         let token = &check_signer(id, chain.as_ref(), key).map_err(BuildError::Server)?.tokens[0];
         if token.profile != Profile::Server {
             return Err(BuildError::Server(format!("the token {id} is a {}", token.profile)));
@@ -245,7 +254,7 @@ impl GuardBuilder {
                 quote(unknown_route) + " is not a route of the server token",
             ));
         }
-        Issuer::new(source.account(), id, &key)
+        Issuer::new(reader.account(), id, &key)
             .ok_or_else(|| BuildError::Server(format!("{key} is not an Ed25519 key")))
     }
 

@@ -8,10 +8,11 @@ use rodit_core::Grant;
 use super::clients::Client;
 use super::location::LocationCheck;
 use super::login_budget::LoginBudget;
+use super::reader::Lane;
 use super::routing::Routing;
 use super::sessions::{Session, Sessions};
 use super::store::{Charge, Store};
-use super::token_cache::{Keep, Snapshot, TokenCache};
+use super::token_cache::{Snapshot, TokenCache};
 use super::{Caller, Problem};
 use crate::AnySigner;
 use crate::login::Clock;
@@ -59,7 +60,7 @@ impl GuardState {
         session.check_time((self.clock)())?;
         let mut snapshot = self.clients.current(session.token_id).await?;
         if session.is_newer_than(&snapshot) {
-            snapshot = self.clients.read(session.token_id, Keep::Always).await.unwrap_or(snapshot);
+            snapshot = self.clients.read(session.token_id, Lane::Needed).await.unwrap_or(snapshot);
         }
         let now = (self.clock)();
         let (caller, grant) = self.authorize(request, session, snapshot, now)?;

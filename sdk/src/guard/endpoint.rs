@@ -1,5 +1,6 @@
 //! `POST /api/login`.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,7 +10,7 @@ use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use http::header::CACHE_CONTROL;
 use http::request::Parts;
-use rodit_core::{Code, Crypto, Date, Signature, quote};
+use rodit_core::{Code, Crypto, Date, Signature, TokenId, quote};
 
 use super::Problem;
 use super::clients::Client;
@@ -17,8 +18,11 @@ use super::decision::GuardState;
 use super::denial::{
     CLOCK_SKEW, INVALID_LOGIN, SIGNER_FAILED, WRONG_ORIGIN, WRONG_SERVER, token_fault,
 };
+use super::login_budget::{Reservation, too_many_unproven};
+use super::reader::Lane;
 use super::store::SKEW_SECONDS;
-use super::token_cache::Keep;
+use super::token_cache::Snapshot;
+use super::web::caller_group;
 use crate::Signer;
 use crate::crypto::Dalek;
 use crate::login::jwt::{Claims, Holder};
@@ -96,8 +100,8 @@ impl GuardState {
         Ok(())
     }
 
-    /// The client, if its present key signed `login`. A read of the chain is free to a caller who
-    /// has shown that the token is theirs or who joins one under way, and rationed for everybody else.
+    /// The client, if its present key signed `login`. A caller whose signature fits the cached key,
+    /// or who has an earlier JWT for the token, is not limited in the reads that this takes.
     async fn prove(&self, head: &Parts, login: &Login) -> Result<(Arc<Client>, Holder), Problem> {
         let (id, message) = (login.token_id, login.signed_bytes());
         let bad_signature = |cause: String| token_fault(Code::BadSignature).because(cause);
@@ -110,18 +114,14 @@ impl GuardState {
 
         let last = self.clients.last(id);
         let proven = last.as_ref().and_then(|last| signed_by(last.token.as_ref().ok()?));
-        let is_due = !last.as_ref().is_some_and(|last| self.clients.is_fresh(last));
         let has_earlier_jwt =
             || self.sessions.presented(&head.headers).is_ok_and(|it| it.token_id == id);
-        let (snapshot, reservation) = if proven.is_some() || is_due && has_earlier_jwt() {
-            (self.clients.current(id).await?, None)
-        } else if let Some(snapshot) = self.clients.join(id).await? {
-            (snapshot, None)
-        } else {
-            let budget = if last.is_some() { &self.known_id_reads } else { &self.unknown_id_reads };
-            let reservation = budget.reserve(address)?;
-            (self.clients.read(id, Keep::IfUsable).await?, Some(reservation))
-        };
+        let (snapshot, reservation) =
+            if proven.is_some() || !self.clients.is_fresh(id) && has_earlier_jwt() {
+                (self.clients.current(id).await?, None)
+            } else {
+                self.read_unproven(id, caller_group(address), last.is_some()).await?
+            };
 
         let client = snapshot.token?;
         let unchanged = proven.filter(|holder| client.holder == Some(*holder));
@@ -132,6 +132,29 @@ impl GuardState {
             reservation.refund();
         }
         Ok((client, holder))
+    }
+
+    /// Reads a token for a login that has proved nothing yet. Where each read is a call of its own,
+    /// it also returns the place in the budget that the read took.
+    async fn read_unproven(
+        &self,
+        id: TokenId,
+        caller: IpAddr,
+        is_cached: bool,
+    ) -> Result<(Snapshot<Client>, Option<Reservation<'_>>), Problem> {
+        let (reader, lane) = (self.clients.reader(), Lane::Login(caller));
+        if let Some(snapshot) = self.clients.join(id, lane).await? {
+            return Ok((snapshot, None));
+        }
+        let reservation = if !reader.log.is_offered() {
+            let budget = if is_cached { &self.known_id_reads } else { &self.unknown_id_reads };
+            Some(budget.reserve(caller)?)
+        } else if reader.has_room_for_login(caller) {
+            None
+        } else {
+            return Err(too_many_unproven(1));
+        };
+        Ok((self.clients.read(id, lane).await?, reservation))
     }
 
     async fn issue(

@@ -1,4 +1,4 @@
-//! A budget of chain reads for logins that have proved nothing yet.
+//! A budget of chain reads for logins that have proved nothing yet, where each read is a call.
 
 use std::collections::HashMap;
 use std::net::IpAddr;
@@ -9,7 +9,6 @@ use tokio::time::Instant;
 
 use super::Problem;
 use super::denial::TOO_MANY_LOGINS;
-use super::web::caller_group;
 
 const PERIOD: Duration = Duration::from_secs(10);
 
@@ -44,8 +43,8 @@ impl LoginBudget {
         Self { reads, period: Mutex::new(Period::new()) }
     }
 
-    pub(super) fn reserve(&self, address: IpAddr) -> Result<Reservation<'_>, Problem> {
-        let caller = caller_group(address);
+    /// `caller` is a [`caller_group`](super::web::caller_group).
+    pub(super) fn reserve(&self, caller: IpAddr) -> Result<Reservation<'_>, Problem> {
         let mut period = self.period.lock();
         if period.began.elapsed() >= PERIOD {
             *period = Period::new();
@@ -53,8 +52,7 @@ impl LoginBudget {
         let own = period.by_caller.get(&caller).copied().unwrap_or(0);
         if period.spent >= self.reads || own >= self.reads.div_ceil(2) {
             let left = PERIOD.saturating_sub(period.began.elapsed()).as_secs_f32().ceil();
-            let cause = "too many logins have failed just now, so this one was not checked";
-            return Err(TOO_MANY_LOGINS.because(cause).with_retry_after((left as u64).max(1)));
+            return Err(too_many_unproven((left as u64).max(1)));
         }
         period.spent += 1;
         period.by_caller.insert(caller, own + 1);
@@ -73,4 +71,9 @@ impl Reservation<'_> {
             period.by_caller.extend((own > 1).then_some((self.caller, own - 1)));
         }
     }
+}
+
+pub(super) fn too_many_unproven(retry_after: u64) -> Problem {
+    let cause = "too many logins have failed just now, so this one was not checked";
+    TOO_MANY_LOGINS.because(cause).with_retry_after(retry_after)
 }

@@ -29,6 +29,7 @@ mod layer;
 mod location;
 mod login_budget;
 mod proxies;
+mod reader;
 mod route_table;
 mod routing;
 mod sessions;

@@ -6,12 +6,14 @@ use std::time::Duration;
 use rodit_core::{ChainToken, PublicKey, Refusals, TokenChain, TokenId};
 
 use super::denial::SIGNER_INACTIVE;
+use super::reader::{ChainReader, Lane};
 use super::token_cache::{Settings, TokenCache};
 use super::{ChainSource, Problem};
 use crate::{ParentToken, unix_now};
 
 /// Follows the token under which a service issues, and holds a `T` derived from it, such as a
-/// [`ClientIssuer`](crate::ClientIssuer). Clones share one read of the chain for each refresh.
+/// [`ClientIssuer`](crate::ClientIssuer). Watches and guards that are given clones of one
+/// [`Contract`](crate::chain::Contract) share one poll of its change log.
 ///
 /// ```no_run
 /// use std::time::Duration;
@@ -30,7 +32,8 @@ pub struct SignerWatch<T> {
 }
 
 impl<T: Send + Sync + 'static> SignerWatch<T> {
-    /// Watches `token_id`, whose key must stay `key`. A change on chain shows within `refresh`.
+    /// Watches `token_id`, whose key must stay `key`. A change on chain shows within `refresh`, and
+    /// normally within 3 s if the contract has a change log. `derive` runs after each read.
     pub fn new(
         contract: impl ChainSource,
         token_id: TokenId,
@@ -38,8 +41,15 @@ impl<T: Send + Sync + 'static> SignerWatch<T> {
         refresh: Duration,
         derive: impl Fn(ParentToken) -> Result<T, Refusals> + Send + Sync + 'static,
     ) -> Self {
-        let (source, clock) = (Box::new(contract), Arc::new(unix_now));
-        let settings = Settings { source, clock, refresh, grace: Duration::ZERO, capacity: 8 };
+        let settings = Settings {
+            reader: ChainReader::of(contract),
+            clock: Arc::new(unix_now),
+            refresh,
+            grace: Duration::ZERO,
+            capacity: 8,
+            // One token, on which a whole service depends, need not queue behind a guard's clients.
+            recheck_lane: Lane::Needed,
+        };
         let cache = TokenCache::new(settings, move |id, chain| {
             let derived = check_signer(id, chain.as_ref(), key).and_then(|chain| {
                 ParentToken::from_chain(chain).and_then(&derive).map_err(|why| why.to_string())

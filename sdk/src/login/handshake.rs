@@ -1,17 +1,18 @@
 //! One login, as the client sees it.
 
 use std::fmt;
+use std::pin::Pin;
 use std::sync::Arc;
 
 use http::header::CONTENT_TYPE;
 use http::{Request, Response};
-use rodit_core::{Code, Profile, Refusal, TokenId};
+use rodit_core::{Code, Profile, Refusal, TokenChain, TokenId};
 
 use super::jwt::{self, Holder, Issuer, Unverified};
 use super::message::{self, Login, Reply};
-use super::source::AnySource;
+use super::source::Cause;
 use super::transport::Transport;
-use super::{Clock, Error, Problem};
+use super::{ChainSource, Clock, Error, Problem};
 use crate::{AnySigner, Signer, SignerError};
 
 const MAX_REPLY_BYTES: usize = 64 * 1024;
@@ -51,6 +52,24 @@ impl fmt::Debug for Session {
         (f.debug_struct("Session").field("server_id", &self.server_id))
             .field("expires_at", &self.expires_at)
             .finish_non_exhaustive()
+    }
+}
+
+type Read<'a> = Pin<Box<dyn Future<Output = Result<Option<TokenChain>, Cause>> + Send + 'a>>;
+
+/// A [`ChainSource`] behind a pointer, which keeps its type out of the client's.
+pub(super) trait AnySource: Send + Sync {
+    fn account(&self) -> &str;
+    fn read_boxed(&self, id: TokenId) -> Read<'_>;
+}
+
+impl<S: ChainSource> AnySource for S {
+    fn account(&self) -> &str {
+        self.contract()
+    }
+
+    fn read_boxed(&self, id: TokenId) -> Read<'_> {
+        Box::pin(self.read(id))
     }
 }
 

@@ -1,7 +1,6 @@
 //! Where both halves of the login read tokens.
 
 use std::error::Error;
-use std::pin::Pin;
 
 use rodit_core::{TokenChain, TokenId};
 
@@ -9,6 +8,8 @@ pub(crate) type Cause = Box<dyn Error + Send + Sync>;
 
 /// A contract's tokens. [`Contract`](crate::chain::Contract) is one; implement it to read from an
 /// indexer, or from memory in tests. Whatever it returns is believed.
+///
+/// A guard follows the change log only through a `Contract`. It reads any other source token by token.
 pub trait ChainSource: Send + Sync + 'static {
     /// The contract's account.
     fn contract(&self) -> &str;
@@ -28,23 +29,5 @@ impl ChainSource for crate::chain::Contract {
 
     async fn read(&self, id: TokenId) -> Result<Option<TokenChain>, Cause> {
         Ok(self.chain(id).await?)
-    }
-}
-
-type Read<'a> = Pin<Box<dyn Future<Output = Result<Option<TokenChain>, Cause>> + Send + 'a>>;
-
-/// A [`ChainSource`] behind a pointer, which keeps its type out of the public ones.
-pub(crate) trait AnySource: Send + Sync {
-    fn account(&self) -> &str;
-    fn read_boxed(&self, id: TokenId) -> Read<'_>;
-}
-
-impl<S: ChainSource> AnySource for S {
-    fn account(&self) -> &str {
-        self.contract()
-    }
-
-    fn read_boxed(&self, id: TokenId) -> Read<'_> {
-        Box::pin(self.read(id))
     }
 }

@@ -135,6 +135,10 @@ impl Ledger {
         self.state.now.load(SeqCst)
     }
 
+    pub(crate) fn set_now(&self, now: u64) {
+        self.state.now.store(now, SeqCst);
+    }
+
     pub(crate) fn today(&self) -> Date {
         Date::from_unix(self.now())
     }

@@ -38,6 +38,10 @@ impl Orders {
         Self { authority, root, server, server_key }
     }
 
+    pub(crate) fn deployment(&self, wasm: &[u8]) -> Deployment {
+        Deployment::new(wasm, CONTRACT, [self.authority.public_key()])
+    }
+
     pub(crate) fn issuer(&self) -> ClientIssuer {
         ClientIssuer::new(ParentToken::from_order(&self.server).unwrap()).unwrap()
     }
@@ -64,6 +68,10 @@ pub(crate) struct Provider {
 
 impl Provider {
     pub(crate) async fn deploy(route_words: &str) -> Self {
+        Self::deploy_wasm(CONTRACT_WASM, route_words).await
+    }
+
+    pub(crate) async fn deploy_wasm(wasm: &[u8], route_words: &str) -> Self {
         let (net, account_key) = (Devnet::start().await.unwrap(), new_key());
         let network = Network::new(net.url()).unwrap();
         let (public, funds) = (account_key.public_key().to_string(), Amount::from_near(100));
@@ -74,8 +82,7 @@ impl Provider {
             [CONTRACT, ALICE].map(|name| Account::new(network.clone(), name, account_key.clone()));
         let (contract, orders) =
             (Contract::new(network, CONTRACT), Orders::new(&routes(route_words)));
-        let deployment = Deployment::new(CONTRACT_WASM, CONTRACT, [orders.authority.public_key()]);
-        operator.deploy(&deployment).await.unwrap();
+        operator.deploy(&orders.deployment(wasm)).await.unwrap();
         for order in [&orders.root, &orders.server] {
             contract.mint(&operator, order).await.unwrap();
         }

@@ -1,4 +1,4 @@
-//! How a change on chain, or an outage, reaches live sessions.
+//! How a change on chain, or an outage, reaches live sessions where each token is read on its own.
 
 use std::time::Duration;
 
