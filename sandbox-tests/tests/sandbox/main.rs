@@ -1,7 +1,7 @@
 //! The built contract, driven through near-workspaces.
 //!
-//! Each test has a chain of its own: the local one, or the real near-sandbox when
-//! `NEAR_SANDBOX_BIN_PATH` names its binary.
+//! Each test has a chain of its own: the local one, or the real near-sandbox under
+//! `scripts/test-sandbox`.
 
 mod approval;
 mod arguments;
@@ -18,6 +18,7 @@ mod model;
 mod money;
 mod narrowing;
 mod packing;
+mod releases;
 mod renewal;
 mod state_v1;
 mod transfer;

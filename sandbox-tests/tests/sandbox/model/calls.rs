@@ -6,11 +6,12 @@ use fastrand::Rng;
 use rodit_core::{Code, Date, Field, MintOrder, Status, TokenId};
 use serde_json::{Value, json};
 
+use super::callback::Callback;
 use super::ledger::{ACTORS, Ledger, OWNER, RECEIVER, Token, Who, require};
 use crate::fixture::script::{self, give_back, keep};
-use crate::fixture::{AUTHORITY, Alter, NEAR, public};
+use crate::fixture::{AUTHORITY, Alter, BYTE, NEAR, public};
 
-/// Few enough that every token can be read after every call.
+/// Few enough that calls often meet on one token.
 const MOST_LIVE: usize = 8;
 
 #[derive(Debug)]
@@ -18,7 +19,23 @@ pub(super) struct Call {
     pub(super) caller: Who,
     pub(super) method: &'static str,
     pub(super) args: Value,
-    pub(super) yocto: u128,
+    pub(super) deposit: Deposit,
+    /// The token that the call is about, as a place in the ledger.
+    pub(super) token: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Deposit {
+    Yocto(u128),
+    /// What the contract quotes for the order, and this much more.
+    QuotePlus(u128),
+    QuoteLessOne,
+}
+
+/// What a call that is accepted leaves behind.
+pub(super) struct Accepted {
+    pub(super) ledger: Ledger,
+    pub(super) callback: Option<Callback>,
 }
 
 /// Draws one call, and plays it on `ledger`, which is to be dropped if the call is refused.
@@ -28,21 +45,25 @@ pub(super) struct Draw<'a> {
     /// An order for a root, a server and a client.
     templates: &'a [MintOrder; 3],
     call: Call,
+    callback: Option<Callback>,
 }
 
 impl<'a> Draw<'a> {
+    /// `busy` are the tokens whose callbacks are pending. Half of the calls go to them.
     pub(super) fn next(
         rng: &'a mut Rng,
         ledger: &Ledger,
         templates: &'a [MintOrder; 3],
-    ) -> (Call, Result<Ledger, Code>) {
-        let call = Call { caller: rng.usize(..ACTORS), method: "", args: json!({}), yocto: 1 };
-        let mut draw = Self { rng, ledger: ledger.clone(), templates, call };
-        let played = draw.play();
-        (draw.call, played.map(|()| draw.ledger))
+        busy: &[usize],
+    ) -> (Call, Result<Accepted, Code>) {
+        let (caller, deposit) = (rng.usize(..ACTORS), Deposit::Yocto(1));
+        let call = Call { caller, method: "", args: json!({}), deposit, token: None };
+        let mut draw = Self { rng, ledger: ledger.clone(), templates, call, callback: None };
+        let played = draw.play(busy);
+        (draw.call, played.map(|()| Accepted { ledger: draw.ledger, callback: draw.callback }))
     }
 
-    fn play(&mut self) -> Result<(), Code> {
+    fn play(&mut self, busy: &[usize]) -> Result<(), Code> {
         let live = self.ledger.live();
         if self.rng.u8(..100) < if self.ledger.paused { 30 } else { 1 } {
             return self.pause();
@@ -50,15 +71,20 @@ impl<'a> Draw<'a> {
         if live.is_empty() || live.len() < MOST_LIVE && self.rng.u8(..100) < 35 {
             return self.mint();
         }
-        let burned_too = self.rarely();
-        let n =
-            if burned_too { self.rng.usize(..self.ledger.tokens.len()) } else { self.of(&live) };
+        let n = if self.rarely() {
+            self.rng.usize(..self.ledger.tokens.len())
+        } else if !busy.is_empty() && self.rng.bool() {
+            self.one_of(busy)
+        } else {
+            self.one_of(&live)
+        };
+        self.call.token = Some(n);
         let token = self.ledger.tokens[n].clone();
         if !self.rarely() {
             self.call.caller = token.holder;
         }
         self.call.args["token_id"] = json!(token.order.token_id);
-        let is_spent = self.ledger.status(n) != Status::Active;
+        let is_dead = self.ledger.status(n) != Status::Active;
         match self.rng.u8(..100) {
             0..4 => self.burn(n),
             4..24 => self.approve(n),
@@ -67,7 +93,7 @@ impl<'a> Draw<'a> {
             42..62 => self.transfer(n, true),
             62..66 => self.revoke(n),
             66..80 => self.renew(n),
-            _ if is_spent => self.burn(n),
+            _ if is_dead => self.burn(n),
             _ => self.set_key(n),
         }
     }
@@ -76,7 +102,7 @@ impl<'a> Draw<'a> {
         self.rng.u8(..100) < 10
     }
 
-    fn of(&mut self, choices: &[usize]) -> usize {
+    fn one_of(&mut self, choices: &[usize]) -> usize {
         choices[self.rng.usize(..choices.len())]
     }
 
@@ -97,14 +123,15 @@ impl<'a> Draw<'a> {
     }
 
     /// A call of `method` with one yoctoNEAR, or now and then without.
-    fn confirmed(&mut self, method: &'static str) -> Result<(), Code> {
-        (self.call.method, self.call.yocto) = (method, u128::from(self.rng.u8(..100) >= 3));
-        self.ledger.confirm(self.call.caller);
-        require(self.call.yocto == 1, Code::WrongDeposit)
+    fn with_one_yocto(&mut self, method: &'static str) -> Result<(), Code> {
+        let yocto = u128::from(self.rng.u8(..100) >= 3);
+        (self.call.method, self.call.deposit) = (method, Deposit::Yocto(yocto));
+        self.ledger.pay_one_yocto(self.call.caller);
+        require(yocto == 1, Code::WrongDeposit)
     }
 
     fn by_holder(&mut self, method: &'static str, n: usize) -> Result<(), Code> {
-        self.confirmed(method)?;
+        self.with_one_yocto(method)?;
         self.ledger.holds(self.call.caller, n)
     }
 
@@ -112,7 +139,7 @@ impl<'a> Draw<'a> {
         self.ledger.paused ^= true;
         self.call.args["paused"] = json!(self.ledger.paused);
         self.call.caller = if self.rarely() { self.call.caller } else { OWNER };
-        self.confirmed("rodit_set_paused")?;
+        self.with_one_yocto("rodit_set_paused")?;
         require(self.call.caller == OWNER, Code::Unauthorized)
     }
 
@@ -124,7 +151,7 @@ impl<'a> Draw<'a> {
                 .is_ok()
         };
         let parents: Vec<_> = (0..ledger.tokens.len()).filter(issues).collect();
-        let parent = (!parents.is_empty() && !self.rarely()).then(|| self.of(&parents));
+        let parent = (!parents.is_empty() && !self.rarely()).then(|| self.one_of(&parents));
         let depth = parent.map_or(0, |parent| self.ledger.lineage(parent).count().min(2));
         let id = TokenId::from_bytes(self.rng.u128(..).to_be_bytes()).to_string();
         let mut order = self.templates[depth].with(Field::TokenId, &id);
@@ -145,10 +172,16 @@ impl<'a> Draw<'a> {
             burned: false,
             approvals: BTreeMap::new(),
             last_approval_id: 0,
+            has_approvals_record: false,
+            holder_confirmed: false,
+            fees_paid: 0,
             stake: 0,
         };
+        let (n, is_by_holder) = (self.ledger.tokens.len(), token.holder == self.call.caller);
         self.ledger.tokens.push(token);
-        self.submit("nft_mint", self.ledger.tokens.len() - 1, Ok(()), Ok(()))
+        self.ledger.confirm_holder(n, is_by_holder);
+        self.call.token = Some(n);
+        self.submit("nft_mint", n, Ok(()), Ok(()))
     }
 
     fn renew(&mut self, n: usize) -> Result<(), Code> {
@@ -165,6 +198,7 @@ impl<'a> Draw<'a> {
         let (old, new) = (end(token.last_day), end(last_day));
         token.last_day = last_day;
         let wider = require(new > old || new == old && is_limited, Code::NotWider);
+        self.ledger.log_change(n);
         self.submit("rodit_renew", n, present, wider)
     }
 
@@ -184,36 +218,37 @@ impl<'a> Draw<'a> {
         let fee = self.rng.u128(1..NEAR);
         let order = match self.rng.u8(..3) {
             0 => order.with(Field::Fee, 0).with(Field::FeeAccount, ""),
-            1 => order.with_fee(fee, &self.ledger.ghost),
+            1 => order.with_fee(fee, &self.ledger.absent),
             _ => order.with_fee(fee, &self.ledger.accounts[self.rng.usize(..=ACTORS)]),
         };
         let seed = token.parent.map_or(AUTHORITY, |it| self.ledger.tokens[it].key.unwrap_or(9));
         let order = order.signed_by(seed);
-        let due = self.ledger.pay_for(self.call.caller, n, &order);
-        let yocto = match self.rng.u8(..10) {
-            0 => due.saturating_sub(1),
-            1..5 => due,
-            _ => due + self.rng.u128(..NEAR),
+        self.callback = self.ledger.pay_for(self.call.caller, n, &order);
+        (self.call.method, self.call.args) = (method, json!(order));
+        self.call.deposit = match self.rng.u8(..10) {
+            0 => Deposit::QuoteLessOne,
+            1..5 => Deposit::QuotePlus(0),
+            _ => Deposit::QuotePlus(self.rng.u128(..NEAR)),
         };
-        self.call = Call { method, args: json!(order), yocto, ..self.call };
         require(!self.ledger.paused, Code::Paused)?;
         first?;
         token.parent.map_or(Ok(()), |it| self.ledger.may_issue(it, seed, token.last_day))?;
-        last?;
-        require(yocto >= due, Code::WrongDeposit)
+        last
     }
 
     fn set_key(&mut self, n: usize) -> Result<(), Code> {
-        self.ledger.tokens[n].key = self.key();
-        self.call.args["public_key"] = json!(self.ledger.tokens[n].key.map(public));
+        let key = self.key();
+        self.ledger.set_key(n, key);
+        self.call.args["public_key"] = json!(key.map(public));
         self.by_holder("rodit_set_key", n)
     }
 
     fn revoke(&mut self, n: usize) -> Result<(), Code> {
         let caller = self.rng.usize(..ACTORS);
         self.call.caller = caller;
-        self.confirmed("rodit_revoke")?;
+        self.with_one_yocto("rodit_revoke")?;
         self.ledger.exists(n)?;
+        self.ledger.log_change(n);
         let holds_one = self.ledger.lineage(n).any(|it| !it.burned && it.holder == caller);
         let token = &mut self.ledger.tokens[n];
         require(holds_one || token.parent.is_none() && caller == OWNER, Code::Unauthorized)?;
@@ -228,15 +263,19 @@ impl<'a> Draw<'a> {
 
     fn approve(&mut self, n: usize) -> Result<(), Code> {
         let agent = self.account("account_id");
-        (self.call.method, self.call.yocto) = ("nft_approve", NEAR / 100);
+        // What the reference NFT charges. The first release asks for more.
+        let usual = (self.ledger.accounts[agent].len() as u128 + 12) * BYTE;
+        let yocto = if self.ledger.is_version_1() || self.rng.bool() { NEAR / 100 } else { usual };
+        (self.call.method, self.call.deposit) = ("nft_approve", Deposit::Yocto(yocto));
         self.ledger.approve(n, agent);
         self.ledger.holds(self.call.caller, n)
     }
 
     fn withdraw(&mut self, n: usize) -> Result<(), Code> {
         let only = self.rng.bool().then(|| self.account("account_id"));
-        self.ledger
-            .approvals(n, |it| it.approvals.retain(|who, _| only.is_some_and(|only| only != *who)));
+        self.ledger.edit_approvals(n, |it| {
+            it.approvals.retain(|who, _| only.is_some_and(|only| only != *who))
+        });
         self.by_holder(if only.is_some() { "nft_revoke" } else { "nft_revoke_all" }, n)
     }
 
@@ -249,44 +288,52 @@ impl<'a> Draw<'a> {
         }
         let agents: Vec<_> = former.approvals.keys().copied().collect();
         if !agents.is_empty() && self.rng.bool() {
-            self.call.caller = self.of(&agents);
+            self.call.caller = self.one_of(&agents);
         }
         let (caller, is_stale) = (self.call.caller, self.rarely());
         let approval = former.approvals.get(&caller);
         self.call.args["approval_id"] = json!(approval.map(|id| id - u64::from(is_stale)));
 
-        self.ledger.hand_over(n, to);
+        let is_dead_sale = caller != former.holder
+            && self.ledger.status(n) == Status::Revoked
+            && !self.ledger.is_version_1();
+        let refunded = self.ledger.hand_over(n, to);
         let allowed = caller == former.holder || approval.is_some() && !is_stale;
         let checks = require(!former.burned, Code::TokenNotFound)
             .and(require(allowed, Code::Unauthorized))
+            .and(require(!is_dead_sale, Code::Revoked))
             .and(require(to != former.holder, Code::InvalidField));
         if with_call {
-            self.receive(n, former);
+            let is_kept = self.receive(n);
+            self.callback = Some(self.ledger.wait_for_receiver(n, former, to, refunded, is_kept));
         }
-        self.confirmed(if with_call { "nft_transfer_call" } else { "nft_transfer" }).and(checks)
+        self.with_one_yocto(if with_call { "nft_transfer_call" } else { "nft_transfer" })
+            .and(checks)
     }
 
-    /// Chooses what the token's new holder does in `nft_on_transfer`.
-    fn receive(&mut self, n: usize, former: Token) {
-        let (id, other) = (&former.order.token_id, self.rng.usize(..RECEIVER));
+    /// Chooses what the token's new holder does in `nft_on_transfer`. Returns whether it answers
+    /// that it keeps the token.
+    fn receive(&mut self, n: usize) -> bool {
+        let (id, other) =
+            (self.ledger.tokens[n].order.token_id.clone(), self.rng.usize(..RECEIVER));
         let other_id = self.ledger.accounts[other].clone();
         let has_code = self.ledger.tokens[n].holder == RECEIVER;
         let calls = match if has_code { self.rng.u8(..10) } else { 9 } {
             0 => {
-                self.ledger.confirm(RECEIVER);
+                self.ledger.pay_one_yocto(RECEIVER);
                 self.ledger.burn(n);
                 vec![script::call("nft_burn", json!({"token_id": id}), 1)]
             }
             1 | 2 => {
-                self.ledger.confirm(RECEIVER);
+                self.ledger.pay_one_yocto(RECEIVER);
                 self.ledger.hand_over(n, other);
                 let args = json!({"token_id": id, "receiver_id": other_id});
                 vec![script::call("nft_transfer", args, 1)]
             }
             3..6 => {
                 self.ledger.approve(n, other);
-                self.ledger.confirm(RECEIVER);
-                self.ledger.tokens[n].key = Some(20);
+                self.ledger.pay_one_yocto(RECEIVER);
+                self.ledger.set_key(n, Some(20));
                 let approve = json!({"token_id": id, "account_id": other_id});
                 let set_key = json!({"token_id": id, "public_key": public(20)});
                 vec![
@@ -299,9 +346,6 @@ impl<'a> Draw<'a> {
         let answers = [keep(), give_back(), json!({"later": give_back()}), json!("panic")];
         let answer = self.rng.choice(answers).unwrap();
         self.call.args["msg"] = script::msg(&calls, &answer).into();
-        let token = &self.ledger.tokens[n];
-        if !has_code || answer != keep() && !token.burned && token.holder == RECEIVER {
-            self.ledger.revert(n, former);
-        }
+        has_code && answer == keep()
     }
 }

@@ -1,11 +1,11 @@
-//! The model: what each call should do to the tokens and the money, with no storage and no gas.
+//! The model: what each call should do to the tokens and the money, with no gas.
 
 use std::collections::BTreeMap;
 
 use near_workspaces::AccountId;
 use rodit_core::{Code, Date, MintOrder, Status};
 
-use crate::fixture::{BYTE, TOMBSTONE, approvals_stake, fee_reserve};
+use crate::fixture::BYTE;
 
 /// A place in [`Ledger::accounts`].
 pub(super) type Who = usize;
@@ -14,10 +14,10 @@ pub(super) const OWNER: Who = 0;
 pub(super) const RECEIVER: Who = 3;
 /// How many accounts make calls. The contract's comes after them.
 pub(super) const ACTORS: usize = 4;
-const CONTRACT: Who = ACTORS;
+pub(super) const CONTRACT: Who = ACTORS;
 
-/// A token's four records without its strings.
-const FIXED_BYTES: u128 = 456;
+/// What version 1 stores for a token's approvals besides the approvals themselves.
+const APPROVALS_RECORD_BYTES: usize = 40 + 17 + 4;
 
 #[derive(Clone)]
 pub(super) struct Token {
@@ -31,7 +31,12 @@ pub(super) struct Token {
     pub(super) burned: bool,
     pub(super) approvals: BTreeMap<Who, u64>,
     pub(super) last_approval_id: u64,
-    pub(super) stake: u128,
+    /// Whether its approvals are in the record of their own that version 1 gave them.
+    pub(super) has_approvals_record: bool,
+    pub(super) holder_confirmed: bool,
+    pub(super) fees_paid: u128,
+    /// What was staked for it at its mint and renewals.
+    pub(super) stake: i128,
 }
 
 #[derive(Clone)]
@@ -39,10 +44,21 @@ pub(super) struct Ledger {
     pub(super) accounts: Vec<AccountId>,
     /// Each account's balance. For the contract, the part that is not staked.
     pub(super) funds: Vec<i128>,
+    /// The stake of all the contract's storage.
+    pub(super) staked: i128,
+    /// The part of the contract's funds that it owes to nobody.
+    pub(super) contracts_own: i128,
+    /// Who pays or is refunded for the token records that the present call changes, and the token.
+    /// The model does not know how records are packed, so it takes their size from the chain.
+    pub(super) staker: Option<(Who, usize)>,
+    /// The tokens that have entered the log since it was last read.
+    pub(super) changed: Vec<usize>,
+    /// The state version of the code that is deployed.
+    pub(super) version: u64,
     /// Every token ever minted.
     pub(super) tokens: Vec<Token>,
     /// A fee account that does not exist, and what is held for it.
-    pub(super) ghost: AccountId,
+    pub(super) absent: AccountId,
     pub(super) owed: u128,
     pub(super) paused: bool,
     pub(super) today: Date,
@@ -72,18 +88,41 @@ impl Ledger {
         }
     }
 
-    fn credit(&mut self, who: Who, yocto: u128) {
-        self.funds[who] += yocto.cast_signed();
+    /// Version 1 has no log, confirms no holder, sums no fees, and lets a dead token be sold.
+    pub(super) fn is_version_1(&self) -> bool {
+        self.version == 1
     }
 
-    fn debit(&mut self, who: Who, yocto: u128) {
-        self.funds[who] -= yocto.cast_signed();
+    pub(super) fn pay(&mut self, from: Who, to: Who, yocto: u128) {
+        self.funds[from] -= yocto.cast_signed();
+        self.funds[to] += yocto.cast_signed();
     }
 
-    /// The one yoctoNEAR that confirms a call.
-    pub(super) fn confirm(&mut self, caller: Who) {
-        self.debit(caller, 1);
-        self.credit(CONTRACT, 1);
+    /// `payer` stakes `yocto` for the contract's storage, or gets it back if it is negative.
+    pub(super) fn stake(&mut self, payer: Who, yocto: i128) {
+        self.funds[payer] -= yocto;
+        self.staked += yocto;
+    }
+
+    pub(super) fn pay_one_yocto(&mut self, caller: Who) {
+        self.pay(caller, CONTRACT, 1);
+        self.contracts_own += 1;
+    }
+
+    pub(super) fn log_change(&mut self, n: usize) {
+        if !self.is_version_1() {
+            self.changed.push(n);
+        }
+    }
+
+    pub(super) fn confirm_holder(&mut self, n: usize, is_confirmed: bool) {
+        self.tokens[n].holder_confirmed = is_confirmed && !self.is_version_1();
+    }
+
+    pub(super) fn set_key(&mut self, n: usize, key: Option<u8>) {
+        self.tokens[n].key = key;
+        self.confirm_holder(n, key.is_some());
+        self.log_change(n);
     }
 
     pub(super) fn exists(&self, n: usize) -> Result<(), Code> {
@@ -107,70 +146,47 @@ impl Ledger {
         require(fits, Code::ExceedsParent)
     }
 
-    /// Charges `caller` for `order`, which the token `n` now has. Returns the deposit needed.
-    pub(super) fn pay_for(&mut self, caller: Who, n: usize, order: &MintOrder) -> u128 {
-        let strings = order.metadata.fields().into_iter().chain(order.terms.fields());
-        let bytes: usize = strings.map(|(_, text)| text.len() + 1).sum();
-        let added = ((FIXED_BYTES + bytes as u128) * BYTE).saturating_sub(self.tokens[n].stake);
-        self.tokens[n].stake += added;
-        self.tokens[n].order = order.clone();
-        let fee: u128 = order.terms.fee.parse().unwrap();
-        self.debit(caller, added + fee);
-        let Ok(account) = order.terms.fee_account.parse::<AccountId>() else { return added };
-        if account == self.ghost {
-            self.debit(caller, if self.owed == 0 { fee_reserve(&account) } else { 0 });
-            self.credit(CONTRACT, fee);
-            self.owed += fee;
-        } else {
-            self.credit(self.accounts.iter().position(|it| *it == account).unwrap(), fee);
-        }
-        added + fee + fee_reserve(&account)
-    }
-
-    /// Returns what the ghost receives.
-    pub(super) fn claim(&mut self) -> u128 {
-        let owed = std::mem::take(&mut self.owed);
-        self.debit(CONTRACT, owed);
-        owed + fee_reserve(&self.ghost)
-    }
-
-    /// Changes a token's approvals at its holder's cost. Returns whether that cost anything.
-    pub(super) fn approvals(&mut self, n: usize, edit: impl FnOnce(&mut Token)) -> bool {
-        let stake = |ledger: &Self| {
-            approvals_stake(ledger.tokens[n].approvals.keys().map(|who| &ledger.accounts[*who]))
-        };
-        let (holder, before) = (self.tokens[n].holder, stake(self));
+    /// Changes a token's approvals at its holder's cost. Returns that cost, which may be negative.
+    pub(super) fn edit_approvals(&mut self, n: usize, edit: impl FnOnce(&mut Token)) -> i128 {
+        let before = self.approvals_stake(n);
+        self.tokens[n].has_approvals_record = self.is_version_1();
         edit(&mut self.tokens[n]);
-        let after = stake(self);
-        self.credit(holder, before);
-        self.debit(holder, after);
-        after > before
+        let cost = self.approvals_stake(n) - before;
+        self.stake(self.tokens[n].holder, cost);
+        cost
+    }
+
+    fn approvals_stake(&self, n: usize) -> i128 {
+        let token = &self.tokens[n];
+        let entries: usize = token.approvals.keys().map(|who| self.accounts[*who].len() + 12).sum();
+        let has_record = token.has_approvals_record && entries > 0;
+        let record = if has_record { APPROVALS_RECORD_BYTES } else { 0 };
+        ((entries + record) as u128 * BYTE).cast_signed()
     }
 
     pub(super) fn approve(&mut self, n: usize, agent: Who) {
-        let cost_storage = self.approvals(n, |token| {
+        let is_new = !self.tokens[n].approvals.contains_key(&agent);
+        self.edit_approvals(n, |token| {
             token.last_approval_id += 1;
             token.approvals.insert(agent, token.last_approval_id);
         });
-        if !cost_storage {
-            self.confirm(self.tokens[n].holder);
+        if !is_new {
+            self.pay_one_yocto(self.tokens[n].holder);
         }
     }
 
-    pub(super) fn hand_over(&mut self, n: usize, to: Who) {
-        self.approvals(n, |token| token.approvals.clear());
-        (self.tokens[n].holder, self.tokens[n].key) = (to, None);
-    }
-
-    pub(super) fn revert(&mut self, n: usize, former: Token) {
-        self.hand_over(n, former.holder);
-        self.tokens[n].key = former.key;
-        self.approvals(n, |token| token.approvals = former.approvals);
+    /// Returns the stake of the approvals, which goes back to the former holder.
+    pub(super) fn hand_over(&mut self, n: usize, to: Who) -> u128 {
+        let cost = self.edit_approvals(n, |token| token.approvals.clear());
+        self.tokens[n].holder = to;
+        self.set_key(n, None);
+        cost.unsigned_abs()
     }
 
     pub(super) fn burn(&mut self, n: usize) {
-        self.approvals(n, |token| token.approvals.clear());
-        self.credit(self.tokens[n].holder, self.tokens[n].stake - TOMBSTONE);
+        self.edit_approvals(n, |token| token.approvals.clear());
+        self.staker = Some((self.tokens[n].holder, n));
         self.tokens[n].burned = true;
+        self.log_change(n);
     }
 }
