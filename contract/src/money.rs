@@ -20,12 +20,10 @@ pub(crate) fn require_one_yocto() {
     }
 }
 
-/// Keeps `due` of the deposit and sends the rest back to the caller.
-pub(crate) fn charge(due: u128) {
+/// What is left of the deposit after `due`, or the end of the call.
+pub(crate) fn deposit_after(due: u128) -> u128 {
     let attached = env::attached_deposit().as_yoctonear();
-    let rest = attached.checked_sub(due);
-    let rest = rest.unwrap_or_else(|| refuse_deposit(attached, "at least", due));
-    refund(&env::predecessor_account_id(), rest);
+    attached.checked_sub(due).unwrap_or_else(|| refuse_deposit(attached, "at least", due))
 }
 
 pub(crate) fn refund(account: &AccountId, yocto: u128) {

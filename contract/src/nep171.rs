@@ -9,12 +9,13 @@ use crate::approvals::Approvals;
 use crate::list::HeldTokens;
 use crate::money::{refund, require_one_yocto};
 use crate::nep177::TokenView;
+use crate::nep178::{self, Taken};
 use crate::nep297::{self, Event};
 use crate::promise::{self, PromiseOfBool};
 use crate::reader::Reader;
 use crate::refusal::{account, check_limit, refuse_argument};
 use crate::token::Token;
-use crate::{Contract, ContractExt, nep178};
+use crate::{Contract, ContractExt};
 
 const MAX_MEMO_BYTES: u64 = 1024;
 /// A resolver that ran out of gas would leave the token with a receiver that refused it. This
@@ -28,7 +29,7 @@ struct Former {
     holder: AccountId,
     holder_confirmed: bool,
     key: Option<PublicKey>,
-    approvals: Approvals,
+    taken: Taken,
 }
 
 #[derive(Serialize)]
@@ -47,6 +48,7 @@ struct ResolveTransfer<'a> {
     approved_account_ids: &'a Approvals,
     public_key: Option<PublicKey>,
     holder_confirmed: bool,
+    v1_approvals: bool,
 }
 
 #[shared_parser]
@@ -68,7 +70,7 @@ impl Contract {
         memo: Option<String>,
     ) {
         let (_, former) = self.transfer(&receiver_id, &token_id, approval_id, memo.as_deref());
-        refund(&former.holder, former.approvals.stake());
+        refund(&former.holder, former.taken.stake());
     }
 
     /// Transfers the token and calls the receiver's `nft_on_transfer`, which may send it back.
@@ -94,9 +96,10 @@ impl Contract {
             owner_id: &former.holder,
             receiver_id: &token.holder,
             token_id: &token_id,
-            approved_account_ids: &former.approvals,
+            approved_account_ids: &former.taken.approvals,
             public_key: former.key,
             holder_confirmed: former.holder_confirmed,
+            v1_approvals: former.taken.from_v1_record,
         };
         let ask = promise::call(&token.holder, "nft_on_transfer", &question);
         let resolve = promise::then_resolve(ask, "nft_resolve_transfer", &to_restore, RESOLVER_GAS);
@@ -106,6 +109,7 @@ impl Contract {
     /// Unless the receiver answered `false` or no longer holds the token, returns it to `owner_id`
     /// with its former approvals, key and confirmation. Returns whether the transfer stands.
     #[private]
+    #[allow(clippy::too_many_arguments, reason = "they are the callback's JSON")]
     pub fn nft_resolve_transfer(
         &mut self,
         owner_id: AccountId,
@@ -114,31 +118,30 @@ impl Contract {
         approved_account_ids: Option<Approvals>,
         public_key: Option<PublicKey>,
         holder_confirmed: Option<bool>,
+        v1_approvals: Option<bool>,
     ) -> bool {
         let approvals = approved_account_ids.unwrap_or_default();
-        // Only a callback from the code of state version 1 lacks this argument. That code also kept
-        // back the stake of the approvals' own record, which is no longer needed.
-        if holder_confirmed.is_none() && approvals.iter().len() > 0 {
-            refund(&owner_id, nep178::v1_record_stake());
-        }
+        // Only a callback from the code of state version 1 lacks the last two arguments.
+        let from_v1_record = v1_approvals.unwrap_or(approvals.iter().len() > 0);
+        let taken = Taken { approvals, from_v1_record };
         let answer = env::promise_result_checked(0, MAX_ANSWER_BYTES);
         let kept = answer.is_ok_and(|answer| answer.trim_ascii() == b"false");
         let returned = Token::find(&token_id).filter(|token| !kept && token.holder == receiver_id);
         let Some(mut token) = returned else {
-            refund(&owner_id, approvals.stake());
+            refund(&owner_id, taken.stake());
             return true;
         };
         let receiver = self.hand_over(&mut token, owner_id);
-        refund(&receiver_id, receiver.approvals.stake());
+        refund(&receiver_id, receiver.taken.stake());
         token.set_key(public_key);
         token.holder_confirmed = holder_confirmed.unwrap_or(false);
-        token.approvals = approvals;
+        taken.restore(&mut token);
         token.save();
         nep297::transfer(&receiver_id, &token.holder, &token_id, None, None);
         if public_key.is_some() {
             Event::SetKey { token_id: &token_id, public_key }.emit();
         }
-        for &(ref account_id, approval_id) in token.approvals.iter() {
+        for &(ref account_id, approval_id) in taken.approvals.iter() {
             Event::Approve { token_id: &token_id, account_id, approval_id }.emit();
         }
         false
@@ -181,12 +184,12 @@ impl Contract {
         self.changes.record(token.id());
         let key = token.key();
         token.set_key(None);
-        let approvals = nep178::take(token);
+        let taken = Taken::out_of(token);
         Former {
             holder: std::mem::replace(&mut token.holder, holder),
             holder_confirmed: std::mem::take(&mut token.holder_confirmed),
             key,
-            approvals,
+            taken,
         }
     }
 }

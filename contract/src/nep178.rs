@@ -9,7 +9,7 @@ use rodit_core::{Code, Status, TokenId};
 use serde::Serialize;
 
 use crate::approvals::Approvals;
-use crate::money::{charge, refund, stake};
+use crate::money::{deposit_after, refund, stake};
 use crate::nep297::Event;
 use crate::promise::{self, Promise};
 use crate::refusal::{check_limit, refuse, refuse_argument, refuse_caller};
@@ -41,13 +41,14 @@ impl Contract {
         msg: Option<String>,
     ) -> Option<Promise> {
         let mut token = Token::held_by_caller(&token_id);
-        let mut approvals = take(&mut token);
-        let staked = approvals.stake();
+        let former = Taken::out_of(&mut token);
+        let mut approvals = former.approvals.clone();
         token.last_approval_id += 1;
         let approval_id = token.last_approval_id;
         approvals.insert(account_id.clone(), approval_id);
         check_limit("the number of approvals", approvals.iter().len() as u64, MAX_APPROVALS);
-        charge((approvals.stake() - staked).max(1));
+        let rest = deposit_after((approvals.stake() - former.approvals.stake()).max(1));
+        refund(&token.holder, rest + former.record_stake());
         token.approvals = approvals;
         token.save();
         Event::Approve { token_id: &token_id, account_id: &account_id, approval_id }.emit();
@@ -83,9 +84,9 @@ impl Contract {
 /// Withdraws the approval of `only`, or all of them.
 fn withdraw(token_id: &str, only: Option<&AccountId>) {
     let mut token = Token::confirmed_by_holder(token_id);
-    let former = take(&mut token);
+    let former = Taken::out_of(&mut token);
     let mut account_ids = Vec::new();
-    for (account, id) in former.iter() {
+    for (account, id) in former.approvals.iter() {
         if only.is_none_or(|only| only == account) {
             account_ids.push(account);
         } else {
@@ -124,17 +125,45 @@ pub(crate) fn load(token: &Token) -> Approvals {
     }
 }
 
-/// Takes the approvals out of `token`. The caller saves the token and settles their stake.
-pub(crate) fn take(token: &mut Token) -> Approvals {
-    if std::mem::take(&mut token.has_v1_approvals) {
-        refund(&token.holder, v1_record_stake());
-        Key::v1_approvals(token.id()).take()
-    } else {
-        std::mem::take(&mut token.approvals)
-    }
+/// Approvals that have been taken out of a token, and whose stake is not settled yet.
+///
+/// A refund to an implicit account takes over 8 Tgas, and a callback has gas for only one. So all of
+/// the stake goes back in one refund, or stays whole with the restored approvals.
+pub(crate) struct Taken {
+    pub(crate) approvals: Approvals,
+    /// Whether they were in a record of their own, for which the holder staked too.
+    pub(crate) from_v1_record: bool,
 }
 
-/// What a holder staked under state version 1 for the record around a token's approvals.
-pub(crate) fn v1_record_stake() -> u128 {
-    stake(Key::v1_approvals(TokenId::from_bytes([0; 16])).bytes_for(size_of::<u32>()))
+impl Taken {
+    /// The caller saves `token`.
+    pub(crate) fn out_of(token: &mut Token) -> Self {
+        let from_v1_record = std::mem::take(&mut token.has_v1_approvals);
+        let approvals = if from_v1_record {
+            Key::v1_approvals(token.id()).take()
+        } else {
+            std::mem::take(&mut token.approvals)
+        };
+        Self { approvals, from_v1_record }
+    }
+
+    /// Puts them back where they were. The caller saves `token`, which must have none.
+    pub(crate) fn restore(&self, token: &mut Token) {
+        token.has_v1_approvals = self.from_v1_record;
+        if self.from_v1_record {
+            Key::v1_approvals(token.id()).write(&self.approvals);
+        } else {
+            token.approvals = self.approvals.clone();
+        }
+    }
+
+    pub(crate) fn stake(&self) -> u128 {
+        self.approvals.stake() + self.record_stake()
+    }
+
+    fn record_stake(&self) -> u128 {
+        let empty_record =
+            Key::v1_approvals(TokenId::from_bytes([0; 16])).bytes_for(size_of::<u32>());
+        if self.from_v1_record { stake(empty_record) } else { 0 }
+    }
 }

@@ -3,13 +3,13 @@
 use near_sdk::{AccountId, env, near};
 use rodit_core::{
     Authority, Code, Field, MintOrder, Parent, ParsedOrder, Policy, Profile, Quote, Refusal,
-    Refusals, Status, TokenId, TokenMetadata,
+    Refusals, Status, Terms, TokenId, TokenMetadata,
 };
 
 use crate::crypto::HostCrypto;
 use crate::governance::Settings;
 use crate::list::{self, HeldTokens};
-use crate::money::{charge, stake};
+use crate::money::{deposit_after, refund, stake};
 use crate::nep297::{self, Event};
 use crate::refusal::{OrRefuse, account};
 use crate::signed::{Retained, Server, ServerStrings, Signed, metadata_of};
@@ -198,6 +198,7 @@ fn check_mint(order: &MintOrder, parsed: &ParsedOrder) -> Result<Records, Refusa
 struct Former {
     signed: Signed,
     metadata: TokenMetadata,
+    terms: Terms,
     fees_paid: u128,
 }
 
@@ -206,7 +207,7 @@ impl Former {
         let signed = Signed::load(token.id());
         let strings = signed.open(token);
         let metadata = strings.metadata(&mut ServerStrings::default());
-        Self { metadata, fees_paid: strings.fees_paid(), signed }
+        Self { metadata, terms: strings.terms(), fees_paid: strings.fees_paid(), signed }
     }
 }
 
@@ -222,6 +223,7 @@ fn check_renewal(
     }
     let parent = check_issuer(order, parsed, token.parent_id())?;
     order.check_renews(&former.metadata, token.holder.as_str(), token.key())?;
+    order.check_follows(&former.terms)?;
     token.set_dates(&parsed.policy);
     let retained = Retained::for_renewal(&mut token, &former.metadata, &order.metadata);
     let mut server = parent.and_then(Issuer::into_server);
@@ -298,8 +300,9 @@ fn due(parsed: &ParsedOrder, bytes: u64) -> Result<u128, Refusal> {
 }
 
 fn settle(parsed: &ParsedOrder, bytes: u64) {
-    charge(due(parsed, bytes).or_refuse());
+    let payer = env::predecessor_account_id();
+    refund(&payer, deposit_after(due(parsed, bytes).or_refuse()));
     if let Some((account, fee)) = fee(parsed) {
-        fees::pay(&account, fee, Some(&env::predecessor_account_id()));
+        fees::pay(&account, fee, Some(&payer));
     }
 }

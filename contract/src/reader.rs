@@ -13,8 +13,10 @@ use crate::{Contract, ContractExt};
 /// A batch answers no further id once it has this much text, so that large tokens cannot make it run
 /// out of gas or swell its reply.
 const BATCH_BYTES: usize = 256 * 1024;
-/// Text that a reply leaves out must still be read and compared, at about this share of the gas.
-const READ_SHARE: usize = 8;
+/// Text that a reply leaves out still takes gas. Loading this many bytes counts as sending one.
+const LOADED_PER_BYTE: usize = 4;
+/// So does comparing this many with the parent's.
+const COMPARED_PER_BYTE: usize = 32;
 
 #[shared_parser]
 #[near]
@@ -34,10 +36,10 @@ impl Contract {
         let mut bytes = 0;
         for text in &token_ids {
             let id = argument("token_ids", text);
-            if bytes < BATCH_BYTES {
+            if bytes + reader.loaded_bytes() / LOADED_PER_BYTE < BATCH_BYTES {
                 let chain = Lookup::of(id).live().map(|token| reader.chain(&token));
-                let read = chain.as_ref().map_or(0, |chain| text_bytes(&chain.tokens[0]));
-                bytes += batch.add(id, chain) + read / READ_SHARE;
+                let compared = chain.as_ref().map_or(0, |chain| text_bytes(&chain.tokens[0]));
+                bytes += batch.add(id, chain) + compared / COMPARED_PER_BYTE;
             }
         }
         batch
@@ -55,6 +57,8 @@ pub(crate) struct Reader {
     ancestors: Cache<TokenId, Option<Token>>,
     described: Cache<TokenId, ChainToken>,
     pub(crate) servers: ServerStrings,
+    /// The size of the signed records that were described.
+    described_bytes: usize,
 }
 
 impl Reader {
@@ -63,11 +67,20 @@ impl Reader {
         token.status_under(&mut |id| own_status(ancestor(&mut self.ancestors, id)))
     }
 
+    fn loaded_bytes(&self) -> usize {
+        self.described_bytes + self.servers.loaded_bytes
+    }
+
     fn chain(&mut self, token: &Token) -> TokenChain {
-        let mut tokens = vec![describe(token, &mut self.servers)];
+        let mut load = |token: &Token| {
+            let signed = Signed::load(token.id());
+            self.described_bytes += signed.len();
+            describe(token, &signed, &mut self.servers)
+        };
+        let mut tokens = vec![load(token)];
         for id in token.ancestor_ids() {
             let Some(ancestor) = ancestor(&mut self.ancestors, id) else { break };
-            tokens.push(self.described.get(id, || describe(ancestor, &mut self.servers)).clone());
+            tokens.push(self.described.get(id, || load(ancestor)).clone());
         }
         TokenChain::new(self.status(token), tokens)
     }
@@ -77,8 +90,7 @@ fn ancestor(ancestors: &mut Cache<TokenId, Option<Token>>, id: TokenId) -> Optio
     ancestors.get(id, || Lookup::of(id).live()).as_ref()
 }
 
-fn describe(token: &Token, servers: &mut ServerStrings) -> ChainToken {
-    let signed = Signed::load(token.id());
+fn describe(token: &Token, signed: &Signed, servers: &mut ServerStrings) -> ChainToken {
     let strings = signed.open(token);
     let mut described =
         ChainToken::new(token.id(), token.profile(), strings.metadata(servers), strings.terms());

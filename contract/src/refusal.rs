@@ -43,8 +43,10 @@ pub(crate) fn argument<T: FromStr<Err = Invalid>>(name: &str, text: &str) -> T {
 
 /// [`argument`] for an account id.
 pub(crate) fn account(name: &str, text: &str) -> AccountId {
-    check_account(text).map_err(|invalid| invalid.at_name(name, text)).or_refuse();
-    text.parse().unwrap_or_else(|_| env::abort())
+    text.parse().unwrap_or_else(|_| {
+        check_account(text).map_err(|invalid| invalid.at_name(name, text)).or_refuse();
+        env::abort()
+    })
 }
 
 /// [`argument`] for a key that may be absent: null, or empty as in an order.

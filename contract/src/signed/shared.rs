@@ -112,15 +112,20 @@ impl Retained {
 
 /// The strings of the servers' editions that one call has read.
 #[derive(Default)]
-pub(crate) struct ServerStrings(Cache<(TokenId, u32), Vec<String>>);
+pub(crate) struct ServerStrings {
+    editions: Cache<(TokenId, u32), Vec<String>>,
+    /// The size of the records that were read.
+    pub(crate) loaded_bytes: usize,
+}
 
 impl ServerStrings {
     /// The 15 strings of that edition. Only those that were shared are sure to be filled in.
     pub(super) fn of(&mut self, server: TokenId, edition: u32) -> &[String] {
-        self.0.get((server, edition), || {
+        self.editions.get((server, edition), || {
             // An edition that was not retained is the present one.
             let retained = Key::retained(server, edition).read_raw();
             let record = retained.unwrap_or_else(|| Key::signed(server).expect_raw());
+            self.loaded_bytes += record.len();
             let mut rest = &record[..];
             super::read_header(&mut rest);
             let text = |_| Part::read(&mut rest).as_text().unwrap_or_default().to_owned();

@@ -46,8 +46,8 @@ async fn only_the_contracts_account_initialises_it_and_only_once() {
 async fn a_redeploy_over_populated_state_keeps_all_of_it_working() {
     let env = Env::start().await;
     let (approved, revoked) = (env.client().await, env.client().await);
-    let (burned, ghost) = (env.client_order().await, env.id("ghost"));
-    let burned = burned.with_fee(NEAR, &ghost).signed_by(SERVER);
+    let (burned, payee) = (env.client_order().await, env.id("payee"));
+    let burned = burned.with_fee(NEAR, &payee).signed_by(SERVER);
     env.mint(&burned).await;
     env.act(&env.alice, "nft_burn", &burned.token_id).await;
     env.approve(&env.alice, &approved, env.bob.id()).await;
@@ -67,7 +67,7 @@ async fn a_redeploy_over_populated_state_keeps_all_of_it_working() {
     env.mint_refused(Code::Paused, &env.client_order().await).await;
     env.ok(&env.bob, "rodit_set_paused", json!({"paused": false}), 1).await;
     env.mint_refused(Code::TokenExists, &burned).await;
-    assert_eq!((env.status(&revoked).await, env.owed(&ghost).await), (Status::Revoked, NEAR));
+    assert_eq!((env.status(&revoked).await, env.owed(&payee).await), (Status::Revoked, NEAR));
     env.transfer(&env.bob, &approved, env.bob.id()).await;
     env.client().await;
 }
@@ -93,9 +93,9 @@ async fn version_2_of_the_stored_format_is_fixed() {
 
     let env = Env::start().await;
     let order = env.client_order().await.with(Field::NotAfter, "2900-01-01");
-    let order = order.with_fee(7, &env.id("ghost")).with(Field::Deadline, u32::MAX);
+    let order = order.with_fee(7, &env.id("payee")).with(Field::Deadline, u32::MAX);
     env.ok(&env.alice, "nft_mint", order.signed_by(SERVER), NEAR).await;
-    let order = order.with(Field::MaxRequests, 200_000).with_fee(5, &env.id("ghost"));
+    let order = order.with(Field::MaxRequests, 200_000).with_fee(5, &env.id("payee"));
     let order = order.signed_by(SERVER);
     env.renew(&order).await;
     env.approve(&env.alice, &order.token_id, env.bob.id()).await;
@@ -134,7 +134,7 @@ async fn version_2_of_the_stored_format_is_fixed() {
     .concat();
     let text = |text: &str| [text.as_bytes(), &[0xff]].concat();
     let tagged = |tag: u8, bytes: &[u8]| [&[tag], bytes].concat();
-    let (fields, ghost) = (&order.metadata, env.id("ghost"));
+    let (fields, payee) = (&order.metadata, env.id("payee"));
     let signature: rodit_core::Signature = fields.serviceprovider_signature.parse().unwrap();
     let strings = [
         tagged(0xf6, &7u128.to_le_bytes()),
@@ -154,7 +154,7 @@ async fn version_2_of_the_stored_format_is_fixed() {
         vec![0x85],
         tagged(0xfa, &u32::MAX.to_le_bytes()),
         text("5"),
-        text(ghost.as_str()),
+        text(payee.as_str()),
         tagged(0xfd, key(SERVER).public_key().as_bytes()),
         text(alice),
         vec![0xf9],
@@ -178,7 +178,7 @@ async fn version_2_of_the_stored_format_is_fixed() {
         (&[b"c", &[0, 127]], vec![0; 512]),
         (&[b"i", &2u32.to_be_bytes()], padded(&[&own], 20)),
         (&[b"o", &Sha256::digest(alice), &[0; 4]], [&own[..], &one].concat()),
-        (&[b"f", ghost.as_bytes()], 12u128.to_le_bytes().to_vec()),
+        (&[b"f", payee.as_bytes()], 12u128.to_le_bytes().to_vec()),
     ] {
         assert_eq!(state[&key.concat()], value, "{key:?}");
     }

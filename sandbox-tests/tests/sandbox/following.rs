@@ -146,6 +146,29 @@ async fn a_batch_refuses_too_many_ids_and_text_that_is_no_id() {
     assert_eq!(ask(json!([root, "1"])).await.refusals().code(), Code::InvalidField);
 }
 
+/// These servers' routes equal their root's, so they are left out of the reply but must be read.
+#[tokio::test]
+async fn many_large_tokens_shorten_a_batch_and_asking_again_gets_the_rest() {
+    let env = Env::on(Chain::local().await).await;
+    let routes = &env.guide.root.metadata.permissioned_routes;
+    let padded = routes.clone() + &" ".repeat(64 * 1024 - routes.len());
+    let root = env.guide.root.another().with(Field::PermissionedRoutes, &padded);
+    env.mint(&root.signed_by(AUTHORITY)).await;
+    let mut unanswered = Vec::new();
+    for _ in 0..14 {
+        let server = root.another().under(&root).signed_by(ROOT);
+        env.ok(&env.bob, "nft_mint", &server, NEAR).await;
+        unanswered.push(server.token_id.parse::<TokenId>().unwrap());
+    }
+    for some_are_left in [true, false] {
+        let args = json!({"token_ids": unanswered});
+        assert!(env.view_gas("rodit_chains", args.clone()).await < Gas::from_tgas(60).as_gas());
+        let batch: TokenBatch = env.view("rodit_chains", args).await;
+        unanswered.retain(|id| batch.chain(*id) == BatchAnswer::NotAnswered);
+        assert_eq!(!unanswered.is_empty(), some_are_left);
+    }
+}
+
 #[test]
 fn a_batch_that_lacks_a_status_or_a_token_never_reads_as_no_such_token() {
     let id = TokenId::from_bytes([1; 16]);

@@ -50,48 +50,48 @@ async fn a_fee_that_no_deposit_could_cover_is_refused() {
 #[tokio::test]
 async fn a_claim_and_a_new_fee_that_fail_together_are_both_held() {
     let env = Env::start().await;
-    let ghost = env.id("ghost");
-    let first = env.client_order().await.with_fee(FEE, &ghost).signed_by(SERVER);
+    let payee = env.id("payee");
+    let first = env.client_order().await.with_fee(FEE, &payee).signed_by(SERVER);
     let second = first.another().signed_by(SERVER);
     env.mint(&first).await;
     let function = |name| Function::new(name).gas(Gas::from_tgas(100));
     let mint = function("nft_mint").args_json(&second).deposit(NearToken::from_near(2));
-    let claim = function("rodit_claim_fees").args_json(json!({"account_id": ghost}));
+    let claim = function("rodit_claim_fees").args_json(json!({"account_id": payee}));
     let batch = env.bob.batch(env.contract.id()).call(mint).call(claim);
     let both = async { Outcome(batch.transact().await.unwrap()).succeeded() };
     let ([gain], _) = env.gains([env.contract.id()], both).await;
     assert!(gain >= FEE as i128);
-    assert_eq!(env.owed(&ghost).await, FEE + gain as u128);
+    assert_eq!(env.owed(&payee).await, FEE + gain as u128);
 }
 
 #[tokio::test]
 async fn a_fee_for_a_missing_account_stays_claimable() {
     let env = Env::start().await;
-    let name = env.longest_name("ghost");
-    let ghost = env.id(&name);
-    let (claim, reserve) = (json!({"account_id": ghost}), fee_reserve(&ghost));
+    let name = env.longest_name("payee");
+    let payee = env.id(&name);
+    let (claim, reserve) = (json!({"account_id": payee}), fee_reserve(&payee));
     env.refused(Code::NothingOwed, &env.bob, "rodit_claim_fees", &claim, 0).await;
 
     // The first payer stakes the record, and the second gets the reserve back.
     for returned in [0, reserve] {
-        let order = env.client_order().await.with_fee(FEE, &ghost).signed_by(SERVER);
+        let order = env.client_order().await.with_fee(FEE, &payee).signed_by(SERVER);
         let cost = env.deposit(&order).await - returned;
         let (gains, outcome) = env.gains([env.contract.id(), env.bob.id()], env.mint(&order)).await;
         assert_eq!(gains, [FEE as i128, -(cost as i128)]);
-        let held = json!({"account_id": ghost, "amount": FEE.to_string()});
+        let held = json!({"account_id": payee, "amount": FEE.to_string()});
         assert_eq!(outcome.events()[1..], [event("fee_held", held)]);
     }
 
     let too_early = env.ok(&env.alice, "rodit_claim_fees", &claim, 0);
     let (gains, outcome) = env.gains([env.contract.id(), env.alice.id()], too_early).await;
     assert_eq!((gains, outcome.value()), ([0, 0], json!(false)));
-    assert_eq!(env.owed(&ghost).await, 2 * FEE);
+    assert_eq!(env.owed(&payee).await, 2 * FEE);
 
     env.account(&name).await;
     let in_time = env.ok(&env.alice, "rodit_claim_fees", &claim, 0);
-    let (gains, outcome) = env.gains([env.contract.id(), env.alice.id(), &ghost], in_time).await;
+    let (gains, outcome) = env.gains([env.contract.id(), env.alice.id(), &payee], in_time).await;
     assert_eq!(gains, [-2 * FEE as i128, 0, (2 * FEE + reserve) as i128]);
-    assert_eq!((outcome.value(), env.owed(&ghost).await), (json!(true), 0));
+    assert_eq!((outcome.value(), env.owed(&payee).await), (json!(true), 0));
     env.refused(Code::NothingOwed, &env.bob, "rodit_claim_fees", &claim, 0).await;
 }
 

@@ -168,7 +168,7 @@ async fn strings_survive(env: &Env, seed: u64) {
 
 /// `RODIT_PACKING_SEED` and `RODIT_PACKING_CASES` choose another run.
 #[tokio::test]
-async fn every_string_comes_back_whatever_its_spelling_and_whatever_befalls_its_parent() {
+async fn every_string_comes_back_in_any_spelling_after_its_parent_is_renewed_or_burned() {
     let setting = |name, default| std::env::var(name).map_or(default, |it| it.parse().unwrap());
     let (first, cases) = (setting("RODIT_PACKING_SEED", 1), setting("RODIT_PACKING_CASES", 8));
     let env = Env::initialised(Chain::start().await).await;

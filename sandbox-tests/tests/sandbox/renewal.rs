@@ -58,6 +58,20 @@ async fn a_renewal_is_strictly_wider_so_no_order_works_twice() {
 }
 
 #[tokio::test]
+async fn of_two_renewals_priced_against_one_state_only_the_first_is_paid() {
+    let env = Env::start().await;
+    let (order, _) = minted(&env).await;
+    let priced = |requests: u64, number: usize| {
+        let deadline = "0".repeat(number) + &order.terms.deadline;
+        let order = order.with(Field::MaxRequests, requests).with(Field::Deadline, deadline);
+        order.with_fee(7, env.operator.id()).signed_by(SERVER)
+    };
+    env.renew(&priced(200_000, 1)).await;
+    refused(&env, Code::RenewalMismatch, &priced(300_000, 1)).await;
+    env.renew(&priced(300_000, 2)).await;
+}
+
+#[tokio::test]
 async fn a_renewal_keeps_every_other_field_the_holder_and_the_key() {
     let env = Env::start().await;
     let (order, wider) = minted(&env).await;

@@ -1,5 +1,6 @@
 //! Records of state version 1, which today's code reads where they lie.
 
+use near_workspaces::types::{Gas, NearToken};
 use rodit_core::{Field, MintOrder};
 use serde_json::json;
 
@@ -64,6 +65,32 @@ async fn an_old_token_is_approved_at_the_reference_deposit_and_frees_its_old_rec
     assert_eq!(env.token(&approved).await["approved_account_ids"], both);
     let (gains, _) = env.gains(accounts, env.transfer(&env.bob, &sold, env.bob.id())).await;
     assert_eq!(gains, [1, APPROVALS_RECORD + approvals_stake([env.bob.id()]) as i128]);
+}
+
+/// A refund to an implicit account takes over 8 Tgas, so a second refund would not fit.
+#[tokio::test]
+async fn an_implicit_accounts_old_approvals_are_refunded_within_the_gas_that_used_to_suffice() {
+    let env = version_1(Chain::start().await).await;
+    let (holder, receiver) = (env.implicit_account().await, env.receiver("receiver").await);
+    let order = env.client_order().await.with(Field::OwnerId, holder.id());
+    let [sold, sent] = [(); 2].map(|()| order.another().signed_by(SERVER));
+    for order in [&sold, &sent] {
+        env.mint(order).await;
+        env.approve(&holder, &order.token_id, env.bob.id()).await;
+    }
+    env.redeploy().await.succeeded();
+    let stake = APPROVALS_RECORD + approvals_stake([env.bob.id()]) as i128;
+    for (method, order, answer, tgas, refund) in [
+        ("nft_transfer", &sold, script::keep(), 15, stake),
+        ("nft_transfer_call", &sent, script::give_back(), 30, 0),
+        ("nft_transfer_call", &sent, script::keep(), 30, stake),
+    ] {
+        let args = script::transfer(&order.token_id, receiver.id().as_str(), &[], &answer);
+        let call = env.bob.call(env.contract.id(), method).args_json(args);
+        let call = call.deposit(NearToken::from_yoctonear(1)).gas(Gas::from_tgas(tgas));
+        let call = async { Outcome(call.transact().await.unwrap()).succeeded() };
+        assert_eq!(env.gains([env.contract.id(), holder.id()], call).await.0, [1, refund]);
+    }
 }
 
 #[tokio::test]

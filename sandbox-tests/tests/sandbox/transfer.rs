@@ -243,7 +243,7 @@ async fn an_approved_sender_is_named_and_a_revert_goes_to_the_holder() {
 }
 
 #[tokio::test]
-async fn the_resolver_has_gas_for_the_dearest_revert() {
+async fn the_resolver_has_gas_for_the_costliest_revert() {
     let env = Env::start().await;
     let (id, receiver) = (env.client().await, env.implicit_account().await);
     receiver.deploy(wasm::receiver()).await.unwrap().unwrap();
