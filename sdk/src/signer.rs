@@ -49,7 +49,7 @@ impl SignerError {
 
 /// A shared [`Signer`] of any type. Clones use the same key.
 #[derive(Clone)]
-pub struct AnySigner(Arc<dyn Erased>);
+pub struct AnySigner(Arc<dyn DynSigner>);
 
 impl AnySigner {
     /// Takes over `signer`.
@@ -60,11 +60,11 @@ impl AnySigner {
 
 impl Signer for AnySigner {
     fn public_key(&self) -> PublicKey {
-        (*self.0).key()
+        self.0.key()
     }
 
     async fn sign(&self, message: &[u8]) -> Result<Signature, SignerError> {
-        (*self.0).sign_boxed(message).await
+        self.0.sign_boxed(message).await
     }
 }
 
@@ -74,19 +74,21 @@ impl fmt::Debug for AnySigner {
     }
 }
 
-type Signing<'a> = Pin<Box<dyn Future<Output = Result<Signature, SignerError>> + Send + 'a>>;
+type SignatureFuture<'a> =
+    Pin<Box<dyn Future<Output = Result<Signature, SignerError>> + Send + 'a>>;
 
-trait Erased: Send + Sync {
+/// [`Signer`] with a boxed future, which a trait object needs.
+trait DynSigner: Send + Sync {
     fn key(&self) -> PublicKey;
-    fn sign_boxed<'a>(&'a self, message: &'a [u8]) -> Signing<'a>;
+    fn sign_boxed<'a>(&'a self, message: &'a [u8]) -> SignatureFuture<'a>;
 }
 
-impl<S: Signer> Erased for S {
+impl<S: Signer> DynSigner for S {
     fn key(&self) -> PublicKey {
         self.public_key()
     }
 
-    fn sign_boxed<'a>(&'a self, message: &'a [u8]) -> Signing<'a> {
+    fn sign_boxed<'a>(&'a self, message: &'a [u8]) -> SignatureFuture<'a> {
         Box::pin(self.sign(message))
     }
 }

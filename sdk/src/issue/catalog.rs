@@ -125,59 +125,67 @@ impl Catalog {
             Some(present) => fees.price_renewal(present, policy, now)?,
             None => fees.price(policy, now)?,
         };
-        // A fee schedule has no price for routes, and need not have one for requests. A buyer must
-        // not get a plan's token cheaply by asking for the part that has no price.
-        let adds_routes = present.is_some_and(|present| present.routes != policy.routes);
-        if self.has_paid_plans() && (adds_routes || !fees.prices_requests(policy.quota)) {
-            self.check_no_plan_is_undercut(policy, present, fee, now)?;
+        if self.has_paid_plans() {
+            self.check_no_plan_is_undercut(fees, policy, present, fee, now)?;
         }
         Ok(fee)
     }
 
+    /// A fee schedule has no price for routes, and need not have one for requests. A buyer must not get
+    /// a plan's token cheaply by asking for the part that has no price.
     fn check_no_plan_is_undercut(
         &self,
+        fees: &FeeSchedule,
         policy: &Policy,
         present: Option<&Policy>,
         fee: Amount,
         now: u64,
     ) -> Result<(), Refusal> {
+        let refuse =
+            |cause: String| Err(Refusal::of_name(Code::NotForSale, "plan", "missing", &cause));
+        if present.is_some_and(|present| present.routes != policy.routes) {
+            return refuse(format!(
+                "routes are added only by moving to a plan: {}",
+                self.plan_names()
+            ));
+        }
+        if fees.prices_requests(policy.quota) {
+            return Ok(());
+        }
         let held_already = present.and_then(|present| self.dearest_plan_within(present, now));
         let credit = held_already.map_or(0, |(_, worth)| worth);
-        let cause = match self.dearest_plan_within(policy, now) {
-            Some((plan, worth)) if fee.as_yocto() < worth.saturating_sub(credit) => {
-                format!("this order holds all that {} does; buy that plan", quote(plan.name()))
-            }
+        match self.dearest_plan_within(policy, now) {
+            Some((plan, worth)) if fee.as_yocto() < worth.saturating_sub(credit) => refuse(
+                format!("this order has the requests of {}; buy that plan", quote(plan.name())),
+            ),
             _ if fee == Amount::ZERO => {
-                format!("this order has no price of its own; the plans are {}", self.plan_names())
+                refuse(format!("this order has no price; the plans are {}", self.plan_names()))
             }
-            _ => return Ok(()),
-        };
-        Err(Refusal::of_name(Code::NotForSale, "plan", "missing", &cause))
+            _ => Ok(()),
+        }
     }
 
-    /// Of the plans whose requests and routes `policy` holds, the one that would cost most for the
-    /// days that are left, with that cost in yoctoNEAR.
+    /// Of the plans that allow no more requests than `policy`, the one that would cost most for the days
+    /// that are left, with that cost in yoctoNEAR. Routes are not compared, or leaving out one that the
+    /// buyer does not need would be a way round.
     fn dearest_plan_within(&self, policy: &Policy, now: u64) -> Option<(&Plan, u128)> {
-        let requests = |policy: &Policy| policy.requests_left(now).unwrap_or(u128::MAX);
+        let days = policy.days_left(now);
         let worth = |plan: &Plan| {
-            let mut as_plan = policy.clone();
-            as_plan.quota = plan.quota();
-            let routes = self.plan_routes(plan).ok()?;
-            if requests(&as_plan) > requests(policy)
-                || first_outside(&routes, &policy.routes).is_some()
-            {
-                return None;
-            }
-            Some(match (plan.quota(), policy.quota) {
+            let price = plan.price().as_yocto();
+            match (plan.quota(), policy.quota) {
                 (Quota::Total(each), Quota::Total(total)) => {
-                    plan.price().as_yocto().saturating_mul((total.get() / each.get()).into())
+                    price.saturating_mul((total.get() / each.get()).into())
                 }
-                (Quota::Total(_), _) => plan.price().as_yocto(),
-                _ => plan.price_of_days(policy.days_left(now)),
-            })
+                (Quota::Total(each), _) => {
+                    let requests = policy.requests_left(now).unwrap_or(u128::MAX);
+                    if requests >= each.get().into() { price } else { 0 }
+                }
+                (rate, asked) if asked.spread_over(days).covers(rate) => plan.price_of_days(days),
+                _ => 0,
+            }
         };
-        let within = self.plans.iter().filter_map(|plan| Some((plan, worth(plan)?)));
-        within.max_by_key(|(_, worth)| *worth)
+        let within = self.plans.iter().map(|plan| (plan, worth(plan)));
+        within.filter(|(_, worth)| *worth > 0).max_by_key(|(_, worth)| *worth)
     }
 }
 

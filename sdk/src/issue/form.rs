@@ -1,4 +1,4 @@
-//! The machinery behind requests, configs and backends: a set of values, limited to some fields.
+//! What requests, configs and backends are made of: a set of values, limited to some fields.
 
 use rodit_core::{Code, Field, Refusal, Refusals, quote};
 
@@ -99,7 +99,9 @@ macro_rules! form {
         $(#[$meta])*
         #[derive(Clone, Debug, Default, PartialEq, Eq)]
         #[must_use]
-        pub struct $name(pub(super) super::form::Values);
+        pub struct $name {
+            pub(super) values: super::form::Values,
+        }
 
         impl $name {
             /// The fields that this type can hold.
@@ -115,18 +117,18 @@ macro_rules! form {
             /// belongs to another party is refused by name.
             pub fn from_json(bytes: &[u8]) -> Result<Self, rodit_core::Refusals> {
                 let document = crate::input::Document::parse(bytes)?;
-                super::form::Values::read(&document.0, &Self::SHAPE).map(Self)
+                super::form::Values::read(&document.0, &Self::SHAPE).map(|values| Self { values })
             }
 
             /// The value given for `field`, in its stored form.
             pub fn get(&self, field: Field) -> Option<String> {
-                self.0.get(field)
+                self.values.get(field)
             }
 
             $(
                 $(#[$doc])*
                 pub fn $setter(mut self, value: impl ToString) -> Self {
-                    self.0.set(Field::$field, value.to_string());
+                    self.values.set(Field::$field, value.to_string());
                     self
                 }
             )*
@@ -136,7 +138,7 @@ macro_rules! form {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let node = crate::input::Node::deserialize(deserializer)?;
                 let values = super::form::Values::read_node(node, &Self::SHAPE);
-                values.map(Self).map_err(serde::de::Error::custom)
+                values.map(|values| Self { values }).map_err(serde::de::Error::custom)
             }
         }
     };

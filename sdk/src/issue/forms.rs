@@ -182,13 +182,13 @@ macro_rules! plan_by_name {
             /// Asks for a [`Plan`](super::Plan), which sets the last day, the quota and the routes.
             /// In JSON this is the member `plan`.
             pub fn plan(mut self, name: impl ToString) -> Self {
-                self.0.set_plan(Some(name.to_string()));
+                self.values.set_plan(Some(name.to_string()));
                 self
             }
 
             /// The plan that is asked for, if one is.
             pub fn plan_name(&self) -> Option<&str> {
-                self.0.plan()
+                self.values.plan()
             }
         }
     )*};

@@ -45,7 +45,7 @@ impl RootIssuer {
 
     /// [`Self::draft`] at the Unix time `now`.
     pub fn draft_at(&self, request: &RootRequest, now: u64) -> Result<Draft, Refusals> {
-        let (asked, config) = (&request.0, &self.config.0);
+        let (asked, config) = (&request.values, &self.config.values);
         let token_id = drafter::token_id(asked, now);
         let routes = config.raw(Field::PermissionedRoutes).map_or(ROUTES.to_owned(), |text| {
             tidy_routes(text, &ROUTES.parse().expect("the default routes parse"))
@@ -99,7 +99,7 @@ impl RootIssuer {
         request: &RenewalRequest,
         now: u64,
     ) -> Result<Draft, Refusals> {
-        self.drafter.renew(token, &request.0, None, self.drafter.root_authority(), now)
+        self.drafter.renew(token, &request.values, None, self.drafter.root_authority(), now)
     }
 
     fn provider_id(&self, token_id: &str) -> String {

@@ -60,7 +60,7 @@ impl ServerIssuer {
 
     /// [`Self::draft`] at the Unix time `now`.
     pub fn draft_at(&self, request: &ServerRequest, now: u64) -> Result<Draft, Refusals> {
-        let (asked, config, backend) = (&request.0, &self.config.0, &self.backend.0);
+        let (asked, config, backend) = (&request.values, &self.config.values, &self.backend.values);
         let root = self.root.metadata();
         let routes = asked.raw(Field::PermissionedRoutes);
         let routes = routes.map(|text| tidy_routes(text, &self.root.policy().routes));
@@ -96,7 +96,7 @@ impl ServerIssuer {
         now: u64,
     ) -> Result<Draft, Refusals> {
         let holder = drafter::holder(owner_id, public_key);
-        let token_id = drafter::token_id(&self.backend.0, now);
+        let token_id = drafter::token_id(&self.backend.values, now);
         metadata.serviceprovider_id.clone_from(&self.root.metadata().serviceprovider_id);
         self.drafter.draft_metadata(token_id, metadata, &holder, self.root.authority(now), now)
     }
@@ -109,6 +109,6 @@ impl ServerIssuer {
         now: u64,
     ) -> Result<Draft, Refusals> {
         let offered = Some(&self.root.policy().routes);
-        self.drafter.renew(token, &request.0, offered, self.root.authority(now), now)
+        self.drafter.renew(token, &request.values, offered, self.root.authority(now), now)
     }
 }

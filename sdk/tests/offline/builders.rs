@@ -153,30 +153,40 @@ fn only_a_live_server_with_a_key_issues_clients() {
     assert_eq!(ParentToken::from_order(&damaged).unwrap_err().code(), Code::BadSignature);
 }
 
-/// A remote signer that claims the server's key, and signs with this one or is down.
-struct Remote(Option<u8>);
+/// A remote signer that claims to hold the server's key.
+struct RemoteSigner {
+    /// The number of the key that it really uses, or `None` if it is down.
+    signs_with: Option<u8>,
+}
 
-impl Signer for Remote {
+impl Signer for RemoteSigner {
     fn public_key(&self) -> PublicKey {
         key(2).public_key()
     }
 
     async fn sign(&self, message: &[u8]) -> Result<Signature, SignerError> {
-        Ok(key(self.0.ok_or(SignerError::new("throttled"))?).sign_local(message))
+        Ok(key(self.signs_with.ok_or(SignerError::new("throttled"))?).sign_local(message))
     }
 }
 
 #[tokio::test]
 async fn a_signer_must_hold_the_parents_key() {
     let draft = client_issuer().draft_at(&client_request(), NOW).unwrap();
-    let signed = draft.clone().sign(&rodit_sdk::AnySigner::new(Remote(Some(2)))).await.unwrap();
+    let signed = draft
+        .clone()
+        .sign(&rodit_sdk::AnySigner::new(RemoteSigner { signs_with: Some(2) }))
+        .await
+        .unwrap();
     assert_eq!(signed, draft.clone().sign_local(&key(2)).unwrap());
     assert_eq!(draft.clone().sign_local(&key(1)).unwrap_err().code(), Code::WrongIssuer);
-    let wrong = draft.clone().sign(&Remote(Some(1))).await;
+    let wrong = draft.clone().sign(&RemoteSigner { signs_with: Some(1) }).await;
     assert!(
         matches!(wrong, Err(SignError::Refused(refusal)) if refusal.code() == Code::BadSignature)
     );
-    assert!(matches!(draft.sign(&Remote(None)).await, Err(SignError::Signer(_))));
+    assert!(matches!(
+        draft.sign(&RemoteSigner { signs_with: None }).await,
+        Err(SignError::Signer(_))
+    ));
 }
 
 #[test]

@@ -95,12 +95,14 @@ fn what_the_fee_schedule_does_not_price_cannot_undercut_a_plan() {
     for request in [
         like_starter(),
         like_starter().not_after("2025-09-26"),
+        like_starter().permissioned_routes(r#"[{"/crud/anothermethod": "+99999"}]"#),
         like_starter().max_requests(7).maxrq_window(60),
         like_starter().max_requests(300_000).maxrq_window(0),
     ] {
         let refused = issuer.draft_at(&request, NOW).unwrap_err().to_string();
-        assert!(refused.contains(r#""Starter" does; buy that plan"#), "{refused}");
+        assert!(refused.contains(r#""Starter"; buy that plan"#), "{refused}");
     }
+    assert!(issuer.warnings_at(NOW).concat().contains("set per_request"));
     let small = minted(issuer.draft_at(&like_starter().max_requests(100), NOW).unwrap());
     let raise = RenewalRequest::default().max_requests(10_000).not_after("2025-09-28");
     assert_eq!(issuer.renew_at(&small, &raise, NOW).unwrap_err().code(), Code::NotForSale);

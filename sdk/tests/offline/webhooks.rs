@@ -19,23 +19,26 @@ use crate::provider::*;
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 
-struct Tls(TcpListener, TlsAcceptor);
+struct TlsListener {
+    tcp: TcpListener,
+    acceptor: TlsAcceptor,
+}
 
-impl Listener for Tls {
+impl Listener for TlsListener {
     type Io = TlsStream<TcpStream>;
     type Addr = SocketAddr;
 
     async fn accept(&mut self) -> (Self::Io, SocketAddr) {
         loop {
-            let (stream, peer) = self.0.accept().await.unwrap();
-            if let Ok(stream) = self.1.accept(stream).await {
+            let (stream, peer) = self.tcp.accept().await.unwrap();
+            if let Ok(stream) = self.acceptor.accept(stream).await {
                 return (stream, peer);
             }
         }
     }
 
     fn local_addr(&self) -> std::io::Result<SocketAddr> {
-        self.0.local_addr()
+        self.tcp.local_addr()
     }
 }
 
@@ -66,7 +69,8 @@ impl Endpoint {
                 if uri == "/moved" { StatusCode::TEMPORARY_REDIRECT } else { StatusCode::OK };
             (status, [(header::LOCATION, "/in")])
         });
-        tokio::spawn(axum::serve(Tls(listener, Arc::new(config).into()), app).into_future());
+        let listener = TlsListener { tcp: listener, acceptor: Arc::new(config).into() };
+        tokio::spawn(axum::serve(listener, app).into_future());
         Self { port, certificate: identity.cert.der().to_vec(), received }
     }
 

@@ -123,7 +123,7 @@ impl ClientIssuer {
 
     /// [`Self::draft`] at the Unix time `now`.
     pub fn draft_at(&self, request: &ClientRequest, now: u64) -> Result<Draft, Refusals> {
-        let asked = &request.0;
+        let asked = &request.values;
         let Some(plan) = self.plan_asked_for(asked)? else {
             self.catalog.check_sells_custom_orders()?;
             return self.sell_custom(self.draft_unpriced(asked, now)?, now);
@@ -146,7 +146,7 @@ impl ClientIssuer {
         now: u64,
     ) -> Result<Draft, Refusals> {
         let holder = drafter::holder(owner_id, public_key);
-        let token_id = drafter::token_id(&self.backend.0, now);
+        let token_id = drafter::token_id(&self.backend.values, now);
         metadata.serviceprovider_id.clone_from(&self.server.metadata().serviceprovider_id);
         let authority = self.server.authority(now);
         let draft = self.drafter.draft_metadata(token_id, metadata, &holder, authority, now)?;
@@ -169,7 +169,7 @@ impl ClientIssuer {
 
     /// A token with the routes that are on offer, which has passed the contract's checks.
     fn draft_unpriced(&self, asked: &Values, now: u64) -> Result<Draft, Refusals> {
-        let (backend, server) = (&self.backend.0, self.server.metadata());
+        let (backend, server) = (&self.backend.values, self.server.metadata());
         let offered = self.catalog.offered_routes()?;
         let max_requests = asked.or(Field::MaxRequests, "");
         let required = [Field::OwnerId, Field::MaxRequests, Field::MaxrqWindow];

@@ -28,14 +28,14 @@ impl ClientIssuer {
     ) -> Result<Draft, Refusals> {
         let present = self.drafter.renewable(token)?;
         let (offered, authority) = (self.offered_routes()?, self.server.authority(now));
-        let plan = self.plan_asked_for(&request.0)?;
+        let plan = self.plan_asked_for(&request.values)?;
         let (asked, plan_price) = match plan {
             Some(plan) => {
                 let renewal = self.catalog.renew_by_plan(plan, &present, token.fees_paid(), now)?;
                 let Policy { not_after, quota, routes, .. } = &renewal.policy;
-                (with_limits(&request.0, *not_after, *quota, routes), Some(renewal.price))
+                (with_limits(&request.values, *not_after, *quota, routes), Some(renewal.price))
             }
-            None => (request.0.clone(), None),
+            None => (request.values.clone(), None),
         };
         let draft = self.drafter.renew(token, &asked, Some(offered), authority, now)?;
         self.check_renewal_on_offer(token.token_id, &present, draft.policy(), plan, now)?;

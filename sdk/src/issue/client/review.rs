@@ -1,5 +1,7 @@
 //! What an issuer's settings add up to: errors and warnings for a start, and a form's defaults.
 
+use std::num::NonZeroU64;
+
 use rodit_core::{Code, Expiry, Limit, Quota, Refusal, Refusals, quote};
 
 use super::{ClientIssuer, with_limits};
@@ -41,7 +43,19 @@ impl ClientIssuer {
     /// Sentences about settings that work but are probably a mistake, at the Unix time `now`.
     pub fn warnings_at(&self, now: u64) -> Vec<String> {
         let undercut = self.plan_list().iter().filter_map(|plan| self.undercut_warning(plan, now));
-        self.giveaway_warning().into_iter().chain(undercut).collect()
+        let general = [self.giveaway_warning(), self.unpriced_requests_warning()];
+        general.into_iter().flatten().chain(undercut).collect()
+    }
+
+    fn unpriced_requests_warning(&self) -> Option<String> {
+        let fees = self.catalog.fees.as_ref()?;
+        let any_limited_quota = Quota::Total(NonZeroU64::MIN);
+        let applies = self.catalog.has_paid_plans()
+            && self.sells_custom_orders()
+            && !fees.prices_requests(any_limited_quota);
+        let warning = "requests have no price in [fees], so a custom order just below a plan can cost \
+                       far less; set per_request, or custom_orders = false";
+        applies.then(|| warning.to_owned())
     }
 
     fn giveaway_warning(&self) -> Option<String> {
@@ -67,8 +81,9 @@ impl ClientIssuer {
     fn undercut_warning(&self, plan: &Plan, now: u64) -> Option<String> {
         let not_after = Expiry::Through(last_day(self.server.policy(), plan.days(), now));
         let routes = self.plan_routes(plan).ok()?;
-        let asked = with_limits(&ClientRequest::new(ANYBODY).0, not_after, plan.quota(), &routes);
-        let fee = self.draft_at(&ClientRequest(asked), now).ok()?.fee();
+        let asked =
+            with_limits(&ClientRequest::new(ANYBODY).values, not_after, plan.quota(), &routes);
+        let fee = self.draft_at(&ClientRequest { values: asked }, now).ok()?.fee();
         (fee < plan.price()).then(|| {
             format!(
                 "the plan {} costs {}, but [fees] sells the same token as a custom order for {fee}; \

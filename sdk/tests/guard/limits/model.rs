@@ -127,8 +127,10 @@ impl<'a> Buyer<'a> {
         }
     }
 
+    /// The last second in which a request can be made. A session expires as the token's own last
+    /// second begins.
     fn last_second(&self) -> u64 {
-        self.policy.not_after.last_second().unwrap()
+        self.policy.not_after.last_second().unwrap() - 1
     }
 
     async fn wait_a_while(&mut self) {
@@ -137,7 +139,7 @@ impl<'a> Buyer<'a> {
         self.wait_until(until).await;
     }
 
-    /// A thorough buyer stops in the last second of each period, and uses what is left.
+    /// A thorough buyer stops at the end of each period, and uses what is left.
     async fn wait_until(&mut self, until: u64) {
         while self.habit == Habit::Thorough && self.ledger.now() <= self.last_second() {
             let left = self.last_second() - self.ledger.now();
