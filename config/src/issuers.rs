@@ -73,6 +73,11 @@ impl Config {
         Ok(issuer)
     }
 
+    /// The account that fees are paid to, if there is a `[fees]` table.
+    pub fn fee_account(&self) -> Option<&str> {
+        self.schema.fees.as_ref().map(|fees| fees.account())
+    }
+
     /// `request`, with this service's URLs where it has none.
     pub fn root_defaults(&self, request: RootRequest) -> RootRequest {
         let docs = request.get(Field::OpenapijsonUrl).unwrap_or(self.url() + "/api-docs");

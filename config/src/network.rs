@@ -61,7 +61,12 @@ impl Config {
         if let Some(network) = self.network.get() {
             return Ok(network.clone());
         }
-        let builder = Network::builder().endpoints(self.endpoints()?);
+        let mut builder = Network::builder().endpoints(self.endpoints()?);
+        if let Some(limit) = self.schema.calls_per_minute {
+            // The builder takes 0 for no limit.
+            let calls = limit.bound().map_or(0, |calls| calls.try_into().unwrap_or(u32::MAX));
+            builder = builder.calls_per_minute(calls);
+        }
         let network = builder.build().map_err(|error| ConfigError::new("rpc", error))?;
         Ok(self.network.get_or_init(|| network).clone())
     }

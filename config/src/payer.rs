@@ -1,6 +1,7 @@
 //! The account that pays for transactions.
 
 use std::io::ErrorKind;
+use std::path::PathBuf;
 
 use rodit_sdk::chain::Account;
 use rodit_sdk::{KeyFile, KeyFileError};
@@ -35,7 +36,22 @@ impl Config {
         }
     }
 
-    /// The account that pays, with its key.
+    /// The account that pays, with its key. If neither `[keys]` nor `keys/` has one, this asks the
+    /// node which network it serves, and takes a key from that network's folder in
+    /// `~/.near-credentials` that the chain shows with full access.
+    pub async fn find_payer(&self) -> Result<Account, ConfigError> {
+        if let Some(credentials) = self.credentials_folder()? {
+            let (network, id) = (self.network()?, self.account_id()?);
+            let found = network.find_key(credentials, &id).await;
+            if let Some(file) = found.map_err(|why| ConfigError::caused_by("keys.account", why))? {
+                return Ok(Account::new(network, id, file.key));
+            }
+        }
+        self.payer()
+    }
+
+    /// As [`Self::find_payer`], but without asking the node. So it may take a key from
+    /// `~/.near-credentials` that the account no longer has.
     pub fn payer(&self) -> Result<Account, ConfigError> {
         let (id, file) = (self.account_id()?, self.key_file(Key::Account)?);
         if let Some(named) = file.account_id.filter(|named| *named != id) {
@@ -64,14 +80,17 @@ impl Config {
         }
     }
 
-    /// The account's key where NEAR's own tools keep it, unless the project has one.
-    pub(crate) fn key_in_credentials(&self) -> Result<Option<KeyFile>, ConfigError> {
+    /// Where NEAR's own tools keep keys, unless the project has a key for the account.
+    fn credentials_folder(&self) -> Result<Option<PathBuf>, ConfigError> {
         let own_file = self.key_source(Key::Account)?.path(&self.folder);
         if self.schema.keys.account.is_some() || own_file.is_some_and(|path| path.exists()) {
             return Ok(None);
         }
-        let Some(home) = std::env::home_dir() else { return Ok(None) };
-        let credentials = home.join(".near-credentials");
+        Ok(std::env::home_dir().map(|home| home.join(".near-credentials")))
+    }
+
+    pub(crate) fn key_in_credentials(&self) -> Result<Option<KeyFile>, ConfigError> {
+        let Some(credentials) = self.credentials_folder()? else { return Ok(None) };
         match KeyFile::find(credentials, self.network_name(), &self.account_id()?) {
             Ok(file) => Ok(Some(file)),
             Err(KeyFileError::Io { cause, .. }) if cause.kind() == ErrorKind::NotFound => Ok(None),

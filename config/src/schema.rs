@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rodit_sdk::{FeeSchedule, Field};
+use rodit_sdk::{FeeSchedule, Field, Limit};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -23,6 +23,8 @@ pub(crate) struct Schema {
     #[serde(deserialize_with = "values::optional")]
     pub(crate) network: Option<String>,
     pub(crate) rpc: Vec<Rpc>,
+    #[serde(deserialize_with = "values::optional_rate")]
+    pub(crate) calls_per_minute: Option<Limit>,
     #[serde(deserialize_with = "values::optional_account")]
     pub(crate) contract: Option<String>,
     #[serde(deserialize_with = "values::optional_account")]

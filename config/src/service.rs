@@ -29,6 +29,8 @@ pub struct ServiceSettings {
     orders_per_minute: Limit,
     #[serde(deserialize_with = "values::rate")]
     reads_per_minute: Limit,
+    #[serde(deserialize_with = "values::optional_rate")]
+    chain_reads_per_minute: Option<Limit>,
     #[serde(deserialize_with = "values::seconds")]
     refresh: Duration,
     #[serde(deserialize_with = "values::seconds")]
@@ -51,6 +53,7 @@ impl Default for ServiceSettings {
             budget: Amount::ZERO,
             orders_per_minute: Limit::from_stored(60),
             reads_per_minute: Limit::from_stored(600),
+            chain_reads_per_minute: None,
             refresh: Duration::from_secs(30),
             timeout: Duration::from_secs(20),
             trusted_proxies: None,
@@ -79,6 +82,15 @@ impl ServiceSettings {
     /// Each caller's quotes, forms and reads of the chain.
     pub fn reads_per_minute(&self) -> Limit {
         self.reads_per_minute
+    }
+
+    /// How many of each caller's requests may read the chain. Unless it is set, it is a tenth of
+    /// [`Self::reads_per_minute`], and at least 60.
+    pub fn chain_reads_per_minute(&self) -> Limit {
+        self.chain_reads_per_minute.unwrap_or(match self.reads_per_minute.bound() {
+            Some(reads) => Limit::from_stored((reads / 10).max(60)),
+            None => Limit::Unlimited,
+        })
     }
 
     /// The time within which a signer notices a change to its own token or root key.

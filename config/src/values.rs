@@ -75,6 +75,12 @@ pub(crate) fn rate<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Limit, 
     text.parse().map(Limit::AtMost).map_err(|_| Error::custom(form))
 }
 
+pub(crate) fn optional_rate<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Limit>, D::Error> {
+    rate(deserializer).map(Some)
+}
+
 pub(crate) fn parse_account(text: &str) -> Result<String, Invalid> {
     let account_id = text.trim();
     rodit_sdk::check_account(account_id)?;

@@ -23,6 +23,7 @@ pub(crate) struct Admission {
     proxies: Proxies,
     orders: RateLimiter,
     reads: RateLimiter,
+    chain_reads: RateLimiter,
     pub(crate) timeout: Duration,
 }
 
@@ -32,6 +33,7 @@ impl Admission {
             proxies: settings.proxies(),
             orders: RateLimiter::per_minute(settings.orders_per_minute()),
             reads: RateLimiter::per_minute(settings.reads_per_minute()),
+            chain_reads: RateLimiter::per_minute(settings.chain_reads_per_minute()),
             timeout: settings.timeout(),
         }
     }
@@ -47,11 +49,17 @@ impl Admission {
         Ok(caller)
     }
 
-    /// The caller, within its rate for quotes and reads of the chain.
+    /// The caller, within its rate for quotes, forms and reads.
     pub(crate) fn admit_read(&self, request: &Request) -> Result<IpAddr, Problem> {
         let caller = self.caller(request)?;
         self.reads.admit(caller)?;
         Ok(caller)
+    }
+
+    /// Counts a read of the chain that `caller` is about to cause. The process's budget of calls
+    /// protects the signers from all visitors together, and this protects visitors from each other.
+    pub(crate) fn admit_chain_read(&self, caller: IpAddr) -> Result<(), Problem> {
+        self.chain_reads.admit(caller)
     }
 
     /// The body. Insisting on its type also keeps another site's form from posting here.

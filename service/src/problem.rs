@@ -22,9 +22,14 @@ pub(crate) fn refused(refusals: impl Into<Refusals>) -> Problem {
 
 /// A failed read. Its cause goes to the log only, since it may name the operator's RPC nodes.
 pub(crate) fn of_read(error: chain::Error) -> Problem {
-    if let chain::Error::Refused(refusals) = error {
-        return refused(refusals);
+    match error {
+        chain::Error::Refused(refusals) => refused(refusals),
+        chain::Error::Busy { retry_after } => {
+            chain_unavailable().with_retry_after(retry_after.as_secs() + 1)
+        }
+        error => {
+            tracing::warn!(%error, "the chain could not be read");
+            chain_unavailable()
+        }
     }
-    tracing::warn!(%error, "the chain could not be read");
-    chain_unavailable()
 }

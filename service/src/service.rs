@@ -24,6 +24,9 @@ use crate::listener::{self, Timeouts};
 use crate::secret::OperatorSecrets;
 use crate::{Config, ConfigError, pages};
 
+/// How much older than `refresh` an answer's block may be, since blocks take time and clocks differ.
+const BLOCK_AND_CLOCK_ALLOWANCE: Duration = Duration::from_secs(10);
+
 /// The signers that a [`Config`] enables, with their pages. The crate's example shows it in use.
 #[must_use]
 pub struct Service {
@@ -41,7 +44,8 @@ impl Service {
             return Err(ConfigError::new("service.roles", cause));
         }
         let secrets = OperatorSecrets::load(config)?;
-        let contract = config.contract()?;
+        let max_block_age = config.service().refresh() + BLOCK_AND_CLOCK_ALLOWANCE;
+        let contract = config.contract()?.with_max_block_age(max_block_age);
         let admission = Arc::new(Admission::new(config.service()));
         let mut router = openapi::router(&roles);
         let mut authority = None;
@@ -61,7 +65,8 @@ impl Service {
         }
         let mut portal = None;
         if roles.contains(&Role::Signportal) {
-            let role = Signportal::start(config, contract.clone(), admission.clone(), authority)?;
+            let role =
+                Signportal::start(config, contract.clone(), admission.clone(), authority).await?;
             let role = Arc::new(role);
             router = router.merge(role.clone().router());
             portal = Some(role);

@@ -6,7 +6,7 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use rodit_sdk::chain::Contract;
+use rodit_sdk::chain::{Contract, Priority};
 use rodit_sdk::{TokenChain, TokenId, quote};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -19,6 +19,7 @@ use crate::{Config, problem};
 
 struct Shared {
     admission: Arc<Admission>,
+    /// At the lowest priority, since anybody can cause these reads.
     contract: Contract,
     portal: Option<Arc<Signportal>>,
     about: Provider,
@@ -56,6 +57,7 @@ pub(crate) fn router(
         roles: config.service().roles().iter().map(|role| role.name().to_owned()).collect(),
         portal_mints: false,
     };
+    let contract = contract.with_priority(Priority::Anonymous);
     Router::new()
         .route("/healthz", get(healthz))
         .route("/api/provider", get(provider))
@@ -99,16 +101,21 @@ struct Deposit {
 }
 
 /// What must be attached to submit an order.
+///
+/// An order whose holder or fee account is a name that does not exist is refused.
 #[utoipa::path(
     post, path = "/api/deposit", tag = "provider",
     request_body = schemas::Order,
     responses((status = OK, description = "The deposit", body = Deposit)),
 )]
 async fn deposit(State(shared): State<Arc<Shared>>, request: Request) -> Reply<Deposit> {
-    shared.admission.admit_read(&request)?;
+    let caller = shared.admission.admit_read(&request)?;
     let order = shared.admission.order(request).await?;
     order.parse().map_err(problem::refused)?;
+    shared.admission.admit_chain_read(caller)?;
     let amount = shared.contract.quote(&order).await.map_err(problem::of_read)?;
+    shared.admission.admit_chain_read(caller)?;
+    shared.contract.check_accounts(&order).await.map_err(problem::of_read)?;
     Ok(Json(Deposit { deposit: amount.as_yocto().to_string(), deposit_text: amount.to_string() }))
 }
 
@@ -123,10 +130,11 @@ async fn token(
     id: Result<Path<String>, PathRejection>,
     request: Request,
 ) -> Reply<TokenChain> {
-    shared.admission.admit_read(&request)?;
+    let caller = shared.admission.admit_read(&request)?;
     let text = id.map_or_else(|_| request.uri().path().to_owned(), |Path(id)| id);
     let missing =
         || problem::TOKEN_NOT_FOUND.because(format!("no token has the id {}", quote(&text)));
     let id: TokenId = text.trim().to_ascii_uppercase().parse().map_err(|_| missing())?;
+    shared.admission.admit_chain_read(caller)?;
     shared.contract.chain(id).await.map_err(problem::of_read)?.map(Json).ok_or_else(missing)
 }

@@ -34,6 +34,10 @@ impl Signclient {
         contract: Contract,
         admission: Arc<Admission>,
     ) -> Result<Self, ConfigError> {
+        if let Some(account) = config.fee_account() {
+            let exists = contract.network().check_account_exists("fees.account", account).await;
+            exists.map_err(|why| ConfigError::caused_by("signclient", why))?;
+        }
         let token = (config.server_token(), Key::Server);
         let server = Parent::follow(config, contract, token, |config, server| {
             let issuer = config.client_issuer(server)?;

@@ -1,14 +1,14 @@
-//! Signportal: mints this provider's free orders at the provider's cost.
+//! Signportal: submits this provider's free orders, mints and renewals, at the provider's cost.
 
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::routing::post;
 use axum::{Json, Router};
-use rodit_sdk::chain::{Account, Contract, Error, Submitted};
+use rodit_sdk::chain::{Account, Contract, Error, Priority, Submitted};
 use rodit_sdk::guard::Problem;
 use rodit_sdk::guard::web::chain_unavailable;
-use rodit_sdk::{Amount, Code, MintOrder, ParentToken, PublicKey, TokenId};
+use rodit_sdk::{Amount, Code, MintOrder, ParentToken, PublicKey, Refusals, TokenId};
 use serde::Serialize;
 use tokio::sync::Mutex;
 use utoipa::ToSchema;
@@ -26,9 +26,16 @@ const GAS: Amount = Amount::from_millinear(30);
 /// The storage of a token with a few routes. With less than that to spare, the pages offer no mint.
 const USUAL_DEPOSIT: Amount = Amount::from_millinear(12);
 
+/// What the contract may answer to an order that took effect earlier: the token is as the order
+/// left it, or has since been renewed, given another holder or key, or revoked.
+const REFUSALS_OF_A_REPEAT: [Code; 5] =
+    [Code::TokenExists, Code::NotWider, Code::RenewalMismatch, Code::Revoked, Code::Paused];
+
 pub(crate) struct Signportal {
     admission: Arc<Admission>,
     contract: Contract,
+    /// The contract at the lowest priority, for the reads that come before any spending.
+    reader: Contract,
     payer: Account,
     budget: Budget,
     /// The provider's root and server.
@@ -41,7 +48,7 @@ pub(crate) struct Signportal {
 }
 
 impl Signportal {
-    pub(crate) fn start(
+    pub(crate) async fn start(
         config: &Config,
         contract: Contract,
         admission: Arc<Admission>,
@@ -55,7 +62,7 @@ impl Signportal {
             let cause = "it needs the provider's root or server; issue one, or name it in [tokens]";
             return Err(ConfigError::new("signportal", cause));
         }
-        let (payer, budget) = (config.payer()?, config.service().budget());
+        let (payer, budget) = (config.find_payer().await?, config.service().budget());
         if payer.id() == contract.id() {
             tracing::warn!(
                 "Signportal pays from the contract's own account, whose key can replace the \
@@ -64,7 +71,8 @@ impl Signportal {
         }
         tracing::info!(payer = payer.id(), %budget, "Signportal's budget starts afresh at each start");
         let (budget, mint_locks) = (Budget::new(budget), std::array::from_fn(|_| Arc::default()));
-        Ok(Self { admission, contract, payer, budget, parents, authority, mint_locks })
+        let reader = contract.with_priority(Priority::Anonymous);
+        Ok(Self { admission, contract, reader, payer, budget, parents, authority, mint_locks })
     }
 
     pub(crate) fn router(self: Arc<Self>) -> Router {
@@ -102,16 +110,13 @@ impl Signportal {
         Ok(parsed.token_id)
     }
 
-    async fn mint(self: Arc<Self>, id: TokenId, order: MintOrder) -> Result<Submitted, Problem> {
+    async fn submit(self: Arc<Self>, id: TokenId, order: MintOrder) -> Result<Submitted, Problem> {
         let lock = self.mint_locks[usize::from(id.to_bytes()[15])].clone().lock_owned().await;
-        // With no deposit allowed this sends nothing: it finds an earlier mint, a refusal or the price.
-        let without_deposit = self.payer.with_max_deposit(Amount::ZERO);
-        let deposit = match self.contract.mint(&without_deposit, &order).await {
-            Err(Error::DepositAboveLimit { deposit, .. }) => deposit,
-            Err(Error::Refused(why)) if why.iter().any(|it| it.code() == Code::WrongIssuer) => {
-                return Err(foreign_order());
-            }
-            settled => return settled.map_err(problem::of_read),
+        // The quote comes first, so that a forged order costs one call to the node.
+        let deposit = match self.reader.quote(&order).await {
+            Ok(deposit) => deposit,
+            Err(Error::Refused(refusals)) => return self.find_earlier(&order, refusals).await,
+            Err(error) => return Err(problem::of_read(error)),
         };
         let reservation = self.budget.reserve(deposit, GAS).ok_or_else(|| {
             let detail =
@@ -121,18 +126,48 @@ impl Signportal {
         // A task of its own, so that the budget is settled even if the caller hangs up.
         let spending = tokio::spawn(async move {
             let _lock = lock;
-            self.spend(reservation, deposit, &order).await
+            self.spend(reservation, deposit, id, &order).await
         });
         spending.await.unwrap_or_else(|_| Err(outcome_unknown()))
+    }
+
+    /// An order that the contract refuses may be one that has taken effect already.
+    async fn find_earlier(&self, order: &MintOrder, why: Refusals) -> Result<Submitted, Problem> {
+        if why.iter().any(|refusal| refusal.code() == Code::WrongIssuer) {
+            return Err(foreign_order());
+        }
+        if !REFUSALS_OF_A_REPEAT.contains(&why.code()) {
+            return Err(refused(why));
+        }
+        // A mint needs a deposit, so with none allowed this only reads.
+        match self.reader.mint(&self.payer.with_max_deposit(Amount::ZERO), order).await {
+            Err(Error::Refused(_) | Error::DepositAboveLimit { .. }) => Err(refused(why)),
+            found => found.map_err(problem::of_read),
+        }
+    }
+
+    /// Checks that the holder exists, and finds whether the order renews a token.
+    async fn is_renewal(&self, id: TokenId, order: &MintOrder) -> Result<bool, Error> {
+        self.reader.check_accounts(order).await?;
+        Ok(self.reader.chain(id).await?.is_some())
     }
 
     async fn spend(
         &self,
         reservation: Reservation,
         deposit: Amount,
+        id: TokenId,
         order: &MintOrder,
     ) -> Result<Submitted, Problem> {
-        let result = self.contract.mint(&self.payer.with_max_deposit(deposit), order).await;
+        let payer = self.payer.with_max_deposit(deposit);
+        let result = match self.is_renewal(id, order).await {
+            Ok(true) => self.contract.renew(&payer, order).await,
+            Ok(false) => self.contract.mint(&payer, order).await,
+            Err(error) => {
+                self.budget.settle(reservation, Amount::ZERO);
+                return Err(problem::of_read(error));
+            }
+        };
         if let Some(spent) = cost(&result) {
             self.budget.settle(reservation, spent);
         }
@@ -180,11 +215,11 @@ fn outcome_unknown() -> Problem {
 #[derive(Serialize, ToSchema)]
 struct Minted {
     token_id: String,
-    /// The transaction's hash, or null if the order had been minted before.
+    /// The transaction's hash, or null if the order had taken effect before.
     transaction: Option<String>,
 }
 
-/// Mints a free order that this provider signed, and pays its storage and gas.
+/// Submits a free order that this provider signed, a mint or a renewal, and pays its storage and gas.
 ///
 /// It is safe to send the same order again.
 #[utoipa::path(
@@ -196,7 +231,7 @@ async fn signportal(State(role): State<Arc<Signportal>>, request: Request) -> Re
     role.admission.admit_order(&request)?;
     let order = role.admission.order(request).await?;
     let id = role.check_offline(&order)?;
-    let minted = tokio::time::timeout(role.admission.timeout, role.mint(id, order)).await;
+    let minted = tokio::time::timeout(role.admission.timeout, role.submit(id, order)).await;
     let submitted = minted.unwrap_or_else(|_| Err(outcome_unknown()))?;
     let transaction = submitted.outcome().map(|outcome| outcome.hash.clone());
     Ok(Json(Minted { token_id: id.to_string(), transaction }))

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use axum::extract::{Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use rodit_sdk::chain::Contract;
+use rodit_sdk::chain::{Contract, Priority};
 use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::ProblemCode;
+use rodit_sdk::guard::web::{ProblemCode, chain_unavailable};
 use rodit_sdk::{LocalKey, PublicKey, Refusals, RootIssuer, RootRequest, Signer};
 use tokio::sync::Mutex;
 
@@ -19,6 +19,9 @@ use crate::problem::{self, refused};
 use crate::secret::Secret;
 use crate::{Config, ConfigError, Key};
 
+/// In an outage, visitors to the form cause one attempt to read in this time.
+const RETRY_FOR_VISITORS: Duration = Duration::from_secs(10);
+
 pub(crate) struct Signroot {
     admission: Arc<Admission>,
     secret: Secret,
@@ -28,8 +31,13 @@ pub(crate) struct Signroot {
     default_request: RootRequest,
     contract: Contract,
     refresh: Duration,
-    /// When the contract was last asked for its root keys, and whether this was among them.
-    last_check: Mutex<Option<(Instant, bool)>>,
+    last_check: Mutex<Option<KeyCheck>>,
+}
+
+/// Whether the key was among the contract's root keys, or why that could not be read.
+struct KeyCheck {
+    at: Instant,
+    is_root_key: Result<bool, Problem>,
 }
 
 impl Signroot {
@@ -46,7 +54,9 @@ impl Signroot {
         let role =
             Self { admission, secret, key, issuer, default_request, contract, refresh, last_check };
         role.form().map_err(|why| ConfigError::new("root.config", why))?;
-        role.check_root_key().await.map_err(|why| ConfigError::new("signroot", why))?;
+        role.check_root_key(Priority::Follow)
+            .await
+            .map_err(|why| ConfigError::new("signroot", why))?;
         Ok(role)
     }
 
@@ -64,26 +74,47 @@ impl Signroot {
     }
 
     /// Refuses once the key is no root key. Those who wait for the lock share one read.
-    async fn check_root_key(&self) -> Result<(), Problem> {
-        let key = self.public_key();
+    async fn check_root_key(&self, priority: Priority) -> Result<(), Problem> {
         let mut last_check = self.last_check.lock().await;
-        let is_root_key = match last_check.filter(|(asked, _)| asked.elapsed() < self.refresh) {
-            Some((_, known)) => known,
+        let is_current = |check: &KeyCheck| {
+            let life = match (&check.is_root_key, priority) {
+                (Ok(_), _) => self.refresh,
+                (Err(_), Priority::Anonymous) => RETRY_FOR_VISITORS,
+                (Err(_), _) => Duration::ZERO,
+            };
+            check.at.elapsed() < life
+        };
+        let check = match last_check.as_ref().filter(|check| is_current(check)) {
+            Some(check) => check,
             None => {
-                let asked = Instant::now();
-                let info = self.contract.info().await.map_err(problem::of_read)?;
-                let found = info.root_keys.contains(&key);
-                if !found {
-                    tracing::error!(%key, "Signroot can no longer sign: this is not a root key");
-                }
-                last_check.insert((asked, found)).1
+                // Recorded first, so that a visitor who hangs up has still used the attempt.
+                let is_root_key = Err(chain_unavailable());
+                *last_check = Some(KeyCheck { at: Instant::now(), is_root_key });
+                last_check.insert(self.read_root_keys(priority).await)
             }
         };
-        is_root_key.then_some(()).ok_or_else(|| {
-            let cause = format!("{key} is not a root key of {}", self.contract.id());
-            ProblemCode::SIGNER_INACTIVE
-                .because(format!("this service can no longer sign: {cause}"))
-        })
+        if check.is_root_key.clone()? {
+            return Ok(());
+        }
+        let cause = format!("{} is not a root key of {}", self.public_key(), self.contract.id());
+        let detail = format!("this service can no longer sign: {cause}");
+        Err(ProblemCode::SIGNER_INACTIVE.because(detail))
+    }
+
+    async fn read_root_keys(&self, priority: Priority) -> KeyCheck {
+        let (key, asked) = (self.public_key(), Instant::now());
+        match self.contract.with_priority(priority).info().await {
+            Ok(info) => {
+                let is_root_key = info.root_keys.contains(&key);
+                if !is_root_key {
+                    tracing::error!(%key, "Signroot can no longer sign: this is not a root key");
+                }
+                KeyCheck { at: asked, is_root_key: Ok(is_root_key) }
+            }
+            Err(error) => {
+                KeyCheck { at: Instant::now(), is_root_key: Err(problem::of_read(error)) }
+            }
+        }
     }
 }
 
@@ -97,7 +128,7 @@ async fn signroot(State(role): State<Arc<Signroot>>, request: Request) -> Reply<
     role.secret.check(&request)?;
     let caller = role.admission.caller(&request)?;
     let asked = RootRequest::from_json(&role.admission.json(request).await?).map_err(refused)?;
-    role.check_root_key().await?;
+    role.check_root_key(Priority::Follow).await?;
     Signed::new(role.issuer.draft(&asked).map_err(refused)?, &role.key, caller).map(Json)
 }
 
@@ -108,6 +139,6 @@ async fn signroot(State(role): State<Arc<Signroot>>, request: Request) -> Reply<
 )]
 async fn root_form(State(role): State<Arc<Signroot>>, request: Request) -> Reply<Form> {
     role.admission.admit_read(&request)?;
-    role.check_root_key().await?;
+    role.check_root_key(Priority::Anonymous).await?;
     role.form().map(Json).map_err(refused)
 }

@@ -4,7 +4,7 @@ use rodit_sdk::chain::neardev;
 use rodit_service::{Config, ConfigError, Key, TokenSource};
 use tempfile::TempDir;
 
-use crate::provider::{Provider, key};
+use crate::provider::{Provider, fund, key};
 
 pub(crate) fn read_in(folder: &TempDir, bytes: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
     let path = folder.path().join("rodit.toml");
@@ -58,7 +58,9 @@ async fn every_example_in_the_template_loads_and_can_be_signed() {
     assert_eq!(config.url(), "https://sign.example.com");
     assert_eq!(config.key_path(Key::Root).unwrap(), None);
     let tables = &text[text.find("[root.config]").unwrap()..text.find("[service]").unwrap()];
-    let service = Provider::new().await.serve_all(tables).await;
+    let provider = Provider::new().await;
+    fund(provider.chain, "treasury.example.testnet").await;
+    let service = provider.serve_all(tables).await;
     assert_eq!(service.client_order().await.terms.fee_account, "treasury.example.testnet");
 }
 
@@ -100,6 +102,7 @@ fn a_bad_value_is_refused_with_its_setting_and_the_accepted_form() {
         ("order_valid_for = 0", "order_valid_for: it must be a whole number of seconds"),
         ("service.budget = 5", "service.budget: the amount is \"5\", but it must be a number and"),
         ("service.orders_per_minute = 0", "above 0, or \"unlimited\""),
+        ("calls_per_minute = 0", "calls_per_minute: it must be a whole number above 0"),
         ("service.listen = 'localhost:1'", "service.listen: it must be an IP address and a port"),
         ("service.roles = 'signclient'", "service.roles: it must be a list"),
         ("service.roles = ['signer']", "service.roles[0]: it must be signroot,"),

@@ -1,10 +1,12 @@
 //! The service over loopback against the local chain, and `rodit.toml`.
 
+mod accounts;
 mod caller;
 mod config;
 mod http;
 mod keys;
 mod mistakes;
+mod node;
 mod openapi;
 mod portal;
 mod provider;

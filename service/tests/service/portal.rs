@@ -91,7 +91,7 @@ async fn it_spends_nothing_on_an_order_that_this_provider_did_not_sign() {
 }
 
 #[tokio::test]
-async fn it_neither_renews_a_token_nor_mints_a_burned_one_again() {
+async fn it_submits_a_free_renewal_once_and_never_mints_a_burned_token_again() {
     let provider = Provider::new().await;
     let service = provider.serve_all(LARGE_BUDGET).await;
     let request = with(client(), "owner_id", provider.account.id());
@@ -101,10 +101,15 @@ async fn it_neither_renews_a_token_nor_mints_a_burned_one_again() {
     let wider = RenewalRequest::default().max_requests(200);
     let renewal = issuer(&provider.server).renew_at(token, &wider, unix_now()).unwrap();
     let renewal = renewal.sign_local(&provider.server_key).unwrap();
-    submit(&service, &renewal).await.refused(409, "TOKEN_EXISTS");
+    assert!(submit(&service, &renewal).await.ok()["transaction"].is_string());
+    let token = &provider.contract.chain(id(&order)).await.unwrap().unwrap().tokens[0];
+    assert_eq!(token.metadata.max_requests, "200");
+    for repeated in [&renewal, &order] {
+        assert!(submit(&service, repeated).await.ok()["transaction"].is_null());
+    }
     provider.contract.burn(&provider.account, id(&order)).await.unwrap();
     submit(&service, &order).await.refused(409, "TOKEN_EXISTS");
-    assert_eq!(provider.relay.transactions(), 1);
+    assert_eq!(provider.relay.transactions(), 2);
 }
 
 #[tokio::test]

@@ -36,7 +36,7 @@ pub(crate) fn authority() -> LocalKey {
     key(2)
 }
 
-async fn fund(chain: &Devnet, id: &str) {
+pub(crate) async fn fund(chain: &Devnet, id: &str) {
     let (key, balance) = (key(1).public_key().to_string(), Amount::from_near(100).as_yocto());
     chain.create_account(id, &key, balance).await.unwrap();
 }
@@ -45,7 +45,9 @@ async fn deployed() -> &'static Devnet {
     static CHAIN: OnceCell<Devnet> = OnceCell::const_new();
     let deploy = || async {
         let chain = Devnet::start().await.unwrap();
-        fund(&chain, CONTRACT).await;
+        for id in [CONTRACT, "alice.test.near", "bob.test.near", "treasury.test.near"] {
+            fund(&chain, id).await;
+        }
         let deployment = Deployment::new(CONTRACT_WASM, CONTRACT, [authority().public_key()]);
         owner(&chain).deploy(&deployment).await.unwrap();
         chain
@@ -127,16 +129,20 @@ impl Provider {
         self.contract.network().balance(self.account.id()).await.unwrap().total.as_yocto()
     }
 
-    /// `settings` go on from within `[service]`.
-    pub(crate) async fn service(&self, settings: &str) -> Result<Service, ConfigError> {
+    /// `top_level` goes above the first table, and `settings` go on from within `[service]`.
+    pub(crate) fn config(&self, top_level: &str, settings: &str) -> Result<Config, ConfigError> {
         let (network, account) = (&self.relay.url, self.account.id());
         let text = format!(
-            "version = 1\nnetwork = '{network}'\naccount = '{account}'\n[service]\n\
+            "version = 1\nnetwork = '{network}'\naccount = '{account}'\n{top_level}\n[service]\n\
              signroot_secret.file = 'root.secret'\nsignserver_secret.file = 'server.secret'\n\
              {settings}"
         );
         self.write("rodit.toml", &text);
-        Service::new(&Config::read(self.path("rodit.toml"))?).await
+        Config::read(self.path("rodit.toml"))
+    }
+
+    pub(crate) async fn service(&self, settings: &str) -> Result<Service, ConfigError> {
+        Service::new(&self.config("", settings)?).await
     }
 
     pub(crate) async fn serve(&self, settings: &str) -> Running {

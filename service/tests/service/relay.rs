@@ -1,13 +1,16 @@
-//! A stand-in between the service and the chain, which counts calls and can fail or delay them.
+//! A stand-in between the service and the chain, which counts calls and can fail, delay or stall them.
 
-use std::sync::Arc;
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 
+use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use rodit_devnet::Devnet;
+use serde_json::Value;
 use tokio::net::TcpListener;
 use tokio::sync::{RwLock, watch};
 
@@ -16,6 +19,10 @@ pub(crate) struct Relay {
     pub(crate) url: String,
     pub(crate) calls: AtomicUsize,
     pub(crate) is_down: AtomicBool,
+    /// A stalled node repeats its last answer to each kind of query.
+    pub(crate) is_stalled: AtomicBool,
+    pub(crate) stale_answers: AtomicUsize,
+    last_answers: Mutex<HashMap<String, Value>>,
     /// How many transactions have arrived.
     pub(crate) sent: watch::Sender<usize>,
     /// Transactions wait while this is locked for writing.
@@ -48,9 +55,20 @@ async fn forward(State(relay): State<Arc<Relay>>, request: Request, next: Next) 
     }
     let (parts, body) = request.into_parts();
     let body = axum::body::to_bytes(body, usize::MAX).await.unwrap();
-    if serde_json::from_slice::<serde_json::Value>(&body).unwrap()["method"] == "send_tx" {
+    let call: Value = serde_json::from_slice(&body).unwrap();
+    let params = &call["params"];
+    let kind = format!("{} {}", call["method"], params["method_name"]);
+    let last_answer = relay.last_answers.lock().unwrap().get(&kind).cloned();
+    if relay.is_stalled.load(SeqCst) && call["method"] == "query" {
+        relay.stale_answers.fetch_add(usize::from(last_answer.is_some()), SeqCst);
+        return last_answer.map(Json).ok_or(StatusCode::SERVICE_UNAVAILABLE).into_response();
+    }
+    if call["method"] == "send_tx" {
         relay.sent.send_modify(|sent| *sent += 1);
         drop(relay.transaction_lock.read().await);
     }
-    next.run(Request::from_parts(parts, body.into())).await
+    let (parts, body) = next.run(Request::from_parts(parts, body.into())).await.into_parts();
+    let body = axum::body::to_bytes(body, usize::MAX).await.unwrap();
+    relay.last_answers.lock().unwrap().insert(kind, serde_json::from_slice(&body).unwrap());
+    Response::from_parts(parts, body.into())
 }

@@ -164,7 +164,7 @@ async fn signing_does_not_read_the_chain() {
     service.post("/api/signserver", &server()).bearer_auth(SERVER_SECRET).reply().await.ok();
     service.post("/api/quote", &client()).reply().await.ok();
     service.client_order().await;
-    assert_eq!((before, provider.relay.calls.load(SeqCst)), (3, 3));
+    assert_eq!(provider.relay.calls.load(SeqCst), before);
 }
 
 #[tokio::test]
