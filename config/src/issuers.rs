@@ -1,8 +1,8 @@
 //! The issuers of roots, servers and clients, set up from their tables.
 
 use rodit_sdk::{
-    ClientBackend, ClientIssuer, Field, ParentToken, PublicKey, Refusal, RootConfig, RootIssuer,
-    RootRequest, ServerBackend, ServerConfig, ServerIssuer, ServerRequest,
+    ClientBackend, ClientIssuer, Field, Offer, ParentToken, PublicKey, Refusal, RootConfig,
+    RootIssuer, RootRequest, ServerBackend, ServerConfig, ServerIssuer, ServerRequest,
 };
 use serde::Deserialize;
 
@@ -24,12 +24,26 @@ pub(crate) struct ServerTable {
 }
 
 /// The `[client]` table.
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub(crate) struct ClientTable {
     pub(crate) backend: ClientBackend,
     #[serde(deserialize_with = "values::boolean")]
     strict_routes: bool,
+    #[serde(deserialize_with = "values::boolean")]
+    custom_orders: bool,
+    offer: Offer,
+}
+
+impl Default for ClientTable {
+    fn default() -> Self {
+        Self {
+            backend: ClientBackend::default(),
+            strict_routes: false,
+            custom_orders: true,
+            offer: Offer::default(),
+        }
+    }
 }
 
 impl Config {
@@ -60,10 +74,16 @@ impl Config {
         Ok(issuer)
     }
 
-    /// An issuer of clients, with `[client]` and `[fees]` applied.
+    /// An issuer of clients, with `[client]`, `[fees]` and `[[plans]]` applied.
     pub fn client_issuer(&self, server: ParentToken) -> Result<ClientIssuer, Refusal> {
-        let ClientTable { backend, strict_routes } = self.schema.client.clone();
-        let mut issuer = ClientIssuer::new(server)?.backend(backend).strict_routes(strict_routes);
+        let ClientTable { backend, strict_routes, custom_orders, offer } =
+            self.schema.client.clone();
+        let mut issuer = ClientIssuer::new(server)?
+            .backend(backend)
+            .strict_routes(strict_routes)
+            .custom_orders(custom_orders)
+            .offer(offer)
+            .plans(self.schema.plans.clone());
         if let Some(time) = self.schema.order_valid_for {
             issuer = issuer.order_valid_for(time);
         }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rodit_sdk::{FeeSchedule, Field, Limit};
+use rodit_sdk::{FeeSchedule, Field, Limit, Plan};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -37,6 +37,7 @@ pub(crate) struct Schema {
     pub(crate) server: ServerTable,
     pub(crate) client: ClientTable,
     pub(crate) fees: Option<FeeSchedule>,
+    pub(crate) plans: Vec<Plan>,
     pub(crate) service: ServiceSettings,
 }
 

@@ -6,6 +6,8 @@ use serde::de::DeserializeOwned;
 use crate::ConfigError;
 use crate::mistakes::{self, Misplaced};
 
+const LISTS_OF_TABLES: [&str; 2] = ["plans", "rpc"];
+
 /// The `toml` crate's own `Display` shows the line, which may hold a secret, so it is never used.
 pub(crate) fn read<T: DeserializeOwned>(text: &str) -> Result<T, ConfigError> {
     let document = toml::Deserializer::parse(text).map_err(|error| {
@@ -17,6 +19,9 @@ pub(crate) fn read<T: DeserializeOwned>(text: &str) -> Result<T, ConfigError> {
     serde_path_to_error::deserialize(document).map_err(|error| {
         let (setting, mut cause) =
             (error.path().to_string(), without_value(error.inner().message()));
+        if LISTS_OF_TABLES.contains(&setting.as_str()) {
+            cause = format!("{cause}; write [[{setting}]], with two brackets, above each one");
+        }
         // A name that `quote` would alter may be a pasted secret.
         if setting != "." && quote(&setting) == format!("\"{setting}\"") {
             cause = format!("{setting}: {cause}");
@@ -44,6 +49,8 @@ fn without_value(message: &str) -> String {
     let unknown = ["unknown field `", "unknown variant `"];
     if let Some(name) = unknown.iter().find_map(|start| found.strip_prefix(start)) {
         format!("{} is unknown here; expected {expected}", quote(name.trim_end_matches('`')))
+    } else if let Some(name) = message.strip_prefix("missing field `") {
+        format!("{} is missing", name.trim_end_matches('`'))
     } else if found.starts_with("invalid type:") || found.starts_with("invalid value:") {
         format!("it must be {}", expected.replace("a sequence", "a list in [ ]"))
     } else {

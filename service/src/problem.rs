@@ -2,13 +2,13 @@
 
 use rodit_sdk::guard::Problem;
 use rodit_sdk::guard::web::{ProblemCode, chain_unavailable};
-use rodit_sdk::{Code, Refusals, chain};
+use rodit_sdk::{Code, Refusals, chain, quote};
 
 pub(crate) const UNAUTHORIZED: ProblemCode = ProblemCode::new(401, "UNAUTHORIZED");
 pub(crate) const FEE_NOT_PAID: ProblemCode = ProblemCode::new(402, "FEE_NOT_PAID");
 pub(crate) const BUDGET_EXHAUSTED: ProblemCode = ProblemCode::new(402, "BUDGET_EXHAUSTED");
 pub(crate) const FOREIGN_ORDER: ProblemCode = ProblemCode::new(403, "FOREIGN_ORDER");
-pub(crate) const TOKEN_NOT_FOUND: ProblemCode = ProblemCode::new(404, "TOKEN_NOT_FOUND");
+const TOKEN_NOT_FOUND: ProblemCode = ProblemCode::new(404, "TOKEN_NOT_FOUND");
 pub(crate) const UNSUPPORTED_MEDIA_TYPE: ProblemCode =
     ProblemCode::new(415, "UNSUPPORTED_MEDIA_TYPE");
 pub(crate) const MINT_FAILED: ProblemCode = ProblemCode::new(502, "MINT_FAILED");
@@ -18,6 +18,10 @@ pub(crate) const OUTCOME_UNKNOWN: ProblemCode = ProblemCode::new(504, "OUTCOME_U
 pub(crate) fn refused(refusals: impl Into<Refusals>) -> Problem {
     let refusals = refusals.into();
     Problem::refused(if refusals.code() == Code::TokenExists { 409 } else { 422 }, refusals)
+}
+
+pub(crate) fn token_not_found(id: &str) -> Problem {
+    TOKEN_NOT_FOUND.because(format!("no token has the id {}", quote(id)))
 }
 
 /// A failed read. Its cause goes to the log only, since it may name the operator's RPC nodes.

@@ -140,8 +140,19 @@ async function offerCommands({ order, provider }) {
     const note = isCustom ? "First add this chain as a connection named “custom”, with near config add-connection." : "";
     pending.replaceWith(command("Or with NEAR CLI", nearMint(order, provider, deposit), note));
   } catch (thrown) {
-    setText(pending, `There is no NEAR CLI command, since the deposit is not known: ${Problem.from(thrown).message}`);
+    const { message, errors } = Problem.from(thrown);
+    if (errors.some(({ field }) => field === "owner_id")) refuseHolder(message);
+    else setText(pending, `There is no NEAR CLI command, since the deposit is not known: ${message}`);
   }
+}
+
+/**
+ * No command is offered for an order whose holder does not exist, since nothing should be paid for it.
+ * @param {string} cause
+ */
+function refuseHolder(cause) {
+  byId("by-hand").hidden = true;
+  setText(byId("mint-problem"), `${cause}\nDo not pay for this order. Go back to the form, and correct the account.`);
 }
 
 /**

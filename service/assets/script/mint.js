@@ -5,9 +5,10 @@ import { byId, setText } from "./dom.js";
 import { RequestForm } from "./fields.js";
 import { provider as providerReply } from "./frame.js";
 import { mayBeSecret, newKey, whyNoKey } from "./key.js";
+import { offerPlans, removeLimits } from "./plans.js";
 import { LivePrice } from "./price.js";
 import { describeChanges, offerRoutes, readRoutes } from "./routes.js";
-import { Problem, readForm, sign } from "./service.js";
+import { Problem, readForm, readPlans, sign } from "./service.js";
 import { showInPlaceOfPrice, showPrice, showTicket } from "./ticket.js";
 
 /** @import { Fields, Profile } from "./service.js" */
@@ -25,23 +26,32 @@ start().catch((thrown) => {
 });
 
 async function start() {
-  const [provider, { defaults }, noKey] = await Promise.all([providerReply, readForm(profile), whyNoKey()]);
+  const [provider, { defaults, plan: suggestedPlan }, noKey] = await Promise.all([providerReply, readForm(profile), whyNoKey()]);
+  if (suggestedPlan) removeLimits();
   const form = new RequestForm(element, defaults);
-  const tickedRoutes = defaults.permissioned_routes ? offerRoutes(defaults.permissioned_routes) : undefined;
-  const price = profile === "client" ? new LivePrice(form, provider) : undefined;
+  const chosenPlan = suggestedPlan ? offerPlans((await readPlans()).plans, suggestedPlan) : undefined;
+  const tickedRoutes = defaults.permissioned_routes && !chosenPlan ? offerRoutes(defaults.permissioned_routes) : undefined;
+  const price = profile === "client" && !chosenPlan ? new LivePrice(form, provider) : undefined;
   if (noKey) {
     setText(byId("no-keygen"), `${noKey} Make the key with “rodit keygen”, and give its public half above.`);
     byId("own-key", HTMLDetailsElement).open = true;
   }
 
-  /** @returns {Fields} */
-  const request = () => ({ ...form.values(), ...(tickedRoutes && { permissioned_routes: JSON.stringify(tickedRoutes()) }) });
+  function request() {
+    const fields = form.values();
+    const plan = chosenPlan?.();
+    if (plan) fields.plan = plan.name;
+    if (tickedRoutes) fields.permissioned_routes = JSON.stringify(tickedRoutes());
+    return fields;
+  }
 
   function preview() {
     const fields = request();
-    showTicket(profile, fields, tickedRoutes?.().length);
+    const plan = chosenPlan?.();
+    const planQuota = plan && { max_requests: plan.max_requests, maxrq_window: plan.maxrq_window };
+    showTicket(profile, { ...fields, ...planQuota }, (plan?.routes ?? tickedRoutes?.())?.length);
     if (price) price.update(fields);
-    else showPrice("0", provider);
+    else showPrice(plan?.price ?? "0", provider);
   }
 
   async function signAndCheckOut() {

@@ -4,7 +4,8 @@
  * @typedef {"root" | "server" | "client"} Profile
  * @typedef {Record<string, string>} Fields
  * @typedef {{ contract: string, network: string, cli_args: string[], portal_mints: boolean }} Provider
- * @typedef {{ parent_id: string | null, defaults: Fields }} Form
+ * @typedef {{ parent_id: string | null, defaults: Fields, plan?: string }} Form
+ * @typedef {{ name: string, price: string, days: number, max_requests: string, maxrq_window: string, routes: string[] }} Plan
  * @typedef {{ path: string, asked: string, granted: string | null }} RouteChange
  * @typedef {Record<"not_before" | "not_after" | "max_requests" | "maxrq_window" | "jwt_duration"
  *   | "allowed_cidr" | "webhook_cidr" | "allowed_iso3166list" | "permissioned_routes" | "openapijson_url"
@@ -62,6 +63,9 @@ export const readProvider = () => callApi("provider");
  * @returns {Promise<Form>}
  */
 export const readForm = (profile) => callApi(`forms/${profile}`);
+
+/** @returns {Promise<{ plans: Plan[] }>} */
+export const readPlans = () => callApi("plans");
 
 /**
  * @param {string} id

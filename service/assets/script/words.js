@@ -97,3 +97,6 @@ export function grant(stored) {
 
 /** @param {number} amount */
 export const routeCount = (amount) => count(BigInt(amount), "route");
+
+/** @param {number} amount */
+export const dayCount = (amount) => count(BigInt(amount), "day");

@@ -138,3 +138,26 @@ visit("a token that does not exist is said not to", async (visitor, page) => {
   assert.match(await visitor.errorOf("Look up a token by its id"), /no token/i);
   assert.equal(await page.locator("#token").isVisible(), false);
 });
+
+visit("a holder that does not exist is refused before anything is paid", async (visitor, page) => {
+  await visitor.begin("client");
+  await visitor.field("NEAR account").fill("alcie.test.near");
+  await visitor.field("Unlimited").check();
+  await visitor.order();
+  await page.getByRole("alert").getByText(/does not exist[^]*Do not pay/).waitFor();
+  assert.equal(await page.locator("#mint-commands").isVisible(), false);
+});
+
+visit("where no custom order is sold, the form offers the plans in place of the limits", async (visitor, page) => {
+  await visitor.alter("/api/forms/client", (form) => (form.plan = "Starter"));
+  await visitor.begin("client");
+  assert.equal(await visitor.field("Requests").count(), 0);
+  assert.equal(await visitor.price(), "2 NEAR");
+  await page.getByRole("radio", { name: "Pro" }).check();
+  assert.equal(await visitor.price(), "10 NEAR");
+  const key = await visitor.order();
+  const order = await visitor.saveOrder();
+  assert.equal(order.terms.fee, `10${"0".repeat(24)}`);
+  await demo.shell(await visitor.command("With rodit"));
+  assert.deepEqual((await onChain(key.token_id)).metadata, order.metadata);
+});

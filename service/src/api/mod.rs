@@ -2,7 +2,9 @@
 
 pub(crate) mod openapi;
 mod parent;
+mod plans;
 pub(crate) mod provider;
+mod renewals;
 mod replies;
 mod schemas;
 pub(crate) mod signclient;

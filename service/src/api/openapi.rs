@@ -8,7 +8,7 @@ use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder};
 
-use super::{provider, schemas, signclient, signportal, signroot, signserver};
+use super::{plans, provider, renewals, schemas, signclient, signportal, signroot, signserver};
 use rodit_config::Role;
 
 #[derive(OpenApi)]
@@ -22,6 +22,9 @@ use rodit_config::Role;
         signclient::signclient,
         signclient::quote,
         signclient::client_form,
+        plans::plans,
+        renewals::signrenewal,
+        renewals::quote_renewal,
         signportal::signportal,
         provider::provider,
         provider::deposit,

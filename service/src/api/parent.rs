@@ -14,8 +14,8 @@ pub(super) struct Parent<Issuer> {
 }
 
 impl<Issuer: Send + Sync + 'static> Parent<Issuer> {
-    /// Loads `key` and follows `token`, which must be able to issue now. `issuer` is run at each
-    /// refresh. It should try a draft, so that a bad setting stops the start and not a buyer's order.
+    /// Loads `key` and follows `token`, which must be able to issue now. `issuer` is run each time
+    /// the token is read.
     pub(super) async fn follow(
         config: &Config,
         contract: Contract,

@@ -7,7 +7,7 @@ use axum::extract::{Path, Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use rodit_sdk::chain::{Contract, Priority};
-use rodit_sdk::{TokenChain, TokenId, quote};
+use rodit_sdk::{TokenChain, TokenId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -132,8 +132,7 @@ async fn token(
 ) -> Reply<TokenChain> {
     let caller = shared.admission.admit_read(&request)?;
     let text = id.map_or_else(|_| request.uri().path().to_owned(), |Path(id)| id);
-    let missing =
-        || problem::TOKEN_NOT_FOUND.because(format!("no token has the id {}", quote(&text)));
+    let missing = || problem::token_not_found(&text);
     let id: TokenId = text.trim().to_ascii_uppercase().parse().map_err(|_| missing())?;
     shared.admission.admit_chain_read(caller)?;
     shared.contract.chain(id).await.map_err(problem::of_read)?.map(Json).ok_or_else(missing)

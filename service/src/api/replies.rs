@@ -63,6 +63,10 @@ pub(crate) struct Form {
     parent_id: Option<String>,
     /// Each field of the request in its stored form, and empty where it has no default.
     defaults: BTreeMap<String, String>,
+    /// Set if no custom order is for sale. The defaults are then this plan's, and a request names a
+    /// plan in place of its limits and routes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plan: Option<String>,
 }
 
 impl Form {
@@ -76,6 +80,7 @@ impl Form {
         Self {
             parent_id: Some(order.terms.parent_id.clone()).filter(|id| !id.is_empty()),
             defaults: fields.iter().map(default).collect(),
+            plan: draft.plan().map(str::to_owned),
         }
     }
 }

@@ -9,18 +9,31 @@ use utoipa::{PartialSchema, ToSchema};
 
 const LOOSE: &str = "A field that is left out takes its default. Numbers, nested JSON and words \
     such as `never` are accepted too, and become the stored form before signing.";
+const CLIENT: &str = "Give either `plan` or `max_requests`. Any other field that is left out takes \
+    its default. Numbers, nested JSON and words such as `never` are accepted too.";
+const RENEWAL: &str = "Give either `plan` or the limits to widen. A limit that is left out keeps \
+    its value. Numbers, nested JSON and words such as `never` are accepted too.";
 const SIGNED: &str = "Every value is signed, and must be sent exactly as it was received.";
+
+const PLAN: (&str, &str) =
+    ("plan", "A plan's name, in place of not_after, max_requests, maxrq_window and the routes.");
+const TOKEN_ID: (&str, &str) = ("token_id", "The token to renew.");
+const HOLDER_SIGNATURE: (&str, &str) = (
+    "holder_signature",
+    "The signature of the token's key over this request. It is needed for a free renewal, and for \
+     another rate or other routes that no plan sets.",
+);
 
 /// Defines a type whose schema is an object of strings.
 macro_rules! strings {
-    ($($name:ident($description:expr, $fields:expr, $required:expr);)*) => {$(
+    ($($name:ident($description:expr, $fields:expr, $others:expr, $required:expr);)*) => {$(
         pub(super) struct $name;
 
         impl ToSchema for $name {}
 
         impl PartialSchema for $name {
             fn schema() -> RefOr<Schema> {
-                object($description, $fields, $required)
+                object($description, $fields, $others, $required)
             }
         }
     )*};
@@ -30,17 +43,25 @@ strings! {
     RootRequest(
         LOOSE,
         sdk::RootRequest::FIELDS,
+        &[],
         &[Field::OwnerId, Field::OpenapijsonUrl, Field::SubjectuniqueidentifierUrl]
     );
     ServerRequest(
         LOOSE,
         sdk::ServerRequest::FIELDS,
+        &[],
         &[Field::OwnerId, Field::SubjectuniqueidentifierUrl]
     );
-    ClientRequest(LOOSE, sdk::ClientRequest::FIELDS, &[Field::OwnerId, Field::MaxRequests]);
-    QuoteRequest(LOOSE, sdk::ClientRequest::FIELDS, &[Field::MaxRequests]);
-    Metadata(SIGNED, &metadata_fields(), &metadata_fields());
-    Terms(SIGNED, &terms_fields(), &terms_fields());
+    ClientRequest(CLIENT, sdk::ClientRequest::FIELDS, &[PLAN], &[Field::OwnerId]);
+    QuoteRequest(CLIENT, sdk::ClientRequest::FIELDS, &[PLAN], &[]);
+    RenewalRequest(
+        RENEWAL,
+        sdk::RenewalRequest::FIELDS,
+        &[TOKEN_ID, PLAN, HOLDER_SIGNATURE],
+        &[Field::TokenId]
+    );
+    Metadata(SIGNED, &metadata_fields(), &[], &metadata_fields());
+    Terms(SIGNED, &terms_fields(), &[], &terms_fields());
 }
 
 fn metadata_fields() -> [Field; 15] {
@@ -51,12 +72,22 @@ fn terms_fields() -> [Field; 7] {
     sdk::Terms::default().fields().map(|(field, _)| field)
 }
 
-fn object(description: &str, fields: &[Field], required: &[Field]) -> RefOr<Schema> {
+/// `others` are the members beside the SDK's `fields`, each with its description.
+fn object(
+    description: &str,
+    fields: &[Field],
+    others: &[(&str, &str)],
+    required: &[Field],
+) -> RefOr<Schema> {
     let closed = Some(AdditionalProperties::FreeForm(false));
     let mut object =
         ObjectBuilder::new().description(Some(description)).additional_properties(closed);
     for field in fields {
         object = object.property(field.as_str(), ObjectBuilder::new().schema_type(Type::String));
+    }
+    for (name, description) in others {
+        let text = ObjectBuilder::new().schema_type(Type::String);
+        object = object.property(*name, text.description(Some(*description)));
     }
     for field in required {
         object = object.required(field.as_str());

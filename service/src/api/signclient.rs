@@ -1,31 +1,31 @@
-//! Signclient: sanitizes, prices and signs a client with the server token's key.
+//! Signclient: prices and signs a client, by plan or as a custom order, with the server token's key.
 
+use std::fmt::Display;
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use rodit_sdk::chain::Contract;
+use rodit_sdk::chain::{Contract, Priority};
 use rodit_sdk::guard::Problem;
-use rodit_sdk::{ClientIssuer, ClientRequest, Code, Date, Field, Limit, Quota, Refusals, unix_now};
+use rodit_sdk::{ClientIssuer, ClientRequest, Field, Refusals, unix_now};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::parent::Parent;
 use super::replies::{ANYBODY, Dropped, Form, Reply, Signed};
-use super::schemas;
+use super::{plans, renewals, schemas};
 use crate::admission::{Admission, check_address};
 use crate::problem::refused;
 use crate::{Config, ConfigError, Key};
 
-const DAY: u64 = 86_400;
-/// What the form suggests: this many requests a day, and this many days if "never" is not for sale.
-const SUGGESTED: (u64, u64) = (100_000, 30);
-
 pub(crate) struct Signclient {
-    admission: Arc<Admission>,
-    server: Parent<ClientIssuer>,
+    pub(super) admission: Arc<Admission>,
+    pub(super) server: Parent<ClientIssuer>,
+    /// The contract at the lowest priority, for reading a token that is to be renewed.
+    pub(super) reader: Contract,
 }
 
 impl Signclient {
@@ -34,19 +34,25 @@ impl Signclient {
         contract: Contract,
         admission: Arc<Admission>,
     ) -> Result<Self, ConfigError> {
-        if let Some(account) = config.fee_account() {
-            let exists = contract.network().check_account_exists("fees.account", account).await;
-            exists.map_err(|why| ConfigError::caused_by("signclient", why))?;
-        }
+        let reader = contract.with_priority(Priority::Anonymous);
+        let network = contract.network().clone();
         let token = (config.server_token(), Key::Server);
         let server = Parent::follow(config, contract, token, |config, server| {
-            let issuer = config.client_issuer(server)?;
-            form(&issuer).map(|_| issuer)
+            Ok(config.client_issuer(server)?)
         });
-        Ok(Self {
-            admission,
-            server: server.await.map_err(|why| ConfigError::new("signclient", why))?,
-        })
+        let server = server.await.map_err(start_error)?;
+        let issuer = server.issuer.current().await.map_err(start_error)?;
+        // Only at the start: a plan that later outlives the server must not stop the other sales.
+        issuer.check_at(unix_now()).map_err(start_error)?;
+        form(&issuer).map_err(start_error)?;
+        if let Some(account) = config.fee_account() {
+            let exists = network.check_account_exists("fees.account", account).await;
+            exists.map_err(|why| ConfigError::caused_by("signclient", why))?;
+        }
+        for warning in issuer.warnings_at(unix_now()) {
+            tracing::warn!("{warning}");
+        }
+        Ok(Self { admission, server, reader })
     }
 
     pub(crate) fn router(self) -> Router {
@@ -54,41 +60,31 @@ impl Signclient {
             .route("/api/signclient", post(signclient))
             .route("/api/quote", post(quote))
             .route("/api/forms/client", get(client_form))
+            .route("/api/plans", get(plans::plans))
+            .route("/api/signrenewal", post(renewals::signrenewal))
+            .route("/api/quote/renewal", post(renewals::quote_renewal))
             .with_state(Arc::new(self))
     }
 
-    async fn read_request(
+    /// The issuer, and the body of a request from a caller whom the server may serve.
+    pub(super) async fn read_request(
         &self,
         caller: IpAddr,
         request: Request,
-    ) -> Result<(Arc<ClientIssuer>, ClientRequest), Problem> {
+    ) -> Result<(Arc<ClientIssuer>, Bytes), Problem> {
         let body = self.admission.json(request).await?;
         let issuer = self.server.issuer.current().await?;
         check_address(issuer.parent(), caller)?;
-        Ok((issuer, ClientRequest::from_json(&body).map_err(refused)?))
+        Ok((issuer, body))
     }
 }
 
-/// A choice that the server allows and that is for sale.
+fn start_error(cause: impl Display) -> ConfigError {
+    ConfigError::new("signclient", cause)
+}
+
 fn form(issuer: &ClientIssuer) -> Result<Form, Refusals> {
-    let ((requests, days), server) = (SUGGESTED, issuer.parent().policy());
-    let daily = Quota::new(Limit::from_stored(requests), Limit::from_stored(DAY));
-    let (requests, window) = match server.quota {
-        Quota::Total(most) => (requests.min(most.get()), 0),
-        Quota::PerWindow { requests: most, seconds } if !server.quota.covers(daily) => {
-            (requests.min(most.get()), seconds.get())
-        }
-        _ => (requests, DAY),
-    };
-    let request = ClientRequest::new(ANYBODY).max_requests(requests).maxrq_window(window);
-    let draft = match issuer.draft(&request) {
-        Err(refusals) if refusals.code() == Code::NotForSale => {
-            let first = unix_now().max(server.not_before.first_second());
-            issuer.draft(&request.not_after(Date::from_unix(first + (days - 1) * DAY)))
-        }
-        draft => draft,
-    };
-    Ok(Form::new(&draft?, ClientRequest::FIELDS))
+    Ok(Form::new(&issuer.suggest_at(ANYBODY, unix_now())?, ClientRequest::FIELDS))
 }
 
 /// Signs a client, for a caller within the server's `allowed_cidr`.
@@ -99,7 +95,8 @@ fn form(issuer: &ClientIssuer) -> Result<Form, Refusals> {
 )]
 async fn signclient(State(role): State<Arc<Signclient>>, request: Request) -> Reply<Signed> {
     let caller = role.admission.admit_order(&request)?;
-    let (issuer, asked) = role.read_request(caller, request).await?;
+    let (issuer, body) = role.read_request(caller, request).await?;
+    let asked = ClientRequest::from_json(&body).map_err(refused)?;
     Signed::new(issuer.draft(&asked).map_err(refused)?, &role.server.key, caller).map(Json)
 }
 
@@ -121,14 +118,15 @@ struct Price {
 )]
 async fn quote(State(role): State<Arc<Signclient>>, request: Request) -> Reply<Price> {
     let caller = role.admission.admit_read(&request)?;
-    let (issuer, asked) = role.read_request(caller, request).await?;
+    let (issuer, body) = role.read_request(caller, request).await?;
+    let asked = ClientRequest::from_json(&body).map_err(refused)?;
     let owner_id = asked.get(Field::OwnerId).unwrap_or_else(|| ANYBODY.to_owned());
     let draft = issuer.draft(&asked.owner_id(owner_id)).map_err(refused)?;
     let (fee, dropped) = (draft.fee(), Dropped::of(&draft));
     Ok(Json(Price { fee: fee.as_yocto().to_string(), fee_text: fee.to_string(), dropped }))
 }
 
-/// The defaults of a client's request, with every route that the server offers.
+/// The defaults of a client's request, with every route that is on offer.
 #[utoipa::path(
     get, path = "/api/forms/client", tag = "signclient",
     responses((status = OK, description = "The defaults", body = Form)),

@@ -38,9 +38,9 @@ pub(crate) fn router(roles: &[Role]) -> Router {
         "image/svg+xml": ["icon.svg"],
         "text/javascript; charset=utf-8": [
             "script/checkout.js", "script/commands.js", "script/dom.js", "script/fields.js",
-            "script/frame.js", "script/key.js", "script/mint.js", "script/price.js",
-            "script/routes.js", "script/service.js", "script/ticket.js", "script/token.js",
-            "script/words.js"
+            "script/frame.js", "script/key.js", "script/mint.js", "script/plans.js",
+            "script/price.js", "script/routes.js", "script/service.js", "script/ticket.js",
+            "script/token.js", "script/words.js"
         ],
     };
     for (path, media_type, text) in assets {

@@ -4,6 +4,7 @@ use rodit_sdk::chain::neardev;
 use rodit_service::{Config, ConfigError, Key, TokenSource};
 use tempfile::TempDir;
 
+use crate::caller::SendRequest;
 use crate::provider::{Provider, fund, key};
 
 pub(crate) fn read_in(folder: &TempDir, bytes: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
@@ -62,6 +63,8 @@ async fn every_example_in_the_template_loads_and_can_be_signed() {
     fund(provider.chain, "treasury.example.testnet").await;
     let service = provider.serve_all(tables).await;
     assert_eq!(service.client_order().await.terms.fee_account, "treasury.example.testnet");
+    let plans = service.get("/api/plans").reply().await.ok();
+    assert_eq!(plans["plans"][0]["name"], "Starter");
 }
 
 #[test]
@@ -88,7 +91,8 @@ fn a_file_of_another_version_is_refused_for_its_version() {
 fn a_misspelt_member_is_refused_by_name_in_every_table() {
     let tables = ["", "[[rpc]]", "[keys]", "[keys.root]", "[tokens]", "[tokens.root]", "[fees]"];
     let more = ["[root]", "[root.config]", "[server]", "[server.config]", "[server.backend]"];
-    for table in tables.iter().chain(&more).chain(&["[client]", "[client.backend]", "[service]"]) {
+    let client = ["[client]", "[client.backend]", "[client.offer]", "[[plans]]", "[service]"];
+    for table in tables.iter().chain(&more).chain(&client) {
         let error = refusal(&format!("{table}\nmispelt = 'x'"));
         assert!(error.contains("\"mispelt\" is") && error.contains("line "), "{error}");
     }
@@ -113,6 +117,11 @@ fn a_bad_value_is_refused_with_its_setting_and_the_accepted_form() {
         ("tokens.root = { id = 'x', order = 'y' }", "tokens.root: it must be { order"),
         ("client.backend.token_id = 'x'", "each order needs an id of its own"),
         ("client.backend.max_requests = 1", "max_requests is set elsewhere"),
+        ("client.custom_orders = 'no'", "client.custom_orders: it must be true or false"),
+        ("client.offer.max_rate = 100", "such as \"100 per 60\""),
+        ("[plans]\nname = 'Starter'", "write [[plans]], with two brackets"),
+        ("[rpc]\nurl = 'https://rpc.example'", "write [[rpc]], with two brackets"),
+        ("[[plans]]\nname = 'Starter'", "line 2: plans[0]: price is missing"),
         ("fees.account = ''", "fees.account: it must be a NEAR account id"),
     ] {
         let error = refusal(settings);

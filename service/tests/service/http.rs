@@ -39,7 +39,7 @@ async fn every_refusal_is_a_problem_document() {
     for id in ["01ARZ3NDEKTSV4RRFFQ69G5FAV", "nonsense", "%ff"] {
         service.get(&format!("/api/tokens/{id}")).reply().await.refused(404, "TOKEN_NOT_FOUND");
     }
-    for path in [SIGN, "/api/quote", "/api/deposit", "/api/signportal"] {
+    for path in [SIGN, "/api/quote", "/api/deposit", "/api/signportal", "/api/signrenewal"] {
         let post = |media, body: &str| {
             service.request(Method::POST, path).header("content-type", media).body(body.to_owned())
         };
@@ -140,6 +140,9 @@ async fn reads_have_a_limit_apart_from_orders() {
     for request in [
         service.get(&token),
         service.get("/api/forms/client"),
+        service.get("/api/plans"),
+        service.post("/api/quote/renewal", &json!({})),
+        service.post("/api/signrenewal", &json!({})),
         service.post("/api/quote", &client()),
         service.post("/api/deposit", &order),
         service.post("/api/signportal", &order),

@@ -11,4 +11,6 @@ mod openapi;
 mod portal;
 mod provider;
 mod relay;
+mod renewals;
+mod sales;
 mod signers;

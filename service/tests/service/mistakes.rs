@@ -84,6 +84,9 @@ fn a_setting_under_a_header_that_is_still_a_comment_names_that_header() {
         (&["account = \"treasury", "base", "per_"][..], "[fees]"),
         (&["account = \"treasury"], "[fees]"),
         (&["never_expires"], "[fees]"),
+        (&["max_rate", "max_days"], "[client.offer]"),
+        (&["name = ", "price = ", "days = "], "[[plans]]"),
+        (&["[fees]", "account = \"treasury", "name = ", "price = "], "[[plans]]"),
         (&["url = \"https://rpc"], "[[rpc]]"),
     ] {
         let text = template_with(starts);

@@ -1,12 +1,14 @@
 //! The service on a public node: visitors cannot use up its calls, and a stalled one is not believed.
 
 use std::sync::atomic::Ordering::SeqCst;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use reqwest::RequestBuilder;
 use rodit_sdk::{ClientIssuer, ClientRequest, MintOrder, ParentToken, Signer, TokenId};
 use rodit_service::Service;
+use serde_json::json;
 use tokio::task::JoinSet;
+use tokio::time::sleep;
 
 use crate::caller::{Reply, Running, SendRequest, client, root};
 use crate::provider::{ALL_ROLES, Provider, ROOT_SECRET, id, key};
@@ -34,6 +36,7 @@ async fn flood(provider: &Provider, request: impl Fn(u128) -> RequestBuilder) ->
     }
     let calls = provider.relay.calls.load(SeqCst) - before;
     let minutes = 1 + start.elapsed().as_secs() as usize / 60;
+    println!("400 requests caused {calls} calls");
     assert!(calls <= 100 * minutes, "{calls} calls");
     replies
 }
@@ -52,6 +55,9 @@ async fn one_callers_400_made_up_ids_cause_at_most_100_calls_and_stop_nobody_els
     let from = |address: &str, request: RequestBuilder| request.header("x-forwarded-for", address);
     let replies = flood(&provider, |n| from("192.0.2.1", made_up_token(&service, n))).await;
     assert_eq!(statuses(&replies), [404, 429]);
+    let renewal = json!({"token_id": forged_order(&provider).token_id, "plan": "Starter"});
+    let quote = |_| from("192.0.2.3", service.post("/api/quote/renewal", &renewal));
+    assert_eq!(statuses(&flood(&provider, quote).await), [404, 429]);
     from("192.0.2.1", service.post("/api/signclient", &client())).reply().await.order();
     let server = service.get(&format!("/api/tokens/{}", provider.server.token_id));
     from("192.0.2.2", server).reply().await.ok();
@@ -76,11 +82,13 @@ async fn deposits_and_forged_orders_are_held_to_as_few_calls() {
 #[tokio::test]
 async fn visitors_to_the_forms_cause_few_calls_in_an_outage() {
     let provider = Provider::new().await;
-    let service = provider.serve("roles = ['signroot']\nrefresh = 1").await;
+    let settings = "roles = ['signroot', 'signclient']\nrefresh = 1\nreads_per_minute = 2000";
+    let service = provider.serve(settings).await;
     provider.relay.is_down.store(true, SeqCst);
-    service.get("/api/forms/root").reply_other_than(200).await;
-    let replies = flood(&provider, |_| service.get("/api/forms/root")).await;
-    assert_eq!(statuses(&replies), [503]);
+    for form in ["/api/forms/root", "/api/forms/client"] {
+        service.get(form).reply_other_than(200).await;
+        assert_eq!(statuses(&flood(&provider, |_| service.get(form)).await), [503]);
+    }
     provider.relay.is_down.store(false, SeqCst);
     let request = service.post("/api/signroot", &root()).bearer_auth(ROOT_SECRET);
     request.reply_other_than(503).await.order();
@@ -125,7 +133,11 @@ async fn signing_stops_under_a_revoked_server_when_the_first_node_has_stalled() 
         first.url, second.url
     );
     let service = provider.serve(&settings).await;
-    service.client_order().await;
+    // The first node needs an answer to repeat.
+    while first.polls.load(SeqCst) == 0 {
+        service.client_order().await;
+        sleep(Duration::from_millis(100)).await;
+    }
     first.is_stalled.store(true, SeqCst);
     provider.contract.revoke(&provider.account, id(&provider.server)).await.unwrap();
     let request = || service.post("/api/signclient", &client());
@@ -135,7 +147,7 @@ async fn signing_stops_under_a_revoked_server_when_the_first_node_has_stalled() 
         if reply.body["code"] != "CHAIN_UNAVAILABLE" {
             break;
         }
-        tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+        sleep(Duration::from_millis(100)).await;
         reply = request().reply().await;
     }
     assert!(reply.refused(503, "SIGNER_INACTIVE").contains("revoked"));

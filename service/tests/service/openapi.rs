@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::caller::{Running, SendRequest, client, root, server, with};
 use crate::provider::{Provider, ROOT_SECRET, SERVER_SECRET};
+use crate::renewals::{buy, signed_by_holder};
 
 fn names(object: &Value) -> BTreeSet<&str> {
     object.as_object().unwrap().keys().map(String::as_str).collect()
@@ -60,7 +61,10 @@ async fn document(service: &Running) -> Value {
 #[tokio::test]
 async fn each_route_is_described_with_its_method_its_secret_and_its_replies() {
     let provider = Provider::new().await;
-    let service = provider.serve_all("budget = '1 NEAR'").await;
+    let plan = "[[plans]]\nname = 'Trial'\nprice = 0\ndays = 7\nmax_requests = 'unlimited'";
+    let service = provider.serve_all(&format!("budget = '1 NEAR'\n{plan}")).await;
+    let token = buy(&provider, &service, client()).await;
+    let renewal = signed_by_holder(&token, json!({"max_requests": 200}));
     let (api, order) = (document(&service).await, json!(service.client_order().await));
     let client = with(client(), "permissioned_routes", json!(["/crud/onemethod", "/gone"]));
     let routes = [
@@ -68,11 +72,13 @@ async fn each_route_is_described_with_its_method_its_secret_and_its_replies() {
         ("/api/signserver", server()),
         ("/api/signclient", client.clone()),
         ("/api/quote", client),
+        ("/api/quote/renewal", renewal.clone()),
+        ("/api/signrenewal", renewal),
         ("/api/deposit", order.clone()),
         ("/api/signportal", order),
     ];
     let reads = ["/api/forms/root", "/api/forms/server", "/api/forms/client", "/api/provider"];
-    let reads = reads.into_iter().chain(["/api/tokens/{id}", "/healthz"]);
+    let reads = reads.into_iter().chain(["/api/plans", "/api/tokens/{id}", "/healthz"]);
     let routes: Vec<_> = routes.into_iter().chain(reads.map(|path| (path, Value::Null))).collect();
     assert_eq!(names(&api["paths"]), routes.iter().map(|(path, _)| *path).collect());
     for (path, body) in routes {
@@ -105,11 +111,16 @@ async fn a_requests_schema_lists_exactly_the_fields_that_its_route_takes_and_nee
         let schema = content(&api, &api["paths"][path]["post"]["requestBody"]);
         let post = |body| service.post(path, &body).bearer_auth(secret(path)).reply();
         let reply = post(unset.clone()).await;
-        let taken = &everything - &reply.bad_fields().into_iter().collect();
+        let mut taken = &everything - &reply.bad_fields().into_iter().collect();
+        let with_plan = post(json!({"plan": "Absent"})).await;
+        if !with_plan.body["detail"].as_str().unwrap().contains("not a field") {
+            taken.insert("plan");
+        }
         assert_eq!(names(&schema["properties"]), taken, "{path}");
         let reply = post(json!({})).await;
-        // A window is needed only with a quota.
-        let needed = reply.bad_fields().into_iter().filter(|name| *name != "maxrq_window");
+        // A plan stands for the quota.
+        let quota = ["max_requests", "maxrq_window"];
+        let needed = reply.bad_fields().into_iter().filter(|name| !quota.contains(name));
         assert_eq!(required(schema).collect::<BTreeSet<_>>(), needed.collect(), "{path}");
     }
 }

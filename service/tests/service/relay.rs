@@ -18,6 +18,10 @@ use tokio::sync::{RwLock, watch};
 pub(crate) struct Relay {
     pub(crate) url: String,
     pub(crate) calls: AtomicUsize,
+    /// The queries other than for the contract's log of changes, which is polled on a timer.
+    pub(crate) reads: AtomicUsize,
+    /// The polls of that log that have been answered.
+    pub(crate) polls: AtomicUsize,
     pub(crate) is_down: AtomicBool,
     /// A stalled node repeats its last answer to each kind of query.
     pub(crate) is_stalled: AtomicBool,
@@ -58,6 +62,8 @@ async fn forward(State(relay): State<Arc<Relay>>, request: Request, next: Next) 
     let call: Value = serde_json::from_slice(&body).unwrap();
     let params = &call["params"];
     let kind = format!("{} {}", call["method"], params["method_name"]);
+    let is_poll = params["method_name"] == "rodit_changes";
+    relay.reads.fetch_add(usize::from(call["method"] == "query" && !is_poll), SeqCst);
     let last_answer = relay.last_answers.lock().unwrap().get(&kind).cloned();
     if relay.is_stalled.load(SeqCst) && call["method"] == "query" {
         relay.stale_answers.fetch_add(usize::from(last_answer.is_some()), SeqCst);
@@ -70,5 +76,6 @@ async fn forward(State(relay): State<Arc<Relay>>, request: Request, next: Next) 
     let (parts, body) = next.run(Request::from_parts(parts, body.into())).await.into_parts();
     let body = axum::body::to_bytes(body, usize::MAX).await.unwrap();
     relay.last_answers.lock().unwrap().insert(kind, serde_json::from_slice(&body).unwrap());
+    relay.polls.fetch_add(usize::from(is_poll), SeqCst);
     Response::from_parts(parts, body.into())
 }

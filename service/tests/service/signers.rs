@@ -159,12 +159,12 @@ async fn a_caller_outside_the_parents_networks_is_refused_whatever_it_claims() {
 async fn signing_does_not_read_the_chain() {
     let provider = Provider::new().await;
     let service = provider.serve_all("refresh = 3600").await;
-    let before = provider.relay.calls.load(SeqCst);
+    let before = provider.relay.reads.load(SeqCst);
     service.post("/api/signroot", &root()).bearer_auth(ROOT_SECRET).reply().await.ok();
     service.post("/api/signserver", &server()).bearer_auth(SERVER_SECRET).reply().await.ok();
     service.post("/api/quote", &client()).reply().await.ok();
     service.client_order().await;
-    assert_eq!(provider.relay.calls.load(SeqCst), before);
+    assert_eq!(provider.relay.reads.load(SeqCst), before);
 }
 
 #[tokio::test]
