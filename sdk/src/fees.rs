@@ -34,8 +34,7 @@ pub struct FeeSchedule {
     base: Amount,
     #[serde(default)]
     per_day: Amount,
-    #[serde(default)]
-    per_request: Amount,
+    per_request: Option<Amount>,
     never_expires: Option<Amount>,
     unlimited_requests_per_day: Option<Amount>,
 }
@@ -47,7 +46,7 @@ impl FeeSchedule {
             account: account.into(),
             base: Amount::ZERO,
             per_day: Amount::ZERO,
-            per_request: Amount::ZERO,
+            per_request: None,
             never_expires: None,
             unlimited_requests_per_day: None,
         }
@@ -63,9 +62,10 @@ impl FeeSchedule {
         Self { per_day, ..self }
     }
 
-    /// The price of each request that the quota allows.
+    /// The price of each request that the quota allows. Beside a paid plan, a price of zero that is set
+    /// here sells requests for nothing, where one that is left out does not.
     pub fn per_request(self, per_request: Amount) -> Self {
-        Self { per_request, ..self }
+        Self { per_request: Some(per_request), ..self }
     }
 
     /// Sells tokens with no end date, at this price in place of `per_day`.
@@ -106,15 +106,16 @@ impl FeeSchedule {
 
     /// Whether every token with an end and a quota is free.
     pub(crate) fn is_free(&self) -> bool {
-        [self.base, self.per_day, self.per_request] == [Amount::ZERO; 3]
+        [self.base, self.per_day, self.request_price()] == [Amount::ZERO; 3]
     }
 
-    /// Whether the requests of a token with this quota add to its price.
-    pub(crate) fn prices_requests(&self, quota: Quota) -> bool {
-        match quota {
-            Quota::Unlimited => self.unlimited_requests_per_day > Some(Amount::ZERO),
-            _ => self.per_request > Amount::ZERO,
-        }
+    /// Whether the provider has named a price for requests, even one of zero.
+    pub(crate) fn prices_requests(&self) -> bool {
+        self.per_request.is_some()
+    }
+
+    pub(crate) fn request_price(&self) -> Amount {
+        self.per_request.unwrap_or_default()
     }
 
     /// The yoctoNEAR to credit for what is left of `present` when it takes the quota `next`. What has
@@ -136,7 +137,7 @@ impl FeeSchedule {
     fn price_requests(&self, policy: &Policy, now: u64) -> Result<u128, Refusal> {
         let field = Field::MaxRequests;
         match policy.requests_left(now) {
-            Some(requests) => times(self.per_request, requests, field),
+            Some(requests) => times(self.request_price(), requests, field),
             None => {
                 let price = for_sale(self.unlimited_requests_per_day, field, "0 (unlimited)")?;
                 times(price, policy.days_left(now).into(), field)
@@ -150,11 +151,11 @@ impl FeeSchedule {
         renewed: &Policy,
         now: u64,
     ) -> Result<u128, Refusal> {
-        if renewed.quota != Quota::Unlimited && !self.prices_requests(renewed.quota) {
+        if renewed.quota != Quota::Unlimited && self.request_price() == Amount::ZERO {
             return Ok(0);
         }
         match present.requests_added(renewed, now)? {
-            Some(requests) => times(self.per_request, requests, Field::MaxRequests),
+            Some(requests) => times(self.request_price(), requests, Field::MaxRequests),
             None => {
                 let price = self.price_requests(renewed, now)?;
                 Ok(price.saturating_sub(self.credit_requests(present, renewed.quota, now)?))
@@ -169,7 +170,11 @@ impl FeeSchedule {
             Quota::PerWindow { .. } if next.window() == present.quota.window() => 0,
             quota => quota.max_requests().bound().unwrap_or(0),
         };
-        Ok(left.saturating_sub(times(self.per_request, may_be_spent.into(), Field::MaxRequests)?))
+        Ok(left.saturating_sub(times(
+            self.request_price(),
+            may_be_spent.into(),
+            Field::MaxRequests,
+        )?))
     }
 }
 

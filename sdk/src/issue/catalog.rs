@@ -101,8 +101,8 @@ impl Catalog {
     }
 
     pub(super) fn check_sells_custom_orders(&self) -> Result<(), Refusal> {
-        let has_no_price =
-            self.has_paid_plans() && self.fees.as_ref().is_none_or(FeeSchedule::is_free);
+        let names_no_price = |fees: &FeeSchedule| fees.is_free() && !fees.prices_requests();
+        let has_no_price = self.has_paid_plans() && self.fees.as_ref().is_none_or(names_no_price);
         if self.fee_is_waived || (self.custom_orders && !has_no_price) {
             return Ok(());
         }
@@ -125,7 +125,8 @@ impl Catalog {
             Some(present) => fees.price_renewal(present, policy, now)?,
             None => fees.price(policy, now)?,
         };
-        if self.has_paid_plans() {
+        // A free schedule gets this far only if the provider wrote a price of zero, which stands.
+        if self.has_paid_plans() && !fees.is_free() {
             self.check_no_plan_is_undercut(fees, policy, present, fee, now)?;
         }
         Ok(fee)
@@ -149,7 +150,8 @@ impl Catalog {
                 self.plan_names()
             ));
         }
-        if fees.prices_requests(policy.quota) {
+        // An unlimited quota is sold only at a price that the provider named.
+        if fees.prices_requests() || policy.quota == Quota::Unlimited {
             return Ok(());
         }
         let held_already = present.and_then(|present| self.dearest_plan_within(present, now));

@@ -90,6 +90,19 @@ fn custom_orders_are_off_when_they_have_no_price_or_the_provider_says_so() {
 }
 
 #[test]
+fn a_price_of_zero_that_the_provider_wrote_stands_beside_paid_plans() {
+    let fees = json!({"account": "shop.testnet", "per_request": "0 NEAR"});
+    let issuer = shop().fees(serde_json::from_value(fees).unwrap());
+    let draft = issuer.draft_at(&like_starter(), NOW).unwrap();
+    assert_eq!(draft.fee(), Amount::ZERO);
+    let wider = RenewalRequest::default()
+        .maxrq_window(60)
+        .permissioned_routes(r#"["/crud/onemethod", "/crud/anothermethod"]"#);
+    assert_eq!(issuer.renew_at(&minted(draft), &wider, NOW).unwrap().fee(), Amount::ZERO);
+    assert!(issuer.warnings_at(NOW).concat().contains("as a custom order for 0 NEAR"));
+}
+
+#[test]
 fn what_the_fee_schedule_does_not_price_cannot_undercut_a_plan() {
     let issuer = shop().fees(account_only().per_day(Amount::from_millinear(10)));
     for request in [

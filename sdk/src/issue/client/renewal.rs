@@ -89,8 +89,8 @@ impl ClientIssuer {
         // A higher rate would make each of the holder's later extensions cost more.
         let quota_is_harmless = match (present.quota, renewed.quota) {
             (present, renewed) if present == renewed => true,
-            (Quota::Total(_), total @ Quota::Total(_)) => {
-                self.catalog.fees.as_ref().is_some_and(|fees| fees.prices_requests(total))
+            (Quota::Total(_), Quota::Total(_)) => {
+                self.catalog.fees.as_ref().is_some_and(|fees| fees.request_price() > Amount::ZERO)
             }
             _ => false,
         };

@@ -1,7 +1,5 @@
 //! What an issuer's settings add up to: errors and warnings for a start, and a form's defaults.
 
-use std::num::NonZeroU64;
-
 use rodit_core::{Code, Expiry, Limit, Quota, Refusal, Refusals, quote};
 
 use super::{ClientIssuer, with_limits};
@@ -49,10 +47,8 @@ impl ClientIssuer {
 
     fn unpriced_requests_warning(&self) -> Option<String> {
         let fees = self.catalog.fees.as_ref()?;
-        let any_limited_quota = Quota::Total(NonZeroU64::MIN);
-        let applies = self.catalog.has_paid_plans()
-            && self.sells_custom_orders()
-            && !fees.prices_requests(any_limited_quota);
+        let applies =
+            self.catalog.has_paid_plans() && self.sells_custom_orders() && !fees.prices_requests();
         let warning = "requests have no price in [fees], so a custom order just below a plan can cost \
                        far less; set per_request, or custom_orders = false";
         applies.then(|| warning.to_owned())
