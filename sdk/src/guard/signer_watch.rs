@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use rodit_core::{ChainToken, PublicKey, Refusals, TokenChain, TokenId};
+use tokio::time::Instant;
 
 use super::denial::SIGNER_INACTIVE;
 use super::reader::{ChainReader, Lane};
@@ -26,14 +28,28 @@ use crate::{ParentToken, unix_now};
 /// let issuer = watch.current().await?;
 /// # Ok(()) }
 /// ```
-pub struct SignerWatch<T> {
-    cache: Arc<TokenCache<T>>,
+pub struct SignerWatch<T>(Arc<Shared<T>>);
+
+struct Shared<T> {
     id: TokenId,
+    cache: Arc<TokenCache<ParentToken>>,
+    refresh: Duration,
+    derive: Box<dyn Fn(ParentToken) -> Result<T, Refusals> + Send + Sync>,
+    last: Mutex<Option<Derived<T>>>,
+}
+
+struct Derived<T> {
+    from: Arc<ParentToken>,
+    at: Instant,
+    value: Result<Arc<T>, Problem>,
 }
 
 impl<T: Send + Sync + 'static> SignerWatch<T> {
     /// Watches `token_id`, whose key must stay `key`. A change on chain shows within `refresh`, and
-    /// normally within 3 s if the contract has a change log. `derive` runs after each read.
+    /// normally within 3 s if the contract has a change log.
+    ///
+    /// `derive` runs again when the token changes, and also every `refresh`, since its result may
+    /// depend on the date or on other settings.
     pub fn new(
         contract: impl ChainSource,
         token_id: TokenId,
@@ -51,24 +67,31 @@ impl<T: Send + Sync + 'static> SignerWatch<T> {
             recheck_lane: Lane::Needed,
         };
         let cache = TokenCache::new(settings, move |id, chain| {
-            let derived = check_signer(id, chain.as_ref(), key).and_then(|chain| {
-                ParentToken::from_chain(chain).and_then(&derive).map_err(|why| why.to_string())
-            });
-            derived.map_err(inactive)
+            let chain = check_signer(id, chain.as_ref(), key).map_err(inactive)?;
+            ParentToken::from_chain(chain).map_err(|why| inactive(why.to_string()))
         });
-        Self { cache, id: token_id }
+        let (derive, last) = (Box::new(derive), Mutex::default());
+        Self(Arc::new(Shared { id: token_id, cache, refresh, derive, last }))
     }
 
     /// The value for the token as it stands. It is a 503: `SIGNER_INACTIVE` if the token was
     /// revoked, burned or re-keyed or has expired, and `CHAIN_UNAVAILABLE` if nobody can tell.
     pub async fn current(&self) -> Result<Arc<T>, Problem> {
-        self.cache.current(self.id).await?.token
+        let Shared { id, cache, refresh, derive, last } = &*self.0;
+        let token = cache.current(*id).await?.token?;
+        let mut last = last.lock();
+        last.take_if(|last| !Arc::ptr_eq(&last.from, &token) || last.at.elapsed() >= *refresh);
+        let derived = last.get_or_insert_with(|| {
+            let value = derive(ParentToken::clone(&token)).map_err(|why| inactive(why.to_string()));
+            Derived { from: token, at: Instant::now(), value: value.map(Arc::new) }
+        });
+        derived.value.clone()
     }
 }
 
 impl<T> Clone for SignerWatch<T> {
     fn clone(&self) -> Self {
-        Self { cache: self.cache.clone(), id: self.id }
+        Self(self.0.clone())
     }
 }
 

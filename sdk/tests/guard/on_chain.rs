@@ -1,5 +1,6 @@
 //! Today's and the released contract on the local chain, with a guard that reads it over loopback.
 
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -194,4 +195,14 @@ async fn a_new_client_logs_in_amid_false_logins_from_its_own_address() {
     assert_eq!(outcomes.pop().unwrap(), "200");
     assert_eq!(outcomes, ["401 TOKEN_NOT_FOUND"; 150]);
     assert!(guarded.calls_of("rodit_chains") <= 20);
+}
+
+#[tokio::test]
+async fn a_signer_derives_its_value_again_each_refresh_though_its_token_has_not_changed() {
+    let provider = Provider::deploy("/a").await;
+    let (id, key) = (provider.server_id, provider.orders.server_key.public_key());
+    let runs = AtomicU32::new(0);
+    let count = move |_| Ok(runs.fetch_add(1, SeqCst));
+    let watch = SignerWatch::new(provider.contract, id, key, Duration::ZERO, count);
+    assert_eq!([*watch.current().await.unwrap(), *watch.current().await.unwrap()], [0, 1]);
 }

@@ -1,5 +1,6 @@
 //! How changes reach cached tokens, and what that costs.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use rodit_core::Date;
@@ -7,6 +8,7 @@ use tokio::time::{Instant, sleep};
 
 use super::fake_node::{Calls, FakeNode, ROOT, SERVER};
 use super::{ACTIVE, ChainReader, Fixture, REFRESH, pass};
+use crate::chain::{Contract, Network};
 
 #[tokio::test(start_paused = true)]
 async fn busy_tokens_with_ten_changes_a_minute_cost_at_most_40_calls_and_no_waiting() {
@@ -53,6 +55,17 @@ async fn an_idle_cache_stops_polling_and_catches_up_with_one_poll() {
     assert_eq!(fixture.node.take_calls(), Calls::default());
     assert_eq!(fixture.request_by_all().await, [ACTIVE; 2]);
     assert_eq!(fixture.node.take_calls(), Calls { polls: 1, ..Calls::default() });
+}
+
+#[test]
+fn a_reader_is_shared_exactly_by_the_same_account_on_the_same_network() {
+    let new_network = || Network::new("http://127.0.0.1:1").unwrap();
+    let (network, other_network) = (new_network(), new_network());
+    let reader_of = |network: &Network, id| ChainReader::of(Contract::new(network.clone(), id));
+    let reader = reader_of(&network, "a.near");
+    let others = [(&network, "a.near"), (&network, "b.near"), (&other_network, "a.near")];
+    let is_shared = others.map(|(network, id)| Arc::ptr_eq(&reader, &reader_of(network, id)));
+    assert_eq!(is_shared, [true, false, false]);
 }
 
 #[tokio::test(start_paused = true)]
