@@ -1,6 +1,6 @@
 //! The calls with which a guard follows the chain, beside a guard that reads token by token.
 //!
-//! It runs in real time, for about three minutes. Linux only.
+//! It runs in real time, for about four minutes. Linux only.
 
 use std::time::{Duration, Instant};
 
@@ -37,7 +37,7 @@ async fn request(app: &Router, jwt: &str) -> u16 {
     }
 }
 
-/// The JWTs of the clients with these numbers, who log in 200 at a time and make one request each.
+/// The JWTs of the clients with these numbers, who all log in at once and make one request each.
 async fn log_in(logins: &Logins, app: &Router, numbers: std::ops::Range<u64>) -> Vec<String> {
     let one = async |number| loop {
         match logins.log_in(client_id(number)).await {
@@ -46,11 +46,7 @@ async fn log_in(logins: &Logins, app: &Router, numbers: std::ops::Range<u64>) ->
             other => panic!("a client was refused: {:?}", other.err()),
         }
     };
-    let mut jwts = Vec::new();
-    for first in numbers.clone().step_by(200) {
-        jwts.extend(join_all((first..numbers.end.min(first + 200)).map(one)).await);
-    }
-    jwts
+    join_all(numbers.map(one)).await
 }
 
 /// The growth of the resident set for each session, once the buffers of a batch have been in use.
@@ -136,7 +132,12 @@ fn main() {
     let (bytes, jwts) = runtime().block_on(async {
         let bytes = bytes_per_session(&provider, &start(&provider, new_contract()).await).await;
         let app = start(&peer, peer.clone()).await;
-        (bytes, log_in(&Logins::new(&peer, &app), &app, 0..TOKENS).await)
+        let (logins, mut jwts) = (Logins::new(&peer, &app), Vec::new());
+        // A guard that reads token by token checks at most 50 first logins of one caller at once.
+        for first in (0..TOKENS).step_by(50) {
+            jwts.extend(log_in(&logins, &app, first..first + 50).await);
+        }
+        (bytes, jwts)
     });
     let (following, token_by_token) = std::thread::scope(|scope| {
         let peer = scope.spawn(|| runtime().block_on(measure(&peer, peer.clone(), &jwts)));

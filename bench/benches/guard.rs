@@ -13,8 +13,10 @@ use axum::response::Response;
 use axum::{Router, routing::get};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
+use futures_util::future::join_all;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
-use rodit_bench::provider::{Provider, assert_checks, authorized, guide_routes};
+use rodit_bench::node;
+use rodit_bench::provider::{Logins, Provider, assert_checks, authorized, client_id, guide_routes};
 use rodit_bench::ratio::{SHORT_TURN, compare};
 use rodit_bench::table::{self, Target};
 use rodit_sdk::Signer;
@@ -44,23 +46,38 @@ struct Fixture {
     issued: u64,
 }
 
+/// How a guard learns that a token has changed.
+#[derive(Clone, Copy)]
+enum Source {
+    TokenByToken,
+    ChangeLog,
+}
+
 impl Fixture {
-    async fn new(routes: &[String]) -> Self {
+    async fn new(routes: &[String], source: Source) -> Self {
         let provider = Provider::with_every_check(routes);
-        let guard = provider.guard().await;
+        let guard = match source {
+            Source::TokenByToken => provider.guard().await,
+            Source::ChangeLog => {
+                let contract = node::serve(&provider)();
+                provider.guard_builder(contract).build().await.expect("a live server")
+            }
+        };
         let router = routes.iter().fold(Router::new(), |router, route| {
             router.route(route, get(async |request: Request| enqueue(request).await))
         });
-        let (app, mut jwts) = (guard.protect(router), Vec::new());
-        let mut log_in = provider.logins(&app);
-        for client in 0..CLIENTS {
-            let (jwt, route) = (log_in().await, &routes[client * 7919 % routes.len()]);
-            let Ok(response) =
-                app.clone().oneshot(authorized(&route.replace("{id}", "42"), &jwt)).await;
-            assert_eq!(response.status(), 200);
-            jwts.push(jwt);
+        let app = guard.protect(router);
+        let logins = Logins::new(&provider, &app);
+        let log_in = async |client| logins.log_in(client_id(client)).await.expect("a JWT");
+        let mut jwts = Vec::new();
+        for first in (0..CLIENTS as u64).step_by(50) {
+            jwts.extend(join_all((first..first + 50).map(log_in)).await);
         }
-        drop(log_in);
+        for (client, jwt) in jwts.iter().enumerate() {
+            let path = routes[client * 7919 % routes.len()].replace("{id}", "42");
+            let Ok(response) = app.clone().oneshot(authorized(&path, jwt)).await;
+            assert_eq!(response.status(), 200);
+        }
         assert_checks(&app, &routes[0].replace("{id}", "42"), &jwts[0]).await;
         Self { provider, guard, jwts, requests: QUEUE.take(), issued: 0 }
     }
@@ -123,22 +140,28 @@ impl Fixture {
 }
 
 fn main() {
+    use Source::{ChangeLog, TokenByToken};
+
     let thousand = |route: fn(usize) -> String| (0..1000).map(route).collect::<Vec<_>>();
     let literals = thousand(|number| format!("/crud/method{number}"));
     let patterns = thousand(|number| format!("/crud/{{id}}/method{number}"));
     type Work = fn(&mut Fixture, u64) -> Duration;
-    let cases: [(&str, &[String], Work, f64); 4] = [
-        ("First sight of a JWT", &guide_routes(), Fixture::unseen_jwts, 1.2),
-        ("Known session, 2 routes", &guide_routes(), Fixture::known_sessions, 0.02),
-        ("Known session, 1,000 routes", &literals, Fixture::known_sessions, 0.02),
-        ("Known session, 1,000 patterns", &patterns, Fixture::known_sessions, 0.02),
+    let (two, known): (_, Work) = (guide_routes(), Fixture::known_sessions);
+    let cases: [(&str, &[String], Source, Work, f64); 5] = [
+        ("First sight of a JWT", &two, TokenByToken, Fixture::unseen_jwts, 1.2),
+        ("Known session, 2 routes", &two, TokenByToken, known, 0.02),
+        ("Known session, 1,000 routes", &literals, TokenByToken, known, 0.02),
+        ("Known session, 1,000 patterns", &patterns, TokenByToken, known, 0.02),
+        ("Known session, 2 routes, following the log", &two, ChangeLog, known, 0.02),
     ];
 
-    let runtime = rodit_bench::runtime();
+    // The log is polled on a worker thread while this one is timed.
+    let runtime = tokio::runtime::Runtime::new().expect("a runtime");
+    let _inside = runtime.enter();
     let mut criterion = rodit_bench::criterion();
     let mut rows = Vec::new();
-    for (name, routes, work, target) in cases {
-        let mut fixture = runtime.block_on(Fixture::new(routes));
+    for (name, routes, source, work, target) in cases {
+        let mut fixture = runtime.block_on(Fixture::new(routes, source));
         let peer = fixture.peer();
         if rows.is_empty() {
             criterion.bench_function(PEER, |bencher| bencher.iter_custom(&peer));
