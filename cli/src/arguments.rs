@@ -1,7 +1,12 @@
 //! Reading the command line: what is refused in any argument, and the parsers of shared values.
 
-use clap::Parser;
+use std::any::TypeId;
+use std::path::PathBuf;
+
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::error::ErrorKind;
+use clap::{Arg, Command, Parser};
+use rodit_config::expand_home;
 use rodit_sdk::{LocalKey, PublicKey, Refusal};
 
 /// The variables that stand for flags.
@@ -17,7 +22,24 @@ pub(crate) fn parse<Cli: Parser>() -> Cli {
         let cause = format!("{place} holds a secret key, and none is taken there; name its file");
         Cli::command().error(ErrorKind::InvalidValue, cause).exit();
     }
-    Cli::parse()
+    let matches = read_like_the_settings(Cli::command()).get_matches();
+    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+}
+
+/// Applies two rules of `rodit.toml` to every flag: an empty variable is not set, and a path that
+/// starts with `~/` is in the home folder. A shell does not expand `--key=~/file`.
+fn read_like_the_settings(command: Command) -> Command {
+    let adjust = |mut argument: Arg| {
+        if argument.get_env().and_then(std::env::var_os).is_some_and(|value| value.is_empty()) {
+            argument = argument.env(None);
+        }
+        if argument.get_value_parser().type_id() == TypeId::of::<PathBuf>() {
+            argument =
+                argument.value_parser(PathBufValueParser::new().map(|path| expand_home(&path)));
+        }
+        argument
+    };
+    command.mut_args(adjust).mut_subcommands(read_like_the_settings)
 }
 
 fn holds_secret_key(argument: &str) -> bool {

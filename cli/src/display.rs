@@ -2,7 +2,8 @@
 
 use rodit_sdk::chain::Outcome;
 use rodit_sdk::{
-    ChainToken, Expiry, Grant, Networks, Policy, Quota, Refusals, Scope, TokenChain, TokenMetadata,
+    Amount, ChainToken, Expiry, Grant, Networks, Policy, Profile, Quota, Refusals, Scope, Status,
+    TokenChain, TokenMetadata,
 };
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -32,13 +33,21 @@ pub(crate) fn tree(chain: &TokenChain) -> Result<String, Refusals> {
         let facts = [holder(token), links(&token.metadata), limits(&token.metadata)?].concat();
         lines.extend(table(&facts).lines().map(|line| format!("{indent}{rail}  {line}")));
     }
-    lines.push(format!("Status: {}", chain.status.as_str().replace('_', " ")));
+    lines.push(format!("Status: {}", status(chain.status)));
     Ok(lines.join("\n"))
 }
 
 fn holder(token: &ChainToken) -> Vec<Fact> {
     let key = token.public_key.map_or("none".to_owned(), |key| key.to_string());
-    vec![("Holder", token.owner_id.clone()), ("Key", key)]
+    let proof = match token.holder_confirmed {
+        true => "confirmed",
+        false => "not confirmed until that account runs `rodit set-key`",
+    };
+    let mut facts = vec![("Holder", format!("{} ({proof})", token.owner_id)), ("Key", key)];
+    if token.profile == Profile::Client || token.fees_paid() > 0 {
+        facts.push(("Paid", Amount::from_yocto(token.fees_paid()).to_string()));
+    }
+    facts
 }
 
 pub(crate) fn limits(metadata: &TokenMetadata) -> Result<Vec<Fact>, Refusals> {
@@ -47,19 +56,11 @@ pub(crate) fn limits(metadata: &TokenMetadata) -> Result<Vec<Fact>, Refusals> {
         Expiry::Through(last) => format!("from {} through {last}", policy.not_before),
         Expiry::Never => format!("from {}, with no end", policy.not_before),
     };
-    let quota = match policy.quota {
-        Quota::Unlimited => "unlimited".to_owned(),
-        Quota::Total(requests) => format!("{} in all", count(requests.get(), "request")),
-        Quota::PerWindow { requests, seconds } => {
-            let window = duration(seconds.get());
-            format!("{} per {}", count(requests.get(), "request"), window.trim_start_matches("1 "))
-        }
-    };
     let session = policy.jwt_duration.bound().map(|most| format!("up to {}", duration(most)));
     let mut facts = vec![
         ("Name", metadata.userselected_dn.clone()),
         ("Valid", valid),
-        ("Quota", quota),
+        ("Quota", quota(policy.quota)),
         ("Sessions", session.unwrap_or_else(|| "of any length".to_owned())),
         ("Addresses", networks(&policy.allowed_cidr, &metadata.allowed_cidr)),
         ("Countries", countries(&metadata.allowed_iso3166list)),
@@ -70,6 +71,28 @@ pub(crate) fn limits(metadata: &TokenMetadata) -> Result<Vec<Fact>, Refusals> {
         routes.map(|(n, (path, grant))| (if n == 0 { "Routes" } else { "" }, route(path, grant))),
     );
     Ok(facts)
+}
+
+pub(crate) fn quota(quota: Quota) -> String {
+    match quota {
+        Quota::Unlimited => "unlimited".to_owned(),
+        Quota::Total(requests) => format!("{} in all", count(requests.get(), "request")),
+        Quota::PerWindow { requests, seconds } => {
+            let window = duration(seconds.get());
+            format!("{} per {}", count(requests.get(), "request"), window.trim_start_matches("1 "))
+        }
+    }
+}
+
+pub(crate) fn last_day(expiry: Expiry) -> String {
+    match expiry {
+        Expiry::Through(day) => day.to_string(),
+        Expiry::Never => "never".to_owned(),
+    }
+}
+
+pub(crate) fn status(status: Status) -> String {
+    status.as_str().replace('_', " ")
 }
 
 /// The URLs that say what the token is for. No renewal can change them.

@@ -15,6 +15,7 @@ use serde_json::json;
 
 pub(crate) const CONTRACT: &str = "rodit.test.near";
 pub(crate) const PROVIDER: &str = "provider.test.near";
+pub(crate) const BUYERS: [&str; 2] = ["alice.test.near", "bob.test.near"];
 /// How soon the API sees a change on chain.
 pub(crate) const REFRESH: Duration = Duration::from_secs(1);
 
@@ -39,7 +40,7 @@ impl Example {
     pub(crate) async fn deploy() -> anyhow::Result<Self> {
         let (chain, account_key) = (Devnet::start().await?, LocalKey::generate()?);
         let network = Network::new(chain.url())?;
-        for id in [CONTRACT, PROVIDER] {
+        for id in [CONTRACT, PROVIDER].into_iter().chain(BUYERS) {
             let key = account_key.public_key().to_string();
             chain.create_account(id, &key, Amount::from_near(1000).as_yocto()).await?;
         }
@@ -53,17 +54,22 @@ impl Example {
     }
 
     /// The server's two routes and its login. Each answers with what the guard knows of the caller.
-    pub(crate) async fn api(&self, port: u16) -> anyhow::Result<Router> {
+    pub(crate) async fn api(&self, contract: Contract, port: u16) -> anyhow::Result<Router> {
         let (id, key) = (self.server.order.parse()?.token_id, self.server.key.clone());
-        let guard = Guard::builder(self.contract.clone(), id, key)
+        let guard = Guard::builder(contract, id, key)
             .refresh(REFRESH)
             .origin(format!("http://127.0.0.1:{port}"))
             .origin(format!("http://localhost:{port}"))
             .build()
             .await?;
         let answer = async |caller: Caller| {
-            let (token_id, owner_id) = (caller.token_id(), caller.owner_id());
-            Json(json!({"route": caller.route(), "token_id": token_id, "owner_id": owner_id}))
+            // Anybody can have a token minted to any account, so only a confirmed holder is named.
+            let (token_id, holder) = (caller.token_id(), caller.confirmed_owner());
+            let name = holder.map_or_else(|| token_id.to_string(), str::to_owned);
+            Json(json!({
+                "greeting": format!("Hello, {name}"), "route": caller.route(), "token_id": token_id,
+                "owner_id": holder,
+            }))
         };
         let both = get(answer).post(answer);
         let routes = Router::new().route("/crud/onemethod", both.clone());

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use rodit_config::ConfigError;
-use rodit_sdk::login::Problem;
+use rodit_sdk::login::{FieldError, Problem};
 use rodit_sdk::{Refusal, Refusals, chain, login};
 use serde_json::{Value, json};
 
@@ -48,6 +48,15 @@ pub(crate) fn exit_code(error: &anyhow::Error) -> u8 {
     }
 }
 
+pub(crate) fn may_yet_take_effect(error: &anyhow::Error) -> bool {
+    exit_code(error) == OUTCOME_UNKNOWN
+}
+
+/// Whether an API or a service refused with this code.
+pub(crate) fn has_code(error: &anyhow::Error, code: &str) -> bool {
+    problem(error).is_some_and(|problem| problem.code() == code)
+}
+
 /// The error of type `E` in `error`, or behind the error of a setting.
 fn find<E: std::error::Error + Send + Sync + 'static>(error: &anyhow::Error) -> Option<&E> {
     error.downcast_ref().or_else(|| error.downcast_ref::<ConfigError>()?.cause()?.downcast_ref())
@@ -62,6 +71,10 @@ fn problem(error: &anyhow::Error) -> Option<&Problem> {
 
 fn refusals(error: &anyhow::Error) -> Vec<Value> {
     if let Some(problem) = problem(error) {
+        if !problem.errors().is_empty() {
+            let entry = |it: &FieldError| json!({"code": it.code, "field": it.field, "message": it.message});
+            return problem.errors().iter().map(entry).collect();
+        }
         return vec![json!({"code": problem.code(), "field": null, "message": problem.detail()})];
     }
     let (many, one): (Option<&Refusals>, Option<&Refusal>) = match (find(error), find(error)) {

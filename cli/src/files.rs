@@ -6,6 +6,7 @@ use std::path::Path;
 use anyhow::{Context, bail, ensure};
 use rodit_sdk::MintOrder;
 use rodit_sdk::input::{self, Document};
+use tempfile::NamedTempFile;
 
 /// Reads a file, or standard input for `-`. It reads one byte more than `limit` at most, so that the
 /// parser can tell that the file is too large.
@@ -41,25 +42,52 @@ pub(crate) fn read_order(path: &Path) -> anyhow::Result<MintOrder> {
 }
 
 pub(crate) fn write_order(path: &Path, order: &MintOrder) -> anyhow::Result<()> {
-    write_new(path, &(serde_json::to_string_pretty(order)? + "\n"))
+    write_new(path, &order_text(order)?)
+}
+
+/// Replaces the order at `path`, whole or not at all. A link is followed, and stays a link.
+pub(crate) fn replace_order(path: &Path, order: &MintOrder) -> anyhow::Result<()> {
+    let text = order_text(order)?;
+    let replace = || -> io::Result<()> {
+        let target = path.canonicalize()?;
+        Ok(write_beside(&target, &text)?.persist(target).map(drop)?)
+    };
+    replace().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// A file name that tells this order from the token's other orders.
+pub(crate) fn unique_name(order: &MintOrder) -> String {
+    let safe = |text: &str, length| -> String {
+        text.chars().filter(char::is_ascii_alphanumeric).take(length).collect()
+    };
+    let signature = &order.metadata.serviceprovider_signature;
+    format!("{}.{}.json", safe(&order.token_id, 26), safe(signature, 10))
 }
 
 /// Writes a file whole or not at all, and never over another.
 pub(crate) fn write_new(path: &Path, text: &str) -> anyhow::Result<()> {
-    let write = || -> io::Result<()> {
-        let folder = std::path::absolute(path)?.with_file_name("");
-        std::fs::create_dir_all(&folder)?;
-        let mut builder = tempfile::Builder::new();
-        // These hold no secret, so the umask decides.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut file = builder.tempfile_in(folder)?;
-        file.write_all(text.as_bytes())?;
-        file.as_file().sync_all()?;
-        Ok(file.persist_noclobber(path).map(drop)?)
-    };
+    let write =
+        || -> io::Result<()> { Ok(write_beside(path, text)?.persist_noclobber(path).map(drop)?) };
     match write() {
         Err(_) if path.exists() => bail!("{} exists already, and is left as it is", path.display()),
         written => written.with_context(|| format!("cannot write {}", path.display())),
     }
+}
+
+fn order_text(order: &MintOrder) -> serde_json::Result<String> {
+    Ok(serde_json::to_string_pretty(order)? + "\n")
+}
+
+/// Writes `text` to a temporary file in the folder of `path`.
+fn write_beside(path: &Path, text: &str) -> io::Result<NamedTempFile> {
+    let folder = std::path::absolute(path)?.with_file_name("");
+    std::fs::create_dir_all(&folder)?;
+    let mut builder = tempfile::Builder::new();
+    // These hold no secret, so the umask decides.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let mut file = builder.tempfile_in(folder)?;
+    file.write_all(text.as_bytes())?;
+    file.as_file().sync_all()?;
+    Ok(file)
 }

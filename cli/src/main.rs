@@ -7,12 +7,14 @@ mod display;
 mod example;
 mod failure;
 mod files;
+mod own_orders;
 mod project;
 mod routes;
 mod safeguards;
 mod serve;
 mod signal;
 mod terminal;
+mod urls;
 
 use std::process::ExitCode;
 

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use rodit_config::{Config, Key};
-use rodit_sdk::KeyFile;
 use rodit_sdk::chain::{Account, Contract};
+use rodit_sdk::{ChainToken, KeyFile, LocalKey, MintOrder, Signer};
 
+use crate::files;
 use crate::terminal::{Terminal, note};
 
 #[derive(clap::Args)]
@@ -57,13 +58,41 @@ impl Project {
     }
 
     /// The contract, and the account that pays for calls to it.
-    pub(crate) fn connect(&self) -> anyhow::Result<(Contract, Account)> {
+    pub(crate) async fn connect(&self) -> anyhow::Result<(Contract, Account)> {
         let config = self.config()?;
-        Ok((config.contract()?, config.payer()?))
+        Ok((config.contract()?, payer(&config).await?))
+    }
+
+    /// The token's own key: from `--key`, or else from that file in `keys/` which is named after the
+    /// token and holds the key that the chain shows.
+    pub(crate) fn token_key(
+        &self,
+        token: &ChainToken,
+        flag: Option<&Path>,
+    ) -> anyhow::Result<Option<LocalKey>> {
+        if let Some(path) = flag {
+            return Ok(Some(KeyFile::read(path).context("--key")?.key));
+        }
+        for path in self.keys_named(&token.token_id.to_string()) {
+            let key = KeyFile::read(&path).with_context(|| path.display().to_string())?.key;
+            if Some(key.public_key()) == token.public_key {
+                return Ok(Some(key));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Keeps a renewal's order in `orders/`, and returns its path.
+    pub(crate) fn save_renewal(&self, order: &MintOrder) -> anyhow::Result<PathBuf> {
+        let path = self.orders().join(files::unique_name(order));
+        if !path.exists() {
+            files::write_order(&path, order)?;
+        }
+        Ok(path)
     }
 
     pub(crate) fn order_path(&self, name: impl Display) -> PathBuf {
-        self.config_path().with_file_name("orders").join(format!("{name}.json"))
+        self.orders().join(format!("{name}.json"))
     }
 
     pub(crate) fn key_path(&self, name: impl Display) -> PathBuf {
@@ -95,5 +124,21 @@ impl Project {
 
     fn keys(&self) -> PathBuf {
         self.config_path().with_file_name("keys")
+    }
+
+    fn orders(&self) -> PathBuf {
+        self.config_path().with_file_name("orders")
+    }
+}
+
+/// The account that pays, with a key that the chain accepts.
+pub(crate) async fn payer(config: &Config) -> anyhow::Result<Account> {
+    let found = config.find_payer().await;
+    match config.named_account() {
+        // That default suits a provider. To a buyer, the missing key is a stranger's.
+        Ok(None) if config.contract_id().is_ok() && config.payer().is_err() => found.context(
+            "pass --account with the NEAR account that pays. Without it, the contract's own account is used",
+        ),
+        _ => Ok(found?),
     }
 }

@@ -5,7 +5,10 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Write};
 
 use anyhow::{Context, bail, ensure};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
+use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::LevelFilter;
 
 #[derive(Clone, Copy, clap::Args)]
 pub(crate) struct Terminal {
@@ -53,6 +56,22 @@ fn terminal_input() -> Option<File> {
 /// Prints progress or advice, on standard error.
 pub(crate) fn note(text: impl Display) {
     _ = writeln!(io::stderr(), "{}", safe_lines(text));
+}
+
+/// Sends the log of a command that keeps running to standard error. `RUST_LOG` sets its level.
+pub(crate) fn start_log() {
+    let filter = EnvFilter::builder().with_default_directive(LevelFilter::INFO.into());
+    let log = tracing_subscriber::fmt().with_env_filter(filter.from_env_lossy()).with_target(false);
+    log.with_writer(io::stderr).with_ansi(io::stderr().is_terminal()).init();
+}
+
+/// A bar on standard error, if that is a terminal and the work `is_long`. It vanishes when dropped.
+pub(crate) fn progress_bar(length: u64, unit: &str, is_long: bool) -> anyhow::Result<ProgressBar> {
+    let template = format!("{{bar:40}} {{human_pos}}/{{human_len}} {unit}, {{eta}} left");
+    let bar = if is_long { ProgressBar::new(length) } else { ProgressBar::hidden() };
+    Ok(bar
+        .with_style(ProgressStyle::with_template(&template)?)
+        .with_finish(ProgressFinish::AndClear))
 }
 
 /// Prints what another program sent: byte for byte to a file or a pipe, and as safe text to a terminal.

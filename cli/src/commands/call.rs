@@ -7,7 +7,7 @@ use rodit_config::TokenSource;
 use rodit_sdk::chain::Contract;
 use rodit_sdk::login::http::{HeaderName, HeaderValue, Method, Request, Response, Uri, header};
 use rodit_sdk::login::{Client, Problem};
-use rodit_sdk::{KeyFile, LocalKey, Signer, TokenId};
+use rodit_sdk::{KeyFile, LocalKey, TokenId};
 use serde_json::{Value, json};
 
 use crate::files;
@@ -135,20 +135,17 @@ impl Args {
     }
 }
 
-/// Of the key files that are named after the token, the one that the chain shows.
+/// The key in `keys/` that the chain shows for the token.
 async fn present_key(
     project: &Project,
     contract: &Contract,
     id: TokenId,
 ) -> anyhow::Result<LocalKey> {
-    let present = super::read_chain(contract, id).await?.tokens[0].public_key;
-    let present =
-        present.with_context(|| format!("{id} has no key; give it one with `rodit set-key`"))?;
-    for path in project.keys_named(&id.to_string()) {
-        let key = KeyFile::read(&path).with_context(|| path.display().to_string())?.key;
-        if key.public_key() == present {
-            return Ok(key);
-        }
-    }
-    bail!("no file in keys/ holds the key of {id}; pass --key FILE")
+    let token = &super::read_chain(contract, id).await?.tokens[0];
+    ensure!(
+        token.public_key.is_some(),
+        "{id} has no key; its holder gives it one with `rodit set-key`"
+    );
+    let key = project.token_key(token, None)?;
+    key.with_context(|| format!("no file in keys/ holds the key of {id}; pass --key FILE. If the key is lost, `rodit set-key` replaces it"))
 }

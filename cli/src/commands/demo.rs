@@ -13,10 +13,10 @@ use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
 use crate::display;
-use crate::example::{CONTRACT, Example, Issued, REFRESH};
+use crate::example::{BUYERS, CONTRACT, Example, Issued, REFRESH};
 use crate::terminal::Terminal;
 
-const BUYER: &str = "alice.test.near";
+const BUYER: &str = BUYERS[0];
 const GRANTED: &str = "/crud/onemethod";
 const OTHER: &str = "/crud/anothermethod";
 
@@ -79,7 +79,10 @@ impl Demo {
     async fn call_api(&mut self, first: Issued) -> anyhow::Result<()> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
         let address = listener.local_addr()?;
-        let (url, app) = (format!("http://{address}"), self.example.api(address.port()).await?);
+        let (url, app) = (
+            format!("http://{address}"),
+            self.example.api(self.example.contract.clone(), address.port()).await?,
+        );
         let app = app.into_make_service_with_connect_info::<SocketAddr>();
         tokio::spawn(axum::serve(listener, app).into_future());
         self.narrate("\n5. The server guards an API. That client is bound to 203.0.113.0/24, and this is 127.0.0.1")?;
@@ -143,7 +146,12 @@ impl Demo {
                 Some(problem) => {
                     (Some(problem.code().to_owned()), format!("{} {problem}", problem.status()))
                 }
-                None if response.status().is_success() => (None, response.status().to_string()),
+                None if response.status().is_success() => {
+                    let reply: Value = serde_json::from_slice(response.body())?;
+                    let greeting =
+                        reply["greeting"].as_str().context("the API's reply has no greeting")?;
+                    (None, format!("{} {greeting}", response.status()))
+                }
                 None => bail!("{path} answered {}", response.status()),
             },
             Err(login::Error::Refused(it)) => {

@@ -72,7 +72,11 @@ impl Args {
             note(format_args!("Asking the faucet for {id}"));
             faucet.create_account(&network, &id, key.public_key()).await?;
         }
-        let account = config.payer()?;
+        let account = config.find_payer().await;
+        let account = account.with_context(|| match self.faucet || chain_id == "mainnet" {
+            true => format!("cannot sign as {id}"),
+            false => format!("cannot sign as {id} (on testnet, --faucet creates a new account)"),
+        })?;
         let root_keys = self.root_keys(project, &config, &Contract::new(network, &id)).await?;
         note(format_args!("Deploying to {id}"));
         let deployed = account.deploy(&Deployment::new(wasm, owner, root_keys)).await?;

@@ -19,7 +19,7 @@ async fn read_token(
     project: &Project,
     token: &TokenSource,
 ) -> anyhow::Result<(ChainToken, Contract, Account)> {
-    let (id, (contract, account)) = (token.id()?, project.connect()?);
+    let (id, (contract, account)) = (token.id()?, project.connect().await?);
     Ok((super::read_chain(&contract, id).await?.tokens.remove(0), contract, account))
 }
 

@@ -1,19 +1,20 @@
 //! `rodit mint`.
 
+use std::cell::RefCell;
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use futures_util::{StreamExt, stream};
-use indicatif::{ProgressBar, ProgressStyle};
+use rodit_config::Config;
 use rodit_sdk::chain::{Account, Contract, Error, Outcome, Submitted};
 use rodit_sdk::{Amount, Code, MintOrder};
 use serde_json::{Value, json};
 
-use crate::project::Project;
+use crate::project::{self, Project};
 use crate::safeguards::Spending;
-use crate::terminal::{note, safe};
-use crate::{display, failure, files};
+use crate::terminal::{self, note, safe};
+use crate::{display, failure, files, own_orders};
 
 /// How many orders are under way at once.
 const CONCURRENT_ORDERS: usize = 8;
@@ -47,39 +48,45 @@ struct Job {
 
 enum Effect {
     Quoted(Amount),
-    /// What the transaction did, in a word.
-    Sent(&'static str, Outcome),
-    Already,
+    Sent {
+        verb: &'static str,
+        outcome: Outcome,
+        order: MintOrder,
+    },
+    /// With the token's present order, which may be a later renewal's.
+    Already(MintOrder),
 }
 
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
         let jobs = self.read()?;
         let config = project.config()?;
+        check_contract_is_named(&config, &jobs[0].order)?;
         let contract = config.contract()?;
-        let payer = (!self.dry_run).then(|| config.payer()).transpose()?;
-        let payer = payer.map(|payer| self.spending.cap(payer));
+        let payer = match self.dry_run {
+            true => None,
+            false => Some(self.spending.cap(project::payer(&config).await?)),
+        };
         let orders = jobs.iter().map(|job| &job.order);
         if let Some(question) = payer.as_ref().and_then(|it| self.spending.question(it, orders)) {
             project.terminal.confirm_if_attended(question)?;
         }
-        let style = ProgressStyle::with_template("{bar:40} {pos}/{len} orders, {eta} left")?;
-        let bar = if jobs.len() > 1 {
-            ProgressBar::new(jobs.len() as u64)
-        } else {
-            ProgressBar::hidden()
-        };
-        let bar = bar.with_style(style);
-        let mut results = Vec::new();
+        let bar = terminal::progress_bar(jobs.len() as u64, "orders", jobs.len() > 1)?;
+        let (mut results, accounts) = (Vec::new(), AccountCheck::default());
         for batch in batches(jobs) {
             let work = stream::iter(batch).map(async |job| {
-                let effect = submit(&contract, payer.as_ref(), &job.order).await;
+                let effect = submit(&contract, payer.as_ref(), &accounts, &job.order).await;
                 bar.inc(1);
                 (job, effect.map_err(anyhow::Error::from))
             });
             results.extend(work.buffer_unordered(CONCURRENT_ORDERS).collect::<Vec<_>>().await);
         }
         bar.finish_and_clear();
+        for (_, effect) in results.iter().filter(|_| !self.dry_run) {
+            if let Ok(Effect::Sent { order, .. } | Effect::Already(order)) = effect {
+                own_orders::update_or_warn(&config, order);
+            }
+        }
         results.sort_by_key(|(job, _)| job.index);
         report(project, results)
     }
@@ -93,6 +100,16 @@ impl Args {
         };
         self.orders.iter().enumerate().map(job).collect()
     }
+}
+
+/// An order names its contract, but a file from somebody else must not choose where money goes.
+fn check_contract_is_named(config: &Config, order: &MintOrder) -> anyhow::Result<()> {
+    let contract = order.parse()?.provider.contract;
+    ensure!(
+        config.contract_id().is_ok() || config.neardev().exists(),
+        "no contract is named. The order is for {contract}; if that is your provider's, pass --contract {contract}"
+    );
+    Ok(())
 }
 
 /// Groups that can be sent together: no order with its parent's, or with another for the same token.
@@ -114,20 +131,43 @@ fn batches(mut jobs: Vec<Job>) -> Vec<Vec<Job>> {
     batches
 }
 
+/// Checks that an order's holder and fee account exist, asking about each pair of them only once.
+#[derive(Default)]
+struct AccountCheck {
+    passed: RefCell<HashSet<(String, String)>>,
+}
+
+impl AccountCheck {
+    async fn check(&self, contract: &Contract, order: &MintOrder) -> Result<(), Error> {
+        let accounts = (order.terms.owner_id.clone(), order.terms.fee_account.clone());
+        if !self.passed.borrow().contains(&accounts) {
+            contract.check_accounts(order).await?;
+            self.passed.borrow_mut().insert(accounts);
+        }
+        Ok(())
+    }
+}
+
+/// Submits `order`, or only quotes it if there is no `payer`.
 async fn submit(
     contract: &Contract,
     payer: Option<&Account>,
+    accounts: &AccountCheck,
     order: &MintOrder,
 ) -> Result<Effect, Error> {
-    let Some(payer) = payer else {
+    let checked = accounts.check(contract, order).await;
+    // An order that has taken effect pays nothing more, so its accounts need not exist.
+    if payer.is_none() || matches!(checked, Err(Error::Refused(_))) {
         let chain = contract.chain(order.parse()?.token_id).await?;
         if chain.is_some_and(|chain| chain.tokens[0].order() == *order) {
-            return Ok(Effect::Already);
+            return Ok(Effect::Already(order.clone()));
         }
-        return contract.quote(order).await.map(Effect::Quoted);
-    };
-    let effect = |verb, submitted: Submitted| {
-        submitted.outcome().map_or(Effect::Already, |outcome| Effect::Sent(verb, outcome.clone()))
+    }
+    checked?;
+    let Some(payer) = payer else { return contract.quote(order).await.map(Effect::Quoted) };
+    let effect = |verb, submitted| match submitted {
+        Submitted::Now(outcome) => Effect::Sent { verb, outcome, order: order.clone() },
+        Submitted::Already(token) => Effect::Already(token.order()),
     };
     let is = |error: &Error, code| matches!(error, Error::Refused(why) if why.code() == code);
     match contract.mint(payer, order).await {
@@ -175,8 +215,8 @@ fn describe(effect: &Effect) -> (String, Value) {
             let entry = json!({"result": "quoted", "deposit": deposit.as_yocto().to_string()});
             return (format!("needs a deposit of {deposit}"), entry);
         }
-        Effect::Sent(verb, outcome) => (verb, outcome),
-        Effect::Already => return ("on chain already".to_owned(), json!({"result": "already"})),
+        Effect::Sent { verb, outcome, .. } => (verb, outcome),
+        Effect::Already(_) => return ("on chain already".to_owned(), json!({"result": "already"})),
     };
     let entry = json!({"result": verb, "transaction": display::transaction(outcome)});
     (format!("{verb}: {}", display::cost(outcome)), entry)

@@ -1,5 +1,6 @@
 //! The command line, with one module for each command or family of commands.
 
+mod add_route;
 mod call;
 mod check;
 #[cfg(feature = "devnet")]
@@ -9,6 +10,7 @@ mod deploy;
 mod devnet;
 mod holder;
 mod issue;
+mod list;
 mod mint;
 mod owner;
 mod renew;
@@ -64,10 +66,11 @@ pub(crate) enum Command {
     Issue(Box<issue::Command>),
     Mint(mint::Args),
     Check(check::Args),
-    Show(show::Show),
-    List(show::List),
+    Show(show::Args),
+    List(list::Args),
     Call(call::Args),
     Renew(renew::Args),
+    AddRoute(add_route::Args),
     Transfer(holder::Transfer),
     SetKey(holder::SetKey),
     Revoke(holder::Revoke),
@@ -96,6 +99,7 @@ impl Command {
             Self::List(args) => args.run(project).await,
             Self::Call(args) => args.run(project).await,
             Self::Renew(args) => args.run(project).await,
+            Self::AddRoute(args) => args.run(project).await,
             Self::Transfer(args) => args.run(project).await,
             Self::SetKey(args) => args.run(project).await,
             Self::Revoke(args) => args.run(project).await,

@@ -6,7 +6,7 @@ use rodit_sdk::chain::ContractInfo;
 use serde_json::json;
 
 use super::print_transaction;
-use crate::project::Project;
+use crate::project::{self, Project};
 use crate::{arguments, display};
 
 /// Manage the contract: its root keys, pausing and ownership
@@ -47,21 +47,21 @@ pub(crate) enum Command {
 impl Command {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
         let config = project.config()?;
-        let (contract, by) = (config.contract()?, || config.payer());
+        let (contract, by) = (config.contract()?, || project::payer(&config));
         let outcome = match self {
             Self::Info => {
                 let info = contract.info().await?;
                 return project.terminal.print(describe(&info), &info);
             }
-            Self::AddKey { key } => contract.add_root_key(&by()?, key).await?,
-            Self::RemoveKey { key } => contract.remove_root_key(&by()?, key).await?,
-            Self::Pause => contract.set_paused(&by()?, true).await?,
-            Self::Resume => contract.set_paused(&by()?, false).await?,
+            Self::AddKey { key } => contract.add_root_key(&by().await?, key).await?,
+            Self::RemoveKey { key } => contract.remove_root_key(&by().await?, key).await?,
+            Self::Pause => contract.set_paused(&by().await?, true).await?,
+            Self::Resume => contract.set_paused(&by().await?, false).await?,
             Self::Propose { new_owner } => {
-                contract.propose_owner(&by()?, Some(new_owner.trim())).await?
+                contract.propose_owner(&by().await?, Some(new_owner.trim())).await?
             }
-            Self::Withdraw => contract.propose_owner(&by()?, None).await?,
-            Self::Accept => contract.accept_owner(&by()?).await?,
+            Self::Withdraw => contract.propose_owner(&by().await?, None).await?,
+            Self::Accept => contract.accept_owner(&by().await?).await?,
         };
         // The change has been made, so a failure to read it back must not fail the command.
         let info = contract.info().await.ok();
@@ -95,7 +95,7 @@ pub(crate) struct ClaimFees {
 
 impl ClaimFees {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (contract, by) = project.connect()?;
+        let (contract, by) = project.connect().await?;
         let id = self.fee_account.as_deref().map_or(by.id(), str::trim);
         let owed = contract.fees_owed(id).await?;
         ensure!(owed.as_yocto() > 0, "the contract holds no fees for {id}");

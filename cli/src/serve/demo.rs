@@ -10,7 +10,7 @@ use rodit_service::Service;
 use serde_json::json;
 
 use super::{Args, rpc};
-use crate::example::{CONTRACT, Example, PROVIDER, REFRESH};
+use crate::example::{BUYERS, CONTRACT, Example, PROVIDER, REFRESH};
 use crate::files;
 use crate::project::Project;
 use crate::terminal::note;
@@ -26,7 +26,8 @@ pub(super) async fn run(args: &Args, project: &Project) -> anyhow::Result<()> {
         files::write_order(&folder.join(format!("orders/{name}.json")), &token.order)?;
         KeyFile::new(token.key.clone()).write_new(folder.join(format!("keys/{name}.json")))?;
     }
-    for (name, key) in [("authority", &example.authority), (PROVIDER, &example.account_key)] {
+    let accounts = [PROVIDER].into_iter().chain(BUYERS).map(|id| (id, &example.account_key));
+    for (name, key) in accounts.chain([("authority", &example.authority)]) {
         KeyFile::new(key.clone()).write_new(folder.join(format!("keys/{name}.json")))?;
     }
     let path = folder.join("rodit.toml");
@@ -35,18 +36,19 @@ pub(super) async fn run(args: &Args, project: &Project) -> anyhow::Result<()> {
 
     // The file names this port's /rpc, which answers only once the service has started.
     let config = Config::read(&path)?.with_network(example.chain.url())?.with_port(address.port());
+    let api = example.api(config.contract()?, address.port()).await?;
     let service = Service::new(&args.with_roles(config)?).await?;
-    let service = service
-        .merge(example.api(address.port()).await?.reset_fallback())
-        .merge(rpc::router(&example.chain));
+    let service = service.merge(api.reset_fallback()).merge(rpc::router(&example.chain));
     let [root, server] = secrets.map(|secret| secret.place);
     note(format_args!(
         "A demo provider is running on a local chain. Nothing is kept when it stops.
   Get a client token    {url}/client
+  Funded accounts       {}
   Protected API         {url}/crud/onemethod
   Secret for /root      {root}
   Secret for /server    {server}
   The command line      rodit --config {} list",
+        BUYERS.join(", "),
         path.display()
     ));
     super::serve(project, service, listener).await
@@ -92,8 +94,26 @@ openapijson_url = "{url}/api-docs"
 
 [fees]
 account = "{PROVIDER}"
+# A custom order with a quota is free, so that Signportal can mint it with no wallet.
+per_request = "0 NEAR"
 never_expires = "0 NEAR"
 unlimited_requests_per_day = "0.001 NEAR"
+
+[[plans]]
+name = "Starter"
+price = "2 NEAR"
+days = 30
+max_requests = 10000
+maxrq_window = 86400
+routes = ["/crud/onemethod"]
+
+[[plans]]
+name = "Pro"
+price = "10 NEAR"
+days = 30
+max_requests = 100000
+maxrq_window = 86400
+routes = ["/crud/onemethod", "/crud/anothermethod"]
 
 [service]
 roles = {roles}

@@ -5,20 +5,17 @@ mod demo;
 #[cfg(feature = "devnet")]
 mod rpc;
 
-use std::io::IsTerminal;
 use std::net::SocketAddr;
 
 use anyhow::Context;
-use rodit_config::Config;
+use rodit_config::{Config, ConfigError};
 use rodit_service::Service;
 use serde_json::json;
 use tokio::net::TcpListener;
-use tracing_subscriber::EnvFilter;
-use tracing_subscriber::filter::LevelFilter;
 
 use crate::project::Project;
 use crate::signal;
-use crate::terminal::note;
+use crate::terminal::{self, note};
 
 /// Run the signing service and its mint pages
 #[derive(clap::Args)]
@@ -33,17 +30,14 @@ pub(crate) struct Args {
     /// The port to listen on, or 0 for any that is free [default: rodit.toml's, or 8080]
     #[arg(long)]
     port: Option<u16>,
-    /// Serve this role in place of those in rodit.toml; may be repeated
-    #[arg(long = "role", value_name = "ROLE", value_delimiter = ',', value_parser = Config::ROLES)]
+    /// Serve signroot, signserver, signclient or signportal in place of the roles in rodit.toml; may be repeated
+    #[arg(long = "role", value_name = "ROLE", value_delimiter = ',', value_parser = role)]
     roles: Vec<String>,
 }
 
 impl Args {
     pub(crate) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let filter = EnvFilter::builder().with_default_directive(LevelFilter::INFO.into());
-        let log =
-            tracing_subscriber::fmt().with_env_filter(filter.from_env_lossy()).with_target(false);
-        log.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+        terminal::start_log();
         #[cfg(feature = "devnet")]
         if self.demo {
             return demo::run(&self, project).await;
@@ -74,6 +68,11 @@ impl Args {
     fn with_roles(&self, config: Config) -> anyhow::Result<Config> {
         Ok(if self.roles.is_empty() { config } else { config.with_roles(&self.roles)? })
     }
+}
+
+/// Accepts a role's name in any form that `rodit.toml` does.
+fn role(name: &str) -> Result<String, ConfigError> {
+    Config::default().with_roles(&[name]).map(|_| name.to_owned())
 }
 
 /// Serves until a signal comes. The URL is all that goes to standard output, so a script can wait for it.

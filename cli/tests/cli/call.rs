@@ -4,7 +4,6 @@ use axum::Router;
 use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::routing::any;
 use rodit_sdk::KeyFile;
-use rodit_sdk::chain::Contract;
 use rodit_sdk::guard::Guard;
 
 use crate::folder::{Folder, run, text};
@@ -12,11 +11,10 @@ use crate::relay::{RUNTIME, serve};
 
 /// The provider's API. One route repeats the request, and the other always fails.
 fn api(folder: &Folder) -> String {
-    let contract =
-        Contract::new(folder.relay.url.parse().unwrap(), folder.read("neardev/dev-account").trim());
     let id = text(&folder.token("orders/server.json")["token_id"]).parse().unwrap();
     let key = KeyFile::read(folder.path("keys/server.json")).unwrap().key;
-    let guard = RUNTIME.block_on(Guard::builder(contract, id, key).any_origin().build()).unwrap();
+    let guard =
+        RUNTIME.block_on(Guard::builder(folder.contract(), id, key).any_origin().build()).unwrap();
     let echo = async |method: Method, url: Uri, headers: HeaderMap, body: String| {
         format!("{method} {url} {:?} {body}", headers.get("content-type"))
     };

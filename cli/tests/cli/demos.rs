@@ -2,16 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::folder::{Folder, Server, run, text};
+use crate::folder::{Folder, Server, post, run, text};
 use crate::relay::RUNTIME;
-
-fn post(url: &str, body: &Value) -> (u16, Value) {
-    RUNTIME.block_on(async {
-        let http = reqwest::Client::builder().no_proxy().build().unwrap();
-        let reply = http.post(url).json(body).send().await.unwrap();
-        (reply.status().as_u16(), reply.json().await.unwrap())
-    })
-}
 
 #[test]
 fn the_demo_mints_a_chain_and_meets_each_refusal() {
@@ -35,9 +27,11 @@ fn the_demo_mints_a_chain_and_meets_each_refusal() {
 #[test]
 fn devnet_gives_an_account_that_can_deploy() {
     let folder = Folder::new();
+    folder.ok("init --account mine.test.near");
     let devnet = Server::start(folder.command("devnet --port 0"));
-    let deployed = folder.json(&format!("deploy --network {} --account dev.test.near", devnet.url));
-    assert_eq!(deployed["change"], "created");
+    let deploy = format!("deploy --network {}", devnet.url);
+    assert_eq!(folder.json(&deploy)["contract"], "mine.test.near");
+    folder.ok(&format!("issue root --mint --network {} --account dev.test.near", devnet.url));
     assert_eq!(devnet.stop(), Some(0));
 }
 
@@ -45,8 +39,8 @@ fn devnet_gives_an_account_that_can_deploy() {
 fn serve_signs_with_the_files_that_issue_left() {
     let folder = Folder::provider();
     folder.refused("serve --port 0", "no role is enabled");
-    let service = Server::start(folder.command("serve --port 0 --role signclient"));
-    let request = json!({"owner_id": "bob.testnet", "max_requests": 5, "maxrq_window": 60});
+    let service = Server::start(folder.command("serve --port 0 --role SignClient"));
+    let request = json!({"owner_id": folder.account(), "max_requests": 5, "maxrq_window": 60});
     folder.write(
         "bought.json",
         post(&format!("{}/api/signclient", service.url), &request).1["order"].to_string(),
@@ -61,7 +55,7 @@ fn the_served_demo_has_everything_on_one_port_and_leaves_nothing_behind() {
     let key = folder.ok("keygen my.key");
     let demo = Server::start(folder.command("serve --demo --port 0"));
     let at = |path: &str| format!("{}{path}", demo.url);
-    let request = json!({"owner_id": "bob.testnet", "public_key": key, "max_requests": 5, "maxrq_window": 60});
+    let request = json!({"owner_id": "bob.test.near", "public_key": key, "max_requests": 5, "maxrq_window": 60});
     let order = post(&at("/api/signclient"), &request).1["order"].take();
     assert_eq!(post(&at("/api/signportal"), &order).0, 200);
 
@@ -70,10 +64,33 @@ fn the_served_demo_has_everything_on_one_port_and_leaves_nothing_behind() {
         "call {} --token {id} --key my.key --contract rodit.test.near",
         at("/crud/onemethod")
     );
-    assert!(run(folder.command(&call).env("RODIT_NETWORK", at("/rpc")), 0).0.contains(&id));
+    let reply = run(folder.command(&call).env("RODIT_NETWORK", at("/rpc")), 0).0;
+    // Signportal submitted the mint, so nothing shows that this caller is bob.
+    assert!(reply.contains(&format!("Hello, {id}")) && !reply.contains("bob"), "{reply}");
+    let plan = json!({"owner_id": "bob.test.near", "plan": "Starter"});
+    assert_eq!(post(&at("/api/quote"), &plan).1["fee"], "2000000000000000000000000");
+    check_what_a_web_page_can_call(&at("/rpc"));
     assert_eq!(post(&at("/crud/onemethod"), &json!({})).1["code"], "LOGIN_REQUIRED");
     assert_eq!(post(&at("/nowhere"), &json!({})).0, 404);
     assert_eq!(post(&at("/rpc"), &json!({"method": "sandbox_fast_forward"})).0, 403);
     assert_eq!(demo.stop(), Some(0));
     assert_eq!(folder.list("."), ["my.key"]);
+}
+
+/// A wallet's sandboxed frame sends `Origin: null`.
+fn check_what_a_web_page_can_call(rpc: &str) {
+    let http = reqwest::Client::builder().no_proxy().build().unwrap();
+    let call = |method| {
+        http.post(rpc).json(&json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": []}))
+    };
+    let preflight =
+        http.request(reqwest::Method::OPTIONS, rpc).header("access-control-request-method", "POST");
+    for (request, status) in
+        [(preflight, 204), (call("status"), 200), (call("sandbox_patch_state"), 403)]
+    {
+        let reply =
+            RUNTIME.block_on(async { request.header("origin", "null").send().await }).unwrap();
+        assert_eq!(reply.status(), status);
+        assert_eq!(reply.headers()["access-control-allow-origin"], "*");
+    }
 }

@@ -75,26 +75,10 @@ fn the_owner_and_the_root_keys_can_be_named() {
 }
 
 #[test]
-fn the_accounts_key_is_found_where_nears_tools_keep_it() {
-    let folder = Folder::new();
-    let id = folder.account();
-    std::fs::create_dir_all(folder.path(".near-credentials/custom")).unwrap();
-    let [from, to] =
-        ["keys", ".near-credentials/custom"].map(|it| folder.path(&format!("{it}/{id}.json")));
-    std::fs::rename(from, to).unwrap();
-    assert_eq!(folder.json(&format!("deploy --contract {id}"))["change"], "created");
-}
-
-#[test]
 fn mainnet_needs_confirmation_whatever_the_network_is_called() {
     let folder = Folder::new();
     let deploy = format!("deploy --contract {}", folder.account());
-    folder.relay.hook(|method, reply| {
-        if method == "status" {
-            reply["result"]["chain_id"] = "mainnet".into();
-        }
-        true
-    });
+    folder.relay.name_chain("mainnet");
     folder.refused(&deploy, "on mainnet, with real NEAR?");
     folder.refused(&format!("{} --yes", with_faucet(&folder)), "mainnet has none");
     assert_eq!(folder.relay.sent(), 0);

@@ -5,11 +5,13 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rodit_sdk::{Amount, KeyFile, LocalKey, Signer};
+use rodit_sdk::chain::Contract;
+use rodit_sdk::{Amount, Date, KeyFile, LocalKey, MintOrder, Signer, unix_now};
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
-use crate::relay::{Relay, fund};
+use crate::relay::{RUNTIME, Relay, fund};
 
 pub(crate) const RODIT: &str = env!("CARGO_BIN_EXE_rodit");
 pub(crate) const QUOTA: &str = "--max-requests 100 --maxrq-window 60";
@@ -54,6 +56,10 @@ impl Folder {
         text(&self.json(&format!("issue client --mint {QUOTA} {flags}"))["token_id"])
     }
 
+    pub(crate) fn contract(&self) -> Contract {
+        Contract::new(self.relay.url.parse().unwrap(), self.read("neardev/dev-account").trim())
+    }
+
     /// The token as the chain has it.
     pub(crate) fn token(&self, token: &str) -> Value {
         self.json(&format!("show {token}"))["tokens"][0].take()
@@ -68,6 +74,7 @@ impl Folder {
     }
 
     pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), content).unwrap();
     }
 
@@ -141,6 +148,32 @@ pub(crate) fn text(value: &Value) -> String {
     value.as_str().unwrap().to_owned()
 }
 
+/// The day that is `days` from today.
+pub(crate) fn day(days: u64) -> String {
+    Date::from_unix(unix_now() + days * 86_400).to_string()
+}
+
+/// The routes of an order or a token, each with its grant.
+pub(crate) fn routes(token: &Value) -> Value {
+    let stored = text(&token["metadata"]["permissioned_routes"]);
+    serde_json::from_str::<Value>(&stored).unwrap()["entities"]["methods"].take()
+}
+
+pub(crate) fn post(url: &str, body: &Value) -> (u16, Value) {
+    RUNTIME.block_on(async {
+        let http = reqwest::Client::builder().no_proxy().build().unwrap();
+        let reply = http.post(url).json(body).send().await.unwrap();
+        (reply.status().as_u16(), reply.json().await.unwrap())
+    })
+}
+
+/// Signs whatever `order` says, which no issuer of the SDK would do.
+pub(crate) fn signed(mut order: MintOrder, key: &LocalKey) -> MintOrder {
+    let message = [b"rodit-mint-v1:", &Sha256::digest(order.canonical_json())[..]].concat();
+    order.metadata.serviceprovider_signature = key.sign_local(&message).to_string();
+    order
+}
+
 /// A command that prints a URL and then serves it.
 pub(crate) struct Server {
     pub(crate) url: String,
@@ -148,8 +181,12 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub(crate) fn start(mut command: Command) -> Self {
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    pub(crate) fn start(command: Command) -> Self {
+        Self::start_with_log(command, Stdio::null())
+    }
+
+    pub(crate) fn start_with_log(mut command: Command, log: Stdio) -> Self {
+        let mut child = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
         let mut url = String::new();
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut url).unwrap();
         let server = Self { url: url.trim().to_owned(), child };

@@ -5,13 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use rodit_sdk::{KeyFile, Signer};
 use serde_json::{Value, json};
 
-use crate::folder::{Folder, QUOTA, run, text};
-
-fn routes(order: &Value) -> Value {
-    let routes: Value =
-        serde_json::from_str(&text(&order["metadata"]["permissioned_routes"])).unwrap();
-    routes["entities"]["methods"].clone()
-}
+use crate::folder::{Folder, QUOTA, routes, run, text};
 
 /// A folder with a signed root and server, and no chain.
 fn offline(root_flags: &str) -> Folder {
@@ -63,7 +57,7 @@ fn a_request_file_is_read_loosely_and_flags_override_it() {
     ];
     assert_eq!(stored, ["bob.testnet", "7", "0"]);
     folder.write("greedy.json", r#"{"jwt_duration": 0}"#);
-    folder.refused("issue client --request greedy.json", "jwt_duration is set elsewhere");
+    folder.refused("issue client --request greedy.json", "[client.backend]");
 }
 
 #[test]
@@ -174,9 +168,10 @@ fn an_issuer_is_not_minted_to_a_name_that_anybody_could_take() {
 #[test]
 fn a_fee_that_was_just_priced_is_not_paid_without_consent() {
     let folder = Folder::provider();
-    folder.configure(
-        "[fees]\naccount = 'other.test.near'\nnever_expires = '0'\nper_request = '1 milliNEAR'",
-    );
+    let treasury = folder.account();
+    folder.configure(&format!(
+        "[fees]\naccount = '{treasury}'\nnever_expires = '0'\nper_request = '1 milliNEAR'"
+    ));
     let issue = "issue client --mint --max-requests 1000 --maxrq-window never --out paid.json";
     folder.refused(issue, "Pay 1 NEAR in fees");
     assert_eq!(folder.relay.sent(), 0);
@@ -186,4 +181,53 @@ fn a_fee_that_was_just_priced_is_not_paid_without_consent() {
     folder.refused(&format!("{renew} --max-deposit 2NEAR"), "at most 2 NEAR");
     assert_eq!(folder.relay.sent(), 1);
     folder.ok(&format!("{renew} --yes"));
+}
+
+/// A token of each profile, with its two placeholders left in.
+fn whole_metadata() -> [(&'static str, Value); 3] {
+    let routes = r#"{"entities":{"name":"pet","methods":{"/pets":"+0","/owners":"+0"}}}"#;
+    let root = json!({
+        "openapijson_url": "https://root.example/api-docs", "not_after": "1970-01-01",
+        "not_before": "2025-03-01", "max_requests": "0", "maxrq_window": "0",
+        "webhook_url": "https://hooks.example/root", "webhook_cidr": "0.0.0.0/0",
+        "userselected_dn": "", "allowed_cidr": "0.0.0.0/0",
+        "allowed_iso3166list": r#"{"allow":["WLD"]}"#, "jwt_duration": "0",
+        "permissioned_routes": routes, "subjectuniqueidentifier_url": "https://root.example",
+        "serviceprovider_id": "bc=near.org;sc=other.testnet;id=<ROOT>",
+        "serviceprovider_signature": "<signature>",
+    });
+    let mut server = root.clone();
+    server["jwt_duration"] = json!("7200");
+    let mut client = server.clone();
+    (client["max_requests"], client["maxrq_window"]) = (json!("500"), json!("3600"));
+    (client["allowed_cidr"], client["userselected_dn"]) =
+        (json!("198.51.100.0/24"), json!("Reports"));
+    [("root", root), ("server", server), ("client", client)]
+}
+
+#[test]
+fn whole_metadata_is_minted_as_written_but_for_the_provider_and_the_signature() {
+    let folder = Folder::new();
+    folder.ok(&format!("init --account {}", folder.account()));
+    folder.ok("deploy");
+    for (profile, mut written) in whole_metadata() {
+        folder.write("metadata.json", format!("\u{feff}{written:#}"));
+        let issued = folder.json(&format!("issue {profile} --from metadata.json --mint"));
+        let stored = folder.token(&text(&issued["token_id"]))["metadata"].take();
+        for field in ["serviceprovider_id", "serviceprovider_signature"] {
+            assert_ne!(stored[field], written[field]);
+            written[field] = stored[field].clone();
+        }
+        assert_eq!(stored, written);
+    }
+
+    let file = folder.read("metadata.json");
+    folder.write("wide.json", file.replace("/owners", "/admin"));
+    folder.refused("issue client --from wide.json", "EXCEEDS_PARENT");
+    folder.write("short.json", file.replace("not_before", "not_befor"));
+    folder.refused("issue client --from short.json", "did you mean not_before?");
+    folder.refused("issue client --from orders/server.json", "the metadata object alone");
+    for flag in ["--max-requests 5", "--route /pets", "--plan Starter"] {
+        run(&mut folder.command(&format!("issue client --from metadata.json {flag}")), 2);
+    }
 }

@@ -23,13 +23,15 @@ fn show_draws_the_chain_with_its_limits_in_words() {
 }
 
 #[test]
-fn list_pages_and_picks_a_holder() {
+fn show_says_whether_the_holder_is_confirmed() {
     let folder = Folder::provider();
-    let id = folder.client("--owner bob.testnet");
-    let page = folder.json("list --from 1 --limit 1");
-    assert_eq!((&page["total"], page["tokens"].as_array().unwrap().len()), (&json!(3), 1));
-    let held = folder.ok("list --owner bob.testnet");
-    assert!(held.lines().count() == 2 && held.contains(&format!("{id}  bob.testnet")), "{held}");
+    let bob = folder.account();
+    let id = folder.client(&format!("--owner {bob}"));
+    assert_eq!(folder.token(&id)["holder_confirmed"], false);
+    assert!(folder.ok(&format!("show {id}")).contains(&format!("{bob} (not confirmed")));
+    folder.ok(&format!("set-key {id} --account {bob}"));
+    assert_eq!(folder.token(&id)["holder_confirmed"], true);
+    assert!(folder.ok(&format!("show {id}")).contains(&format!("{bob} (confirmed)")));
 }
 
 #[test]

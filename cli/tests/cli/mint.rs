@@ -2,10 +2,14 @@
 
 use std::process::Stdio;
 use std::sync::mpsc::channel;
+use std::time::Duration;
 
+use rodit_sdk::chain::Account;
+use rodit_sdk::{Amount, KeyFile};
 use serde_json::Value;
 
 use crate::folder::{Folder, QUOTA, new_name, run, text};
+use crate::relay::RUNTIME;
 
 fn results(entries: &Value) -> Vec<String> {
     entries.as_array().unwrap().iter().map(|entry| text(&entry["result"])).collect()
@@ -54,6 +58,44 @@ fn a_run_that_was_killed_is_finished_by_the_next() {
 }
 
 #[test]
+fn twenty_commands_at_once_on_one_key_each_mint_once() {
+    let folder = Folder::provider();
+    let files = sign(&folder, 20);
+    folder.relay.delay(Duration::from_millis(100));
+    let outputs: Vec<_> = std::thread::scope(|scope| {
+        let folder = &folder;
+        let mint = |file| scope.spawn(move || folder.json(&format!("mint {file}")));
+        let commands: Vec<_> = files.split(' ').map(mint).collect();
+        commands.into_iter().flat_map(|command| results(&command.join().unwrap())).collect()
+    });
+    assert_eq!(outputs, ["minted"; 20]);
+    assert_eq!(folder.json("list")["total"], 22);
+}
+
+#[test]
+fn nothing_is_paid_to_or_for_a_name_that_does_not_exist() {
+    let folder = Folder::provider();
+    let misspelt = new_name();
+    let check = |flags: &str, field: &str| {
+        let issue = format!("issue client {QUOTA} {flags} --out {field}.json");
+        assert!(folder.refused(&format!("{issue} --mint --yes"), field).contains(&misspelt));
+        assert_eq!(folder.relay.sent(), 0);
+        folder.ok(&issue);
+        assert_eq!(folder.relay.calls(), [""; 0]);
+        folder.refused(&format!("mint {field}.json"), field);
+        folder.refused(&format!("mint {field}.json --dry-run"), field);
+        assert_eq!(folder.relay.sent(), 0);
+    };
+    check(&format!("--owner {misspelt}"), "owner_id");
+    let id = folder.client(&format!("--owner {} --not-after 2999-01-01", "ab".repeat(32)));
+    folder.relay.calls();
+    folder.configure(&format!("[fees]\naccount = '{misspelt}'\nnever_expires = '2 NEAR'"));
+    check("", "fee_account");
+    folder.refused(&format!("renew {id} --not-after never --yes"), "fee_account");
+    assert_eq!(folder.relay.sent(), 0);
+}
+
+#[test]
 fn one_refused_order_does_not_stop_the_others_but_a_broken_file_does() {
     let folder = Folder::provider();
     let files = sign(&folder, 3);
@@ -70,6 +112,7 @@ fn one_refused_order_does_not_stop_the_others_but_a_broken_file_does() {
 #[test]
 fn a_buyer_sees_the_price_caps_it_and_pays_the_fee() {
     let (folder, treasury) = (Folder::provider(), new_name());
+    folder.account_named(&treasury, Amount::from_near(1));
     folder.configure(&format!("[fees]\naccount = '{treasury}'\nnever_expires = '2 NEAR'"));
     let buyer = folder.account();
     folder.ok(&format!("issue client {QUOTA} --owner {buyer} --out paid.json"));
@@ -86,10 +129,22 @@ fn a_buyer_sees_the_price_caps_it_and_pays_the_fee() {
     assert_eq!(folder.json(&mint)[0]["transaction"]["deposit"], deposit);
 
     assert_eq!(results(&folder.json(&format!("{mint} --dry-run"))), ["already"]);
+}
+
+#[test]
+fn a_fee_whose_account_vanished_is_held_until_it_is_claimed() {
+    let (folder, treasury) = (Folder::provider(), new_name());
+    folder.configure(&format!("[fees]\naccount = '{treasury}'\nnever_expires = '2 NEAR'"));
+    // The command would refuse this order. The SDK sends it, as if the account were deleted meanwhile.
+    let order = folder.json(&format!("issue client {QUOTA}"))["order"].take();
+    let (order, contract) = (serde_json::from_value(order).unwrap(), folder.contract());
+    let key = KeyFile::read(folder.path(&format!("keys/{}.json", contract.id()))).unwrap().key;
+    let payer = Account::new(contract.network().clone(), contract.id(), key);
+    RUNTIME.block_on(contract.mint(&payer, &order)).unwrap();
 
     let claim = format!("claim-fees {treasury}");
     folder.refused(&claim, "still holds its 2 NEAR");
-    folder.account_named(&treasury, rodit_sdk::Amount::from_near(1));
+    folder.account_named(&treasury, Amount::from_near(1));
     assert!(folder.ok(&claim).starts_with("Sent 2 NEAR"));
     folder.refused(&claim, "holds no fees");
 }
@@ -120,7 +175,8 @@ fn a_deploy_whose_result_cannot_be_seen_has_its_own_exit_code() {
 #[test]
 fn a_person_is_asked_about_a_fee_even_when_the_order_is_piped() {
     let folder = Folder::provider();
-    folder.configure("[fees]\naccount = 'other.test.near'\nnever_expires = '2 NEAR'");
+    let treasury = folder.account();
+    folder.configure(&format!("[fees]\naccount = '{treasury}'\nnever_expires = '2 NEAR'"));
     sign(&folder, 1);
     for (answer, code, sent) in [("n", 1, 0), ("", 1, 0), ("Yes", 0, 1)] {
         folder.write("answer", format!("{answer}\n"));
@@ -131,7 +187,7 @@ fn a_person_is_asked_about_a_fee_even_when_the_order_is_piped() {
             "/dev/null",
         ]);
         let screen = run(script.stdin(std::fs::File::open(folder.path("answer")).unwrap()), code).0;
-        assert!(screen.contains("to other.test.near? [y/N]"), "{screen}");
+        assert!(screen.contains(&format!("to {treasury}? [y/N]")), "{screen}");
         assert_eq!(folder.relay.sent(), sent);
     }
 }

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::{Arc, LazyLock, Mutex};
+use std::time::Duration;
 
 use axum::http::StatusCode;
 use axum::routing::post;
@@ -28,6 +29,15 @@ pub(crate) fn serve(router: Router) -> String {
     url
 }
 
+/// If `reply` is that of a view, lets `edit` change the JSON that the contract returned.
+pub(crate) fn edit_view(reply: &mut Value, edit: impl FnOnce(&mut Value)) {
+    let Some(stored) = reply.pointer_mut("/result/result") else { return };
+    let bytes: Vec<u8> = serde_json::from_value(stored.take()).unwrap();
+    let mut result = serde_json::from_slice(&bytes).unwrap();
+    edit(&mut result);
+    *stored = json!(result.to_string().as_bytes());
+}
+
 /// Sees each method and its reply, which it may change. `false` gives HTTP 503 instead.
 type Hook = Box<dyn FnMut(&str, &mut Value) -> bool + Send>;
 
@@ -36,6 +46,7 @@ struct State {
     methods: Vec<String>,
     hook: Option<Hook>,
     faucet_is_empty: bool,
+    round_trip: Duration,
 }
 
 pub(crate) struct Relay {
@@ -44,13 +55,21 @@ pub(crate) struct Relay {
 }
 
 impl Relay {
+    /// A relay to the chain that the tests share.
     pub(crate) fn start() -> Self {
-        let (chain, state) = (&*CHAIN, Arc::<Mutex<State>>::default());
+        Self::to(&CHAIN)
+    }
+
+    pub(crate) fn to(chain: &'static Devnet) -> Self {
+        let state = Arc::<Mutex<State>>::default();
         let (shared, http) =
             (state.clone(), reqwest::Client::builder().no_proxy().build().unwrap());
         let rpc = move |Json(call): Json<Value>| async move {
+            let one_way = shared.lock().unwrap().round_trip / 2;
+            tokio::time::sleep(one_way).await;
             let reply = http.post(chain.url()).json(&call).send().await.unwrap();
             let (status, mut body) = (reply.status(), reply.json::<Value>().await.unwrap());
+            tokio::time::sleep(one_way).await;
             let (method, mut state) = (call["method"].as_str().unwrap(), shared.lock().unwrap());
             state.methods.push(method.to_owned());
             let passes = state.hook.as_mut().is_none_or(|hook| hook(method, &mut body));
@@ -75,6 +94,20 @@ impl Relay {
 
     pub(crate) fn hook(&self, hook: impl FnMut(&str, &mut Value) -> bool + Send + 'static) {
         self.state.lock().unwrap().hook = Some(Box::new(hook));
+    }
+
+    /// Has the node say that it belongs to this network.
+    pub(crate) fn name_chain(&self, chain_id: &'static str) {
+        self.hook(move |method, reply| {
+            if method == "status" {
+                reply["result"]["chain_id"] = chain_id.into();
+            }
+            true
+        });
+    }
+
+    pub(crate) fn delay(&self, round_trip: Duration) {
+        self.state.lock().unwrap().round_trip = round_trip;
     }
 
     pub(crate) fn empty_faucet(&self, is_empty: bool) {

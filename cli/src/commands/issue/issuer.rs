@@ -32,11 +32,12 @@ impl Issuer {
     }
 }
 
-/// The key that signs tokens of this `profile`.
+/// The key that signs tokens of this `profile`: the one in `file`, if `flag` has named one.
 pub(crate) fn signing_key(
     config: &Config,
     profile: Profile,
     file: Option<&Path>,
+    flag: &'static str,
 ) -> anyhow::Result<LocalKey> {
     let which = match profile {
         Profile::Root => Key::Authority,
@@ -44,7 +45,7 @@ pub(crate) fn signing_key(
         Profile::Client => Key::Server,
     };
     match file {
-        Some(path) => Ok(KeyFile::read(path).context("--issuer-key")?.key),
+        Some(path) => Ok(KeyFile::read(path).context(flag)?.key),
         None => Ok(config.key(which)?),
     }
 }

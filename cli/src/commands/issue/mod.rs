@@ -3,13 +3,13 @@
 mod destination;
 mod issuer;
 mod requests;
+mod whole_metadata;
 
-use std::net::IpAddr;
+use std::path::PathBuf;
 
 use anyhow::Context;
-use rodit_sdk::chain::Contract;
-use rodit_sdk::login::http::Uri;
-use rodit_sdk::{Draft, Field, MintOrder, Profile, Signer};
+use rodit_config::Config;
+use rodit_sdk::{Draft, Field, MintOrder, Profile, Signer, TokenMetadata};
 use serde_json::json;
 
 use destination::{Destination, HolderFlags};
@@ -18,11 +18,11 @@ pub(super) use issuer::signing_key;
 pub(super) use requests::set_given_fields;
 use requests::{ClientFlags, RootFlags, ServerFlags};
 
-use crate::project::Project;
-use crate::routes::RouteFlags;
-use crate::safeguards::{Spending, check_receiver, has_owner};
+use crate::project::{self, Project};
+use crate::routes::{self, RouteFlags};
+use crate::safeguards::{Spending, check_receiver};
 use crate::terminal::note;
-use crate::{display, files};
+use crate::{display, files, urls};
 
 /// Build and sign the order for a token, and mint it with --mint
 #[derive(clap::Subcommand)]
@@ -51,10 +51,12 @@ Examples:
     /// A caller of an API, signed by the server's key
     #[command(
         after_help = "Its other fields and its fee come from [client.backend] and [fees] in rodit.toml.
+It must be within [client.offer].
 
 Examples:
+  rodit issue client --mint --plan Starter --owner alice.testnet
   rodit issue client --mint --max-requests 100000 --maxrq-window 86400
-  rodit issue client --request alice.json --route /crud/onemethod=+60"
+  rodit issue client --request alice.json --route 'GET /crud/onemethod=+60' --waive-fee"
     )]
     Client(Args<ClientFlags>),
 }
@@ -66,7 +68,10 @@ pub(crate) struct Args<Fields: clap::Args> {
     mint: bool,
     /// The request's fields as JSON, or - for standard input; flags override them
     #[arg(long, value_name = "FILE")]
-    request: Option<std::path::PathBuf>,
+    request: Option<PathBuf>,
+    /// All of the token's metadata as JSON; only serviceprovider_id and the signature are replaced
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["request", "limits", "routes", "openapi"])]
+    from: Option<PathBuf>,
     #[command(flatten)]
     spending: Spending,
     #[command(flatten)]
@@ -88,11 +93,13 @@ trait Fields: clap::Args {
     fn get(request: &Self::Request, field: Field) -> Option<String>;
     /// Drafts `request`, with the flags in place of the fields that they name.
     fn draft(&self, request: Self::Request, resolved: Resolved) -> anyhow::Result<Draft>;
+    /// Drafts a token with exactly this metadata.
+    fn draft_whole(&self, metadata: TokenMetadata, resolved: Resolved) -> anyhow::Result<Draft>;
 }
 
 /// The inputs that are worked out in the same way for every profile.
 struct Resolved {
-    config: rodit_config::Config,
+    config: Config,
     issuer: issuer::Issuer,
     owner_id: String,
     public_key: String,
@@ -112,18 +119,20 @@ impl Command {
 async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()> {
     let (config, profile) = (project.config()?, F::PROFILE);
     let request = args.request.as_deref().map(|path| files::parse(path, F::read)).transpose()?;
-    let (request, routes) = (request.unwrap_or_default(), args.routes.list()?);
+    let (request, routes) = (request.unwrap_or_default(), routes::to_list(&args.routes.asked()?));
+    let metadata = args.from.as_deref().map(|path| files::parse(path, whole_metadata::parse));
+    let metadata = metadata.transpose()?;
     let owner_id = match args.holder.owner.clone().or_else(|| F::get(&request, Field::OwnerId)) {
         Some(owner_id) => owner_id,
         None => config.account_id().context("--owner is not given, and has no default")?,
     };
     let asked_key = F::get(&request, Field::PublicKey);
     let destination = Destination::choose(&args.holder, asked_key, profile, &config)?;
-    let minter = args
-        .mint
-        .then(|| anyhow::Ok((config.contract()?, args.spending.cap(config.payer()?))))
-        .transpose()?;
-    let key = signing_key(&config, profile, args.issuer.issuer_key.as_deref())?;
+    let minter = match args.mint {
+        true => Some((config.contract()?, args.spending.cap(project::payer(&config).await?))),
+        false => None,
+    };
+    let key = signing_key(&config, profile, args.issuer.issuer_key.as_deref(), "--issuer-key")?;
     let issuer = args.issuer.issuer(&config, profile, key.public_key(), args.mint).await?;
 
     let resolved = Resolved {
@@ -133,14 +142,21 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
         public_key: destination.public_key(),
         permissioned_routes: routes,
     };
-    let draft = args.fields.draft(request, resolved)?;
+    let draft = match metadata {
+        Some(metadata) => args.fields.draft_whole(metadata, resolved)?,
+        None => args.fields.draft(request, resolved)?,
+    };
     draft.route_changes().iter().for_each(|change| note(format_args!("note: {change}")));
     let changes: Vec<_> = draft.route_changes().iter().map(ToString::to_string).collect();
-    let (id, fee) = (draft.token_id(), draft.fee());
+    let (id, fee, plan) = (draft.token_id(), draft.fee(), draft.plan().map(str::to_owned));
     let order = draft.sign_local(&key).context("the issuer's key is not the parent's")?;
     note_local_urls(&order);
     if let Some((contract, payer)) = &minter {
-        check_holder(contract, profile, &order.terms.owner_id).await?;
+        if profile != Profile::Client {
+            check_receiver(contract.network(), &order.terms.owner_id, &format!("the {profile}"))
+                .await?;
+        }
+        contract.check_accounts(&order).await?;
         args.spending.confirm(project.terminal, payer, &order)?;
     }
     let saved = destination.save(project, &order)?;
@@ -149,13 +165,14 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
     let mut facts =
         vec![("Holder", order.terms.owner_id.clone()), ("Order", order_file.to_string())];
     facts.extend(saved.key.iter().map(|path| ("Key", path.display().to_string())));
+    facts.extend(plan.clone().map(|name| ("Plan", name)));
     facts.extend((fee.as_yocto() > 0).then(|| ("Fee", fee.to_string())));
     facts.extend(display::limits(&order.metadata)?);
     facts.extend(display::links(&order.metadata));
     let mut result = json!({
         "token_id": id, "profile": profile, "order_file": order_file, "order": order,
         "key_file": saved.key.as_ref().map(|path| path.to_string_lossy()),
-        "route_changes": changes, "minted": args.mint, "transaction": null,
+        "plan": plan, "route_changes": changes, "minted": args.mint, "transaction": null,
     });
     let verb = if args.mint { "Minted" } else { "Signed" };
     let mut text = format!("{verb} {profile} {id}\n{}", display::table(&facts));
@@ -184,24 +201,8 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
     Ok(())
 }
 
-/// A client works by its key alone, and may be issued ahead of its holder's account.
-async fn check_holder(contract: &Contract, profile: Profile, holder: &str) -> anyhow::Result<()> {
-    if profile != Profile::Client {
-        return check_receiver(contract.network(), holder, &format!("the {profile}")).await;
-    }
-    if !has_owner(contract.network(), holder).await? {
-        note(format_args!("note: {holder} does not exist, and whoever creates it holds the token"));
-    }
-    Ok(())
-}
-
 fn note_local_urls(order: &MintOrder) {
-    let is_local = |url: Uri| {
-        let host = url.host().unwrap_or_default().trim_matches(['[', ']']);
-        host == "localhost"
-            || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback() || ip.is_unspecified())
-    };
-    if display::links(&order.metadata).iter().any(|(_, url)| url.parse().is_ok_and(is_local)) {
+    if display::links(&order.metadata).iter().any(|(_, url)| urls::is_local(url)) {
         note(
             "note: this token will name a local URL for good; for a public one, set the URLs in rodit.toml",
         );

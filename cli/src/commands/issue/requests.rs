@@ -1,7 +1,12 @@
 //! Each profile's flags, and the request that they make.
 
-use rodit_sdk::{ClientRequest, Draft, Field, Profile, Refusals, RootRequest, ServerRequest};
+use rodit_config::Config;
+use rodit_sdk::{
+    ClientIssuer, ClientRequest, Code, Draft, Field, Profile, Refusals, RootRequest, ServerRequest,
+    TokenMetadata, quote, unix_now,
+};
 
+use super::issuer::Issuer;
 use super::{Fields, Resolved};
 
 /// For each listed flag that was given, calls the request's setter of the same name.
@@ -32,6 +37,7 @@ macro_rules! request_is {
 }
 
 #[derive(clap::Args)]
+#[group(id = "limits")]
 pub(crate) struct RootFlags {
     /// The first day, as YYYY-MM-DD [default: today]
     #[arg(long, value_name = "DATE")]
@@ -66,9 +72,20 @@ impl Fields for RootFlags {
         let issuer = config.root_issuer(resolved.issuer.key)?;
         Ok(issuer.draft(&request.owner_id(resolved.owner_id).public_key(resolved.public_key))?)
     }
+
+    fn draft_whole(&self, metadata: TokenMetadata, resolved: Resolved) -> anyhow::Result<Draft> {
+        let issuer = resolved.config.root_issuer(resolved.issuer.key)?;
+        Ok(issuer.draft_from_metadata(
+            metadata,
+            &resolved.owner_id,
+            &resolved.public_key,
+            unix_now(),
+        )?)
+    }
 }
 
 #[derive(clap::Args)]
+#[group(id = "limits")]
 pub(crate) struct ServerFlags {
     /// The last day, as YYYY-MM-DD [default: the root's]
     #[arg(long, value_name = "DATE")]
@@ -104,17 +121,41 @@ impl Fields for ServerFlags {
         let issuer = resolved.config.server_issuer(resolved.issuer.parent()?)?;
         Ok(issuer.draft(&request.owner_id(resolved.owner_id).public_key(resolved.public_key))?)
     }
+
+    fn draft_whole(&self, metadata: TokenMetadata, resolved: Resolved) -> anyhow::Result<Draft> {
+        let issuer = resolved.config.server_issuer(resolved.issuer.parent()?)?;
+        Ok(issuer.draft_from_metadata(
+            metadata,
+            &resolved.owner_id,
+            &resolved.public_key,
+            unix_now(),
+        )?)
+    }
 }
 
 #[derive(clap::Args)]
 pub(crate) struct ClientFlags {
-    /// Requests in each window, or unlimited; required
+    #[command(flatten)]
+    limits: ClientLimits,
+    /// Charge nothing, whatever the prices in rodit.toml
+    #[arg(long)]
+    waive_fee: bool,
+}
+
+#[derive(clap::Args)]
+#[group(id = "limits")]
+struct ClientLimits {
+    /// One of the [[plans]] in rodit.toml, which sets the days, the quota, the routes and the fee
+    #[arg(long, value_name = "NAME")]
+    #[arg(conflicts_with_all = ["not_after", "max_requests", "maxrq_window", "routes", "openapi"])]
+    plan: Option<String>,
+    /// Requests in each window, or unlimited; required without --plan
     #[arg(long, value_name = "N")]
     max_requests: Option<String>,
     /// The window, or never for a quota that does not reset
     #[arg(long, value_name = "SECONDS", visible_alias = "window")]
     maxrq_window: Option<String>,
-    /// The last day, as YYYY-MM-DD [default: the server's]
+    /// The last day, as YYYY-MM-DD [default: the latest on offer]
     #[arg(long, value_name = "DATE")]
     not_after: Option<String>,
     /// Where its events go
@@ -133,11 +174,48 @@ impl Fields for ClientFlags {
     request_is!(ClientRequest);
 
     fn draft(&self, request: ClientRequest, resolved: Resolved) -> anyhow::Result<Draft> {
-        let request = set_given_fields!(request, self, max_requests, maxrq_window, not_after);
-        let request = set_given_fields!(request, self, webhook_url, userselected_dn);
+        let limits = &self.limits;
+        let request =
+            set_given_fields!(request, limits, plan, max_requests, maxrq_window, not_after);
+        let request = set_given_fields!(request, limits, webhook_url, userselected_dn);
         let request = set_given_fields!(request, resolved, permissioned_routes);
-        let issuer = resolved.config.client_issuer(resolved.issuer.parent()?)?;
-        let issuer = if self.strict { issuer.strict_routes(true) } else { issuer };
-        Ok(issuer.draft(&request.owner_id(resolved.owner_id).public_key(resolved.public_key))?)
+        let request = request.owner_id(&resolved.owner_id).public_key(&resolved.public_key);
+        let issuer = self.issuer(&resolved.config, resolved.issuer)?;
+        issuer.draft(&request).map_err(|refusals| explain(refusals, &request, &issuer))
     }
+
+    fn draft_whole(&self, metadata: TokenMetadata, resolved: Resolved) -> anyhow::Result<Draft> {
+        let issuer = self.issuer(&resolved.config, resolved.issuer)?;
+        Ok(issuer.draft_from_metadata(
+            metadata,
+            &resolved.owner_id,
+            &resolved.public_key,
+            unix_now(),
+        )?)
+    }
+}
+
+impl ClientFlags {
+    fn issuer(&self, config: &Config, signer: Issuer) -> anyhow::Result<ClientIssuer> {
+        let issuer = config.client_issuer(signer.parent()?)?.waive_fee(self.waive_fee);
+        Ok(if self.limits.strict { issuer.strict_routes(true) } else { issuer })
+    }
+}
+
+/// Adds to a client's refusals the flags that would mend them.
+fn explain(refusals: Refusals, request: &ClientRequest, issuer: &ClientIssuer) -> anyhow::Error {
+    let is_left_out = |field| {
+        request.plan_name().is_none()
+            && request.get(field).is_none()
+            && refusals.iter().any(|refusal| refusal.field() == Some(field))
+    };
+    let plans: Vec<_> = issuer.plan_list().iter().map(|plan| quote(plan.name())).collect();
+    let advice = if is_left_out(Field::MaxRequests) && !plans.is_empty() {
+        format!("pass --plan with one of {}, or --max-requests", plans.join(", "))
+    } else if is_left_out(Field::NotAfter) && refusals.code() == Code::NotForSale {
+        "without --not-after the token would never end; pass --not-after YYYY-MM-DD".to_owned()
+    } else {
+        return refusals.into();
+    };
+    anyhow::Error::from(refusals).context(advice)
 }

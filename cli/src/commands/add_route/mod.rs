@@ -1,0 +1,215 @@
+//! `rodit add-route`: renews the root and then the server, each with the new routes.
+
+mod offline;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use rodit_config::Config;
+use rodit_sdk::{
+    ChainToken, Grant, LocalKey, MintOrder, ParentToken, Policy, Profile, RenewalRequest, Routes,
+    Signer, TokenChain, unix_now,
+};
+use serde_json::{Value, json};
+
+use super::issue::signing_key;
+use crate::project::{self, Project};
+use crate::routes::{AskedRoute, OpenapiFlags};
+use crate::terminal::{Terminal, note};
+use crate::{display, files, own_orders, routes};
+
+/// Add routes to your API, by widening your root and your server
+#[derive(clap::Args)]
+#[command(after_help = "It keeps the routes that they have, and is safe to run again.
+
+Examples:
+  rodit add-route /reports 'GET /pets/{id}' /search=+60
+  rodit add-route --openapi openapi.yaml
+  rodit add-route /reports --offline   # where the root's keys are; `rodit mint` submits the orders")]
+pub(crate) struct Args {
+    /// A route, as --route takes it in other commands
+    #[arg(value_name = "ROUTE", required_unless_present_any = ["openapi", "flagged_routes"])]
+    routes: Vec<String>,
+    #[arg(long = "route", hide = true)]
+    flagged_routes: Vec<String>,
+    #[command(flatten)]
+    openapi: OpenapiFlags,
+    /// Only sign, with no network, and put the renewals in the root's and the server's order files
+    #[arg(long)]
+    offline: bool,
+    /// With --offline, start from this output of `rodit show SERVER --json`, not from those files
+    #[arg(long, value_name = "FILE", requires = "offline")]
+    chain: Option<PathBuf>,
+    /// The key file that renews the root [default: keys.authority]
+    #[arg(long, value_name = "FILE")]
+    authority_key: Option<PathBuf>,
+    /// The key file that renews the server [default: keys.root]
+    #[arg(long, value_name = "FILE")]
+    root_key: Option<PathBuf>,
+}
+
+/// The root or the server, as it will be once its renewal has taken effect.
+struct Step {
+    profile: Profile,
+    order: MintOrder,
+    /// Empty if the token needs no renewal. `order` is then the one that it has.
+    added: Vec<String>,
+}
+
+impl Args {
+    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        let config = project.config()?;
+        let named = [&self.routes[..], &self.flagged_routes].concat();
+        let asked = routes::asked(&named, &self.openapi)?;
+        for AskedRoute { route, .. } in &asked {
+            // A route that a token covers is never signed, so this is the only check that it gets.
+            let checked = Routes::new("any", [(route.as_str(), routes::NO_LIMIT)]);
+            checked.map_err(|invalid| invalid.at_name("the route", route))?;
+        }
+        let chain = match &self.chain {
+            Some(path) => files::parse(path, offline::parse_chain)?,
+            None if self.offline => offline::chain_from_orders(&config)?,
+            None => super::read_chain(&config.contract()?, config.server_token().id()?).await?,
+        };
+        let steps = self.sign(project.terminal, &config, chain, &asked)?;
+        if self.offline {
+            offline::save(project, &config, &steps)
+        } else {
+            submit(project, &config, &steps).await
+        }
+    }
+
+    /// Signs both renewals before either is used, so that a bad route or a missing key changes nothing.
+    fn sign(
+        &self,
+        terminal: Terminal,
+        config: &Config,
+        chain: TokenChain,
+        asked: &[AskedRoute],
+    ) -> anyhow::Result<[Step; 2]> {
+        let id = chain.tokens.first().context("the chain holds no token")?.token_id;
+        chain.status.check_may_issue(id)?;
+        let Ok([server, mut root]) = <[ChainToken; 2]>::try_from(chain.tokens) else {
+            bail!("{id} is not a server");
+        };
+        let root_step = Step::new(&root, asked, None, |request| {
+            let key = self.key_for(&root, terminal, config)?;
+            let draft =
+                config.root_issuer(key.public_key())?.renew_at(&root, request, unix_now())?;
+            Ok(draft.sign_local(&key)?)
+        })?;
+        (root.metadata, root.terms) =
+            (root_step.order.metadata.clone(), root_step.order.terms.clone());
+        let parent = ParentToken::from_chain(&TokenChain::new(chain.status, vec![root]))?;
+        let server_step = Step::new(&server, asked, Some(&parent.policy().routes), |request| {
+            let key = self.key_for(&server, terminal, config)?;
+            let draft =
+                config.server_issuer(parent.clone())?.renew_at(&server, request, unix_now())?;
+            draft.sign_local(&key).context(if self.offline && self.chain.is_none() {
+                "that is not the key in the root's order. If the root has a new key, pass --chain"
+            } else {
+                "that is not the root's key"
+            })
+        })?;
+        Ok([root_step, server_step])
+    }
+
+    /// The key that signs the renewal of `token`, which is the root or the server.
+    fn key_for(
+        &self,
+        token: &ChainToken,
+        terminal: Terminal,
+        config: &Config,
+    ) -> anyhow::Result<LocalKey> {
+        let (file, flag) = match token.profile {
+            Profile::Root => (self.authority_key.as_deref(), "--authority-key"),
+            _ => (self.root_key.as_deref(), "--root-key"),
+        };
+        match signing_key(config, token.profile, file, flag) {
+            Ok(key) if self.offline => offline::confirm_origin(terminal, token, &key).map(|()| key),
+            Err(error) if !self.offline && file.is_none() => Err(error.context(
+                "its issuer's key is not here. If that is kept offline, run this command there with --offline",
+            )),
+            loaded => loaded,
+        }
+    }
+}
+
+impl Step {
+    /// Calls `sign` if `token` lacks any of `asked`. A route with no grant of its own takes the
+    /// parent's, and in a root it has no limit.
+    fn new(
+        token: &ChainToken,
+        asked: &[AskedRoute],
+        parent: Option<&Routes>,
+        sign: impl FnOnce(&RenewalRequest) -> anyhow::Result<MintOrder>,
+    ) -> anyhow::Result<Self> {
+        let present = Policy::parse(&token.metadata)?.routes;
+        let mut grants: BTreeMap<&str, Grant> = present.iter().collect();
+        let mut added = Vec::new();
+        for AskedRoute { route, grant } in asked {
+            let held = present.grant_for(route);
+            if held.is_some_and(|held| grant.is_none_or(|grant| held.covers(grant))) {
+                continue;
+            }
+            let inherited = parent.and_then(|parent| parent.grant_for(route));
+            grants.insert(route, grant.or(inherited).unwrap_or(routes::NO_LIMIT));
+            added.push(route.clone());
+        }
+        let profile = token.profile;
+        if added.is_empty() {
+            return Ok(Self { profile, order: token.order(), added });
+        }
+        let list: Value =
+            grants.iter().map(|(route, it)| json!({*route: it.to_string()})).collect();
+        let order = sign(&RenewalRequest::default().permissioned_routes(list));
+        Ok(Self {
+            profile,
+            order: order.with_context(|| format!("cannot widen the {profile}"))?,
+            added,
+        })
+    }
+
+    fn describe(&self, verb: &str) -> String {
+        let Self { profile, order: MintOrder { token_id, .. }, added } = self;
+        if added.is_empty() {
+            return format!("The {profile} {token_id} has those routes already");
+        }
+        format!("{verb} the {profile} {token_id}: {}", added.join(", "))
+    }
+
+    fn to_json(&self, file: Option<&Path>) -> Value {
+        json!({
+            "token_id": self.order.token_id, "profile": self.profile, "added": self.added,
+            "order_file": file.map(Path::to_string_lossy), "transaction": null,
+        })
+    }
+}
+
+async fn submit(project: &Project, config: &Config, steps: &[Step; 2]) -> anyhow::Result<()> {
+    let contract = config.contract()?;
+    let has_work = steps.iter().any(|step| !step.added.is_empty());
+    let payer = if has_work { Some(project::payer(config).await?) } else { None };
+    let (mut lines, mut entries) = (Vec::new(), Vec::new());
+    for step in steps {
+        let mut outcome = None;
+        if let Some(payer) = payer.as_ref().filter(|_| !step.added.is_empty()) {
+            let submitted = contract.renew(payer, &step.order).await.with_context(|| {
+                format!("cannot widen the {}; this command is safe to run again", step.profile)
+            })?;
+            outcome = submitted.outcome().cloned();
+        }
+        let mut entry = step.to_json(own_orders::update(config, &step.order)?.as_deref());
+        entry["transaction"] = json!(outcome.as_ref().map(display::transaction));
+        entries.push(entry);
+        lines.push(step.describe("Added to"));
+        lines.extend(outcome.as_ref().map(display::receipt));
+    }
+    project.terminal.print(lines.join("\n"), &entries)?;
+    note(
+        "Clients that exist keep their routes until they are renewed. If rodit.toml lists routes in \
+         [client.offer] or [[plans]], add the new ones that you want to sell.",
+    );
+    Ok(())
+}

@@ -1,0 +1,42 @@
+//! What the list knows of one token.
+
+use anyhow::Context;
+use rodit_sdk::chain::{Contract, Nft};
+use rodit_sdk::{Amount, Policy, Profile, Status, TokenId};
+
+pub(super) struct Row {
+    pub(super) token: Nft,
+    pub(super) policy: Policy,
+    pub(super) status: Status,
+    pub(super) profile: Profile,
+    pub(super) parent_id: Option<TokenId>,
+    pub(super) holder_confirmed: bool,
+    pub(super) paid: Amount,
+}
+
+impl Row {
+    /// Contracts of state version 1 leave a token's status out of their pages, so there it takes a
+    /// call of its own. The result is `None` if the token was burned before that call.
+    pub(super) async fn read(contract: &Contract, token: Nft) -> anyhow::Result<Option<Self>> {
+        let id = token.token_id;
+        let policy = Policy::parse(&token.metadata).with_context(|| format!("the token {id}"))?;
+        if let (Some(status), Some(profile), Some(paid)) =
+            (token.status, token.profile, token.fees_paid)
+        {
+            let (parent_id, holder_confirmed) = (token.parent_id, token.holder_confirmed);
+            let row = Self { token, policy, status, profile, parent_id, holder_confirmed, paid };
+            return Ok(Some(row));
+        }
+        let Some(chain) = contract.chain(id).await? else { return Ok(None) };
+        let stored = &chain.tokens[0];
+        Ok(Some(Self {
+            token,
+            policy,
+            status: chain.status,
+            profile: stored.profile,
+            parent_id: stored.terms.parent_id.parse().ok(),
+            holder_confirmed: stored.holder_confirmed,
+            paid: Amount::from_yocto(stored.fees_paid()),
+        }))
+    }
+}

@@ -1,0 +1,205 @@
+//! The offer, plans, and renewals that a buyer buys from the service.
+
+use std::sync::{Arc, Mutex};
+
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use rodit_sdk::{KeyFile, MintOrder};
+use serde_json::{Value, json};
+
+use crate::folder::{Folder, QUOTA, Server, day, routes, run, signed, text};
+use crate::relay::serve;
+
+const NEAR: u128 = 10u128.pow(24);
+
+/// A provider with two plans. Its custom orders cost 1 NEAR a day.
+fn shop() -> Folder {
+    let folder = Folder::provider();
+    let treasury = folder.account();
+    folder.configure(&format!(
+        "[fees]
+        account = '{treasury}'
+        per_day = '1 NEAR'
+        [client.offer]
+        max_rate = '1000 per 60'
+        max_days = 90
+        [[plans]]
+        name = 'Starter'
+        price = '2 NEAR'
+        days = 30
+        max_requests = 100
+        maxrq_window = 60
+        routes = ['/crud/onemethod']
+        [[plans]]
+        name = 'Pro'
+        price = '6 NEAR'
+        days = 30
+        max_requests = 500
+        maxrq_window = 60"
+    ));
+    folder
+}
+
+/// A folder with a buyer's two keys and no others, and the id of the buyer's Starter token.
+fn buyer_of(provider: &Folder) -> (Folder, String) {
+    let (buyer, account) = (Folder::new(), provider.account());
+    let issue = format!("issue client --mint --yes --plan Starter --owner {account}");
+    let id = text(&provider.json(&issue)["token_id"]);
+    for name in [&account, &id] {
+        buyer.write(&format!("keys/{name}.json"), provider.read(&format!("keys/{name}.json")));
+    }
+    buyer.ok(&format!(
+        "init --account {account} --contract {}",
+        provider.read("neardev/dev-account")
+    ));
+    (buyer, id)
+}
+
+fn near(yocto: &Value) -> f64 {
+    (text(yocto).parse::<u128>().unwrap() * 1000 / NEAR) as f64 / 1000.0
+}
+
+#[test]
+fn a_plan_sets_the_limits_and_the_fee_unless_that_is_waived() {
+    let folder = shop();
+    let order = folder.json("issue client --plan starter")["order"].take();
+    let metadata = &order["metadata"];
+    assert_eq!([&metadata["not_after"], &metadata["max_requests"]], [&day(29), "100"]);
+    assert_eq!(
+        (routes(&order), near(&order["terms"]["fee"])),
+        (json!({"/crud/onemethod": "+0"}), 2.0)
+    );
+    folder.refused("issue client --plan Gold", "Starter");
+    folder.refused("issue client", r#"pass --plan with one of "Starter", "Pro""#);
+
+    let id = text(&folder.json("issue client --plan Starter --waive-fee --mint")["token_id"]);
+    folder.ok(&format!("renew {id} --plan Starter --waive-fee"));
+    let token = folder.token(&id);
+    assert_eq!([&token["metadata"]["not_after"], &token["fees_paid"]], [&day(59), "0"]);
+}
+
+#[test]
+fn the_offer_binds_the_providers_own_commands() {
+    let folder = shop();
+    let id = folder.client(&format!("--waive-fee --not-after {}", day(10)));
+    for flags in [
+        format!("--max-requests 100 --not-after {}", day(200)),
+        format!("--max-requests 1001 --not-after {}", day(10)),
+    ] {
+        folder.refused(
+            &format!("issue client --waive-fee --maxrq-window 60 {flags}"),
+            "NOT_FOR_SALE",
+        );
+        folder.refused(&format!("renew {id} --waive-fee {flags}"), "NOT_FOR_SALE");
+    }
+}
+
+#[test]
+fn a_token_with_no_end_and_no_price_is_refused_in_those_words() {
+    let folder = Folder::provider();
+    folder.configure(&format!("[fees]\naccount = '{}'\nbase = '1 NEAR'", folder.account()));
+    let errors = folder.refused(&format!("issue client {QUOTA}"), "pass --not-after");
+    assert!(errors.contains("NOT_FOR_SALE") && !errors.contains("1970"), "{errors}");
+}
+
+#[test]
+fn serve_warns_only_if_it_would_give_tokens_away_with_no_ceiling() {
+    for (folder, warns) in [(Folder::provider(), true), (shop(), false)] {
+        let log = std::fs::File::create(folder.path("log")).unwrap();
+        Server::start_with_log(folder.command("serve --port 0 --role signclient"), log.into())
+            .stop();
+        assert_eq!(folder.read("log").contains("ceiling"), warns, "{}", folder.read("log"));
+    }
+}
+
+#[test]
+fn a_buyer_extends_and_widens_a_token_with_no_key_of_the_provider() {
+    let provider = shop();
+    let (buyer, id) = buyer_of(&provider);
+    let service = Server::start(provider.command("serve --port 0 --role signclient"));
+    let renew = format!("renew {id} --service {}", service.url);
+    let key = buyer.token(&id)["public_key"].take();
+    buyer.refused(&format!("renew {id} --plan Starter"), "pass --service");
+    assert_eq!(near(&buyer.json(&format!("{renew} --plan Starter --dry-run"))["fee"]), 2.0);
+    let errors = buyer.refused(&format!("{renew} --plan Starter"), "Pay 2 NEAR in fees");
+    assert!(errors.contains(&format!("through {}", day(59))), "{errors}");
+    buyer.refused(&format!("{renew} --plan Gold --yes"), "Gold");
+    assert_eq!(buyer.relay.sent(), 0);
+
+    // The move pays for 60 days of Pro, less the 60 days of Starter that are left.
+    for (flags, last_day, requests, paid) in [
+        ("--plan Starter".to_owned(), 59, "100", 4.0),
+        ("--plan Pro".to_owned(), 59, "500", 12.0),
+        (format!("--not-after {}", day(62)), 62, "500", 15.0),
+    ] {
+        buyer.ok(&format!("{renew} {flags} --yes"));
+        let token = buyer.token(&id);
+        let metadata = &token["metadata"];
+        assert_eq!([&metadata["not_after"], &metadata["max_requests"]], [&day(last_day), requests]);
+        assert_eq!((near(&token["fees_paid"]), &token["public_key"]), (paid, &key), "{flags}");
+    }
+    assert!(buyer.ok(&format!("show {id}")).contains("Paid       15 NEAR"));
+
+    provider.ok(&format!("revoke {id} --yes"));
+    buyer.relay.calls();
+    buyer.refused(&format!("{renew} --plan Pro --yes"), "REVOKED");
+    assert_eq!(buyer.relay.sent(), 0);
+}
+
+#[test]
+fn a_service_that_does_not_answer_has_its_own_exit_code() {
+    let (buyer, id) = buyer_of(&shop());
+    let down = serve(Router::new().fallback(async || axum::http::StatusCode::BAD_GATEWAY));
+    run(&mut buyer.command(&format!("renew {id} --plan Pro --service {down}")), 3);
+    let other = serve(Router::new());
+    buyer.refused(&format!("renew {id} --plan Pro --service {other}"), "check that --service");
+}
+
+#[test]
+fn a_buyer_pays_for_no_order_but_the_one_that_was_asked_for() {
+    let provider = shop();
+    let ((buyer, id), (_, other_id)) = (buyer_of(&provider), buyer_of(&provider));
+    let sent = Arc::new(Mutex::new(Value::Null));
+    let order = sent.clone();
+    let plans = json!({"plans": [{
+        "name": "Starter", "price": (2 * NEAR).to_string(), "days": 30, "max_requests": "100",
+        "maxrq_window": "60", "routes": ["/crud/onemethod"],
+    }]});
+    let url = serve(Router::new().route("/api/plans", get(async move || Json(plans))).route(
+        "/api/signrenewal",
+        post(async move || Json(json!({"order": *order.lock().unwrap()}))),
+    ));
+    // Signs the right extension with one member changed.
+    let extension =
+        provider.json(&format!("renew {id} --plan Starter --out a.json"))["order"].take();
+    let offer = |pointer: &str, value: &str, key: &str| {
+        let mut order = extension.clone();
+        *order.pointer_mut(pointer).unwrap() = value.into();
+        let key = KeyFile::read(provider.path(key)).unwrap().key;
+        *sent.lock().unwrap() =
+            json!(signed(serde_json::from_value::<MintOrder>(order).unwrap(), &key));
+    };
+
+    let both_routes =
+        text(&provider.token("orders/server.json")["metadata"]["permissioned_routes"]);
+    let (by_plan, by_day) = ("--plan Starter", &*format!("--not-after {}", day(59)));
+    for (flags, pointer, value, cause) in [
+        (by_plan, "/token_id", other_id, "another token"),
+        (by_plan, "/terms/owner_id", provider.account(), "RENEWAL_MISMATCH"),
+        (by_plan, "/terms/fee", (3 * NEAR).to_string(), "at most 2 NEAR"),
+        (by_plan, "/metadata/not_after", day(30), "the plan has 30 days"),
+        (by_plan, "/metadata/max_requests", "101".to_owned(), "its quota is 101"),
+        (by_day, "/metadata/not_after", day(58), "its last day"),
+        (by_day, "/metadata/max_requests", "101".to_owned(), "its quota is 101"),
+        (by_day, "/metadata/permissioned_routes", both_routes, "other routes"),
+    ] {
+        offer(pointer, &value, "keys/server.json");
+        buyer.refused(&format!("renew {id} --service {url} {flags} --yes"), cause);
+    }
+    let renew = format!("renew {id} --service {url} {by_plan} --yes");
+    offer("/token_id", &id, "keys/root.json");
+    buyer.refused(&renew, "BAD_SIGNATURE");
+    assert_eq!(buyer.relay.sent(), 0);
+    offer("/token_id", &id, "keys/server.json");
+    buyer.ok(&renew);
+}
