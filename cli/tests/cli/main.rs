@@ -11,6 +11,7 @@ mod lifecycle;
 mod list;
 mod mint;
 mod relay;
+mod release;
 mod routes;
 mod sales;
 mod usage;
