@@ -11,8 +11,8 @@ use crate::storage::Key;
 use crate::token::now;
 use crate::{Contract, ContractExt};
 
-/// A change costs at least 1.8 Tgas with its action's fees, and a shard burns 1,000 Tgas in a block.
-/// So pushing a reader off the log takes all of the shard's gas for seven blocks.
+/// A change burns about 1.6 Tgas with its action's fee, and a shard burns 1,000 Tgas in a block. So
+/// pushing a reader off the log takes all of the shard's gas for about six blocks.
 const CAPACITY: u64 = 4096;
 /// Each change rewrites a page, so larger pages cost gas, and smaller ones cost storage.
 const IDS_A_PAGE: u64 = 32;
