@@ -15,6 +15,7 @@
 
 mod config;
 mod error;
+mod gateway;
 mod issuers;
 mod keys;
 mod mistakes;
@@ -31,6 +32,7 @@ mod values;
 
 pub use config::Config;
 pub use error::ConfigError;
+pub use gateway::{ForwardAuth, GatewaySettings};
 pub use keys::Key;
 pub use role::Role;
 pub use service::ServiceSettings;

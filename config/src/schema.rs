@@ -10,7 +10,7 @@ use crate::issuers::{ClientTable, RootTable, ServerTable};
 use crate::keys::Keys;
 use crate::network::Rpc;
 use crate::tokens::Tokens;
-use crate::{ConfigError, ServiceSettings, syntax, values};
+use crate::{ConfigError, GatewaySettings, ServiceSettings, syntax, values};
 
 const VERSION: &str = "1";
 
@@ -39,6 +39,7 @@ pub(crate) struct Schema {
     pub(crate) fees: Option<FeeSchedule>,
     pub(crate) plans: Vec<Plan>,
     pub(crate) service: ServiceSettings,
+    pub(crate) gateway: GatewaySettings,
 }
 
 /// Read first, so that a later format is refused for its version and not for a member.
@@ -76,6 +77,7 @@ impl Schema {
             rpc.check()?;
         }
         self.service.check()?;
+        self.gateway.check()?;
         if let Some(fees) = &self.fees {
             rodit_sdk::check_account(fees.account())
                 .map_err(|invalid| ConfigError::new("fees.account", invalid))?;

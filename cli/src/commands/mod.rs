@@ -8,6 +8,7 @@ mod demo;
 mod deploy;
 #[cfg(feature = "devnet")]
 mod devnet;
+mod gateway;
 mod holder;
 mod issue;
 mod list;
@@ -79,6 +80,7 @@ pub(crate) enum Command {
     Owner(owner::Command),
     ClaimFees(owner::ClaimFees),
     Serve(serve::Args),
+    Gateway(gateway::Args),
     Completions(setup::Completions),
 }
 
@@ -107,6 +109,7 @@ impl Command {
             Self::Owner(args) => args.run(project).await,
             Self::ClaimFees(args) => args.run(project).await,
             Self::Serve(args) => args.run(project).await,
+            Self::Gateway(args) => args.run(project).await,
             Self::Completions(args) => args.run(),
         }
     }

@@ -1,0 +1,62 @@
+//! `rodit gateway`.
+
+use std::io::IsTerminal;
+
+use rodit_gateway::Gateway;
+use serde_json::json;
+use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::LevelFilter;
+
+use crate::project::Project;
+use crate::signal;
+use crate::terminal::note;
+
+/// Guard an API in any language, until interrupted
+#[derive(clap::Args)]
+#[command(
+    after_help = "Run it in the provider's folder. It prints its URL when it is ready. [gateway] in rodit.toml has the
+other settings, such as public paths, CORS, and forward auth for nginx, Caddy and Traefik.
+
+Examples:
+  rodit gateway --upstream http://127.0.0.1:3000
+  rodit gateway --upstream https://api.internal --port 9000"
+)]
+pub(crate) struct Args {
+    /// Your API, to which admitted requests are passed [default: rodit.toml's]
+    #[arg(long, value_name = "URL")]
+    upstream: Option<String>,
+    /// The port to listen on, or 0 for any that is free [default: rodit.toml's, or 8081]
+    #[arg(long)]
+    port: Option<u16>,
+}
+
+impl Args {
+    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
+        start_log();
+        let mut config = project.config()?;
+        if let Some(url) = &self.upstream {
+            config = config.with_upstream(url)?;
+        }
+        if let Some(port) = self.port {
+            config = config.with_gateway_port(port);
+        }
+        let (gateway, shutdown) = (Gateway::bind(&config).await?, signal::shutdown()?);
+        if !config.gateway().listen.ip().is_loopback() {
+            note(
+                "The gateway speaks plain HTTP. Beyond a private network, put a TLS proxy in front.",
+            );
+        }
+        let (url, metrics_url) = (gateway.url(), gateway.metrics_url());
+        if let Some(url) = metrics_url {
+            note(format_args!("Metrics are at {url}"));
+        }
+        project.terminal.print(url, &json!({"url": url, "metrics_url": metrics_url}))?;
+        Ok(gateway.serve(shutdown).await?)
+    }
+}
+
+fn start_log() {
+    let filter = EnvFilter::builder().with_default_directive(LevelFilter::INFO.into());
+    let log = tracing_subscriber::fmt().with_env_filter(filter.from_env_lossy()).with_target(false);
+    log.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+}

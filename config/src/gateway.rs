@@ -1,0 +1,355 @@
+//! The `[gateway]` table.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use http::{HeaderName, Uri};
+use rodit_sdk::guard::Proxies;
+use rodit_sdk::{Networks, Scope};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
+use toml::Value;
+use zeroize::Zeroizing;
+
+use crate::source::Source;
+use crate::{Config, ConfigError, values};
+
+/// The `[gateway]` table, as [`Config::gateway`] gives it. A setting of the guard has the name of its
+/// [builder's](rodit_sdk::guard::GuardBuilder) method, and `None` leaves the guard's default.
+#[derive(Clone, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+#[non_exhaustive]
+pub struct GatewaySettings {
+    /// The API's scheme, host and port.
+    #[serde(deserialize_with = "upstream")]
+    pub upstream: Option<Uri>,
+    /// A PEM file of further authorities for an `https` API.
+    #[serde(deserialize_with = "optional_path")]
+    pub upstream_ca: Option<PathBuf>,
+    /// The proxy for which the gateway only checks requests, in place of an upstream.
+    #[serde(deserialize_with = "values::optional")]
+    pub forward_auth: Option<ForwardAuth>,
+    /// The gateway's address.
+    #[serde(deserialize_with = "values::socket_address")]
+    pub listen: SocketAddr,
+    /// The paths that need no token.
+    #[serde(deserialize_with = "list")]
+    pub public: Vec<String>,
+    /// The origins whose pages may call the API, as browsers send them, or `*`.
+    #[serde(deserialize_with = "cors_origins")]
+    pub cors_origins: Vec<String>,
+    /// How long a request may stand still before its reply begins.
+    #[serde(deserialize_with = "values::seconds")]
+    pub timeout: Duration,
+    /// How long a reply's body or a WebSocket may stand still.
+    #[serde(deserialize_with = "values::seconds")]
+    pub stream_timeout: Duration,
+    /// How long a stop waits for the requests under way.
+    #[serde(deserialize_with = "values::seconds")]
+    pub stop_timeout: Duration,
+    /// The loopback address of the Prometheus metrics.
+    #[serde(deserialize_with = "metrics_address")]
+    pub metrics: Option<SocketAddr>,
+    #[serde(deserialize_with = "redis")]
+    redis: Option<RedisUrl>,
+    /// The URLs at which clients reach the API. Without any, it is the gateway's own.
+    #[serde(deserialize_with = "list")]
+    pub origin: Vec<String>,
+    /// Whether a login may name any origin.
+    #[serde(deserialize_with = "values::boolean")]
+    pub any_origin: bool,
+    /// The longest time for which a change on chain can go unseen.
+    #[serde(deserialize_with = "seconds_or_zero")]
+    pub refresh: Option<Duration>,
+    /// For how long tokens are still served during an outage of the chain.
+    #[serde(deserialize_with = "seconds_or_zero")]
+    pub outage_grace: Option<Duration>,
+    /// The routes that take a narrower scope, each with one such scope.
+    #[serde(deserialize_with = "scopes")]
+    pub allow_scope: Vec<(String, Scope)>,
+    /// The proxies in front of the gateway.
+    #[serde(deserialize_with = "values::optional_networks")]
+    pub trusted_proxies: Option<Networks>,
+    #[serde(deserialize_with = "values::optional")]
+    proxy_header: Option<HeaderName>,
+    /// The address that is checked against `allowed_cidr` in place of the caller's.
+    #[serde(deserialize_with = "values::optional")]
+    pub api_address: Option<IpAddr>,
+    /// The header in which the proxies give the caller's country.
+    #[serde(deserialize_with = "values::optional")]
+    pub country_header: Option<String>,
+    /// A MaxMind-format file of countries.
+    #[serde(deserialize_with = "optional_path")]
+    pub country_database: Option<PathBuf>,
+    /// How many sessions, and how many tokens, are cached.
+    #[serde(deserialize_with = "values::optional")]
+    pub cache_capacity: Option<usize>,
+    /// How many reads of the chain failed logins may cause in 10 s.
+    #[serde(deserialize_with = "values::optional")]
+    pub unproven_reads: Option<u32>,
+}
+
+/// A proxy that asks the gateway about each request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ForwardAuth {
+    /// nginx, with `auth_request`.
+    Nginx,
+    /// Caddy.
+    Caddy,
+    /// Traefik, with its ForwardAuth middleware.
+    Traefik,
+}
+
+impl FromStr for ForwardAuth {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text.to_ascii_lowercase().as_str() {
+            "nginx" => Ok(Self::Nginx),
+            "caddy" => Ok(Self::Caddy),
+            "traefik" => Ok(Self::Traefik),
+            _ => Err(r#"it must be "nginx", "caddy" or "traefik""#),
+        }
+    }
+}
+
+#[derive(Clone)]
+enum RedisUrl {
+    Written(String),
+    Secret(Source),
+}
+
+impl Default for GatewaySettings {
+    fn default() -> Self {
+        Self {
+            upstream: None,
+            upstream_ca: None,
+            forward_auth: None,
+            listen: (Ipv4Addr::LOCALHOST, 8081).into(),
+            public: Vec::new(),
+            cors_origins: Vec::new(),
+            timeout: Duration::from_secs(60),
+            stream_timeout: Duration::from_secs(3600),
+            stop_timeout: Duration::from_secs(8),
+            metrics: None,
+            redis: None,
+            origin: Vec::new(),
+            any_origin: false,
+            refresh: None,
+            outage_grace: None,
+            allow_scope: Vec::new(),
+            trusted_proxies: None,
+            proxy_header: None,
+            api_address: None,
+            country_header: None,
+            country_database: None,
+            cache_capacity: None,
+            unproven_reads: None,
+        }
+    }
+}
+
+impl GatewaySettings {
+    /// `trusted_proxies` with `proxy_header`.
+    pub fn proxies(&self) -> Proxies {
+        let proxies = self.trusted_proxies.clone().map_or_else(Proxies::none, Proxies::new);
+        match self.proxy_header.clone() {
+            Some(header) => proxies.header(header),
+            None => proxies,
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), ConfigError> {
+        let (has_proxies, has_origin) = (self.trusted_proxies.is_some(), !self.origin.is_empty());
+        let is_forward_auth = self.forward_auth.is_some();
+        let faults = [
+            (
+                self.proxy_header.is_some() && !has_proxies,
+                "proxy_header",
+                "it has no effect without trusted_proxies",
+            ),
+            (self.any_origin && has_origin, "any_origin", "it has no effect beside origin"),
+            (
+                is_forward_auth && !has_proxies,
+                "forward_auth",
+                r#"name the proxy's address too, as in trusted_proxies = ["127.0.0.1"]"#,
+            ),
+            (
+                is_forward_auth && !has_origin && !self.any_origin,
+                "forward_auth",
+                r#"name the proxy's URL too, as in origin = "https://api.example.com""#,
+            ),
+        ];
+        match faults.into_iter().find(|(is_fault, ..)| *is_fault) {
+            Some((_, name, cause)) => Err(ConfigError::new(format_args!("gateway.{name}"), cause)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for GatewaySettings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut shown = f.debug_struct("GatewaySettings");
+        shown
+            .field("upstream", &self.upstream)
+            .field("listen", &self.listen)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Config {
+    /// The `[gateway]` table, with its paths resolved.
+    pub fn gateway(&self) -> GatewaySettings {
+        let mut settings = self.schema.gateway.clone();
+        for path in
+            [&mut settings.upstream_ca, &mut settings.country_database].into_iter().flatten()
+        {
+            *path = values::resolve(path, &self.folder);
+        }
+        settings
+    }
+
+    /// Has the gateway pass requests to the API at `url`.
+    pub fn with_upstream(mut self, url: &str) -> Result<Self, ConfigError> {
+        let url = parse_upstream(url).map_err(|cause| ConfigError::new("upstream", cause))?;
+        self.schema.gateway.upstream = Some(url);
+        Ok(self)
+    }
+
+    /// Has the gateway listen on this port, at the address in the file.
+    #[must_use]
+    pub fn with_gateway_port(mut self, port: u16) -> Self {
+        self.schema.gateway.listen.set_port(port);
+        self
+    }
+
+    /// Loads the URL of the Redis that the gateways share, if there is one.
+    pub fn redis_url(&self) -> Result<Option<Zeroizing<String>>, ConfigError> {
+        match &self.schema.gateway.redis {
+            None => Ok(None),
+            Some(RedisUrl::Written(url)) => Ok(Some(url.clone().into())),
+            Some(RedisUrl::Secret(source)) => source
+                .read(&self.folder)
+                .map(Some)
+                .map_err(|cause| ConfigError::new("gateway.redis", cause)),
+        }
+    }
+}
+
+/// An http(s) URL with nothing after its port. A bare host is taken as `http`.
+fn parse_origin(text: &str) -> Option<Uri> {
+    let text = text.trim().trim_end_matches('/').to_ascii_lowercase();
+    let (scheme, authority) = text.split_once("://").unwrap_or(("http", &text));
+    let url: Uri = format!("{scheme}://{authority}").parse().ok()?;
+    let has_bad_port = url.host()? != authority && url.port_u16().is_none_or(|port| port == 0);
+    let is_number = url.host()?.bytes().all(|byte| byte.is_ascii_digit());
+    let is_bare = !authority.contains(['/', '?', '#', '@']);
+    (matches!(scheme, "http" | "https") && is_bare && !has_bad_port && !is_number).then_some(url)
+}
+
+fn parse_upstream(text: &str) -> Result<Uri, &'static str> {
+    parse_origin(text).ok_or(
+        "it must be an http(s) URL such as http://127.0.0.1:3000, with no password, and no path: \
+         the API gets each path as it was sent",
+    )
+}
+
+fn upstream<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Uri>, D::Error> {
+    parse_upstream(&values::text(deserializer)?).map(Some).map_err(Error::custom)
+}
+
+fn optional_path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<PathBuf>, D::Error> {
+    values::path(deserializer).map(Some)
+}
+
+/// A list, or a string of items with commas between them.
+fn list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    let items: Result<Vec<String>, toml::de::Error> = match Value::deserialize(deserializer)? {
+        Value::Array(items) => items.into_iter().map(values::text).collect(),
+        one => {
+            values::text(one).map(|text| text.split(',').map(|it| it.trim().to_owned()).collect())
+        }
+    };
+    let items = items.map_err(|_| Error::custom("it must be a list of strings"))?;
+    Ok(items.into_iter().filter(|item| !item.is_empty()).collect())
+}
+
+fn cors_origins<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    let as_browsers_send_it = |text: String| {
+        if text == "*" {
+            return Some(text);
+        }
+        let url = parse_origin(&text).filter(|_| text.contains("://") && !text.contains('*'))?;
+        let (scheme, host) = (url.scheme_str()?, url.host()?);
+        Some(match (scheme, url.port_u16()) {
+            (_, None) | ("http", Some(80)) | ("https", Some(443)) => format!("{scheme}://{host}"),
+            (_, Some(port)) => format!("{scheme}://{host}:{port}"),
+        })
+    };
+    let origins: Option<_> = list(deserializer)?.into_iter().map(as_browsers_send_it).collect();
+    let form = r#"each must be "*", or an origin with no path, such as "https://app.example.com""#;
+    origins.ok_or_else(|| Error::custom(form))
+}
+
+/// A port alone is one on 127.0.0.1.
+fn metrics_address<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<SocketAddr>, D::Error> {
+    let text = values::text(deserializer)?;
+    match text
+        .parse()
+        .map(|port: u16| (Ipv4Addr::LOCALHOST, port).into())
+        .or_else(|_| text.parse::<SocketAddr>())
+    {
+        Ok(address) if address.ip().is_loopback() => Ok(Some(address)),
+        _ => Err(Error::custom("it must be a port, or a loopback address such as 127.0.0.1:9464")),
+    }
+}
+
+fn seconds_or_zero<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Duration>, D::Error> {
+    match values::text(deserializer)? {
+        zero if zero == "0" => Ok(Some(Duration::ZERO)),
+        text => {
+            values::optional_seconds(Value::String(text)).map_err(|it| Error::custom(it.message()))
+        }
+    }
+}
+
+fn redis<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<RedisUrl>, D::Error> {
+    match Value::deserialize(deserializer)? {
+        Value::String(url) if url.contains('@') || url.contains("pass=") => Err(Error::custom(
+            r#"a URL with a password does not belong in this file; write { env = "REDIS_URL" }"#,
+        )),
+        Value::String(url) => Ok(Some(RedisUrl::Written(url.trim().to_owned()))),
+        source => match Source::deserialize(source) {
+            Ok(source) => Ok(Some(RedisUrl::Secret(source))),
+            Err(error) => Err(Error::custom(error.message())),
+        },
+    }
+}
+
+/// Scopes have the names that `Rodit-Scope` gives them.
+fn scopes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<(String, Scope)>, D::Error> {
+    #[derive(Deserialize)]
+    struct Names(#[serde(deserialize_with = "list")] Vec<String>);
+
+    let mut allowed = Vec::new();
+    for (route, Names(names)) in BTreeMap::<String, Names>::deserialize(deserializer)? {
+        for name in names {
+            let scope = match name.to_ascii_lowercase().as_str() {
+                "properties" | "-" => Scope::Properties,
+                "entity" => Scope::Entity,
+                _ => return Err(Error::custom(r#"a scope must be "properties" or "entity""#)),
+            };
+            allowed.push((route.trim().to_owned(), scope));
+        }
+    }
+    Ok(allowed)
+}

@@ -1,0 +1,128 @@
+//! What a connection is doing, which its request, its bodies and its watchdog all need to know.
+
+use std::net::SocketAddr;
+
+use parking_lot::Mutex;
+use rodit_sdk::guard::{Caller, Problem};
+
+use crate::upstream::Upgraded;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Phase {
+    /// No request is under way.
+    #[default]
+    Idle,
+    /// A request has no reply yet.
+    Waiting,
+    /// A request has no reply yet, and its caller owes more of its body.
+    Uploading,
+    /// A reply's body or a WebSocket is open.
+    Streaming,
+}
+
+pub(crate) struct Activity {
+    pub(crate) peer: SocketAddr,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    requests: u64,
+    phase: Phase,
+    has_moved: bool,
+    had_body: bool,
+    caller: Option<Caller>,
+    interruption: Option<Problem>,
+    tunnel: Option<Box<Upgraded>>,
+}
+
+/// What the watchdog sees.
+pub(crate) struct Report {
+    /// The number of the latest request on this connection.
+    pub(crate) request: u64,
+    pub(crate) phase: Phase,
+    /// Whether anything has happened since the last report.
+    pub(crate) has_moved: bool,
+    pub(crate) caller: Option<Caller>,
+}
+
+impl Activity {
+    pub(crate) fn new(peer: SocketAddr) -> Self {
+        Self { peer, state: Mutex::default() }
+    }
+
+    pub(crate) fn begin_request(&self, has_body: bool) {
+        let mut state = self.state.lock();
+        state.requests += 1;
+        (state.phase, state.has_moved) = (Phase::Waiting, true);
+        (state.had_body, state.interruption) = (has_body, None);
+    }
+
+    /// Notes whose token must stay valid for the request to go on.
+    pub(crate) fn set_caller(&self, caller: Caller) {
+        self.state.lock().caller = Some(caller);
+    }
+
+    /// Notes that the next part of the request's body was asked for, and whether it was there.
+    pub(crate) fn note_upload(&self, has_arrived: bool) {
+        let mut state = self.state.lock();
+        state.has_moved |= has_arrived;
+        if matches!(state.phase, Phase::Waiting | Phase::Uploading) {
+            state.phase = if has_arrived { Phase::Waiting } else { Phase::Uploading };
+        }
+    }
+
+    /// Notes that a part of a reply or of a WebSocket has passed.
+    pub(crate) fn note_stream(&self) {
+        let mut state = self.state.lock();
+        (state.phase, state.has_moved) = (Phase::Streaming, true);
+    }
+
+    /// A request that became a WebSocket goes on for as long as the connection.
+    pub(crate) fn end_request(&self) {
+        let mut state = self.state.lock();
+        if state.tunnel.is_none() {
+            (state.phase, state.has_moved, state.caller) = (Phase::Idle, true, None);
+        }
+    }
+
+    pub(crate) fn had_body(&self) -> bool {
+        self.state.lock().had_body
+    }
+
+    /// Keeps the API's half of a WebSocket until the 101 has been sent to the caller.
+    pub(crate) fn set_tunnel(&self, api: Upgraded) {
+        self.state.lock().tunnel = Some(Box::new(api));
+        self.note_stream();
+    }
+
+    pub(crate) fn take_tunnel(&self) -> Option<Box<Upgraded>> {
+        self.state.lock().tunnel.take()
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let mut state = self.state.lock();
+        let has_moved = std::mem::take(&mut state.has_moved);
+        Report {
+            request: state.requests,
+            phase: state.phase,
+            has_moved,
+            caller: state.caller.clone(),
+        }
+    }
+
+    /// Makes `problem` the reply to `request`, if that is still under way. Returns false if its
+    /// reply has begun, so that only closing the connection can end it.
+    pub(crate) fn interrupt(&self, request: u64, problem: Problem) -> bool {
+        let mut state = self.state.lock();
+        if state.requests != request {
+            return true;
+        }
+        state.interruption = Some(problem);
+        state.phase != Phase::Streaming
+    }
+
+    pub(crate) fn take_interruption(&self) -> Option<Problem> {
+        self.state.lock().interruption.take()
+    }
+}

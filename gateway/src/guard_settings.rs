@@ -1,0 +1,68 @@
+//! The guard that `[gateway]` describes.
+
+use rodit_config::{Config, ConfigError};
+use rodit_sdk::guard::{BuildError, ChainSource, Guard};
+use rodit_sdk::{LocalKey, TokenId};
+
+/// `own_url` is the origin unless the settings name others.
+pub(crate) async fn build(
+    config: &Config,
+    source: impl ChainSource,
+    server_id: TokenId,
+    key: LocalKey,
+    own_url: &str,
+) -> Result<Guard, ConfigError> {
+    let settings = config.gateway();
+    // The API's router is out of sight, so the server token's routes stand for it.
+    let mut guard =
+        Guard::builder(source, server_id, key).unrouted_patterns(true).proxies(settings.proxies());
+    if settings.any_origin {
+        guard = guard.any_origin();
+    } else if settings.origin.is_empty() {
+        guard = guard.origin(own_url);
+    }
+    for origin in &settings.origin {
+        guard = guard.origin(origin);
+    }
+    for (route, scope) in &settings.allow_scope {
+        guard = guard.allow_scope(route, *scope);
+    }
+    if let Some(time) = settings.refresh {
+        guard = guard.refresh(time);
+    }
+    if let Some(time) = settings.outage_grace {
+        guard = guard.outage_grace(time);
+    }
+    if let Some(address) = settings.api_address {
+        guard = guard.api_address(address);
+    }
+    if let Some(name) = &settings.country_header {
+        guard = guard.country_header(name);
+    }
+    if let Some(path) = &settings.country_database {
+        guard = guard.country_database(path);
+    }
+    if let Some(entries) = settings.cache_capacity {
+        guard = guard.cache_capacity(entries);
+    }
+    if let Some(reads) = settings.unproven_reads {
+        guard = guard.unproven_reads(reads);
+    }
+    if let Some(url) = config.redis_url()? {
+        guard = guard.redis(url.as_str());
+    }
+    guard.build().await.map_err(explain)
+}
+
+/// Each setting has the name of the builder's method.
+fn explain(error: BuildError) -> ConfigError {
+    match error {
+        BuildError::Setting { name, cause } => ConfigError::new(format!("gateway.{name}"), cause),
+        // The command's exit code tells an outage from a refusal by this cause.
+        BuildError::Chain(cause) => match cause.downcast::<rodit_sdk::chain::Error>() {
+            Ok(cause) => ConfigError::caused_by("the server token could not be read", *cause),
+            Err(cause) => ConfigError::new("the server token could not be read", cause),
+        },
+        other => ConfigError::caused_by("tokens.server", other),
+    }
+}

@@ -1,0 +1,167 @@
+//! An API that is down, slow or broken, and callers that are refused.
+
+use tokio::net::TcpSocket;
+
+use crate::api::{Scripted, echo, echoed, serve, serve_tls};
+use crate::provider::Provider;
+use crate::rig::{ROUTES, Rig};
+
+pub(crate) const OK: &str = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
+
+#[tokio::test]
+#[ignore = "needs give_back"]
+async fn a_request_that_never_reached_the_api_is_not_counted() {
+    // A socket that does not listen yet refuses connections, and keeps its port.
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let rig = Rig::proxy(&socket.local_addr().unwrap().to_string(), "").await;
+    let (_, session) = rig.session(1).await;
+    for _ in 0..3 {
+        let reply = rig.call("GET /a", &[&session]).await;
+        assert_eq!(reply.outcome(), "502 UPSTREAM_UNREACHABLE");
+        assert!(!reply.body.contains("127.0.0.1"));
+    }
+    let api = Scripted::on(socket.listen(8).unwrap());
+    let mut caller = rig.ask("GET /a", &[&session]).await;
+    api.accept().await.0.write(OK).await;
+    assert_eq!(caller.message().await.body, "ok");
+    assert_eq!(rig.call("GET /a", &[&session]).await.outcome(), "429 QUOTA_EXCEEDED");
+}
+
+#[tokio::test]
+async fn a_request_that_reached_the_api_counts_and_is_never_sent_twice() {
+    let api = Scripted::start().await;
+    let rig = Rig::proxy(&api.url, "").await;
+    let (_, session) = rig.session(3).await;
+    for reply in ["", "not HTTP\r\n\r\n", "HTTP/1.1 101 Switching\r\nUpgrade: h2c\r\n\r\n"] {
+        let mut caller =
+            rig.ask("POST /a", &[&session, "Connection: upgrade", "Upgrade: h2c"]).await;
+        let (mut link, head) = api.accept().await;
+        assert!(head.all("upgrade").is_empty());
+        link.write(reply).await;
+        drop(link);
+        assert_eq!(caller.message().await.outcome(), "502 UPSTREAM_FAILED");
+    }
+    assert_eq!(rig.call("GET /a", &[&session]).await.outcome(), "429 QUOTA_EXCEEDED");
+}
+
+#[tokio::test]
+async fn a_silent_api_gives_504_and_a_stalled_upload_408() {
+    let api = Scripted::start().await;
+    let rig = Rig::proxy(&api.url, "timeout = 1").await;
+    let (_, session) = rig.session(10).await;
+    for (length, outcome) in [(0, "504 UPSTREAM_TIMEOUT"), (9, "408 REQUEST_TIMEOUT")] {
+        let mut caller =
+            rig.ask("POST /a", &[&session, &format!("Content-Length: {length}")]).await;
+        let (mut link, _) = api.accept().await;
+        assert_eq!(caller.message().await.outcome(), outcome);
+        link.closed().await;
+    }
+}
+
+#[tokio::test]
+async fn a_link_that_the_api_closed_while_idle_is_replaced_unseen() {
+    let api = Scripted::start().await;
+    let rig = Rig::proxy(&api.url, "").await;
+    let (_, session) = rig.session(10).await;
+    for _ in 0..3 {
+        let mut caller = rig.ask("POST /a", &[&session]).await;
+        let (mut link, _) = api.accept().await;
+        link.write(OK).await;
+        assert_eq!(caller.message().await.body, "ok");
+    }
+}
+
+#[tokio::test]
+async fn a_reply_that_breaks_off_does_not_look_complete() {
+    let api = Scripted::start().await;
+    let rig = Rig::proxy(&api.url, "").await;
+    let mut caller = rig.ask("GET /a", &[&rig.session(10).await.1]).await;
+    let (mut link, _) = api.accept().await;
+    link.write("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nab\r\n").await;
+    caller.head().await;
+    assert_eq!(caller.chunk().await.unwrap(), "ab");
+    drop(link);
+    assert_eq!(caller.closed().await, "");
+}
+
+#[tokio::test]
+async fn a_caller_that_uploads_before_it_reads_sees_the_refusal_of_the_guard_or_the_api() {
+    const LENGTH: usize = 8 << 20;
+    let api = Scripted::start().await;
+    let rig = Rig::proxy(&api.url, "").await;
+    let (_, session) = rig.session(10).await;
+    let upload = async |target| {
+        let mut caller = rig.ask(target, &[&session, &format!("Content-Length: {LENGTH}")]).await;
+        caller.write(vec![b'x'; LENGTH]).await;
+        caller.message().await.outcome()
+    };
+    assert_eq!(upload("POST /read").await, "403 ROUTE_NOT_GRANTED");
+    let refuse = async {
+        let (mut link, _) = api.accept().await;
+        link.write("HTTP/1.1 413 Too Large\r\nContent-Length: 0\r\nConnection: close\r\n\r\n")
+            .await;
+        link.closed().await;
+    };
+    assert_eq!(tokio::join!(upload("POST /a"), refuse).0, "413");
+}
+
+#[tokio::test]
+async fn a_caller_that_expects_100_continue_is_asked_for_its_body_only_if_admitted() {
+    let rig = Rig::proxy(&serve(echo()).await, "").await;
+    let (_, session) = rig.session(10).await;
+    let headers = [&*session, "Content-Length: 3", "Expect: 100-continue"];
+    assert_eq!(rig.call("POST /read", &headers).await.outcome(), "403 ROUTE_NOT_GRANTED");
+    let mut caller = rig.ask("POST /a", &headers).await;
+    assert_eq!(caller.head().await.outcome(), "100");
+    caller.write("abc").await;
+    assert_eq!(echoed(&caller.message().await).body, "abc");
+}
+
+#[tokio::test]
+async fn a_tunnel_a_malformed_body_and_an_endless_head_are_refused() {
+    let api = Scripted::start().await;
+    let rig = Rig::proxy(&api.url, "").await;
+    let (_, session) = rig.session(10).await;
+    assert_eq!(rig.call("CONNECT /a", &[&session]).await.outcome(), "405 METHOD_NOT_ALLOWED");
+    let mut caller = rig.ask("POST /a", &[&session, "Transfer-Encoding: chunked"]).await;
+    caller.write("not a chunk\r\n").await;
+    assert_eq!(caller.message().await.outcome(), "400 BAD_REQUEST");
+    let long = format!("X-Long: {}", "x".repeat(200_000));
+    assert_eq!(rig.call("GET /a", &[&long]).await.outcome(), "431");
+}
+
+#[tokio::test]
+async fn an_https_api_must_show_a_trusted_certificate() {
+    let ((url, certificate), provider) = (serve_tls(echo()).await, Provider::new(&ROUTES));
+    for (setting, outcome) in [("upstream_ca = 'ca.pem'", "200"), ("", "502 UPSTREAM_UNREACHABLE")]
+    {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("ca.pem"), &certificate).unwrap();
+        let rig = Rig::start_in(folder, &provider, &format!("upstream = '{url}'\n{setting}")).await;
+        assert_eq!(rig.call("GET /a", &[&rig.session(10).await.1]).await.outcome(), outcome);
+    }
+}
+
+#[tokio::test]
+async fn the_metrics_count_each_outcome_and_name_no_token() {
+    let rig = Rig::proxy(&serve(echo()).await, "public = '/open'").await;
+    let (id, session) = rig.session(2).await;
+    for target in ["GET /a", "GET /a", "GET /a", "GET /open", "GET /metrics"] {
+        rig.call(target, &[&session]).await;
+    }
+    let metrics = rig.metrics().await;
+    for line in [
+        r#"requests_total{outcome="admitted"} 2"#,
+        r#"requests_total{outcome="public"} 1"#,
+        r#"requests_total{outcome="refused"} 2"#,
+        r#"refusals_total{code="QUOTA_EXCEEDED"} 1"#,
+        r#"refusals_total{code="ROUTE_NOT_GRANTED"} 1"#,
+        r#"upstream_replies_total{status="2xx"} 3"#,
+        r#"own_replies_total{status="2xx"} 1"#,
+        "upstream_reply_seconds_count 3",
+    ] {
+        assert!(metrics.contains(&format!("\nrodit_gateway_{line}\n")), "no {line} in {metrics}");
+    }
+    assert!(!metrics.contains(&id.to_string()));
+}

@@ -1,0 +1,104 @@
+//! `[gateway]`.
+
+use std::time::Duration;
+
+use rodit_config::Config;
+
+use crate::api::{echo, serve};
+use crate::provider::Provider;
+use crate::rig::{ROUTES, Rig, bind, config};
+
+#[test]
+fn an_upstream_is_read_as_people_write_it_and_never_with_a_path_or_password() {
+    let read = |text| {
+        Config::default().with_upstream(text).map(|it| it.gateway().upstream.unwrap().to_string())
+    };
+    for (text, url) in [
+        ("http://127.0.0.1:3000", "http://127.0.0.1:3000/"),
+        (" HTTPS://API.example/ ", "https://api.example/"),
+        ("localhost:3000", "http://localhost:3000/"),
+        ("http://[::1]:3000", "http://[::1]:3000/"),
+    ] {
+        assert_eq!(read(text).unwrap(), url);
+    }
+    for text in [
+        "",
+        "3000",
+        ":3000",
+        "ftp://a",
+        "http://a/v1",
+        "http://a?b",
+        "http://a:99999",
+        "http://me:hunter2@a",
+    ] {
+        let error = read(text).unwrap_err().to_string();
+        assert!(
+            error.starts_with("upstream: it must be an http(s) URL") && !error.contains("hunter2")
+        );
+    }
+}
+
+#[test]
+fn values_may_be_written_loosely() {
+    let written = "public = ' /a, GET /b '\ntimeout = ' 5 '\nrefresh = '0'\nmetrics = 9464\nany_origin = 'true'";
+    let settings = config(tempfile::tempdir().unwrap().path(), written).unwrap().gateway();
+    assert_eq!(settings.public, ["/a", "GET /b"]);
+    assert_eq!((settings.timeout.as_secs(), settings.refresh), (5, Some(Duration::ZERO)));
+    assert_eq!(settings.metrics.unwrap().to_string(), "127.0.0.1:9464");
+    assert!(settings.any_origin);
+}
+
+#[tokio::test]
+async fn a_wrong_setting_stops_the_start_and_is_named() {
+    let (provider, folder) = (Provider::new(&ROUTES), tempfile::tempdir().unwrap());
+    let start = async |settings: &str| bind(&provider, &config(folder.path(), settings)?).await;
+    assert!(start("").await.unwrap_err().to_string().contains("--upstream http://127.0.0.1:3000"));
+    for (setting, expected) in [
+        ("upstrem = 'a'", r#""upstrem" is unknown here"#),
+        ("public = ['health']", r#"gateway.public: "health" must be a path"#),
+        ("public = ['/a/*/b']", "gateway.public"),
+        ("public = ['/a/:id']", "gateway.public"),
+        ("cors_origins = ['app.example']", "gateway.cors_origins: each must be"),
+        ("cors_origins = ['https://*.example']", "gateway.cors_origins: each must be"),
+        ("metrics = '0.0.0.0:9464'", "gateway.metrics: it must be a port, or a loopback"),
+        ("timeout = 0", "gateway.timeout"),
+        ("redis = 'redis://:hunter2@127.0.0.1'", "gateway.redis: a URL with a password"),
+        ("redis = { env = 'RODIT_TEST_UNSET' }", "gateway.redis: the variable RODIT_TEST_UNSET"),
+        ("origin = 'not a URL'", "gateway.origin"),
+        ("allow_scope = { '/b' = 'entity' }", r#"gateway.allow_scope: "/b" is not a route"#),
+        ("allow_scope = { '/a' = 'all' }", "a scope must be"),
+        ("country_header = 'x-country'", "gateway.country_header"),
+        ("country_database = 'none.mmdb'", "gateway.country_database"),
+        ("upstream_ca = 'rodit.toml'", "must hold certificates in PEM"),
+        ("cache_capacity = 0", "gateway.cache_capacity"),
+        ("unproven_reads = 0", "gateway.unproven_reads"),
+        ("proxy_header = 'forwarded'", "without trusted_proxies"),
+        ("forward_auth = 'nginx'", "trusted_proxies = "),
+        ("forward_auth = 'nginx'\ntrusted_proxies = '::1'", "origin = "),
+        ("forward_auth = 'nginx'\ntrusted_proxies = '::1'\nany_origin = true", "remove one"),
+    ] {
+        let error = start(&format!("upstream = 'https://127.0.0.1:1'\n{setting}"))
+            .await
+            .unwrap_err()
+            .to_string();
+        assert!(error.contains(expected) && !error.contains("hunter2"), "{setting}: {error}");
+    }
+}
+
+#[tokio::test]
+async fn the_guard_is_told_where_the_caller_is() {
+    let settings = "trusted_proxies = '127.0.0.1'\nproxy_header = 'forwarded'\ncountry_header = 'x-country'\nrefresh = 0";
+    let rig = Rig::proxy(&serve(echo()).await, settings).await;
+    let (id, session) = rig.session(10).await;
+    rig.provider.edit(id, |token| {
+        token.metadata.allowed_cidr = "203.0.113.0/24".to_owned();
+        token.metadata.allowed_iso3166list = r#"{"allow":["ES"]}"#.to_owned();
+    });
+    for (from, country, outcome) in [
+        ("Forwarded: for=203.0.113.7", "X-Country: ES", "200"),
+        ("Forwarded: for=203.0.113.7", "X-Country: FR", "403 COUNTRY_NOT_ALLOWED"),
+        ("X-Forwarded-For: 203.0.113.7", "X-Country: ES", "403 ADDRESS_NOT_ALLOWED"),
+    ] {
+        assert_eq!(rig.call("GET /a", &[&session, from, country]).await.outcome(), outcome);
+    }
+}
