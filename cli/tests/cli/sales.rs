@@ -147,6 +147,21 @@ fn a_buyer_extends_and_widens_a_token_with_no_key_of_the_provider() {
 }
 
 #[test]
+fn a_move_that_ends_on_a_whole_window_is_accepted() {
+    let folder = Folder::provider();
+    let (treasury, quota) = (folder.account(), "max_requests = 70\nmaxrq_window = 604800");
+    folder.configure(&format!(
+        "[fees]\naccount = '{treasury}'\n[[plans]]\nname = 'Weekly'\nprice = '2 NEAR'\ndays = 9\n{quota}"
+    ));
+    let issue =
+        "issue client --mint --waive-fee --max-requests 7 --maxrq-window 604800 --not-after";
+    let id = text(&folder.json(&format!("{issue} {}", day(0)))["token_id"]);
+    let service = Server::start(folder.command("serve --port 0 --role signclient"));
+    folder.ok(&format!("renew {id} --service {} --plan Weekly --yes", service.url));
+    assert_eq!(folder.token(&id)["metadata"]["not_after"], day(14));
+}
+
+#[test]
 fn a_service_that_does_not_answer_has_its_own_exit_code() {
     let (buyer, id) = buyer_of(&shop());
     let down = serve(Router::new().fallback(async || axum::http::StatusCode::BAD_GATEWAY));

@@ -194,7 +194,8 @@ impl ListedPlan {
         let (kept, days) = (present.days_left(now), renewed.days_left(now));
         let is_extension = kept == 0 || (keeps_quota && renewed.routes == present.routes);
         let least_days = if is_extension { kept.saturating_add(self.days) } else { self.days };
-        let most_days = kept.saturating_add(self.days).saturating_add(1);
+        // A move adds whole windows, and the last one may end after the plan's days.
+        let most_days = kept.saturating_add(self.days.saturating_mul(2));
         ensure!(
             (least_days..=most_days).contains(&days),
             "its last day is {}, but the plan has {}",
