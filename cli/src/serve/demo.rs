@@ -42,6 +42,7 @@ pub(super) async fn run(args: &Args, project: &Project) -> anyhow::Result<()> {
     let [root, server] = secrets.map(|secret| secret.place);
     note(format_args!(
         "A demo provider is running on a local chain. Nothing is kept when it stops.
+Beside its paid plans it gives custom orders away, which is what the warnings above are about.
   Get a client token    {url}/client
   Funded accounts       {}
   Protected API         {url}/crud/onemethod
