@@ -2,8 +2,8 @@
 
 use rodit_config::Config;
 use rodit_sdk::{
-    ClientIssuer, ClientRequest, Code, Draft, Field, Profile, Refusals, RootRequest, ServerRequest,
-    TokenMetadata, quote, unix_now,
+    ClientIssuer, ClientRequest, Code, Draft, Field, Profile, Refusals, RootIssuer, RootRequest,
+    ServerIssuer, ServerRequest, TokenMetadata, quote, unix_now,
 };
 
 use super::issuer::Issuer;
@@ -22,6 +22,7 @@ macro_rules! set_given_fields {
 
 pub(crate) use set_given_fields;
 
+/// The part of [`Fields`] that reads the same for each profile. The flags must have an `issuer` method.
 macro_rules! request_is {
     ($request:ident) => {
         type Request = $request;
@@ -32,6 +33,16 @@ macro_rules! request_is {
 
         fn get(request: &$request, field: Field) -> Option<String> {
             request.get(field)
+        }
+
+        fn draft_whole(
+            &self,
+            metadata: TokenMetadata,
+            resolved: Resolved,
+        ) -> anyhow::Result<Draft> {
+            let Resolved { config, issuer, owner_id, public_key, .. } = resolved;
+            let issuer = self.issuer(&config, issuer)?;
+            Ok(issuer.draft_from_metadata(metadata, &owner_id, &public_key, unix_now())?)
         }
     };
 }
@@ -56,6 +67,12 @@ pub(crate) struct RootFlags {
     subjectuniqueidentifier_url: Option<String>,
 }
 
+impl RootFlags {
+    fn issuer(&self, config: &Config, signer: Issuer) -> anyhow::Result<RootIssuer> {
+        Ok(config.root_issuer(signer.key)?)
+    }
+}
+
 impl Fields for RootFlags {
     const PROFILE: Profile = Profile::Root;
     request_is!(RootRequest);
@@ -69,18 +86,8 @@ impl Fields for RootFlags {
         if let Some(routes) = resolved.permissioned_routes {
             config = config.with_root_routes(routes);
         }
-        let issuer = config.root_issuer(resolved.issuer.key)?;
+        let issuer = self.issuer(&config, resolved.issuer)?;
         Ok(issuer.draft(&request.owner_id(resolved.owner_id).public_key(resolved.public_key))?)
-    }
-
-    fn draft_whole(&self, metadata: TokenMetadata, resolved: Resolved) -> anyhow::Result<Draft> {
-        let issuer = resolved.config.root_issuer(resolved.issuer.key)?;
-        Ok(issuer.draft_from_metadata(
-            metadata,
-            &resolved.owner_id,
-            &resolved.public_key,
-            unix_now(),
-        )?)
     }
 }
 
@@ -107,6 +114,12 @@ pub(crate) struct ServerFlags {
     subjectuniqueidentifier_url: Option<String>,
 }
 
+impl ServerFlags {
+    fn issuer(&self, config: &Config, signer: Issuer) -> anyhow::Result<ServerIssuer> {
+        Ok(config.server_issuer(signer.parent()?)?)
+    }
+}
+
 impl Fields for ServerFlags {
     const PROFILE: Profile = Profile::Server;
     request_is!(ServerRequest);
@@ -118,18 +131,8 @@ impl Fields for ServerFlags {
         let request =
             set_given_fields!(request, self, allowed_iso3166list, subjectuniqueidentifier_url);
         let request = set_given_fields!(request, resolved, permissioned_routes);
-        let issuer = resolved.config.server_issuer(resolved.issuer.parent()?)?;
+        let issuer = self.issuer(&resolved.config, resolved.issuer)?;
         Ok(issuer.draft(&request.owner_id(resolved.owner_id).public_key(resolved.public_key))?)
-    }
-
-    fn draft_whole(&self, metadata: TokenMetadata, resolved: Resolved) -> anyhow::Result<Draft> {
-        let issuer = resolved.config.server_issuer(resolved.issuer.parent()?)?;
-        Ok(issuer.draft_from_metadata(
-            metadata,
-            &resolved.owner_id,
-            &resolved.public_key,
-            unix_now(),
-        )?)
     }
 }
 
@@ -182,16 +185,6 @@ impl Fields for ClientFlags {
         let request = request.owner_id(&resolved.owner_id).public_key(&resolved.public_key);
         let issuer = self.issuer(&resolved.config, resolved.issuer)?;
         issuer.draft(&request).map_err(|refusals| explain(refusals, &request, &issuer))
-    }
-
-    fn draft_whole(&self, metadata: TokenMetadata, resolved: Resolved) -> anyhow::Result<Draft> {
-        let issuer = self.issuer(&resolved.config, resolved.issuer)?;
-        Ok(issuer.draft_from_metadata(
-            metadata,
-            &resolved.owner_id,
-            &resolved.public_key,
-            unix_now(),
-        )?)
     }
 }
 
