@@ -1,6 +1,7 @@
 //! The settings as a whole: reading them, and the contract and tokens that they name.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -27,6 +28,10 @@ pub struct Config {
     /// Built at first use. Clones share it, so that a process has one budget of calls.
     pub(crate) network: Arc<OnceLock<Network>>,
 }
+
+// A network keeps only hints about its nodes, which a panic elsewhere cannot make wrong.
+impl UnwindSafe for Config {}
+impl RefUnwindSafe for Config {}
 
 impl Config {
     /// Reads the file at `path`, in any encoding that [`input::decode`] takes.

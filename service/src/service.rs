@@ -24,9 +24,6 @@ use crate::listener::{self, Timeouts};
 use crate::secret::OperatorSecrets;
 use crate::{Config, ConfigError, pages};
 
-/// How much older than `refresh` an answer's block may be, since blocks take time and clocks differ.
-const BLOCK_AND_CLOCK_ALLOWANCE: Duration = Duration::from_secs(10);
-
 /// The signers that a [`Config`] enables, with their pages. The crate's example shows it in use.
 #[must_use]
 pub struct Service {
@@ -44,8 +41,7 @@ impl Service {
             return Err(ConfigError::new("service.roles", cause));
         }
         let secrets = OperatorSecrets::load(config)?;
-        let max_block_age = config.service().refresh() + BLOCK_AND_CLOCK_ALLOWANCE;
-        let contract = config.contract()?.with_max_block_age(max_block_age);
+        let contract = config.contract()?;
         let admission = Arc::new(Admission::new(config.service()));
         let mut router = openapi::router(&roles);
         let mut authority = None;

@@ -21,6 +21,8 @@ use crate::{Config, ConfigError, Key};
 
 /// In an outage, visitors to the form cause one attempt to read in this time.
 const RETRY_FOR_VISITORS: Duration = Duration::from_secs(10);
+/// How much older than `refresh` an answer's block may be, since blocks take time and clocks differ.
+const BLOCK_AND_CLOCK_ALLOWANCE: Duration = Duration::from_secs(10);
 
 pub(crate) struct Signroot {
     admission: Arc<Admission>,
@@ -51,6 +53,7 @@ impl Signroot {
         let issuer = config.root_issuer(key.public_key())?;
         let default_request = config.root_defaults(RootRequest::new(ANYBODY));
         let (refresh, last_check) = (config.service().refresh(), Mutex::default());
+        let contract = contract.with_max_block_age(refresh + BLOCK_AND_CLOCK_ALLOWANCE);
         let role =
             Self { admission, secret, key, issuer, default_request, contract, refresh, last_check };
         role.form().map_err(|why| ConfigError::new("root.config", why))?;

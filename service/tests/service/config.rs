@@ -212,3 +212,10 @@ fn a_token_argument_is_an_id_a_file_or_standard_input() {
     let error = parse(path.to_str().unwrap()).unwrap().id().unwrap_err();
     assert!(error.cause().unwrap().is::<rodit_sdk::Refusals>(), "{error}");
 }
+
+/// Released programs may rely on these traits, which a new private field can take away.
+const _: () = {
+    const fn is_shareable<T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    is_shareable::<Config>();
+    is_shareable::<ConfigError>();
+};
