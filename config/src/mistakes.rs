@@ -26,6 +26,11 @@ pub(crate) fn in_syntax(line: &str, parser_message: &str) -> Option<String> {
     if parser_message.starts_with("duplicate key") {
         return Some("this setting or table is given twice; merge the two".to_owned());
     }
+    if line.trim_start().starts_with("```") {
+        return Some(
+            "it is a Markdown code fence; delete it, and the one that closes it".to_owned(),
+        );
+    }
     let mut open_quote = None;
     let mut curly_in_string = None;
     let mut characters = line.chars().zip(1..);
@@ -49,6 +54,9 @@ pub(crate) fn in_syntax(line: &str, parser_message: &str) -> Option<String> {
     }
     if open_quote.is_some() {
         return curly_in_string.or(Some("a quote is opened and not closed".to_owned()));
+    }
+    if parser_message.starts_with("key with no value") {
+        return Some("write a setting as name = value, or start a comment with #".to_owned());
     }
     let (_, value) = line.split_once('=')?;
     let advice = r#"write text in straight quotes, as "2 NEAR", and a number in digits, as 10000"#;

@@ -72,6 +72,8 @@ fn other_slips_of_syntax_say_what_to_write() {
         ("service.budget = 0.5 NEAR", "straight quotes"),
         ("order_valid_for = 86,400", "a number in digits"),
         ("network = \"testnet", "not closed"),
+        ("```toml", "Markdown code fence"),
+        ("network: testnet", "name = value"),
         ("[service]\n[service]", "given twice"),
     ] {
         assert_says(&refusal(settings), &[words]);
