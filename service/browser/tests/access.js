@@ -16,7 +16,7 @@ visit("a client is minted by keyboard alone, with the focus always in sight", as
 
   await visitor.open("client");
   await tabTo(visitor.field("NEAR account"));
-  await page.keyboard.type("keys.test.near");
+  await page.keyboard.type("bob.test.near");
   await tabTo(page.getByRole("checkbox", { name: "/crud/anothermethod" }));
   await page.keyboard.press("Space");
   await tabTo(visitor.button("Create the order"));
@@ -30,7 +30,7 @@ visit("a client is minted by keyboard alone, with the focus always in sight", as
   await focusedHeading("Use it");
 
   const { owner_id: holder, metadata } = await onChain(key.token_id);
-  assert.equal(holder, "keys.test.near");
+  assert.equal(holder, "bob.test.near");
   assert.deepEqual(JSON.parse(metadata.permissioned_routes).entities.methods, { "/crud/onemethod": "+0" });
 });
 
