@@ -11,11 +11,16 @@ const CONNECTIONS: u64 = 32;
 
 /// Serves `app` on one thread of its own until the process ends.
 pub fn serve(app: Router) -> SocketAddr {
-    let runtime = crate::runtime();
-    let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).expect("a port");
+    // The standard library binds, because the caller may already be inside a runtime.
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").expect("a port");
+    listener.set_nonblocking(true).expect("an open socket");
     let address = listener.local_addr().expect("a bound socket");
     let service = app.into_make_service_with_connect_info::<SocketAddr>();
-    std::thread::spawn(move || runtime.block_on(axum::serve(listener, service).into_future()));
+    std::thread::spawn(move || {
+        crate::runtime().block_on(async {
+            axum::serve(tokio::net::TcpListener::from_std(listener)?, service).await
+        })
+    });
     address
 }
 
