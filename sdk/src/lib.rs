@@ -38,6 +38,7 @@
 //! | `chain` | Typed calls to the contract over JSON-RPC |
 //! | `guard` | The login endpoint, and a tower layer that enforces every field of a token |
 //! | `client` | The caller's half of the login |
+//! | `store` | Counts that outlast a restart, in a SQLite file |
 //! | `redis` | Quotas and nonces shared among replicas |
 //! | `geoip` | Countries from a MaxMind-format database |
 //! | `webhook` | Signed events, sent and verified |

@@ -1,5 +1,6 @@
 //! The guard's settings.
 
+use std::any::Any;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,8 +9,10 @@ use rodit_core::{Policy, Profile, Scope, TokenId, quote};
 
 use super::clients::Server;
 use super::decision::GuardState;
+use super::endpoints::Discovery;
 use super::location::LocationCheck;
 use super::login_budget::LoginBudget;
+use super::origins::Origins;
 use super::reader::{ChainReader, Lane};
 use super::routing::Routing;
 use super::sessions::Sessions;
@@ -17,6 +20,7 @@ use super::signer_watch::check_signer;
 use super::store::{Memory, Store};
 use super::token_cache::{Settings, TokenCache};
 use super::{ChainSource, Guard, Proxies};
+use crate::chain::{Contract, Priority};
 use crate::login::jwt::Issuer;
 use crate::login::message;
 use crate::{AnySigner, Signer, unix_now};
@@ -55,16 +59,21 @@ pub struct GuardBuilder {
     routing: Routing,
     origins: Vec<String>,
     any_origin: bool,
+    discovery: Discovery,
     unproven_reads: u32,
     country_header: Option<String>,
     #[cfg(feature = "geoip")]
     country_database: Option<std::path::PathBuf>,
     #[cfg(feature = "redis")]
     redis: Option<String>,
+    #[cfg(feature = "store")]
+    store_file: Option<std::path::PathBuf>,
 }
 
 impl GuardBuilder {
     pub(super) fn new(source: impl ChainSource, id: TokenId, key: impl Signer + 'static) -> Self {
+        let contract = (&source as &dyn Any).downcast_ref::<Contract>();
+        let network = contract.map(|it| it.network().with_priority(Priority::Anonymous));
         Self {
             server_id: id,
             signer: AnySigner::new(key),
@@ -80,12 +89,15 @@ impl GuardBuilder {
             routing: Routing::default(),
             origins: Vec::new(),
             any_origin: false,
+            discovery: Discovery { network, ..Discovery::default() },
             unproven_reads: 100,
             country_header: None,
             #[cfg(feature = "geoip")]
             country_database: None,
             #[cfg(feature = "redis")]
             redis: None,
+            #[cfg(feature = "store")]
+            store_file: None,
         }
     }
 
@@ -133,6 +145,19 @@ impl GuardBuilder {
         Self { any_origin: true, ..self }
     }
 
+    /// The URL at which this API's tokens are sold, for the resource's OAuth document. Default: none.
+    pub fn shop(mut self, url: impl Into<String>) -> Self {
+        self.discovery.shop = Some(url.into());
+        self
+    }
+
+    /// The network that the resource's OAuth document names, such as `mainnet`. Default: what the
+    /// contract's node calls it, and none for another [`ChainSource`].
+    pub fn network(mut self, name: impl Into<String>) -> Self {
+        self.discovery.network_name = name.into().into();
+        self
+    }
+
     /// Believes these proxies about the caller's address and country. Default: none.
     pub fn proxies(mut self, proxies: Proxies) -> Self {
         self.location.proxies = proxies;
@@ -161,6 +186,13 @@ impl GuardBuilder {
     #[cfg(feature = "redis")]
     pub fn redis(self, url: impl Into<String>) -> Self {
         Self { redis: Some(url.into()), ..self }
+    }
+
+    /// Keeps counts in a SQLite file at `path`, so that a restart resets nothing. The file is created
+    /// if it is missing, and serves one process at a time. Call [`Guard::flush`] before exiting.
+    #[cfg(feature = "store")]
+    pub fn store_file(self, path: impl Into<std::path::PathBuf>) -> Self {
+        Self { store_file: Some(path.into()), ..self }
     }
 
     /// How many sessions, and how many tokens, are cached. A token counts once more for each KiB of
@@ -200,7 +232,8 @@ impl GuardBuilder {
             store,
             location: self.location,
             routing: self.routing,
-            origins: self.origins,
+            origins: Origins(self.origins),
+            discovery: self.discovery,
             unknown_id_reads: LoginBudget::new(self.unproven_reads),
             known_id_reads: LoginBudget::new(self.unproven_reads),
         })))
@@ -219,6 +252,20 @@ impl GuardBuilder {
         for origin in &mut self.origins {
             let url = message::parse_base(origin).map_err(|cause| setting("origin", cause))?;
             *origin = url.origin().ascii_serialization();
+        }
+        if let Some(url) = &mut self.discovery.shop {
+            message::parse_base(url).map_err(|cause| setting("shop", cause))?;
+            *url = url.trim().to_owned();
+        }
+        if self.discovery.network_name.get().is_some_and(|name| name.trim().is_empty()) {
+            return Err(setting("network", "it must be a name, such as mainnet"));
+        }
+        #[cfg(all(feature = "redis", feature = "store"))]
+        if self.redis.is_some() && self.store_file.is_some() {
+            return Err(setting(
+                "store_file",
+                "counts are kept in a file or in Redis; set only one",
+            ));
         }
         if let Some(name) = &self.country_header {
             if self.location.proxies.trusted.is_none() {
@@ -262,11 +309,19 @@ impl GuardBuilder {
     async fn open_store(&self, server: &Issuer) -> Result<Store, BuildError> {
         #[cfg(feature = "redis")]
         if let Some(url) = &self.redis {
-            let redis = super::store::Redis::connect(url, server).await;
-            return Ok(Store::Redis(Box::new(redis.map_err(|cause| setting("redis", cause))?)));
+            let redis = super::store::Redis::connect(url, &server.contract, server.id).await;
+            let redis = redis.map_err(|cause| setting("redis", cause))?;
+            redis.begin((self.cache.clock)()).await;
+            return Ok(Store::Redis(Arc::new(redis)));
         }
         let challenge = message::random_word()
             .map_err(|cause| BuildError::Server(format!("the random source failed: {cause}")))?;
-        Ok(Store::Memory(Memory::new((self.cache.clock)(), challenge)))
+        let memory = Memory::new((self.cache.clock)(), challenge);
+        #[cfg(feature = "store")]
+        if let Some(path) = &self.store_file {
+            let saved = super::store::Saved::open(path, memory, self.cache.clock.clone());
+            return Ok(Store::File(saved.map_err(|cause| setting("store_file", cause))?));
+        }
+        Ok(Store::Memory(memory))
     }
 }

@@ -5,13 +5,15 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
+use http::HeaderMap;
 use http::request::Parts;
 use rodit_core::{Policy, Scope, TokenId, TokenMetadata};
 
-use super::Problem;
 use super::clients::Client;
 use super::denial::NOT_GUARDED;
 use super::route_table::Row;
+use super::store::{Counted, Window};
+use super::{Problem, QuotaUse};
 
 /// The token behind a request that the guard admitted. It is an axum extractor, and is in the
 /// request's extensions for other services.
@@ -21,6 +23,7 @@ pub struct Caller {
     pub(super) route: Row,
     pub(super) scope: Scope,
     pub(super) address: IpAddr,
+    pub(super) counted: Counted,
 }
 
 impl Caller {
@@ -68,6 +71,17 @@ impl Caller {
     /// The caller's address, behind any trusted proxies.
     pub fn address(&self) -> IpAddr {
         self.address
+    }
+
+    /// The token's quota, with this request counted. `None` if it is unlimited.
+    pub fn quota(&self) -> Option<QuotaUse> {
+        self.counted.quota.map(Window::quota_use)
+    }
+
+    /// Adds `RateLimit` and `RateLimit-Policy` to a reply's headers. The layer does this itself, so
+    /// it is needed only after [`Guard::admit`](super::Guard::admit).
+    pub fn write_rate_limit(&self, headers: &mut HeaderMap) {
+        self.counted.write_headers(headers);
     }
 }
 

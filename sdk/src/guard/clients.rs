@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use rodit_core::{Code, Policy, Profile, PublicKey, Refusals, TokenChain, TokenId, TokenMetadata};
 
 use super::Problem;
-use super::denial::{WRONG_SERVER, token_fault, unauthorized};
+use super::denial::{SESSION_ENDED, WRONG_SERVER, token_fault, unauthorized};
 use super::grants::Grants;
 use super::route_table::RouteTable;
 use super::signer_watch::{check_key, inactive};
@@ -34,6 +34,14 @@ impl Client {
     /// A child's dates lie within those of its ancestors, so checking its own is enough.
     pub(super) fn check_dates(&self, now: u64) -> Result<(), Problem> {
         self.policy.status(now).check_active(self.id).map_err(unauthorized)
+    }
+
+    /// Checks that the token has the key and the owner that it had at a login.
+    pub(super) fn check_holder(&self, at_login: Option<Holder>) -> Result<(), Problem> {
+        if self.holder == at_login {
+            return Ok(());
+        }
+        Err(SESSION_ENDED.because("the token's key or holder has changed since this login"))
     }
 }
 

@@ -1,17 +1,20 @@
 //! Whether a request is admitted.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
-use http::Request;
 use rodit_core::Grant;
 
 use super::clients::Client;
+use super::endpoints::Discovery;
+use super::head::Head;
 use super::location::LocationCheck;
 use super::login_budget::LoginBudget;
+use super::origins::Origins;
 use super::reader::Lane;
 use super::routing::Routing;
 use super::sessions::{Session, Sessions};
-use super::store::{Charge, Store};
+use super::store::{Charge, Counted, Store};
 use super::token_cache::{Snapshot, TokenCache};
 use super::{Caller, Problem};
 use crate::AnySigner;
@@ -26,8 +29,8 @@ pub(super) struct GuardState {
     pub(super) store: Store,
     pub(super) location: LocationCheck,
     pub(super) routing: Routing,
-    /// If there are any, a login must name one of them.
-    pub(super) origins: Vec<String>,
+    pub(super) origins: Origins,
+    pub(super) discovery: Discovery,
     /// Reads for ids that were never seen here.
     pub(super) unknown_id_reads: LoginBudget,
     /// Reads for known ids whose last snapshot refuses the login. It is apart from the other, so
@@ -37,52 +40,68 @@ pub(super) struct GuardState {
 
 impl GuardState {
     /// The decision, if it needs no waiting.
-    pub(super) fn decide_at_once<B>(
+    pub(super) fn decide_at_once(
         &self,
-        request: &Request<B>,
+        head: Head<'_>,
         session: Session,
     ) -> Option<Result<Caller, Problem>> {
         let counters = self.store.in_memory()?;
         let snapshot =
             self.clients.fresh(session.token_id).filter(|it| !session.is_newer_than(it))?;
         let now = (self.clock)();
-        Some(self.authorize(request, session, snapshot, now).and_then(|(caller, grant)| {
-            counters.take(&Charge::new(&caller, grant), now).map(|()| caller)
+        Some(self.authorize(head, session, snapshot, now).and_then(|(mut caller, grant)| {
+            caller.counted = counters.take(&Charge::new(&caller, grant), now)?;
+            Ok(caller)
         }))
     }
 
-    /// Takes the request as `&mut` because its body need not be `Sync`.
-    pub(super) async fn decide<B>(
-        &self,
-        request: &mut Request<B>,
-        session: Session,
-    ) -> Result<Caller, Problem> {
-        session.check_time((self.clock)())?;
-        let mut snapshot = self.clients.current(session.token_id).await?;
-        if session.is_newer_than(&snapshot) {
-            snapshot = self.clients.read(session.token_id, Lane::Needed).await.unwrap_or(snapshot);
-        }
+    pub(super) async fn decide(&self, head: Head<'_>, session: Session) -> Result<Caller, Problem> {
+        let snapshot = self.snapshot_for(session).await?;
         let now = (self.clock)();
-        let (caller, grant) = self.authorize(request, session, snapshot, now)?;
-        self.store.take(&Charge::new(&caller, grant), now).await?;
+        let (mut caller, grant) = self.authorize(head, session, snapshot, now)?;
+        caller.counted = self.store.take(&Charge::new(&caller, grant), now).await?;
         Ok(caller)
     }
 
-    /// Every check but the counters, which come last so that a refused request costs nothing.
-    fn authorize<B>(
+    /// The session's token, read again if the session shows that the cache is behind.
+    pub(super) async fn snapshot_for(&self, session: Session) -> Result<Snapshot<Client>, Problem> {
+        session.check_time((self.clock)())?;
+        let snapshot = self.clients.current(session.token_id).await?;
+        if !session.is_newer_than(&snapshot) {
+            return Ok(snapshot);
+        }
+        Ok(self.clients.read(session.token_id, Lane::Needed).await.unwrap_or(snapshot))
+    }
+
+    /// The token and the caller's address, if the session may be used now and from there.
+    #[inline]
+    pub(super) fn identify(
         &self,
-        request: &Request<B>,
+        head: Head<'_>,
+        session: Session,
+        snapshot: Snapshot<Client>,
+        now: u64,
+    ) -> Result<(Arc<Client>, IpAddr), Problem> {
+        session.check_time(now)?;
+        let client = snapshot.token?;
+        client.check_dates(now)?;
+        client.check_holder(Some(session.holder))?;
+        let address = self.location.check(&client.policy, head)?;
+        Ok((client, address))
+    }
+
+    /// Every check but the counters, which come last so that a refused request costs nothing.
+    #[inline]
+    fn authorize(
+        &self,
+        head: Head<'_>,
         session: Session,
         snapshot: Snapshot<Client>,
         now: u64,
     ) -> Result<(Caller, Grant), Problem> {
-        session.check_time(now)?;
-        let client = snapshot.token?;
-        client.check_dates(now)?;
-        session.check_holder(&client)?;
-        let address =
-            self.location.check(&client.policy, request.headers(), request.extensions())?;
-        let (route, grant) = self.routing.grant(&client, request)?;
-        Ok((Caller { client, route, scope: grant.scope, address }, grant))
+        let (client, address) = self.identify(head, session, snapshot, now)?;
+        let (route, grant) = self.routing.grant(&client, head)?;
+        let counted = Counted::default();
+        Ok((Caller { client, route, scope: grant.scope, address, counted }, grant))
     }
 }

@@ -6,6 +6,7 @@ use super::Problem;
 use super::web::ProblemCode;
 
 pub(super) const INVALID_LOGIN: ProblemCode = ProblemCode::new(400, "INVALID_LOGIN");
+pub(super) const UNSUPPORTED_GRANT: ProblemCode = ProblemCode::new(400, "UNSUPPORTED_GRANT");
 
 pub(super) const LOGIN_REQUIRED: ProblemCode = ProblemCode::new(401, "LOGIN_REQUIRED");
 pub(super) const INVALID_JWT: ProblemCode = ProblemCode::new(401, "INVALID_JWT");
@@ -16,6 +17,7 @@ pub(super) const WRONG_ORIGIN: ProblemCode = ProblemCode::new(401, "WRONG_ORIGIN
 pub(super) const CLOCK_SKEW: ProblemCode = ProblemCode::new(401, "CLOCK_SKEW");
 pub(super) const CHALLENGE_REQUIRED: ProblemCode = ProblemCode::new(401, "CHALLENGE_REQUIRED");
 pub(super) const LOGIN_REPLAYED: ProblemCode = ProblemCode::new(401, "LOGIN_REPLAYED");
+pub(super) const INVALID_ASSERTION: ProblemCode = ProblemCode::new(401, "INVALID_ASSERTION");
 
 pub(super) const UNSAFE_ROUTE: ProblemCode = ProblemCode::new(403, "UNSAFE_ROUTE");
 pub(super) const ROUTE_NOT_GRANTED: ProblemCode = ProblemCode::new(403, "ROUTE_NOT_GRANTED");
@@ -31,7 +33,6 @@ pub(super) const TOO_MANY_LOGINS: ProblemCode = ProblemCode::new(429, "TOO_MANY_
 pub(super) const NO_PEER_ADDRESS: ProblemCode = ProblemCode::new(500, "NO_PEER_ADDRESS");
 pub(super) const NOT_GUARDED: ProblemCode = ProblemCode::new(500, "NOT_GUARDED");
 
-#[cfg(feature = "redis")]
 pub(super) const STORE_UNAVAILABLE: ProblemCode = ProblemCode::new(503, "STORE_UNAVAILABLE");
 pub(super) const SIGNER_INACTIVE: ProblemCode = ProblemCode::SIGNER_INACTIVE;
 pub(super) const SIGNER_FAILED: ProblemCode = ProblemCode::new(503, "SIGNER_FAILED");

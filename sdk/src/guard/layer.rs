@@ -1,23 +1,24 @@
 //! The guard as a tower layer.
 
+use std::any::Any;
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use axum::Router;
-use axum::response::{IntoResponse, Response};
-use axum::routing::post;
-use http::header::WWW_AUTHENTICATE;
-use http::{HeaderValue, Request};
-use rodit_core::{TokenId, quote};
+use axum::body::{Body, HttpBody};
+use axum::response::Response;
+use http::Request;
+use rodit_core::TokenId;
 use tower::{Layer, Service};
 
 use super::decision::GuardState;
-use super::routing::full_path;
-use super::{Caller, ChainSource, GuardBuilder, Problem, endpoint};
+use super::head::Head;
+use super::store::Counted;
+use super::web::drain;
+use super::{Caller, ChainSource, GuardBuilder, Problem, endpoints};
 use crate::Signer;
-use crate::login::message;
 
 /// Admits only the requests that a client of one server token may make. Clones share their
 /// sessions and counters. The [module](super) shows it in use.
@@ -34,15 +35,17 @@ impl Guard {
         GuardBuilder::new(contract, server_id, key)
     }
 
-    /// Guards all of `router`, its fallback included, and adds `POST /api/login`. Routes that are
-    /// added afterwards are not guarded.
+    /// Guards all of `router`, its fallback included, and adds [`Self::login_router`]. Routes that
+    /// are added afterwards are not guarded.
     pub fn protect<S: Clone + Send + Sync + 'static>(&self, router: Router<S>) -> Router<S> {
         self.login_router().merge(router.layer(self.clone()))
     }
 
-    /// `POST /api/login` alone, for use beside `Router::layer` or `Router::route_layer`.
+    /// The guard's own routes, for use beside `Router::layer` or `Router::route_layer`: `POST
+    /// /api/login`, the OAuth login with its two documents, and a token's usage. Except for the
+    /// first, each gives way to a route of the app at the same path.
     pub fn login_router<S: Clone + Send + Sync + 'static>(&self) -> Router<S> {
-        Router::new().route(message::PATH, post(endpoint::log_in).with_state(self.0.clone()))
+        endpoints::router(&self.0)
     }
 }
 
@@ -83,27 +86,24 @@ where
         self.inner.poll_ready(context)
     }
 
-    fn call(&mut self, mut request: Request<B>) -> Self::Future {
+    fn call(&mut self, request: Request<B>) -> Self::Future {
         let guard = &self.guard.0;
         let session = match guard.sessions.presented(request.headers()) {
             Ok(session) => session,
-            Err(problem) => return GuardedFuture::refused(refuse(&request, None, problem)),
+            Err(problem) => return GuardedFuture::refused(refuse(guard, request, problem)),
         };
-        let token = Some(session.token_id);
-        match guard.decide_at_once(&request, session) {
-            Some(Ok(caller)) => {
-                let future = self.inner.call(admit(request, caller));
-                GuardedFuture { state: State::Admitted { future } }
-            }
-            Some(Err(problem)) => GuardedFuture::refused(refuse(&request, token, problem)),
+        match guard.decide_at_once(Head::of_request(&request), session) {
+            Some(Ok(caller)) => admit(&mut self.inner, request, caller),
+            Some(Err(problem)) => GuardedFuture::refused(refuse(guard, request, problem)),
             None => {
                 // The service that was polled ready goes with the request, and its clone stays.
                 let (guard, clone) = (guard.clone(), self.inner.clone());
                 let mut inner = std::mem::replace(&mut self.inner, clone);
                 let future = Box::pin(async move {
-                    match guard.decide(&mut request, session).await {
-                        Ok(caller) => inner.call(admit(request, caller)).await,
-                        Err(problem) => Ok(refuse(&request, token, problem)),
+                    let head = Head::of_request(&request);
+                    match guard.decide(head, session).await {
+                        Ok(caller) => admit(&mut inner, request, caller).await,
+                        Err(problem) => Ok(refuse(&guard, request, problem)),
                     }
                 });
                 GuardedFuture { state: State::Waiting { future } }
@@ -112,28 +112,38 @@ where
     }
 }
 
-fn admit<B>(mut request: Request<B>, caller: Caller) -> Request<B> {
+#[inline]
+fn admit<S: Service<Request<B>>, B>(
+    inner: &mut S,
+    mut request: Request<B>,
+    caller: Caller,
+) -> GuardedFuture<S::Future> {
+    log_admission(&caller);
+    let counted = caller.counted;
+    request.extensions_mut().insert(caller);
+    GuardedFuture { state: State::Admitted { future: inner.call(request), counted } }
+}
+
+#[inline]
+pub(super) fn log_admission(caller: &Caller) {
     tracing::debug!(
         token = %caller.token_id(),
         route = caller.route(),
         address = %caller.address(),
         "request admitted"
     );
-    request.extensions_mut().insert(caller);
-    request
 }
 
-fn refuse<B>(request: &Request<B>, token: Option<TokenId>, problem: Problem) -> Response {
-    let (token, code) = (token.map(tracing::field::display), problem.code());
-    let path = quote(full_path(request));
-    if problem.status() == 500 {
-        tracing::error!(token, %path, code, detail = problem.detail(), "request refused");
-    } else {
-        tracing::info!(token, %path, code, detail = problem.detail(), "request refused");
-    }
-    let mut response = problem.into_response();
-    if let Some(scheme) = response.headers_mut().get_mut(WWW_AUTHENTICATE) {
-        *scheme = HeaderValue::from_static(message::REALM);
+#[cold]
+fn refuse<B: 'static>(guard: &GuardState, request: Request<B>, problem: Problem) -> Response {
+    let response = guard.refuse(Head::of_request(&request), problem);
+    // The layer accepts any type of body, and can read only axum's.
+    let (head, mut body) = request.into_parts();
+    if let Some(body) = (&mut body as &mut dyn Any).downcast_mut::<Body>()
+        && !body.is_end_stream()
+    {
+        let body = std::mem::take(body);
+        tokio::spawn(async move { drain(&head, body).await });
     }
     response
 }
@@ -150,7 +160,7 @@ pin_project_lite::pin_project! {
     /// Only a request that waits for the chain or for Redis pays for a box.
     #[project = Projected]
     enum State<F: Future> {
-        Admitted { #[pin] future: F },
+        Admitted { #[pin] future: F, counted: Counted },
         Refused { response: Option<Response> },
         Waiting { future: Pin<Box<dyn Future<Output = F::Output> + Send>> },
     }
@@ -167,7 +177,13 @@ impl<F: Future<Output = Result<Response, E>>, E> Future for GuardedFuture<F> {
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<F::Output> {
         match self.project().state.project() {
-            Projected::Admitted { future } => future.poll(context),
+            Projected::Admitted { future, counted } => {
+                let mut polled = future.poll(context);
+                if let Poll::Ready(Ok(response)) = &mut polled {
+                    counted.write_headers(response.headers_mut());
+                }
+                polled
+            }
             Projected::Waiting { future } => future.as_mut().poll(context),
             Projected::Refused { response } => {
                 Poll::Ready(Ok(response.take().expect("polled after it was ready")))

@@ -2,10 +2,11 @@
 
 use std::net::IpAddr;
 
-use http::{Extensions, HeaderMap, HeaderName};
+use http::{HeaderMap, HeaderName};
 use rodit_core::{Country, Policy};
 
 use super::denial::{ADDRESS_NOT_ALLOWED, COUNTRY_NOT_ALLOWED};
+use super::head::Head;
 use super::{Problem, Proxies};
 
 #[derive(Default)]
@@ -20,13 +21,8 @@ pub(super) struct LocationCheck {
 
 impl LocationCheck {
     /// The caller's address, if `policy` may be used from there.
-    pub(super) fn check(
-        &self,
-        policy: &Policy,
-        headers: &HeaderMap,
-        extensions: &Extensions,
-    ) -> Result<IpAddr, Problem> {
-        let (caller, proxied) = self.proxies.trace(headers, extensions)?;
+    pub(super) fn check(&self, policy: &Policy, head: Head<'_>) -> Result<IpAddr, Problem> {
+        let (caller, proxied) = self.proxies.trace(head.headers, head.peer)?;
         if !policy.allowed_cidr.contains(self.api_address.unwrap_or(caller)) {
             let whose = match self.api_address {
                 Some(_) => "this API's address".to_owned(),
@@ -37,7 +33,7 @@ impl LocationCheck {
         if policy.countries.is_worldwide() {
             return Ok(caller);
         }
-        let country = if proxied { self.country_from_proxy(headers) } else { None };
+        let country = if proxied { self.country_from_proxy(head.headers) } else { None };
         #[cfg(feature = "geoip")]
         let country = country.or_else(|| self.country_from_database(caller));
         let cause = match country {

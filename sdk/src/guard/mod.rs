@@ -18,24 +18,30 @@
 //!
 //! `docs/guard.md` lists the checks, the settings and the refusals.
 
+mod admission;
 mod builder;
 mod caller;
 mod clients;
 mod decision;
 mod denial;
-mod endpoint;
+mod endpoints;
 mod grants;
+mod head;
 mod layer;
 mod location;
 mod login_budget;
+mod origins;
 mod proxies;
+mod rate_limit;
 mod reader;
+mod refusal;
 mod route_table;
 mod routing;
 mod sessions;
 mod signer_watch;
 mod store;
 mod token_cache;
+mod usage;
 pub mod web;
 
 pub use builder::{BuildError, GuardBuilder};
@@ -43,6 +49,10 @@ pub use caller::Caller;
 pub use layer::{Guard, Guarded, GuardedFuture};
 pub use proxies::Proxies;
 pub use signer_watch::SignerWatch;
+pub use store::StoreError;
+#[cfg(feature = "store")]
+pub use store::StoreFile;
+pub use usage::{QuotaUse, Usage};
 
 pub use crate::login::{ChainSource, FieldError, Problem};
 

@@ -2,13 +2,13 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use axum::extract::connect_info::{ConnectInfo, MockConnectInfo};
 use http::header::FORWARDED;
 use http::{Extensions, HeaderMap, HeaderName};
 use rodit_core::Networks;
 
 use super::Problem;
 use super::denial::{ADDRESS_UNKNOWN, NO_PEER_ADDRESS};
+use super::head::peer;
 
 /// The proxies that are trusted to name a caller's address, and the one header that they set.
 ///
@@ -50,16 +50,16 @@ impl Proxies {
     /// The peer comes from axum's `ConnectInfo<SocketAddr>`. It is an error if that is missing, or
     /// if a trusted proxy names something other than an address.
     pub fn caller(&self, headers: &HeaderMap, extensions: &Extensions) -> Result<IpAddr, Problem> {
-        self.trace(headers, extensions).map(|(caller, _)| caller)
+        self.trace(headers, peer(extensions)).map(|(caller, _)| caller)
     }
 
     /// [`Self::caller`], and whether the peer is a trusted proxy.
     pub(super) fn trace(
         &self,
         headers: &HeaderMap,
-        extensions: &Extensions,
+        peer: Option<IpAddr>,
     ) -> Result<(IpAddr, bool), Problem> {
-        let mut caller = peer(extensions)?;
+        let mut caller = peer.ok_or_else(no_peer)?.to_canonical();
         if !self.trusts(caller) {
             return Ok((caller, false));
         }
@@ -82,15 +82,11 @@ impl Proxies {
     }
 }
 
-fn peer(extensions: &Extensions) -> Result<IpAddr, Problem> {
-    let real = extensions.get::<ConnectInfo<SocketAddr>>().map(|info| info.0);
-    let peer = real.or_else(|| extensions.get::<MockConnectInfo<SocketAddr>>().map(|info| info.0));
-    peer.map(|peer| peer.ip().to_canonical()).ok_or_else(|| {
-        NO_PEER_ADDRESS.because(
-            "the server does not know the caller's address: \
-             serve the router with into_make_service_with_connect_info::<SocketAddr>()",
-        )
-    })
+fn no_peer() -> Problem {
+    NO_PEER_ADDRESS.because(
+        "the server does not know the caller's address: \
+         serve the router with into_make_service_with_connect_info::<SocketAddr>()",
+    )
 }
 
 /// A proxy may quote the caller's own text, such as its `Host`, and that may hold a separator.

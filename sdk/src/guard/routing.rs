@@ -1,11 +1,10 @@
 //! Whether a token grants the route and the scope that a request needs.
 
-use axum::extract::{MatchedPath, OriginalUri};
-use http::Request;
 use rodit_core::{Grant, RouteKey, Scope, quote};
 
 use super::clients::Client;
 use super::denial::{ROUTE_NOT_GRANTED, SCOPE_NOT_GRANTED, UNSAFE_ROUTE};
+use super::head::Head;
 use super::route_table::{Router, Row};
 use super::{FastMap, Problem};
 
@@ -18,14 +17,9 @@ pub(super) struct Routing {
 }
 
 impl Routing {
-    pub(super) fn grant<B>(
-        &self,
-        client: &Client,
-        request: &Request<B>,
-    ) -> Result<(Row, Grant), Problem> {
-        let (grants, method, path) =
-            (&client.grants, request.method().as_str(), full_path(request));
-        let handler = request.extensions().get::<MatchedPath>().map(MatchedPath::as_str);
+    pub(super) fn grant(&self, client: &Client, head: Head<'_>) -> Result<(Row, Grant), Problem> {
+        let (grants, handler) = (&client.grants, head.handler);
+        let (method, path) = (head.method.as_str(), head.uri.path());
         let router = if handler.is_some() { Router::Axum } else { Router::Unknown };
         let meaning = (grants.server().resolve(path, router))
             .map_err(|fault| UNSAFE_ROUTE.because(format!("the path {} {fault}", quote(path))))?;
@@ -69,9 +63,4 @@ impl Routing {
             .flatten()
             .any(|it| *it == scope)
     }
-}
-
-/// The path with the prefix that a nested router has stripped.
-pub(super) fn full_path<B>(request: &Request<B>) -> &str {
-    request.extensions().get::<OriginalUri>().map_or(request.uri(), |original| &original.0).path()
 }

@@ -1,14 +1,15 @@
 //! JWTs that have been verified, so that each costs one signature check.
 
-use std::hash::{BuildHasher, RandomState};
+use std::hash::BuildHasher;
 
 use http::HeaderMap;
+use quick_cache::DefaultHashBuilder;
 use quick_cache::sync::Cache;
 use rodit_core::TokenId;
 
 use super::Problem;
 use super::clients::Client;
-use super::denial::{INVALID_JWT, LOGIN_REQUIRED, SESSION_ENDED, SESSION_EXPIRED};
+use super::denial::{INVALID_JWT, LOGIN_REQUIRED, SESSION_EXPIRED};
 use super::token_cache::Snapshot;
 use super::web::bearer;
 use crate::login::jwt::{Holder, Issuer, SIGNATURE_CHARS, Unverified};
@@ -17,7 +18,7 @@ use crate::login::jwt::{Holder, Issuer, SIGNATURE_CHARS, Unverified};
 #[derive(Clone, Copy)]
 pub(super) struct Session {
     pub(super) token_id: TokenId,
-    holder: Holder,
+    pub(super) holder: Holder,
     issued_at: u64,
     expires_at: u64,
 }
@@ -30,13 +31,6 @@ impl Session {
         Err(SESSION_EXPIRED.because("the JWT has expired; log in again"))
     }
 
-    pub(super) fn check_holder(&self, client: &Client) -> Result<(), Problem> {
-        if client.holder == Some(self.holder) {
-            return Ok(());
-        }
-        Err(SESSION_ENDED.because("the token's key or holder has changed since this login"))
-    }
-
     /// Whether `snapshot` disagrees with this session and is the older of the two, as when another
     /// replica has already seen a new key or a renewal.
     pub(super) fn is_newer_than(&self, snapshot: &Snapshot<Client>) -> bool {
@@ -45,17 +39,19 @@ impl Session {
     }
 }
 
+/// A JWT's signature, which is its secret part, and a digest of the rest, which keeps an entry small.
+/// The digest need not resist forgery: whoever has the signature has that session already.
+type Key = ([u8; SIGNATURE_CHARS], u64);
+
 pub(super) struct Sessions {
     pub(super) issuer: Issuer,
-    /// The key is the JWT's signature, which is its secret part, and a keyed digest of the rest. The
-    /// digest keeps an entry small.
-    verified: Cache<([u8; SIGNATURE_CHARS], u64), Session>,
-    digest: RandomState,
+    verified: Cache<Key, Session>,
+    digest: DefaultHashBuilder,
 }
 
 impl Sessions {
     pub(super) fn new(issuer: Issuer, capacity: usize) -> Self {
-        Self { issuer, verified: Cache::new(capacity), digest: RandomState::new() }
+        Self { issuer, verified: Cache::new(capacity), digest: DefaultHashBuilder::default() }
     }
 
     /// The session that `headers` present, expired or not.
@@ -68,9 +64,19 @@ impl Sessions {
             .ok_or_else(|| INVALID_JWT.because("the JWT is not one that this server signed"))
     }
 
+    /// The session of a JWT that has been verified before. It costs no signature check.
+    pub(super) fn known(&self, jwt: &[u8]) -> Option<Session> {
+        self.verified.get(&self.key(&Unverified::split(jwt)?))
+    }
+
+    #[inline]
+    fn key(&self, jwt: &Unverified<'_>) -> Key {
+        (*jwt.signature, self.digest.hash_one(jwt.signed))
+    }
+
     pub(super) fn verify(&self, jwt: &[u8]) -> Option<Session> {
         let jwt = Unverified::split(jwt)?;
-        let key = (*jwt.signature, self.digest.hash_one(jwt.signed));
+        let key = self.key(&jwt);
         self.verified.get(&key).or_else(|| {
             let claims = jwt.verify(&self.issuer)?;
             let (issued_at, expires_at) = (claims.iat, claims.exp);

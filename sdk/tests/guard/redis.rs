@@ -34,7 +34,7 @@ impl RedisServer {
         self.folder.path().join("socket")
     }
 
-    fn connect(&self) -> ::redis::RedisResult<::redis::Connection> {
+    pub(crate) fn connect(&self) -> ::redis::RedisResult<::redis::Connection> {
         ::redis::Client::open(self.url())?.get_connection()
     }
 

@@ -3,21 +3,36 @@
 
 #[cfg(feature = "redis")]
 mod connection;
+#[cfg(feature = "store")]
+mod file;
 mod memory;
 #[cfg(feature = "redis")]
 mod redis;
+#[cfg(feature = "store")]
+mod saved;
+mod table;
+mod window;
 
-use rodit_core::{Cap, Crypto, Grant, Policy, Quota, TokenId, quote};
+use std::time::Duration;
 
+use rodit_core::{Cap, Crypto, Grant, Policy, TokenId, quote};
+
+#[cfg(feature = "store")]
+pub use self::file::StoreFile;
 pub(super) use self::memory::Memory;
 #[cfg(feature = "redis")]
 pub(super) use self::redis::Redis;
+#[cfg(feature = "store")]
+pub(super) use self::saved::{Saved, read_usage};
+pub(super) use self::window::{Counted, Tally, Window};
 use super::denial::{
-    CHALLENGE_REQUIRED, LOGIN_REPLAYED, QUOTA_EXCEEDED, RATE_EXCEEDED, TOO_MANY_LOGINS,
+    CHALLENGE_REQUIRED, CLOCK_SKEW, LOGIN_REPLAYED, QUOTA_EXCEEDED, RATE_EXCEEDED,
+    STORE_UNAVAILABLE, TOO_MANY_LOGINS,
 };
 use super::route_table::Route;
-use super::{Caller, Problem};
+use super::{Caller, Problem, Usage};
 use crate::crypto::Dalek;
+use crate::login::Clock;
 use crate::login::message::Login;
 
 /// How far a login's time may lie from the server's, either way.
@@ -29,28 +44,140 @@ const NONCE_SECONDS: u64 = 2 * SKEW_SECONDS;
 const MINUTE: u64 = 60;
 /// Bounds the nonces that one token can add to the store, and the sessions that it can have signed.
 const LOGINS: Cap = Cap::per_window(600, MINUTE);
+/// How far ahead an assertion may be dated where its answer has to wait for that time.
+const LONGEST_WAIT_SECONDS: u64 = 10;
+
+/// Why a store cannot be read or written. The message names the cause and any remedy.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct StoreError(String);
 
 pub(super) enum Store {
     Memory(Memory),
+    #[cfg(feature = "store")]
+    File(Saved),
     #[cfg(feature = "redis")]
-    Redis(Box<Redis>),
+    Redis(std::sync::Arc<Redis>),
+}
+
+/// What to do with a mark that is set already.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum IfSet {
+    Keep,
+    Replace,
 }
 
 impl Store {
+    /// The counters, if counting needs no I/O.
     pub(super) fn in_memory(&self) -> Option<&Memory> {
         match self {
             Self::Memory(memory) => Some(memory),
+            #[cfg(feature = "store")]
+            Self::File(saved) => Some(&saved.memory),
             #[cfg(feature = "redis")]
             Self::Redis(_) => None,
         }
     }
 
     /// Counts a request against its route's rate and its token's quota: both, or neither.
-    pub(super) async fn take(&self, charge: &Charge<'_>, now: u64) -> Result<(), Problem> {
+    pub(super) async fn take(&self, charge: &Charge<'_>, now: u64) -> Result<Counted, Problem> {
         match self {
             Self::Memory(memory) => memory.take(charge, now),
+            #[cfg(feature = "store")]
+            Self::File(saved) => saved.memory.take(charge, now),
             #[cfg(feature = "redis")]
             Self::Redis(redis) => redis.take(charge, now).await,
+        }
+    }
+
+    pub(super) async fn give_back(&self, caller: &Caller) {
+        match self {
+            Self::Memory(memory) => memory.give_back(caller),
+            #[cfg(feature = "store")]
+            Self::File(saved) => saved.memory.give_back(caller),
+            #[cfg(feature = "redis")]
+            Self::Redis(redis) => redis.give_back(caller).await,
+        }
+    }
+
+    pub(super) async fn tally(&self, token: TokenId) -> Result<Tally, Problem> {
+        match self {
+            Self::Memory(memory) => Ok(memory.tally(token)),
+            #[cfg(feature = "store")]
+            Self::File(saved) => Ok(saved.memory.tally(token)),
+            #[cfg(feature = "redis")]
+            Self::Redis(redis) => redis.tally(token).await,
+        }
+    }
+
+    pub(super) async fn all_usage(&self) -> Result<Vec<Usage>, StoreError> {
+        match self {
+            Self::Memory(memory) => Ok(memory.all_usage()),
+            #[cfg(feature = "store")]
+            Self::File(saved) => Ok(saved.memory.all_usage()),
+            #[cfg(feature = "redis")]
+            Self::Redis(redis) => redis.all_usage().await,
+        }
+    }
+
+    pub(super) async fn flush(&self) -> Result<(), StoreError> {
+        #[cfg(feature = "store")]
+        if let Self::File(saved) = self {
+            return saved.flush().await;
+        }
+        Ok(())
+    }
+
+    /// Sets a mark for `seconds`, and returns whether it did.
+    pub(super) async fn mark(
+        &self,
+        key: &str,
+        seconds: u64,
+        if_set: IfSet,
+        now: u64,
+    ) -> Result<bool, Problem> {
+        let (key, seconds) = (format!("mark:{key}"), seconds.max(1));
+        match self {
+            Self::Memory(memory) => Ok(memory.mark(&key, seconds, if_set, now)),
+            #[cfg(feature = "store")]
+            Self::File(saved) => saved.mark(&key, seconds, if_set, now).await,
+            #[cfg(feature = "redis")]
+            Self::Redis(redis) => redis.mark(&key, seconds, if_set).await,
+        }
+    }
+
+    /// Uses up an OAuth assertion whose signature has been verified.
+    ///
+    /// Its client cannot answer a challenge. So a store refuses what was signed before it began, and
+    /// a lasting store has recorded the nonce before this returns.
+    pub(super) async fn claim_assertion(
+        &self,
+        token: TokenId,
+        nonce: Nonce,
+        issued_at: u64,
+        clock: &Clock,
+    ) -> Result<(), Problem> {
+        let now = clock();
+        match self {
+            Self::Memory(memory) => {
+                if issued_at > now + LONGEST_WAIT_SECONDS {
+                    return Err(CLOCK_SKEW.because(format!(
+                        "iat is {issued_at}, but must be at most {LONGEST_WAIT_SECONDS} s after {now}"
+                    )));
+                }
+                memory.claim_assertion(token, nonce, issued_at, now)?;
+                // A restart forgets the nonce. If the answer waits until `iat` is past, any later
+                // process begins after `iat`, and refuses the assertion for that reason.
+                wait_until(issued_at + 1, clock).await;
+                Ok(())
+            }
+            #[cfg(feature = "store")]
+            Self::File(saved) => {
+                saved.memory.claim_assertion(token, nonce, issued_at, now)?;
+                saved.flush().await.map_err(|_| unavailable())
+            }
+            #[cfg(feature = "redis")]
+            Self::Redis(redis) => redis.claim_assertion(token, nonce, issued_at, now).await,
         }
     }
 
@@ -61,8 +188,21 @@ impl Store {
     pub(super) async fn claim(&self, login: &Login, now: u64) -> Result<(), Problem> {
         match self {
             Self::Memory(memory) => memory.claim(login, now),
+            #[cfg(feature = "store")]
+            Self::File(saved) => saved.memory.claim(login, now),
             #[cfg(feature = "redis")]
             Self::Redis(redis) => redis.claim(login, now).await,
+        }
+    }
+}
+
+/// Waits for the Unix second `time`, but no longer than a running clock would take to reach it.
+async fn wait_until(time: u64, clock: &Clock) {
+    const STEPS_PER_SECOND: u32 = 20;
+    for _ in 0..time.saturating_sub(clock()) * u64::from(STEPS_PER_SECOND) {
+        tokio::time::sleep(Duration::from_secs(1) / STEPS_PER_SECOND).await;
+        if clock() >= time {
+            break;
         }
     }
 }
@@ -84,10 +224,6 @@ impl<'a> Charge<'a> {
 
     fn quota(&self, now: u64) -> Option<Cap> {
         self.policy.cap(now)
-    }
-
-    fn is_free(&self) -> bool {
-        self.rate.is_none() && self.policy.quota == Quota::Unlimited
     }
 }
 
@@ -128,8 +264,19 @@ fn replayed() -> Problem {
     LOGIN_REPLAYED.because("this nonce has been used; sign a login with a new one")
 }
 
+fn signed_before_store() -> Problem {
+    let cause = "iat is from before this server began to record assertions; sign a new one";
+    CLOCK_SKEW.because(cause).with_retry_after(1)
+}
+
+/// The cause may name the operator's files or hosts, so it goes only to the log.
+fn unavailable() -> Problem {
+    STORE_UNAVAILABLE.because("the request cannot be counted just now").with_retry_after(1)
+}
+
 /// A nonce at a fixed size, apart from every other token's.
-fn nonce_key(login: &Login) -> [u8; 16] {
-    let named = [&login.token_id.to_bytes(), login.nonce.as_bytes()].concat();
-    Dalek::sha256(&named).as_chunks().0[0]
+type Nonce = [u8; 16];
+
+pub(super) fn nonce_key(token: TokenId, nonce: &str) -> Nonce {
+    Dalek::sha256(&[&token.to_bytes(), nonce.as_bytes()].concat()).as_chunks().0[0]
 }

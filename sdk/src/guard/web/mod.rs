@@ -1,5 +1,5 @@
 //! The HTTP parts that the guard shares with the servers built around it: problem codes, bearer
-//! credentials, and a rate limit for each caller.
+//! credentials, reading a refused upload, and a rate limit for each caller.
 //!
 //! ```
 //! use rodit_sdk::guard::web::{ProblemCode, RateLimiter};
@@ -14,9 +14,11 @@
 //! ```
 
 mod bearer;
+mod drain;
 mod problem_code;
 mod rate_limiter;
 
 pub use bearer::bearer;
+pub use drain::drain;
 pub use problem_code::{ProblemCode, chain_unavailable};
 pub use rate_limiter::{RateLimiter, caller_group};

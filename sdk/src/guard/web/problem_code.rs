@@ -34,6 +34,10 @@ impl ProblemCode {
         Self { status, code }
     }
 
+    pub(crate) fn as_str(self) -> &'static str {
+        self.code
+    }
+
     /// A problem with this code. Pass users' text through [`quote`](crate::quote) before it enters
     /// `detail`.
     pub fn because(self, detail: impl Into<String>) -> Problem {

@@ -272,6 +272,14 @@ async fn the_memory_store_follows_the_rule() {
 }
 
 #[tokio::test]
+async fn the_store_file_follows_the_rule() {
+    let (folder, ledger) = (tempfile::tempdir().unwrap(), Ledger::new());
+    let guard = ledger.guard().refresh(Duration::ZERO).store_file(folder.path().join("counts.db"));
+    let api = Api::guarded(&ledger, guard).await;
+    run(60, &ledger, Some(&api)).await;
+}
+
+#[tokio::test]
 async fn redis_follows_the_rule() {
     let (redis, ledger) = (RedisServer::start().await, Ledger::new());
     let guard = ledger.guard().refresh(Duration::ZERO).redis(redis.url());

@@ -1,4 +1,4 @@
--- Follows windows.lua, and applies the rule of `Memory::claim` in memory.rs. KEYS are the token's
+-- Follows nonce.lua, and applies the rule of `Memory::claim` in memory.rs. KEYS are the token's
 -- logins, the nonce, and the record of when this store began. ARGV has the logins' window first.
 local earliest, challenge, nonce_seconds, new_challenge = unpack(ARGV, 6, 9)
 if redis.call('HSETNX', KEYS[3], 'challenge', new_challenge) == 1 then
@@ -6,13 +6,6 @@ if redis.call('HSETNX', KEYS[3], 'challenge', new_challenge) == 1 then
 end
 local store = redis.call('HMGET', KEYS[3], 'began', 'challenge')
 if tonumber(earliest) <= tonumber(store[1]) and challenge ~= store[2] then
-  return { -1, 0, store[2] }
+  return { -1, 0, store[2], {} }
 end
-if redis.call('EXISTS', KEYS[2]) == 1 then
-  return { -2, 0, '' }
-end
-local taken = take(1)
-if taken[1] == 0 then
-  redis.call('SET', KEYS[2], '', 'EX', nonce_seconds)
-end
-return taken
+return use_nonce(nonce_seconds)

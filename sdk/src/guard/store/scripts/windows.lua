@@ -1,6 +1,6 @@
 -- Counts one request in each of the first `windows` keys, or in none of them. ARGV holds the time,
 -- then four values for each window: the three of a `Cap` (0 seconds never resets), and 1 if the key
--- is kept for good. Returns 0, or the place of the first full window and when that window began.
+-- is kept for good. Returns a `Reply` of redis.rs.
 
 -- The window in which a request would be counted. This is `Counter::at` of rodit-core.
 local function window_at(key, most, seconds, period_began, now)
@@ -31,15 +31,17 @@ local function take(windows)
       window.expires_in = window.began + tonumber(seconds) - now + 60
     end
     if window.count >= tonumber(window.most) then
-      return { place, window.began, '' }
+      return { place, window.began, '', {} }
     end
     counted[place] = window
   end
+  local listed = {}
   for place, window in ipairs(counted) do
+    listed[place] = { window.began, window.count + 1, window.most }
     redis.call('HSET', KEYS[place], 'began', window.began, 'count', window.count + 1, 'most', window.most)
     if window.expires_in then
       redis.call('EXPIRE', KEYS[place], window.expires_in)
     end
   end
-  return { 0, 0, '' }
+  return { 0, 0, '', listed }
 end

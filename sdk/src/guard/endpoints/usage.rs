@@ -1,0 +1,48 @@
+//! `GET /api/rodit/usage`: what the caller's token has used and has left.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use axum::response::{IntoResponse, Response};
+use http::header::CACHE_CONTROL;
+use http::request::Parts;
+use serde_json::{Value, json};
+
+use crate::guard::Problem;
+use crate::guard::decision::GuardState;
+use crate::guard::head::Head;
+
+pub(super) async fn show(State(guard): State<Arc<GuardState>>, parts: Parts) -> Response {
+    let head = Head::of_parts(&parts);
+    match usage(&guard, head).await {
+        Ok(usage) => ([(CACHE_CONTROL, "no-store")], Json(usage)).into_response(),
+        Err(problem) => guard.refuse(head, problem),
+    }
+}
+
+async fn usage(guard: &GuardState, head: Head<'_>) -> Result<Value, Problem> {
+    let session = guard.sessions.presented(head.headers)?;
+    let snapshot = guard.snapshot_for(session).await?;
+    let now = (guard.clock)();
+    let (client, _) = guard.identify(head, session, snapshot, now)?;
+    let tally = guard.store.tally(client.id).await?;
+    let quota = client.policy.cap(now).map(|cap| {
+        let window = tally.quota.at(cap, now);
+        json!({
+            "limit": window.most,
+            "used": window.count,
+            "remaining": window.counter().remaining(),
+            "window": window.seconds,
+            // A window begins with its first request, so an unused one has no end yet.
+            "resets_at": window.ends_at().filter(|_| window.count > 0),
+        })
+    });
+    Ok(json!({
+        "token_id": client.id,
+        "not_after": client.metadata().not_after,
+        "requests": tally.requests,
+        "last_request": (tally.requests > 0).then_some(tally.last_request),
+        "quota": quota,
+    }))
+}

@@ -1,0 +1,48 @@
+//! The answer to a request that the guard refuses.
+
+use axum::response::{IntoResponse, Response};
+use http::HeaderValue;
+use http::header::WWW_AUTHENTICATE;
+use rodit_core::quote;
+
+use super::Problem;
+use super::decision::GuardState;
+use super::endpoints::RESOURCE_DOCUMENT;
+use super::head::Head;
+use super::web::bearer;
+use crate::login::message;
+
+impl GuardState {
+    /// Logs the refusal, and returns its response.
+    #[cold]
+    pub(super) fn refuse(&self, head: Head<'_>, problem: Problem) -> Response {
+        let jwt = bearer(head.headers);
+        let session = jwt.and_then(|jwt| self.sessions.known(jwt));
+        let token = session.map(|session| tracing::field::display(session.token_id));
+        let (path, code, detail) = (quote(head.uri.path()), problem.code(), problem.detail());
+        if problem.status() == 500 {
+            tracing::error!(token, %path, code, detail, "request refused");
+        } else {
+            tracing::info!(token, %path, code, detail, "request refused");
+        }
+        let mut response = problem.into_response();
+        let headers = response.headers_mut();
+        if let Some(first_line) = headers.get_mut(WWW_AUTHENTICATE) {
+            // Clients compare the first line exactly, so all else goes in a second.
+            *first_line = HeaderValue::from_static(message::REALM);
+            if let Some(second_line) = self.oauth_challenge(head, jwt.is_some()) {
+                headers.append(WWW_AUTHENTICATE, second_line);
+            }
+        }
+        response
+    }
+
+    /// RFC 6750 gives no `error` to a request that had no credentials.
+    fn oauth_challenge(&self, head: Head<'_>, had_jwt: bool) -> Option<HeaderValue> {
+        let error = had_jwt.then(|| r#"error="invalid_token""#.to_owned());
+        let document = (self.origins.of(head))
+            .map(|origin| format!(r#"resource_metadata="{origin}{RESOURCE_DOCUMENT}""#));
+        let parameters = error.into_iter().chain(document).reduce(|all, next| all + ", " + &next);
+        format!("Bearer {}", parameters?).try_into().ok()
+    }
+}
