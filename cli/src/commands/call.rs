@@ -136,7 +136,7 @@ impl Args {
 }
 
 /// The key in `keys/` that the chain shows for the token.
-async fn present_key(
+pub(super) async fn present_key(
     project: &Project,
     contract: &Contract,
     id: TokenId,

@@ -8,10 +8,12 @@ mod demo;
 mod deploy;
 #[cfg(feature = "devnet")]
 mod devnet;
+mod export_key;
 mod gateway;
 mod holder;
 mod issue;
 mod list;
+mod login;
 mod mint;
 mod owner;
 mod renew;
@@ -70,6 +72,8 @@ pub(crate) enum Command {
     Show(show::Args),
     List(list::Args),
     Call(call::Args),
+    Login(login::Args),
+    ExportKey(export_key::Args),
     Renew(renew::Args),
     AddRoute(add_route::Args),
     Transfer(holder::Transfer),
@@ -100,6 +104,8 @@ impl Command {
             Self::Show(args) => args.run(project).await,
             Self::List(args) => args.run(project).await,
             Self::Call(args) => args.run(project).await,
+            Self::Login(args) => args.run(project).await,
+            Self::ExportKey(args) => args.run(project).await,
             Self::Renew(args) => args.run(project).await,
             Self::AddRoute(args) => args.run(project).await,
             Self::Transfer(args) => args.run(project).await,

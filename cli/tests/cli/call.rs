@@ -10,7 +10,7 @@ use crate::folder::{Folder, run, text};
 use crate::relay::{RUNTIME, serve};
 
 /// The provider's API. One route repeats the request, and the other always fails.
-fn api(folder: &Folder) -> String {
+pub(crate) fn api(folder: &Folder) -> String {
     let id = text(&folder.token("orders/server.json")["token_id"]).parse().unwrap();
     let key = KeyFile::read(folder.path("keys/server.json")).unwrap().key;
     let guard =

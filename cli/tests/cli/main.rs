@@ -9,6 +9,7 @@ mod issue;
 mod keys;
 mod lifecycle;
 mod list;
+mod login;
 mod mint;
 mod relay;
 mod release;
