@@ -60,6 +60,8 @@ mod local_key;
 #[cfg(any(feature = "client", feature = "guard"))]
 pub mod login;
 mod pattern;
+#[cfg(any(feature = "chain", feature = "webhook"))]
+mod retry_after;
 pub mod rodit_org;
 mod sanitizer;
 mod signer;

@@ -4,14 +4,13 @@ use std::fmt;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, RETRY_AFTER};
+use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
 use reqwest::{Client, StatusCode, redirect};
-use rodit_core::Date;
 use url::{Host, Url};
 
 use super::Error;
 use super::error::REPLY_TOO_LARGE;
-use crate::unix_now;
+use crate::retry_after;
 
 /// A shorter part of a URL is taken for a word, such as `v1` or `near`, and not for a key.
 const SHORTEST_KEY_IN_URL: usize = 8;
@@ -133,8 +132,7 @@ impl Endpoint {
             .timeout(timeout)
             .body(json.to_owned());
         let mut response = request.send().await?;
-        let retry_after = (response.headers().get(RETRY_AFTER))
-            .and_then(|value| retry_after(value.to_str().ok()?, unix_now()));
+        let retry_after = retry_after::of(response.headers());
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await? {
             if body.len() + chunk.len() > max_bytes {
@@ -197,24 +195,6 @@ fn root_cause(error: reqwest::Error) -> String {
         cause = deeper;
     }
     cause.to_string()
-}
-
-/// The wait that a `Retry-After` asks for: seconds, or a date like `Sun, 06 Nov 1994 08:49:37 GMT`.
-fn retry_after(value: &str, now: u64) -> Option<Duration> {
-    const MONTHS: [&str; 12] =
-        ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
-    let seconds = match value.split([' ', ':']).collect::<Vec<_>>()[..] {
-        [seconds] => seconds.parse().ok()?,
-        [_, day, month, year, hour, minute, second, "GMT"] => {
-            let month = MONTHS.iter().position(|name| *name == month)? + 1;
-            let date: Date = format!("{year}-{month:02}-{day}").parse().ok()?;
-            let number = |text: &str| text.parse::<u8>().ok().map(u64::from);
-            let time = number(hour)? * 3600 + number(minute)? * 60 + number(second)?;
-            (date.first_second() + time).saturating_sub(now)
-        }
-        _ => return None,
-    };
-    Some(Duration::from_secs(seconds))
 }
 
 #[cfg(test)]

@@ -2,11 +2,12 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use rodit_core::{Date, Signature, TokenId};
+use rodit_core::{Crypto, Date, Signature, TokenId};
 use serde::Serialize;
 use ulid::Ulid;
 
 use super::DeliveryError;
+use crate::crypto::Dalek;
 use crate::unix_now;
 
 pub(super) const ID: &str = "webhook-id";
@@ -33,6 +34,9 @@ struct Payload<'a, D> {
 }
 
 impl Event {
+    /// The type of the one event that a [`Receiver`](super::Receiver) accepts for a revoked client.
+    pub const TOKEN_REVOKED: &str = "token.revoked";
+
     /// An event of a type such as `invoice.paid`, happening now.
     pub fn new(event_type: &str, data: &impl Serialize) -> Result<Self, DeliveryError> {
         let now = unix_now();
@@ -46,6 +50,12 @@ impl Event {
         Ok(Self { serial: Ulid::generate(), body })
     }
 
+    /// Derives its id from `key`, a name for the occasion. The id then survives a restart of the sender.
+    #[must_use]
+    pub fn with_key(self, key: &str) -> Self {
+        Self { serial: Ulid::from_bytes(Dalek::sha256(key.as_bytes()).as_chunks().0[0]), ..self }
+    }
+
     pub(super) fn id_for(&self, client: TokenId) -> String {
         format!("{}{}", id_prefix(client), self.serial)
     }
@@ -56,6 +66,11 @@ impl Event {
 /// orders and logins.
 pub(super) fn id_prefix(client: TokenId) -> String {
     format!("msg_{client}_")
+}
+
+pub(super) fn tells_of_revocation(body: &[u8]) -> bool {
+    let is_revocation = |event: serde_json::Value| event["type"] == Event::TOKEN_REVOKED;
+    body.len() <= MAX_BODY_BYTES && serde_json::from_slice(body).is_ok_and(is_revocation)
 }
 
 pub(super) fn signed_content(id: &str, timestamp: &str, body: &[u8]) -> Vec<u8> {

@@ -20,4 +20,4 @@ mod sender;
 pub use event::{Event, MAX_BODY_BYTES};
 pub use http;
 pub use receiver::{ReceiveError, Receiver};
-pub use sender::{DeliveryError, Sender, SenderBuilder};
+pub use sender::{DeliveryError, FailedAttempt, Sender, SenderBuilder};

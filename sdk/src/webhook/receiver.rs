@@ -76,9 +76,13 @@ impl Receiver {
         body: &[u8],
         now: u64,
     ) -> Result<&'a str, ReceiveError> {
-        let (Status::Active, [client, server, _]) = (chain.status, &chain.tokens[..]) else {
+        let [client, server, root] = &chain.tokens[..] else { return Err(ReceiveError::Inactive) };
+        // A server that is still trusted may tell its client of the client's own revocation.
+        let is_last_word =
+            client.revoked && !server.revoked && !root.revoked && event::tells_of_revocation(body);
+        if chain.status != Status::Active && !is_last_word {
             return Err(ReceiveError::Inactive);
-        };
+        }
         // The chain may have been read before the token's last day ended.
         let is_current =
             client.metadata.not_after.parse().is_ok_and(|end: Expiry| !end.has_passed(now));

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::{Certificate, Client, header, redirect};
-use rodit_core::{ChainToken, Networks};
+use rodit_core::{ChainToken, Networks, TokenId};
 
 use super::address::AddressRule;
 use super::event::{self, Event};
-use crate::{AnySigner, Signer, SignerError, unix_now};
+use crate::{AnySigner, Signer, SignerError, retry_after, unix_now};
 
 /// Why an event was not delivered. No message holds the URL, whose path may be the client's secret.
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +40,23 @@ pub enum DeliveryError {
     /// The answer was not a success. A redirect ends here too.
     #[error("the webhook answered with status {0}")]
     Status(u16),
+}
+
+/// An attempt that failed, with what the receiver said of the next one.
+#[derive(Debug, thiserror::Error)]
+#[error("{error}")]
+#[non_exhaustive]
+pub struct FailedAttempt {
+    /// Why it failed.
+    pub error: DeliveryError,
+    /// The wait that the answer's `Retry-After` asks for.
+    pub retry_after: Option<Duration>,
+}
+
+impl From<DeliveryError> for FailedAttempt {
+    fn from(error: DeliveryError) -> Self {
+        Self { error, retry_after: None }
+    }
 }
 
 /// Sets up a [`Sender`].
@@ -111,18 +128,38 @@ impl Sender {
 
     /// Makes one attempt to deliver `event` to the client's `webhook_url`.
     pub async fn deliver(&self, client: &ChainToken, event: &Event) -> Result<(), DeliveryError> {
-        let url = self.rule.destination(&client.metadata.webhook_url)?;
-        let (id, timestamp) = (event.id_for(client.token_id), unix_now().to_string());
-        let signature =
-            self.signer.sign(&event::signed_content(&id, &timestamp, &event.body)).await?;
+        let attempt = self.attempt(client.token_id, &client.metadata.webhook_url, event);
+        attempt.await.map_err(|failed| failed.error)
+    }
+
+    /// Refuses a `webhook_url` to which nothing could be sent, as far as its text shows.
+    pub fn check_url(&self, webhook_url: &str) -> Result<(), DeliveryError> {
+        self.rule.destination(webhook_url).map(drop)
+    }
+
+    /// As [`Self::deliver`], for a sender that retries: the error says how long to wait.
+    pub async fn attempt(
+        &self,
+        client: TokenId,
+        webhook_url: &str,
+        event: &Event,
+    ) -> Result<(), FailedAttempt> {
+        let url = self.rule.destination(webhook_url)?;
+        let (id, timestamp) = (event.id_for(client), unix_now().to_string());
+        let content = event::signed_content(&id, &timestamp, &event.body);
+        let signature = self.signer.sign(&content).await.map_err(DeliveryError::from)?;
         let request = (self.http.post(url))
             .header(header::CONTENT_TYPE, "application/json")
             .header(event::ID, id)
             .header(event::TIMESTAMP, timestamp)
             .header(event::SIGNATURE, event::write_signature(&signature))
             .body(event.body.clone());
-        let status = request.send().await.map_err(explain)?.status();
-        if status.is_success() { Ok(()) } else { Err(DeliveryError::Status(status.as_u16())) }
+        let reply = request.send().await.map_err(explain)?;
+        if reply.status().is_success() {
+            return Ok(());
+        }
+        let error = DeliveryError::Status(reply.status().as_u16());
+        Err(FailedAttempt { error, retry_after: retry_after::of(reply.headers()) })
     }
 }
 
