@@ -18,6 +18,8 @@ use zeroize::Zeroizing;
 use crate::source::Source;
 use crate::{Config, ConfigError, values};
 
+const STORE: &str = "rodit-counts.db";
+
 /// The `[gateway]` table, as [`Config::gateway`] gives it. A setting of the guard has the name of its
 /// [builder's](rodit_sdk::guard::GuardBuilder) method, and `None` leaves the guard's default.
 #[derive(Clone, Deserialize)]
@@ -54,8 +56,23 @@ pub struct GatewaySettings {
     /// The loopback address of the Prometheus metrics.
     #[serde(deserialize_with = "metrics_address")]
     pub metrics: Option<SocketAddr>,
+    /// The file that keeps the counts, unless [Redis](Config::redis_url) does.
+    #[serde(deserialize_with = "values::path")]
+    pub store: PathBuf,
     #[serde(deserialize_with = "redis")]
     redis: Option<RedisUrl>,
+    /// Whether buyers get webhooks.
+    #[serde(deserialize_with = "values::boolean")]
+    pub webhooks: bool,
+    /// The private addresses that may receive them.
+    #[serde(deserialize_with = "values::optional_networks")]
+    pub webhook_networks: Option<Networks>,
+    /// A PEM file of further authorities for their receivers.
+    #[serde(deserialize_with = "optional_path")]
+    pub webhook_ca: Option<PathBuf>,
+    /// Where tokens are sold. Without it, it is `service.url`.
+    #[serde(deserialize_with = "values::optional")]
+    pub shop: Option<String>,
     /// The URLs at which clients reach the API. Without any, it is the gateway's own.
     #[serde(deserialize_with = "list")]
     pub origin: Vec<String>,
@@ -137,7 +154,12 @@ impl Default for GatewaySettings {
             stream_timeout: Duration::from_secs(3600),
             stop_timeout: Duration::from_secs(8),
             metrics: None,
+            store: STORE.into(),
             redis: None,
+            webhooks: true,
+            webhook_networks: None,
+            webhook_ca: None,
+            shop: None,
             origin: Vec::new(),
             any_origin: false,
             refresh: None,
@@ -168,6 +190,11 @@ impl GatewaySettings {
         let (has_proxies, has_origin) = (self.trusted_proxies.is_some(), !self.origin.is_empty());
         let is_forward_auth = self.forward_auth.is_some();
         let faults = [
+            (
+                self.redis.is_some() && self.store.as_os_str() != STORE,
+                "store",
+                "it has no effect beside redis",
+            ),
             (
                 self.proxy_header.is_some() && !has_proxies,
                 "proxy_header",
@@ -206,11 +233,13 @@ impl Config {
     /// The `[gateway]` table, with its paths resolved.
     pub fn gateway(&self) -> GatewaySettings {
         let mut settings = self.schema.gateway.clone();
-        for path in
-            [&mut settings.upstream_ca, &mut settings.country_database].into_iter().flatten()
+        let GatewaySettings { store, upstream_ca, webhook_ca, country_database, .. } =
+            &mut settings;
+        for path in [upstream_ca, webhook_ca, country_database].into_iter().flatten().chain([store])
         {
             *path = values::resolve(path, &self.folder);
         }
+        settings.shop = settings.shop.or_else(|| self.schema.service.url.clone());
         settings
     }
 

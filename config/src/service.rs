@@ -21,7 +21,7 @@ pub struct ServiceSettings {
     #[serde(deserialize_with = "values::socket_address")]
     listen: SocketAddr,
     #[serde(deserialize_with = "values::optional")]
-    url: Option<String>,
+    pub(crate) url: Option<String>,
     signroot_secret: Source,
     signserver_secret: Source,
     budget: Amount,

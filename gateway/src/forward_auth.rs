@@ -39,6 +39,10 @@ pub(crate) async fn answer(
         Ok(admission) => {
             let mut response = StatusCode::OK.into_response();
             identity::write(response.headers_mut(), admission.caller.as_ref());
+            if let Some(caller) = &admission.caller {
+                caller.write_rate_limit(response.headers_mut());
+                handler.observe(caller);
+            }
             response
         }
         Err(problem) if proxy == ForwardAuth::Nginx => {

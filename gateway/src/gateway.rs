@@ -8,11 +8,14 @@ use rodit_config::{Config, ConfigError, GatewaySettings, Key};
 use rodit_sdk::guard::ChainSource;
 use rodit_sdk::{LocalKey, TokenId};
 use tokio::net::TcpListener;
+use tokio::sync::oneshot;
 use tokio::task::JoinSet;
+use tokio::time::timeout;
 
 use crate::cors::Cors;
 use crate::handler::{Handler, Mode};
 use crate::metrics::Metrics;
+use crate::notices::Notices;
 use crate::public::PublicPaths;
 use crate::upstream::Upstream;
 use crate::{guard_settings, listener};
@@ -55,14 +58,19 @@ impl Gateway {
                 "only a login at {url} will work; name the public URL in gateway.origin"
             );
         }
-        let guard = guard_settings::build(config, source, server_id, key, &url).await?;
+        let guard =
+            guard_settings::build(config, source.clone(), server_id, key.clone(), &url).await?;
+        let counters = Metrics::new();
+        let notices =
+            settings.webhooks.then(|| Notices::new(&settings, &guard, source, key, &counters));
         let handler = Handler {
             own_routes: guard.login_router(),
             guard,
             mode,
             public,
             cors: Cors::new(&settings.cors_origins),
-            metrics: Metrics::new(),
+            metrics: counters,
+            notices: notices.transpose()?,
             settings,
         };
         Ok(Self { handler: Arc::new(handler), listener, url, metrics })
@@ -78,7 +86,7 @@ impl Gateway {
         self.metrics.as_ref().map(|(_, url)| url.as_str())
     }
 
-    /// Serves until `shutdown` completes, and then lets the requests under way finish.
+    /// Serves until `shutdown` completes, then lets the requests under way finish and saves the counts.
     pub async fn serve(self, shutdown: impl Future<Output = ()>) -> Result<(), ConfigError> {
         let Self { handler, listener, metrics, .. } = self;
         // Dropping the set stops these tasks.
@@ -89,8 +97,22 @@ impl Gateway {
         if let Mode::Proxy(upstream) = &handler.mode {
             background.spawn(upstream.clone().close_idle_links());
         }
-        listener::serve(listener, &handler, shutdown).await;
-        Ok(())
+        if let Some(notices) = &handler.notices {
+            background.spawn(notices.clone().run());
+        }
+        let (stopping, is_stopping) = oneshot::channel();
+        let requests = listener::serve(listener, &handler, async {
+            shutdown.await;
+            _ = stopping.send(());
+        });
+        let deliveries = async {
+            if let (Some(notices), Ok(())) = (&handler.notices, is_stopping.await) {
+                _ = timeout(handler.settings.stop_timeout, notices.finish()).await;
+            }
+        };
+        tokio::join!(requests, deliveries);
+        background.shutdown().await;
+        handler.guard.flush().await.map_err(|error| ConfigError::caused_by("gateway.store", error))
     }
 }
 

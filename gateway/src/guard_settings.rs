@@ -48,15 +48,22 @@ pub(crate) async fn build(
     if let Some(reads) = settings.unproven_reads {
         guard = guard.unproven_reads(reads);
     }
-    if let Some(url) = config.redis_url()? {
-        guard = guard.redis(url.as_str());
+    if let Some(url) = &settings.shop {
+        guard = guard.shop(url);
     }
+    guard = match config.redis_url()? {
+        Some(url) => guard.redis(url.as_str()),
+        None => guard.store_file(&settings.store),
+    };
     guard.build().await.map_err(explain)
 }
 
-/// Each setting has the name of the builder's method.
+/// Each setting but one has the name of the builder's method.
 fn explain(error: BuildError) -> ConfigError {
     match error {
+        BuildError::Setting { name: "store_file", cause } => {
+            ConfigError::new("gateway.store", cause)
+        }
         BuildError::Setting { name, cause } => ConfigError::new(format!("gateway.{name}"), cause),
         // The command's exit code tells an outage from a refusal by this cause.
         BuildError::Chain(cause) => match cause.downcast::<rodit_sdk::chain::Error>() {

@@ -6,9 +6,8 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::ConnectInfo;
 use axum::response::IntoResponse;
-use http::header::CONNECTION;
 use http::request::Parts;
-use http::{Extensions, HeaderValue, Request, Response};
+use http::{Extensions, Request, Response};
 use hyper::body::{Body, Incoming};
 use rodit_config::{ForwardAuth, GatewaySettings};
 use rodit_sdk::guard::{Caller, Guard, Problem};
@@ -18,9 +17,10 @@ use crate::activity::Activity;
 use crate::body::Reply;
 use crate::cors::{self, Cors};
 use crate::metrics::Metrics;
+use crate::notices::Notices;
 use crate::public::PublicPaths;
 use crate::upstream::Upstream;
-use crate::{forward_auth, interim, proxy};
+use crate::{forward_auth, proxy};
 
 pub(crate) enum Mode {
     Proxy(Arc<Upstream>),
@@ -35,6 +35,8 @@ pub(crate) struct Handler {
     pub(crate) public: PublicPaths,
     pub(crate) cors: Cors,
     pub(crate) metrics: Metrics,
+    /// `None` if webhooks are turned off.
+    pub(crate) notices: Option<Arc<Notices>>,
     pub(crate) settings: GatewaySettings,
 }
 
@@ -52,31 +54,26 @@ impl Handler {
         request: Request<Incoming>,
         activity: &Arc<Activity>,
     ) -> Response<Reply> {
-        let has_body = !request.body().is_end_stream();
-        activity.begin_request(has_body);
+        activity.begin_request(!request.body().is_end_stream());
+        if self.guard.serves(request.uri().path()) {
+            let response = Box::pin(self.answer_own_route(request, activity)).await;
+            activity.end_request();
+            return response.map(Reply::Left);
+        }
         let cors_origin = self.cors.allowed_origin(request.headers());
-        let mut response = if cors::is_preflight(&request) {
-            cors::preflight(request.headers(), cors_origin.is_some()).map(Reply::Left)
-        } else if request.uri().path() == "/api/login" {
-            Box::pin(self.answer_own_route(request, activity)).await.map(Reply::Left)
-        } else {
-            match &self.mode {
-                Mode::Proxy(upstream) => proxy::answer(self, upstream, request, activity).await,
-                Mode::ForwardAuth(proxy) => {
-                    let head = request.into_parts().0;
-                    Box::pin(forward_auth::answer(self, *proxy, head, activity))
-                        .await
-                        .map(Reply::Left)
-                }
+        let mut response = match &self.mode {
+            _ if cors::is_preflight(&request) => {
+                cors::preflight(request.headers(), cors_origin.is_some()).map(Reply::Left)
+            }
+            Mode::Proxy(upstream) => proxy::answer(self, upstream, request, activity).await,
+            Mode::ForwardAuth(proxy) => {
+                let check = forward_auth::answer(self, *proxy, request.into_parts().0, activity);
+                Box::pin(check).await.map(Reply::Left)
             }
         };
         self.cors.mark(response.headers_mut(), cors_origin);
         if matches!(response.body(), Reply::Left(_)) {
             activity.end_request();
-            if has_body && !response.status().is_success() {
-                // The body may be unread, and then no further request can follow it.
-                response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
-            }
         }
         response
     }
@@ -105,25 +102,29 @@ impl Handler {
             self.metrics.public.inc();
             return Ok(Admission { caller: None, address });
         }
-        let caller = interim::admit(&self.guard, head, activity.peer).await?;
+        let caller = self.guard.admit(head, activity.peer).await?;
         self.metrics.admitted.inc();
         Ok(Admission { address: caller.address(), caller: Some(caller) })
     }
 
-    pub(crate) fn refuse(&self, _head: &Parts, problem: Problem) -> axum::response::Response {
+    pub(crate) fn refuse(&self, head: &Parts, problem: Problem) -> axum::response::Response {
         self.metrics.count_refusal(&problem);
-        interim::refusal(problem)
+        self.guard.refusal(head, problem)
     }
 
     /// Whether a request that was admitted earlier may go on.
     pub(crate) async fn recheck(&self, caller: &Caller) -> Result<(), Problem> {
-        let status = caller.policy().status(rodit_sdk::unix_now());
-        status.check_active(caller.token_id()).map_err(|refusal| {
-            let problem = Problem::refused(401, refusal);
+        self.guard.recheck(caller).await.inspect_err(|problem| {
             tracing::info!(token = %caller.token_id(), code = problem.code(), "open request ended");
             self.metrics.ended_streams.inc();
-            problem
         })
+    }
+
+    /// Notes a request whose count stands, for the webhooks.
+    pub(crate) fn observe(&self, caller: &Caller) {
+        if let Some(notices) = &self.notices {
+            notices.observe(caller);
+        }
     }
 
     pub(crate) fn is_trusted_proxy(&self, activity: &Activity) -> bool {

@@ -29,6 +29,7 @@ pub(crate) struct Metrics {
     failures: IntCounterVec,
     connections: IntGauge,
     pub(crate) ended_streams: IntCounter,
+    pub(crate) webhooks: IntCounterVec,
 }
 
 /// Counts as an open connection until it is dropped.
@@ -72,6 +73,7 @@ impl Metrics {
             ),
             connections: register(&registry, IntGauge::with_opts(connections)),
             ended_streams: register(&registry, IntCounter::with_opts(ended)),
+            webhooks: counters("webhooks_total", "outcome", "Attempts to deliver a webhook."),
             registry,
         }
     }

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use axum::response::IntoResponse;
+use http::header::CONNECTION;
 use http::request::Parts;
-use http::{Method, Request, Response, StatusCode, Version};
+use http::{HeaderValue, Method, Request, Response, StatusCode, Version};
 use hyper::body::{Body, Incoming};
 use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::ProblemCode;
+use rodit_sdk::guard::web::{ProblemCode, drain};
 use tokio::time::Instant;
 
 use crate::activity::Activity;
 use crate::body::{Download, Reply, Upload};
+use crate::count::Count;
 use crate::handler::{Admission, Handler};
 use crate::upstream::{Link, UPSTREAM_FAILED, UPSTREAM_UNREACHABLE, Upstream};
 use crate::{headers, identity};
@@ -30,7 +32,13 @@ pub(crate) async fn answer(
     };
     let admission = match admission {
         Ok(admission) => admission,
-        Err(problem) => return handler.refuse(&head, problem).map(Reply::Left),
+        Err(problem) => {
+            let refusal = handler.refuse(&head, problem);
+            if !body.is_end_stream() {
+                tokio::spawn(async move { drain(&head, body).await });
+            }
+            return refusal.map(Reply::Left);
+        }
     };
     if let Some(caller) = &admission.caller {
         activity.set_caller(caller.clone());
@@ -43,19 +51,29 @@ pub(crate) async fn answer(
     }
 
     let request = Request::from_parts(head, Upload { body, activity: activity.clone() });
-    let began = Instant::now();
-    let problem = match exchange(upstream, request, activity).await {
+    let (began, mut count) = (Instant::now(), Count::new(handler, admission.caller.as_ref()));
+    let exchanged = exchange(upstream, request, activity, &mut count).await;
+    let counted = count.settle().await;
+    let mut response = match exchanged {
         Ok((reply, _)) if reply.status() == StatusCode::SWITCHING_PROTOCOLS && !is_websocket => {
-            UPSTREAM_FAILED.because("the API changed protocols without being asked to")
+            fail(handler, UPSTREAM_FAILED.because("the API changed protocols unasked"))
         }
         Ok((reply, link)) => {
             handler.metrics.count_reply(reply.status(), began.elapsed());
-            return relay(reply, link, upstream, activity).await;
+            relay(reply, link, upstream, activity).await
         }
-        Err(problem) => problem,
+        Err(problem) => fail(handler, problem),
     };
+    if let Some(caller) = counted {
+        caller.write_rate_limit(response.headers_mut());
+    }
+    response
+}
+
+fn fail(handler: &Handler, problem: Problem) -> Response<Reply> {
     handler.metrics.count_failure(&problem);
-    problem.into_response().map(Reply::Left)
+    // The request's body may be unread, and then no further request can follow it.
+    ([(CONNECTION, HeaderValue::from_static("close"))], problem).into_response().map(Reply::Left)
 }
 
 fn address_to_api(head: &mut Parts, upstream: &Upstream, admission: &Admission, is_proxied: bool) {
@@ -75,25 +93,27 @@ async fn exchange(
     upstream: &Upstream,
     mut request: Request<Upload>,
     activity: &Activity,
+    count: &mut Count<'_>,
 ) -> Result<(Response<Incoming>, Box<Link>), Problem> {
     loop {
         let (mut link, is_new) = match upstream.take_idle() {
             Some(link) => (link, false),
             None => (Box::pin(upstream.connect()).await?, true),
         };
+        count.is_sent = true;
         let mut failure = match link.send(request, activity).await? {
             Ok(reply) => return Ok((reply, link)),
             Err(failure) => failure,
         };
         // Only a request of which nothing was written is sent again, so none can take effect twice.
-        request = match failure.take_message() {
-            Some(unsent) if !is_new => unsent,
-            Some(_) => {
-                return Err(UPSTREAM_UNREACHABLE
-                    .because("the API closed its connection, so the request was not counted"));
-            }
-            None => return Err(explain(&failure.into_error(), upstream)),
+        let Some(unsent) = failure.take_message() else {
+            return Err(explain(&failure.into_error(), upstream));
         };
+        (request, count.is_sent) = (unsent, false);
+        if is_new {
+            let cause = "the API closed its connection, so the request was not counted";
+            return Err(UPSTREAM_UNREACHABLE.because(cause));
+        }
     }
 }
 

@@ -1,15 +1,11 @@
 //! `rodit gateway`.
 
-use std::io::IsTerminal;
-
 use rodit_gateway::Gateway;
 use serde_json::json;
-use tracing_subscriber::EnvFilter;
-use tracing_subscriber::filter::LevelFilter;
 
 use crate::project::Project;
 use crate::signal;
-use crate::terminal::note;
+use crate::terminal::{note, start_log};
 
 /// Guard an API in any language, until interrupted
 #[derive(clap::Args)]
@@ -53,10 +49,4 @@ impl Args {
         project.terminal.print(url, &json!({"url": url, "metrics_url": metrics_url}))?;
         Ok(gateway.serve(shutdown).await?)
     }
-}
-
-fn start_log() {
-    let filter = EnvFilter::builder().with_default_directive(LevelFilter::INFO.into());
-    let log = tracing_subscriber::fmt().with_env_filter(filter.from_env_lossy()).with_target(false);
-    log.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
 }

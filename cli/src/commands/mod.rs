@@ -19,6 +19,7 @@ mod owner;
 mod renew;
 mod setup;
 mod show;
+mod usage;
 
 use anyhow::Context;
 use rodit_sdk::chain::{Contract, Outcome};
@@ -85,6 +86,7 @@ pub(crate) enum Command {
     ClaimFees(owner::ClaimFees),
     Serve(serve::Args),
     Gateway(gateway::Args),
+    Usage(usage::Args),
     Completions(setup::Completions),
 }
 
@@ -116,6 +118,7 @@ impl Command {
             Self::ClaimFees(args) => args.run(project).await,
             Self::Serve(args) => args.run(project).await,
             Self::Gateway(args) => args.run(project).await,
+            Self::Usage(args) => args.run(project).await,
             Self::Completions(args) => args.run(),
         }
     }

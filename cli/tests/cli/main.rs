@@ -5,6 +5,7 @@ mod check;
 mod demos;
 mod deploy;
 mod folder;
+mod gateway;
 mod issue;
 mod keys;
 mod lifecycle;

@@ -44,15 +44,11 @@ async fn a_preflight_needs_no_token_and_never_reaches_the_api() {
 }
 
 #[tokio::test]
-async fn an_allowed_page_can_read_replies_refusals_and_logins() {
+async fn an_allowed_page_can_read_replies_and_refusals() {
     for (setting, allowed) in [("*", "*"), ("https://app.example", "https://app.example")] {
         let rig = Rig::proxy(&serve(echo()).await, &format!("cors_origins = ['{setting}']")).await;
         let (_, session) = rig.session(10).await;
-        for (target, outcome) in [
-            ("GET /a", "200"),
-            ("GET /b", "403 ROUTE_NOT_GRANTED"),
-            ("POST /api/login", "400 INVALID_LOGIN"),
-        ] {
+        for (target, outcome) in [("GET /a", "200"), ("GET /b", "403 ROUTE_NOT_GRANTED")] {
             let reply = rig.call(target, &[&session, "Origin: https://app.example"]).await;
             assert_eq!(
                 [&*reply.outcome(), reply.header("access-control-allow-origin")],

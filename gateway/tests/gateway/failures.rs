@@ -9,7 +9,6 @@ use crate::rig::{ROUTES, Rig};
 pub(crate) const OK: &str = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
 
 #[tokio::test]
-#[ignore = "needs give_back"]
 async fn a_request_that_never_reached_the_api_is_not_counted() {
     // A socket that does not listen yet refuses connections, and keeps its port.
     let socket = TcpSocket::new_v4().unwrap();

@@ -115,7 +115,13 @@ async fn a_request_counts_once_and_each_refusal_reaches_the_caller_as_it_is() {
         let (_, session) = front.session(2).await;
         let reply = front.call("GET /a", &[PAGE]).await;
         assert_eq!(reply.outcome(), "401 LOGIN_REQUIRED", "{proxy}");
-        assert_eq!(reply.all("www-authenticate")[0], r#"Bearer realm="rodit""#, "{proxy}");
+        let [first, second] = reply.all("www-authenticate")[..] else {
+            panic!("{proxy}: {reply:?}")
+        };
+        assert!(
+            first == r#"Bearer realm="rodit""# && second.contains("resource_metadata"),
+            "{proxy}"
+        );
         assert_eq!(reply.header("access-control-allow-origin"), "https://app.example", "{proxy}");
 
         let lies = [
@@ -144,9 +150,20 @@ async fn a_request_counts_once_and_each_refusal_reaches_the_caller_as_it_is() {
             front.call("OPTIONS /a", &[PAGE, "Access-Control-Request-Method: PUT"]).await;
         assert_eq!(preflight.header("access-control-allow-methods"), "PUT", "{proxy}");
 
-        for _ in 0..2 {
-            assert_eq!(front.call("GET /a", &[&session]).await.outcome(), "200", "{proxy}");
+        for left in [1, 0] {
+            let reply = front.call("GET /a", &[&session]).await;
+            assert!(
+                reply.header("ratelimit").starts_with(&format!("\"quota\";r={left};")),
+                "{proxy}"
+            );
         }
+        assert_eq!(
+            front.call("GET /api/rodit/usage", &[&session]).await.json()["requests"],
+            2,
+            "{proxy}"
+        );
+        let resource = front.call("GET /.well-known/oauth-protected-resource", &[]).await.json();
+        assert_eq!(resource["resource"], front.url, "{proxy}");
         let reply = front.call("GET /a", &[&session]).await;
         assert_eq!(reply.outcome(), "429 QUOTA_EXCEEDED", "{proxy}");
         assert!((1..=3600).contains(&reply.header("retry-after").parse().unwrap()), "{proxy}");

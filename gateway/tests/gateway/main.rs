@@ -2,6 +2,7 @@
 
 mod api;
 mod browsers;
+mod counts;
 mod failures;
 mod forward_auth;
 mod headers;
@@ -11,4 +12,5 @@ mod rig;
 mod routers;
 mod settings;
 mod streams;
+mod webhooks;
 mod wire;

@@ -98,7 +98,6 @@ async fn when_either_end_leaves_the_other_is_closed() {
 }
 
 #[tokio::test]
-#[ignore = "needs recheck"]
 async fn a_token_that_ends_takes_its_open_requests_with_it_and_no_others() {
     let api = Scripted::start().await;
     let rig = Rig::proxy(&api.url, "refresh = 0").await;
