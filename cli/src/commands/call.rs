@@ -1,15 +1,13 @@
 //! `rodit call`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use rodit_config::TokenSource;
-use rodit_sdk::chain::Contract;
+use rodit_sdk::login::Problem;
 use rodit_sdk::login::http::{HeaderName, HeaderValue, Method, Request, Response, Uri, header};
-use rodit_sdk::login::{Client, Problem};
-use rodit_sdk::{KeyFile, LocalKey, TokenId};
 use serde_json::{Value, json};
 
+use super::login::Options;
 use crate::files;
 use crate::project::Project;
 use crate::terminal::{self, safe};
@@ -28,12 +26,8 @@ Examples:
 pub(crate) struct Args {
     /// What to request
     url: String,
-    /// The client token's id or order file
-    #[arg(long, env = "RODIT_TOKEN")]
-    token: TokenSource,
-    /// Its key file [default: the one in keys/ that is named after it]
-    #[arg(long, value_name = "FILE")]
-    key: Option<PathBuf>,
+    #[command(flatten)]
+    login: Options,
     /// The method [default: GET, or POST with --data]
     #[arg(long = "request", short = 'X', value_name = "METHOD")]
     method: Option<String>,
@@ -46,24 +40,12 @@ pub(crate) struct Args {
     /// Print the status and the headers too
     #[arg(long, short)]
     include: bool,
-    /// The path under which the API has /api/login, if it is not the root
-    #[arg(long, value_name = "PATH", default_value = "", hide_default_value = true)]
-    base: String,
 }
 
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (id, (base, request)) = (self.token.id()?, self.request()?);
-        let contract = project.config()?.contract()?;
-        let key = match &self.key {
-            Some(path) => KeyFile::read(path).context("--key")?.key,
-            None => present_key(project, &contract, id).await?,
-        };
-        let client = Client::builder(contract, id, key, base).build()?;
-        let login = client.session().await;
-        login.with_context(|| {
-            format!("the login at {}/api/login failed", self.base.trim_end_matches('/'))
-        })?;
+        let (origin, request) = self.request()?;
+        let (client, _) = self.login.log_in(project, &origin).await?;
         let response = client.send(request).await?;
         self.print(project, &response)?;
         if let Some(problem) = Problem::from_response(&response) {
@@ -73,14 +55,14 @@ impl Args {
         Ok(())
     }
 
-    /// The API's base URL, and the request under it. No error repeats the URL or a header, since
+    /// The API's origin, and the request under its base. No error repeats the URL or a header, since
     /// either may hold a secret.
     fn request(&self) -> anyhow::Result<(String, Request<Vec<u8>>)> {
         let form = || anyhow!("the URL must be absolute, as in https://api.example/path");
         let url: Uri = self.url.trim().parse().map_err(|_| form())?;
         let (scheme, host) = url.scheme().zip(url.authority()).ok_or_else(form)?;
-        let prefix = self.base.trim_end_matches('/');
-        let path = url.path().strip_prefix(prefix).filter(|rest| rest.starts_with('/'));
+        let prefix = self.login.base();
+        let path = url.path().strip_prefix(&prefix).filter(|rest| rest.starts_with('/'));
         let path = path.context("--base must be the start of the URL's path")?;
         let query = url.query().map(|query| format!("?{query}")).unwrap_or_default();
 
@@ -102,7 +84,7 @@ impl Args {
             let json = HeaderValue::from_static("application/json");
             request.headers_mut().entry(header::CONTENT_TYPE).or_insert(json);
         }
-        Ok((format!("{scheme}://{host}{prefix}"), request))
+        Ok((format!("{scheme}://{host}"), request))
     }
 
     fn body(&self) -> anyhow::Result<Vec<u8>> {
@@ -133,19 +115,4 @@ impl Args {
         }
         terminal::print_body(response.body())
     }
-}
-
-/// The key in `keys/` that the chain shows for the token.
-pub(super) async fn present_key(
-    project: &Project,
-    contract: &Contract,
-    id: TokenId,
-) -> anyhow::Result<LocalKey> {
-    let token = &super::read_chain(contract, id).await?.tokens[0];
-    ensure!(
-        token.public_key.is_some(),
-        "{id} has no key; its holder gives it one with `rodit set-key`"
-    );
-    let key = project.token_key(token, None)?;
-    key.with_context(|| format!("no file in keys/ holds the key of {id}; pass --key FILE. If the key is lost, `rodit set-key` replaces it"))
 }

@@ -10,7 +10,7 @@ use rodit_config::TokenSource;
 use rodit_sdk::{KeyFile, LocalKey, Signer, TokenId};
 use serde_json::{Value, json};
 
-use super::call::present_key;
+use super::login::present_key;
 use crate::project::Project;
 
 /// What precedes the seed in the PKCS #8 form of an Ed25519 key (RFC 8410).
