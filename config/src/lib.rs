@@ -24,6 +24,7 @@ mod payer;
 mod role;
 mod schema;
 mod service;
+mod shop;
 mod source;
 mod syntax;
 mod template;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use http::{HeaderName, Uri};
@@ -11,7 +12,7 @@ use serde::Deserialize;
 use zeroize::Zeroizing;
 
 use crate::source::Source;
-use crate::{Config, ConfigError, Role, values};
+use crate::{Config, ConfigError, Role, shop, values};
 
 /// The `[service]` table, as [`Config::service`] gives it.
 #[derive(Clone, Deserialize)]
@@ -22,9 +23,19 @@ pub struct ServiceSettings {
     listen: SocketAddr,
     #[serde(deserialize_with = "values::optional")]
     pub(crate) url: Option<String>,
+    #[serde(deserialize_with = "shop::name")]
+    name: Option<String>,
+    #[serde(deserialize_with = "shop::contact")]
+    contact: Option<String>,
+    #[serde(deserialize_with = "shop::api_url")]
+    pub(crate) api_url: Option<String>,
+    #[serde(deserialize_with = "shop::wallets")]
+    wallets: Option<String>,
     signroot_secret: Source,
     signserver_secret: Source,
     budget: Amount,
+    #[serde(deserialize_with = "values::path")]
+    store: PathBuf,
     #[serde(deserialize_with = "values::rate")]
     orders_per_minute: Limit,
     #[serde(deserialize_with = "values::rate")]
@@ -48,9 +59,14 @@ impl Default for ServiceSettings {
             roles: Vec::new(),
             listen: (Ipv4Addr::LOCALHOST, 8080).into(),
             url: None,
+            name: None,
+            contact: None,
+            api_url: None,
+            wallets: None,
             signroot_secret: Source::env("RODIT_SIGNROOT_SECRET"),
             signserver_secret: Source::env("RODIT_SIGNSERVER_SECRET"),
             budget: Amount::ZERO,
+            store: "signportal.db".into(),
             orders_per_minute: Limit::from_stored(60),
             reads_per_minute: Limit::from_stored(600),
             chain_reads_per_minute: None,
@@ -69,7 +85,22 @@ impl ServiceSettings {
         Role::ALL.into_iter().filter(|role| self.roles.contains(role)).collect()
     }
 
-    /// What Signportal may spend after each start.
+    /// The shop's name.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Where buyers get help: an email address, a URL or a line of text.
+    pub fn contact(&self) -> Option<&str> {
+        self.contact.as_deref()
+    }
+
+    /// The URL of the list of wallets that the shop offers in place of the connector's own.
+    pub fn wallets(&self) -> Option<&str> {
+        self.wallets.as_deref()
+    }
+
+    /// What Signportal may spend in all.
     pub fn budget(&self) -> Amount {
         self.budget
     }
@@ -174,6 +205,11 @@ impl Config {
             Some(url) => url.trim_end_matches('/').to_owned(),
             None => format!("http://{}", self.listen()),
         }
+    }
+
+    /// The file in which Signportal counts what it has spent.
+    pub fn budget_file(&self) -> PathBuf {
+        values::resolve(&self.schema.service.store, &self.folder)
     }
 
     /// Loads the operator's secret for `role`. It is `None` for a role that is open to anybody.

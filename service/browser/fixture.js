@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
+import { Buyer, PHONE } from "./buyer.js";
 import { launchChromium } from "./chromium.js";
 import { startDemo } from "./demo.js";
 import { Visitor } from "./visitor.js";
@@ -19,12 +20,22 @@ export function visit(name, body, options = {}) {
     const visitor = await Visitor.create(browser, demo, options);
     t.after(() => visitor.page.context().close());
     await body(visitor, visitor.page);
-    assert.deepEqual(visitor.faults, [], "a script failed, or broke the content security policy");
-    assertNothingLeaked(visitor, options.baseURL ?? demo.origin);
-    assert.deepEqual(await visitor.page.context().storageState({ indexedDB: true }), { cookies: [], origins: [] });
-    assert.equal(await visitor.page.evaluate(() => sessionStorage.length), 0);
+    await assertSafe(visitor, [options.baseURL ?? demo.origin]);
   });
 }
+
+/** A test with a fresh buyer, on a phone. */
+export function shop(name, body) {
+  visit(name, (visitor, page) => body(new Buyer(visitor), page), PHONE);
+}
+
+export async function post(url, body) {
+  return (await fetch(url, { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) })).json();
+}
+
+const readAccount = async (account, what) => (await fetch(`${demo.origin}/api/accounts/${account}/${what}`)).json();
+export const balanceOf = async (account) => BigInt((await readAccount(account, "balance")).available);
+export const tokensOf = async (account) => (await readAccount(account, "tokens")).tokens;
 
 /** The token as the contract has it, or undefined. */
 export async function onChain(tokenId) {
@@ -34,10 +45,15 @@ export async function onChain(tokenId) {
   return (await response.json()).tokens[0];
 }
 
-function assertNothingLeaked({ requests, keys }, origin) {
-  const keySpellings = keys.flatMap(({ private_key: key }) => spellings(key));
-  for (const { url, headers, body } of requests) {
-    assert.equal(new URL(url).origin, origin, "a request left the origin");
+/** No script failed, no secret was sent or stored, and no wallet's code ran where a secret key can be. */
+export async function assertSafe({ faults, requests, stored, keys, page }, origins) {
+  assert.deepEqual(faults, [], "a script failed, or broke the content security policy");
+  const keySpellings = keys.flatMap(({ private_key: key, pem }) => [...spellings(key), pem.split("\n")[1]]);
+  const storage = JSON.stringify([stored, await page.context().storageState({ indexedDB: true })]);
+  for (const secret of [...keySpellings, ...Object.values(demo.secrets)]) assert.ok(!storage.includes(secret), "a secret was stored");
+  for (const { url, headers, body, from } of requests) {
+    assert.ok(origins.includes(new URL(url).origin), `a request went to ${url}`);
+    if (/near-connect|test-wallet/.test(url)) assert.match(new URL(from).pathname, /\/(checkout\/pay|my\/tokens)$/);
     const { authorization = "", ...otherHeaders } = headers;
     const sent = [url, JSON.stringify(otherHeaders), body].join("\n");
     for (const key of keySpellings) assert.ok(!(sent + authorization).includes(key), `a key was sent to ${url}`);

@@ -3,11 +3,16 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 
+/** A popup's first request comes before its page exists. */
+const pageOf = (request) => (request.isNavigationRequest() ? request.url() : request.frame().page().url());
+
 export class Visitor {
-  /** Every request, as `{ url, headers, body }`. */
+  /** Every request, as `{ url, headers, body, from }`, where `from` is the URL of the page that sent it. */
   requests = [];
   /** Script errors and violations of the content security policy. */
   faults = [];
+  /** All that was ever put in local or session storage. */
+  stored = [];
   /** The key files that were saved. */
   keys = [];
 
@@ -15,11 +20,17 @@ export class Visitor {
     const visitor = new Visitor();
     const context = await browser.newContext({ baseURL: demo.origin, locale: "en-US", ...options });
     context.on("request", (request) => {
-      visitor.requests.push({ url: request.url(), headers: request.headers(), body: request.postData() ?? "" });
+      visitor.requests.push({ url: request.url(), headers: request.headers(), body: request.postData() ?? "", from: pageOf(request) });
     });
     context.on("weberror", (error) => visitor.faults.push(error.error().message));
     await context.exposeFunction("reportViolation", (directive) => visitor.faults.push(directive));
+    await context.exposeFunction("reportStored", (text) => visitor.stored.push(text));
     await context.addInitScript(() => {
+      const { setItem } = Storage.prototype;
+      Storage.prototype.setItem = function (name, value) {
+        window.reportStored(`${name}=${value}`);
+        setItem.call(this, name, value);
+      };
       addEventListener("securitypolicyviolation", (event) => window.reportViolation(event.effectiveDirective));
     });
     return Object.assign(visitor, { demo, page: await context.newPage() });

@@ -1,4 +1,4 @@
-//! Signing endpoints and mint pages for RODiT API credentials. This is what `rodit serve` runs.
+//! Signing endpoints and a shop for RODiT API credentials. This is what `rodit serve` runs.
 //! Its [`Config`] is that of [`rodit_config`].
 //!
 //! ```no_run
@@ -16,6 +16,7 @@ mod api;
 mod budget;
 mod listener;
 mod pages;
+mod prefix;
 mod problem;
 mod secret;
 mod service;

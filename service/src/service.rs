@@ -21,13 +21,16 @@ use crate::api::signroot::Signroot;
 use crate::api::signserver::Signserver;
 use crate::api::{openapi, provider};
 use crate::listener::{self, Timeouts};
+use crate::pages::Pages;
 use crate::secret::OperatorSecrets;
-use crate::{Config, ConfigError, pages};
+use crate::{Config, ConfigError, prefix};
 
 /// The signers that a [`Config`] enables, with their pages. The crate's example shows it in use.
 #[must_use]
 pub struct Service {
     router: Router,
+    pages: Arc<Pages>,
+    url: String,
     timeout: Duration,
     portal: Option<Arc<Signportal>>,
 }
@@ -55,8 +58,10 @@ impl Service {
                 Signserver::start(config, contract.clone(), admission.clone(), secret).await?;
             router = router.merge(role.router());
         }
+        let mut api_url = None;
         if roles.contains(&Role::Signclient) {
             let role = Signclient::start(config, contract.clone(), admission.clone()).await?;
+            api_url = Some(role.api_url.clone());
             router = router.merge(role.router());
         }
         let mut portal = None;
@@ -68,10 +73,11 @@ impl Service {
             portal = Some(role);
         }
         let timeout = admission.timeout;
+        let pages = Arc::new(Pages::new(config, api_url.as_deref()));
         let router = router
-            .merge(provider::router(config, contract, admission, portal.clone()))
-            .merge(pages::router(&roles));
-        Ok(Self { router, timeout, portal })
+            .merge(provider::router(config, contract, admission, portal.clone(), api_url))
+            .merge(pages.router());
+        Ok(Self { router, pages, url: config.url(), timeout, portal })
     }
 
     /// Serves `routes` on the same port. They get the peer's address as axum's `ConnectInfo`.
@@ -87,10 +93,15 @@ impl Service {
     pub async fn serve(self, listener: TcpListener, shutdown: impl Future<Output = ()>) {
         // The body and the work each have `timeout`. The extra second lets either report its own.
         let request_timeout = 2 * self.timeout + Duration::from_secs(1);
-        let no_route = async || ProblemCode::NOT_FOUND.because("there is no such route here");
+        let pages = self.pages;
+        let no_route = move |request: Request| async move {
+            let problem = ProblemCode::NOT_FOUND.because("there is no such route here");
+            pages.not_found(&request).unwrap_or_else(|| problem.into_response())
+        };
         let no_method =
             async || ProblemCode::METHOD_NOT_ALLOWED.because("the route takes another method");
         let router = self.router.fallback(no_route).method_not_allowed_fallback(no_method);
+        let router = prefix::also_under(&self.url, router);
         let router = router.layer(from_fn_with_state(request_timeout, limit_time_and_caching));
         let timeouts = Timeouts { headers: self.timeout, last_reply: request_timeout };
         listener::serve(listener, router, timeouts, shutdown).await;

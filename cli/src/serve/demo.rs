@@ -9,7 +9,7 @@ use rodit_sdk::KeyFile;
 use rodit_service::Service;
 use serde_json::json;
 
-use super::{Args, rpc};
+use super::{Args, rpc, test_wallet};
 use crate::example::{BUYERS, CONTRACT, Example, PROVIDER, REFRESH};
 use crate::files;
 use crate::project::Project;
@@ -39,11 +39,12 @@ pub(super) async fn run(args: &Args, project: &Project) -> anyhow::Result<()> {
     let api = example.api(config.contract()?, address.port()).await?;
     let service = Service::new(&args.with_roles(config)?).await?;
     let service = service.merge(api.reset_fallback()).merge(rpc::router(&example.chain));
+    let service = service.merge(test_wallet::router(&example.chain, &url).await?);
     let [root, server] = secrets.map(|secret| secret.place);
     note(format_args!(
         "A demo provider is running on a local chain. Nothing is kept when it stops.
 Beside its paid plans it gives custom orders away, which is what the warnings above are about.
-  Get a client token    {url}/client
+  The shop              {url}/  (its test wallet pays with play money)
   Funded accounts       {}
   Protected API         {url}/crud/onemethod
   Secret for /root      {root}
@@ -84,6 +85,7 @@ fn secret(folder: &Path, role: &str) -> anyhow::Result<Secret> {
 fn settings(url: &str, path: &Path, [root, server]: &[Secret; 2]) -> String {
     let (roles, cli_args) = (json!(Config::ROLES), json!(["--config", path.to_string_lossy()]));
     let (rpc, refresh, root, server) = (rpc::PATH, REFRESH.as_secs(), &root.source, &server.source);
+    let wallets = test_wallet::MANIFEST;
     format!(
         r#"version = 1
 network = "{url}{rpc}"
@@ -117,6 +119,10 @@ maxrq_window = 86400
 routes = ["/crud/onemethod", "/crud/anothermethod"]
 
 [service]
+name = "Demo API"
+contact = "help@example.com"
+api_url = "{url}"
+wallets = "{url}{wallets}"
 roles = {roles}
 signroot_secret = {{ {root} }}
 signserver_secret = {{ {server} }}

@@ -4,6 +4,8 @@
 mod demo;
 #[cfg(feature = "devnet")]
 mod rpc;
+#[cfg(feature = "devnet")]
+mod test_wallet;
 
 use std::net::SocketAddr;
 
@@ -17,7 +19,7 @@ use crate::project::Project;
 use crate::signal;
 use crate::terminal::{self, note};
 
-/// Run the signing service and its mint pages
+/// Run the signing service and the shop
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   rodit serve --demo

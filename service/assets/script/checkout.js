@@ -2,9 +2,10 @@
 
 import { hasConfig, keyFile, nearMint, orderFile, roditCall, roditMint } from "./commands.js";
 import { byId, make, saveJson, setText } from "./dom.js";
-import { readDeposit, mint, Problem } from "./service.js";
+import { readDeposit, mint, Problem, urlOf } from "./service.js";
+import { snippet } from "./snippet.js";
 import { isSponsored } from "./ticket.js";
-import { moment, near } from "./words.js";
+import { forBuyers, moment, near } from "./words.js";
 
 /** @import { KeyPair } from "./key.js" */
 /** @import { Order, Profile, Provider } from "./service.js" */
@@ -15,6 +16,7 @@ import { moment, near } from "./words.js";
  * @property {Provider} provider
  * @property {Order} order
  * @property {KeyPair} [key] Absent if the holder brought their own.
+ * @property {() => void} [payWithWallet] Takes a client's order to the shop's checkout.
  */
 
 /**
@@ -23,7 +25,7 @@ import { moment, near } from "./words.js";
  * @returns {Promise<void>} Settles when the user goes back to the form.
  */
 export function checkOut(purchase) {
-  const { order, provider, key } = purchase;
+  const { order, provider, key, payWithWallet } = purchase;
   // Each order starts from a fresh copy of the steps, so nothing of the last one is left in them.
   const template = byId("checkout");
   const steps = /** @type {HTMLElement} */ (template.cloneNode(true));
@@ -78,11 +80,16 @@ export function checkOut(purchase) {
     offerCommands(purchase);
     delete byId("step-use").dataset.state;
   });
+  byId("pay-with-wallet").addEventListener("click", () => {
+    progress.hasOrder = true;
+    payWithWallet?.();
+  });
   button.addEventListener("click", mintNow);
   addEventListener("beforeunload", warnBeforeLeaving);
 
   button.hidden = !sponsored;
-  byId("save-order").classList.toggle("primary", !sponsored);
+  byId("pay-with-wallet").hidden = sponsored || !payWithWallet;
+  byId("save-order").classList.toggle("primary", !sponsored && !payWithWallet);
   byId("step-key").hidden = !key;
   showInstructions(purchase, sponsored);
   if (key) focusStep("step-key");
@@ -106,20 +113,20 @@ export function checkOut(purchase) {
 function showInstructions({ profile, order, provider, key }, sponsored) {
   const { fee, fee_account: payee, deadline } = order.terms;
   const cost = BigInt(fee) === 0n ? "It has no fee, but you pay for its storage." : `It pays ${near(fee)} to ${payee}, and its own storage.`;
-  const how = sponsored ? "The provider submits this order and pays for it." : `Download the order and submit it from your NEAR account. ${cost}`;
+  const how = sponsored ? "The provider submits this order and pays for it." : `Submit the order from your NEAR account. ${cost}`;
   setText(byId("key-name"), keyFile(order));
   setText(byId("mint-how"), key ? `Check that the key’s file has arrived. ${how}` : how);
   setText(byId("deadline"), `Run either in the folder that has the order, by ${moment(deadline)}.`);
-  byId("token-link", HTMLAnchorElement).href = `/token/${encodeURIComponent(order.token_id)}`;
+  byId("token-link", HTMLAnchorElement).href = urlOf(`token/${encodeURIComponent(order.token_id)}`);
 
   const file = key ? keyFile(order) : "YOUR_KEY.json";
   if (profile === "client") {
     setText(byId("use-how"), "Once it is minted, its key logs in to the API.");
-    byId("use-commands").append(command("Call the API", roditCall(order, provider, file)));
+    byId("use-commands").append(snippet("Call the API", roditCall(order, provider, file)));
   } else {
     const settings = `[keys]\n${profile} = { file = "${file}" }\n\n[tokens]\n${profile} = { id = "${order.token_id}" }`;
     setText(byId("use-how"), `Once it is minted, its key signs ${profile === "root" ? "servers" : "clients"}.`);
-    byId("use-commands").append(command("In rodit.toml", settings));
+    byId("use-commands").append(snippet("In rodit.toml", settings));
   }
 }
 
@@ -130,7 +137,7 @@ async function offerCommands({ order, provider }) {
   byId("by-hand").hidden = false;
   if (list.childElementCount === 0) {
     const note = isCustom && !hasConfig(provider) ? "Add --network with this chain’s RPC URL." : "";
-    list.append(command("With rodit", roditMint(order, provider), note), make("p", { className: "hint" }));
+    list.append(snippet("With rodit", roditMint(order, provider), note), make("p", { className: "hint" }));
   }
   // The deposit is the contract's figure. Until it comes, a note stands in the command's place.
   const pending = list.querySelector(":scope > .hint");
@@ -138,7 +145,7 @@ async function offerCommands({ order, provider }) {
   try {
     const { deposit } = await readDeposit(order);
     const note = isCustom ? "First add this chain as a connection named “custom”, with near config add-connection." : "";
-    pending.replaceWith(command("Or with NEAR CLI", nearMint(order, provider, deposit), note));
+    pending.replaceWith(snippet("Or with NEAR CLI", nearMint(order, provider, deposit), note));
   } catch (thrown) {
     const { message, errors } = Problem.from(thrown);
     if (errors.some(({ field }) => field === "owner_id")) refuseHolder(message);
@@ -151,33 +158,8 @@ async function offerCommands({ order, provider }) {
  * @param {string} cause
  */
 function refuseHolder(cause) {
-  byId("by-hand").hidden = true;
-  setText(byId("mint-problem"), `${cause}\nDo not pay for this order. Go back to the form, and correct the account.`);
-}
-
-/**
- * @param {string} title
- * @param {string} text
- * @param {string} [note]
- */
-function command(title, text, note) {
-  const code = make("pre", {}, ...text.split(/(\s+)/).map((piece) => (piece.trim() ? make("span", {}, piece) : piece)));
-  const copy = make("button", { type: "button", className: "small", ariaLive: "polite" }, "Copy");
-  copy.addEventListener("click", async () => {
-    try {
-      await navigator.clipboard.writeText(text);
-      setText(copy, "Copied");
-    } catch {
-      // There is no clipboard without HTTPS, or without permission.
-      getSelection()?.selectAllChildren(code);
-      setText(copy, "Selected");
-    }
-  });
-  copy.addEventListener("blur", () => setText(copy, "Copy"));
-  const head = make("div", { className: "row" }, make("h3", {}, title), copy);
-  const block = make("div", { className: "command", role: "group", ariaLabel: title }, head, code);
-  if (note) block.append(make("p", { className: "hint" }, note));
-  return block;
+  byId("by-hand").hidden = byId("pay-with-wallet").hidden = true;
+  setText(byId("mint-problem"), `${forBuyers(cause)}\nDo not pay for this order. Go back to the form, and correct the account.`);
 }
 
 /**

@@ -53,14 +53,34 @@ export function nearMint(order, provider, deposit) {
 }
 
 /**
- * Calls one of a client's routes, on the host that serves its OpenAPI document.
+ * @param {string} tokenId
+ * @param {string} publicKey
+ * @param {string} holder
+ * @param {Provider} provider
+ */
+export function roditSetKey(tokenId, publicKey, holder, provider) {
+  return shell(["rodit", ...provider.cli_args, "--account", holder, "set-key", tokenId, "--public-key", publicKey]);
+}
+
+/**
+ * The route to try first. One that only reads is safest, and one with no parameter runs as it stands.
+ * @param {Order} order
+ */
+export function firstRoute(order) {
+  const routes = readRoutes(order.metadata.permissioned_routes).map(([key]) => {
+    const [, method = "GET", path = key] = /^([A-Z]+) (.*)/.exec(key) ?? [];
+    return { method, path, rank: (method === "GET" ? 0 : 2) + (path.includes("{") ? 1 : 0) };
+  });
+  return routes.toSorted((a, b) => a.rank - b.rank)[0] ?? { method: "GET", path: "/" };
+}
+
+/**
  * @param {Order} order
  * @param {Provider} provider
  * @param {string} key The key's file.
  */
 export function roditCall(order, provider, key) {
-  const paths = readRoutes(order.metadata.permissioned_routes).map(([path]) => path);
-  const path = paths.find((literal) => !literal.includes("{")) ?? paths[0];
-  const url = `${URL.parse(order.metadata.openapijson_url)?.origin ?? location.origin}${path}`;
-  return shell(["rodit", ...provider.cli_args, "call", url, "--token", order.token_id, "--key", key]);
+  const { method, path } = firstRoute(order);
+  const request = [...(method === "GET" ? [] : ["-X", method]), `${provider.api_url}${path}`];
+  return shell(["rodit", ...provider.cli_args, "call", ...request, "--token", order.token_id, "--key", key]);
 }

@@ -1,5 +1,7 @@
 // Finding and making elements. Text enters the page only as text nodes.
 
+import { capital } from "./words.js";
+
 /**
  * @template {HTMLElement} [T=HTMLElement]
  * @param {string} id
@@ -45,6 +47,13 @@ export function showFacts(list, rows) {
       value === undefined ? [] : make("div", {}, make("dt", {}, term), make("dd", {}, value)),
     ),
   );
+}
+
+/** @param {string} status */
+export function badge(status) {
+  const made = make("span", { className: "status" }, capital(status));
+  made.dataset.status = status;
+  return made;
 }
 
 /**

@@ -1,6 +1,7 @@
 // A form's values, and the error beside each field.
 
 import { byId, make, setText } from "./dom.js";
+import { forBuyers } from "./words.js";
 
 /** @import { FieldError, Fields } from "./service.js" */
 
@@ -19,7 +20,8 @@ export class RequestForm {
     this.#inputs = [...element.querySelectorAll("input")].filter((input) => input.name);
     for (const input of element.querySelectorAll(".field > input")) addErrorSlot(input);
     for (const input of this.#inputs) {
-      const value = defaults[input.name] ?? "";
+      // An optional field takes its default by being left out.
+      const value = "optional" in input.dataset ? "" : (defaults[input.name] ?? "");
       const noLimit = this.#noLimitBox(input);
       // What was typed while the defaults were on their way is kept.
       if (!input.value && !noLimit?.checked) {
@@ -76,7 +78,10 @@ export class RequestForm {
   showErrors(errors) {
     // A quote and a signer may both refuse the same field.
     this.clearErrors(errors.flatMap(({ field }) => field ?? []));
-    return errors.flatMap(({ field, message }) => {
+    // An operator knows the fields by their names in rodit.toml, and a buyer does not.
+    const isBuyer = this.#element.dataset.profile === "client";
+    return errors.flatMap(({ field, message: refusal }) => {
+      const message = isBuyer ? forBuyers(refusal) : refusal;
       const error = field && document.getElementById(`${field}-error`);
       if (!error) return message;
       error.append(error.textContent ? `\n${message}` : message);

@@ -1,6 +1,7 @@
 // The root, server and client pages: from a form to a signed order.
 
 import { checkOut } from "./checkout.js";
+import { keyFile } from "./commands.js";
 import { byId, setText } from "./dom.js";
 import { RequestForm } from "./fields.js";
 import { provider as providerReply } from "./frame.js";
@@ -8,8 +9,10 @@ import { mayBeSecret, newKey, whyNoKey } from "./key.js";
 import { offerPlans, removeLimits } from "./plans.js";
 import { LivePrice } from "./price.js";
 import { describeChanges, offerRoutes, readRoutes } from "./routes.js";
-import { Problem, readForm, readPlans, sign } from "./service.js";
+import { Problem, readForm, readPlans, readPrice, sign } from "./service.js";
+import { beginPurchase } from "./shop/purchase.js";
 import { showInPlaceOfPrice, showPrice, showTicket } from "./ticket.js";
+import * as words from "./words.js";
 
 /** @import { Fields, Profile } from "./service.js" */
 
@@ -50,13 +53,31 @@ async function start() {
     const plan = chosenPlan?.();
     const planQuota = plan && { max_requests: plan.max_requests, maxrq_window: plan.maxrq_window };
     showTicket(profile, { ...fields, ...planQuota }, (plan?.routes ?? tickedRoutes?.())?.length);
+    setText(button, usesWallet(fields) ? "Continue" : "Create the order");
     if (price) price.update(fields);
     else showPrice(plan?.price ?? "0", provider);
+  }
+
+  /**
+   * The request as the shop's checkout takes it.
+   * @param {Fields} fields
+   * @returns {import("./shop/purchase.js").Purchase}
+   */
+  function asPurchase({ public_key: publicKey, ...limits }) {
+    delete limits.owner_id;
+    const plan = chosenPlan?.();
+    const { max_requests: most = "", maxrq_window: period = "" } = plan ?? limits;
+    return { kind: "buy", title: plan?.name ?? "Custom order", summary: `${words.requests(most, period)}.`, request: limits, publicKey };
   }
 
   async function signAndCheckOut() {
     const fields = request();
     checkBeforeSending(fields, noKey);
+    if (usesWallet(fields)) {
+      // The quote checks every field, so that a fault is shown here and not two pages on.
+      await readPrice(fields);
+      return beginPurchase(asPurchase(fields));
+    }
     const key = fields.public_key ? undefined : await newKey();
     const { order, dropped } = await sign(profile, { ...fields, ...(key && { public_key: key.public_key }) }, secret?.value.trim());
     price?.stop();
@@ -64,7 +85,8 @@ async function start() {
     showTicket(profile, { ...metadata, owner_id: terms.owner_id }, readRoutes(metadata.permissioned_routes).length);
     showPrice(terms.fee, provider);
     setSigned(true);
-    const finished = checkOut({ profile, provider, order, key });
+    const payWithWallet = () => beginPurchase({ ...asPurchase({ ...fields, public_key: terms.public_key }), keyFile: key && keyFile(order), order });
+    const finished = checkOut({ profile, provider, order, key, payWithWallet: profile === "client" ? payWithWallet : undefined });
     setText(byId("order-changes"), describeChanges(dropped));
     await finished;
     setSigned(false);
@@ -88,6 +110,14 @@ async function start() {
   });
   preview();
   button.disabled = false;
+}
+
+/**
+ * A client with no holder named goes to the account of the wallet that pays for it.
+ * @param {Fields} fields
+ */
+function usesWallet(fields) {
+  return profile === "client" && !fields.owner_id;
 }
 
 /**

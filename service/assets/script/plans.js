@@ -21,8 +21,7 @@ export function removeLimits() {
 export function offerPlans(plans, suggested) {
   const rows = plans.map((plan) => {
     const radio = make("input", { type: "radio", name: "plan", checked: plan.name === suggested });
-    const price = BigInt(plan.price) === 0n ? "Free" : words.near(plan.price);
-    const terms = `${price} for ${words.dayCount(plan.days)} · ${words.quota(plan.max_requests, plan.maxrq_window)}`;
+    const terms = `${words.price(plan.price)} for ${words.dayCount(plan.days)} · ${words.quota(plan.max_requests, plan.maxrq_window)}`;
     const text = make("span", {}, make("strong", { dir: "auto" }, plan.name), " ", make("span", { className: "hint" }, terms));
     return { plan, radio, item: make("li", {}, make("label", { className: "route" }, radio, text)) };
   });

@@ -3,6 +3,8 @@
 import { byId, make, setText } from "./dom.js";
 import { grant, routeCount } from "./words.js";
 
+/** @import { Metadata, Plan } from "./service.js" */
+
 /** A longer list gets a filter, and is one stop of the Tab key. */
 const SHORT_LIST = 8;
 
@@ -14,6 +16,23 @@ export function readRoutes(stored) {
   return Object.entries(JSON.parse(stored).entities.methods);
 }
 
+/**
+ * The plan that has this token's quota and routes. A token does not record its plan.
+ * @param {Metadata} metadata
+ * @param {Plan[]} plans
+ */
+export function planOf({ max_requests: most, maxrq_window: window, permissioned_routes: stored }, plans) {
+  const held = new Set(readRoutes(stored).map(([path]) => path));
+  const hasSameRoutes = (/** @type {Plan} */ { routes }) => routes.length === held.size && routes.every((route) => held.has(route));
+  return plans.find((plan) => plan.max_requests === most && plan.maxrq_window === window && hasSameRoutes(plan));
+}
+
+/**
+ * @param {Metadata} metadata
+ * @param {Plan[]} plans
+ */
+export const tokenName = (metadata, plans) => metadata.userselected_dn || (planOf(metadata, plans)?.name ?? "Custom token");
+
 /** @param {[path: string, grant: string]} route */
 export function routeText([path, value]) {
   return make("span", {}, make("code", {}, path), " ", make("span", { className: "hint" }, grant(value)));
@@ -22,7 +41,7 @@ export function routeText([path, value]) {
 /** @param {import("./service.js").RouteChange[]} changes */
 export function describeChanges(changes) {
   const lines = changes.map(({ path, granted }) =>
-    granted === null ? `Dropped ${path}: the server does not offer it.` : `Reduced ${path} to: ${grant(granted)}.`,
+    granted === null ? `Dropped ${path}: the server does not offer it.` : `Reduced ${path} to: ${grant(granted) || "no limit of its own"}.`,
   );
   return lines.join("\n");
 }

@@ -3,30 +3,46 @@
 /**
  * @typedef {"root" | "server" | "client"} Profile
  * @typedef {Record<string, string>} Fields
- * @typedef {{ contract: string, network: string, cli_args: string[], portal_mints: boolean }} Provider
+ * @typedef {{ contract: string, network: string, cli_args: string[], portal_mints: boolean,
+ *   api_url?: string, wallets?: string }} Provider
  * @typedef {{ parent_id: string | null, defaults: Fields, plan?: string }} Form
  * @typedef {{ name: string, price: string, days: number, max_requests: string, maxrq_window: string, routes: string[] }} Plan
+ * @typedef {{ plans: Plan[], custom_orders: boolean }} Catalog
  * @typedef {{ path: string, asked: string, granted: string | null }} RouteChange
  * @typedef {Record<"not_before" | "not_after" | "max_requests" | "maxrq_window" | "jwt_duration"
  *   | "allowed_cidr" | "webhook_cidr" | "allowed_iso3166list" | "permissioned_routes" | "openapijson_url"
- *   | "subjectuniqueidentifier_url" | "webhook_url" | "userselected_dn", string>} Metadata
- * @typedef {Record<"parent_id" | "owner_id" | "fee" | "fee_account" | "deadline", string>} Terms
+ *   | "subjectuniqueidentifier_url" | "webhook_url" | "userselected_dn" | "serviceprovider_signature", string>} Metadata
+ * @typedef {Record<"parent_id" | "owner_id" | "public_key" | "fee" | "fee_account" | "deadline", string>} Terms
  * @typedef {{ token_id: string, metadata: Metadata, terms: Terms }} Order
- * @typedef {Order & { owner_id: string, profile: Profile, public_key: string | null, revoked: boolean }} Token
- * @typedef {{ field?: string, message: string }} FieldError
+ * @typedef {Order & { owner_id: string, profile: Profile, public_key: string | null, revoked: boolean,
+ *   holder_confirmed: boolean }} Token
+ * @typedef {{ token_id: string, status: string, holder_confirmed: boolean, metadata: Metadata }} HeldToken
+ * @typedef {{ field?: string, code?: string, message: string }} FieldError
  */
 
 /** Longer than the service waits for the chain, so that its own answer comes first. */
 const TIMEOUT_MS = 120_000;
 
+/**
+ * The URL of one of the service's paths. It is found from this script's own, so it holds under any prefix.
+ * @param {string} path
+ */
+export const urlOf = (path) => new URL(`../../${path}`, import.meta.url).href;
+
 /** A refusal, or a failure to get any answer. */
 export class Problem extends Error {
-  /** @param {{ detail: string, status?: number, errors?: FieldError[] }} document */
-  constructor({ detail, status = 0, errors = [] }) {
+  /** @param {{ detail: string, status?: number, code?: string, challenge?: string, errors?: FieldError[] }} document */
+  constructor({ detail, status = 0, code, challenge, errors = [] }) {
     super(detail);
     this.status = status;
+    this.challenge = challenge;
     /** @type {FieldError[]} */
-    this.errors = errors.length > 0 ? errors : [{ message: detail }];
+    this.errors = errors.length > 0 ? errors : [{ code, message: detail }];
+  }
+
+  /** @param {string} code */
+  has(code) {
+    return this.errors.some((error) => error.code === code);
   }
 
   /** @param {unknown} thrown */
@@ -37,23 +53,31 @@ export class Problem extends Error {
 }
 
 /**
- * @param {string} path
+ * @param {string} peer Who is called, for an error.
+ * @param {string} url
  * @param {unknown} [body] Makes the request a POST.
  * @param {Record<string, string>} [headers]
  */
-async function callApi(path, body, headers = {}) {
+export async function callJson(peer, url, body, headers = {}) {
   const post = { method: "POST", body: JSON.stringify(body), headers: { "content-type": "application/json", ...headers } };
   /** @type {RequestInit} */
-  const always = { cache: "no-store", redirect: "error", signal: AbortSignal.timeout(TIMEOUT_MS) };
-  const response = await fetch(`/api/${path}`, body === undefined ? always : { ...always, ...post }).catch(() => {
-    throw new Problem({ detail: "The service did not answer. Check the connection and try again." });
+  const always = { headers, cache: "no-store", redirect: "error", signal: AbortSignal.timeout(TIMEOUT_MS) };
+  const response = await fetch(url, body === undefined ? always : { ...always, ...post }).catch(() => {
+    throw new Problem({ detail: `${peer} did not answer. Check the connection and try again.` });
   });
   // A proxy's error page is not JSON.
   const reply = await response.json().catch(() => undefined);
   if (response.ok && reply) return reply;
-  const detail = `The service’s answer (HTTP ${response.status}) could not be read. Try again.`;
+  const detail = `${peer} gave an answer (HTTP ${response.status}) that could not be read. Try again.`;
   throw new Problem({ detail, ...reply, status: response.status });
 }
+
+/**
+ * @param {string} path
+ * @param {unknown} [body]
+ * @param {Record<string, string>} [headers]
+ */
+const callApi = (path, body, headers) => callJson("The service", urlOf(`api/${path}`), body, headers);
 
 /** @returns {Promise<Provider>} */
 export const readProvider = () => callApi("provider");
@@ -64,7 +88,7 @@ export const readProvider = () => callApi("provider");
  */
 export const readForm = (profile) => callApi(`forms/${profile}`);
 
-/** @returns {Promise<{ plans: Plan[] }>} */
+/** @returns {Promise<Catalog>} */
 export const readPlans = () => callApi("plans");
 
 /**
@@ -78,6 +102,31 @@ export const readChain = (id) => callApi(`tokens/${encodeURIComponent(id)}`);
  * @returns {Promise<{ fee: string, dropped: RouteChange[] }>}
  */
 export const readPrice = (request) => callApi("quote", request);
+
+/**
+ * @param {Fields} request
+ * @returns {Promise<{ fee: string, metadata: Metadata }>}
+ */
+export const readRenewalPrice = (request) => callApi("quote/renewal", request);
+
+/**
+ * @param {Fields} request
+ * @returns {Promise<{ order: Order }>}
+ */
+export const signRenewal = (request) => callApi("signrenewal", request);
+
+/**
+ * @param {string} account
+ * @returns {Promise<{ available: string }>}
+ */
+export const readBalance = (account) => callApi(`accounts/${encodeURIComponent(account)}/balance`);
+
+/**
+ * @param {string} account
+ * @param {number} from
+ * @returns {Promise<{ tokens: HeldToken[], next: number | null }>}
+ */
+export const readTokensOf = (account, from) => callApi(`accounts/${encodeURIComponent(account)}/tokens?from=${from}`);
 
 /**
  * @param {Order} order

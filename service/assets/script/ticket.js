@@ -42,8 +42,8 @@ export function isSponsored(fee, provider) {
  * @param {Provider} provider
  */
 export function showPrice(fee, provider) {
-  const note = isSponsored(fee, provider) ? "The provider also pays for the mint." : "Storage and gas come on top.";
-  showInPlaceOfPrice(BigInt(fee) === 0n ? "Free" : words.near(fee), note);
+  const note = isSponsored(fee, provider) ? "The provider can also pay for its storage." : "Storage and a network fee come on top.";
+  showInPlaceOfPrice(words.price(fee), note);
   byId("quote").classList.add("priced");
 }
 

@@ -1,10 +1,10 @@
 // Looking a token up, and the page that shows it.
 
-import { byId, make, setText, showFacts } from "./dom.js";
+import { badge, byId, make, setText, showFacts } from "./dom.js";
 // oxlint-disable-next-line import/no-unassigned-import -- It fills in the footer.
 import "./frame.js";
 import { readRoutes, routeText } from "./routes.js";
-import { Problem, readChain } from "./service.js";
+import { Problem, readChain, urlOf } from "./service.js";
 import * as words from "./words.js";
 
 /** @import { Token } from "./service.js" */
@@ -19,7 +19,7 @@ const WARNINGS = {
 const input = byId("token_id", HTMLInputElement);
 
 /** @param {string} id */
-const pageOf = (id) => `/token/${encodeURIComponent(id)}`;
+const pageOf = (id) => urlOf(`token/${encodeURIComponent(id)}`);
 
 /** @param {string} text */
 const code = (text) => make("code", {}, text);
@@ -32,7 +32,7 @@ byId("lookup").addEventListener("submit", (event) => {
   else refuse("Give a token’s id.");
 });
 
-const [, asked] = location.pathname.match(/^\/token\/(.+)/) ?? [];
+const [, asked] = location.pathname.slice(new URL(urlOf("")).pathname.length).match(/^token\/(.+)/) ?? [];
 if (asked) show(asked).catch((thrown) => refuse(Problem.from(thrown).message));
 
 /** @param {string} message */
@@ -51,7 +51,7 @@ async function show(segment) {
   const routes = readRoutes(metadata.permissioned_routes);
 
   input.value = "";
-  document.title = `${words.capital(token.profile)} ${token.token_id} · rodit`;
+  document.title = document.title.replace("Look up", `${words.capital(token.profile)} ${token.token_id}`);
   setText(byId("kind"), `${token.profile} token`);
   setText(byId("title"), metadata.userselected_dn || token.owner_id);
   byId("lede").replaceChildren(badge(status), code(token.token_id));
@@ -69,7 +69,7 @@ async function show(segment) {
   byId("routes").replaceChildren(...routes.map((route) => make("li", { className: "route" }, routeText(route))));
   // The URLs are whatever the issuer or the buyer wrote, so they are not links.
   showFacts(byId("identity"), [
-    ["Holder", token.owner_id],
+    ["Holder", words.holder(token)],
     ["Key", token.public_key ? code(token.public_key) : "None, so it can neither log in nor issue"],
     ["Fee", BigInt(terms.fee) === 0n ? "None" : `${words.near(terms.fee)}, to ${terms.fee_account}`],
     ["OpenAPI", metadata.openapijson_url],
@@ -93,11 +93,4 @@ function chainLink({ token_id: id, profile, owner_id: holder, revoked }, isShown
     isShown ? code(id) : make("a", { href: pageOf(id) }, code(id)),
     make("span", { className: "hint" }, `Held by ${holder}`),
   );
-}
-
-/** @param {string} status */
-function badge(status) {
-  const made = make("span", { className: "status" }, words.capital(status));
-  made.dataset.status = status;
-  return made;
 }

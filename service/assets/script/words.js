@@ -2,7 +2,8 @@
 // form is shown as it is.
 
 const YOCTO_DIGITS = 24;
-const NEVER = "1970-01-01";
+export const NEVER = "1970-01-01";
+const DAY_MS = 86_400_000;
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 const MOMENT = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short", timeZone: "UTC" });
 const REGIONS = new Intl.DisplayNames("en", { type: "region" });
@@ -27,13 +28,22 @@ export const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1).re
 
 /**
  * In NEAR, never rounded.
- * @param {string} yocto
+ * @param {string | bigint} yocto
  */
 export function near(yocto) {
   const digits = BigInt(yocto).toString().padStart(YOCTO_DIGITS + 1, "0");
   const fraction = digits.slice(-YOCTO_DIGITS).replace(/0+$/, "");
   return `${digits.slice(0, -YOCTO_DIGITS)}${fraction && "."}${fraction} NEAR`;
 }
+
+/** @param {string | bigint} yocto */
+export const price = (yocto) => (BigInt(yocto) === 0n ? "Free" : near(yocto));
+
+/**
+ * In NEAR, rounded down to three decimals.
+ * @param {string} yocto
+ */
+export const roughly = (yocto) => near(BigInt(yocto) - (BigInt(yocto) % 10n ** 21n));
 
 /** @param {bigint} seconds */
 function duration(seconds) {
@@ -53,12 +63,19 @@ export function session(text) {
  * @param {string} window
  */
 export function quota(maxRequests, window) {
-  const [requests, seconds] = [number(maxRequests), number(window)];
-  if (requests === 0n) return "Unlimited";
-  if (requests === undefined || seconds === undefined) return "";
+  const [most, seconds] = [number(maxRequests), number(window)];
+  if (most === 0n) return "Unlimited";
+  if (most === undefined || seconds === undefined) return "";
   const period = seconds === 0n ? "in all" : `per ${duration(seconds).replace(/^1 /, "")}`;
-  return `${count(requests, "request")} ${period}`;
+  return `${count(most, "request")} ${period}`;
 }
+
+/**
+ * A quota that stands with no label beside it.
+ * @param {string} maxRequests
+ * @param {string} window
+ */
+export const requests = (maxRequests, window) => (number(maxRequests) === 0n ? "Unlimited requests" : quota(maxRequests, window));
 
 /** @param {string} text */
 export function day(text) {
@@ -68,6 +85,23 @@ export function day(text) {
 
 /** @param {string} text */
 export const expiry = (text) => (text === NEVER ? "Never" : day(text));
+
+/** @param {string} text */
+export const lastDay = (text) => (text === NEVER ? "No last day" : day(text));
+
+/**
+ * Counting today. A token's days are those of UTC.
+ * @param {string} notAfter
+ */
+export function daysLeft(notAfter, now = Date.now()) {
+  if (notAfter === NEVER) return "Never expires";
+  const days = Date.parse(notAfter) / DAY_MS - Math.floor(now / DAY_MS) + 1;
+  if (days < 1) return `Ended on ${day(notAfter)}`;
+  return days === 1 ? "Ends today" : `${dayCount(days)} left`;
+}
+
+/** @param {{ owner_id: string, holder_confirmed: boolean }} token */
+export const holder = (token) => `${token.owner_id} (${token.holder_confirmed ? "confirmed" : "not confirmed"})`;
 
 /** @param {string} unixSeconds */
 export function moment(unixSeconds) {
@@ -88,11 +122,14 @@ export function countries(stored) {
   return deny?.length ? `${names(allow)}, except ${names(deny)}` : names(allow);
 }
 
-/** @param {string} stored A route's value, such as `+60`. */
+/**
+ * What limits a route. The widest scope is the usual one, so it goes unsaid.
+ * @param {string} stored A route's value, such as `+60`.
+ */
 export function grant(stored) {
-  const scope = { "+": "Entity and properties", "-": "Properties only" }[stored.charAt(0)] ?? "Entity only";
+  const scope = { "+": "", "-": "Properties only" }[stored.charAt(0)] ?? "Entity only";
   const rate = BigInt(stored.replace(/^[+-]/, ""));
-  return rate === 0n ? scope : `${scope} · ${rate.toLocaleString("en")} per minute`;
+  return [scope, rate === 0n ? "" : `${rate.toLocaleString("en")} per minute`].filter(Boolean).join(" · ");
 }
 
 /** @param {number} amount */
@@ -100,3 +137,26 @@ export const routeCount = (amount) => count(BigInt(amount), "route");
 
 /** @param {number} amount */
 export const dayCount = (amount) => count(BigInt(amount), "day");
+
+/** @type {Record<string, string>} */
+const FIELD_NAMES = {
+  holder_signature: "the proof of your key",
+  max_requests: "the number of requests",
+  maxrq_window: "the period",
+  not_after: "the last day",
+  owner_id: "the account",
+  permissioned_routes: "the list of routes",
+  public_key: "the public key",
+  token_id: "the token’s id",
+  userselected_dn: "the name",
+  webhook_url: "the webhook URL",
+};
+
+/**
+ * A refusal with a buyer's words in place of the fields' names. What it quotes is left as it is.
+ * @param {string} message
+ */
+export function forBuyers(message) {
+  const plain = message.replaceAll(/"(?:[^"\\]|\\.)*"|\b[a-z]+_[a-z]+\b/g, (found) => FIELD_NAMES[found] ?? found);
+  return /^[a-z]+ /.test(plain) ? plain.charAt(0).toUpperCase() + plain.slice(1) : plain;
+}

@@ -15,10 +15,10 @@ visit("a client is minted by keyboard alone, with the focus always in sight", as
   const focusedHeading = (name) => page.locator("h2:focus", { hasText: name }).waitFor();
 
   await visitor.open("client");
-  await tabTo(visitor.field("NEAR account"));
-  await page.keyboard.type("bob.test.near");
   await tabTo(page.getByRole("checkbox", { name: "/crud/anothermethod" }));
   await page.keyboard.press("Space");
+  await tabTo(visitor.field("NEAR account"));
+  await page.keyboard.type("bob.test.near");
   await tabTo(visitor.button("Create the order"));
   await page.keyboard.press("Enter");
   await focusedHeading("Save the token’s key");

@@ -12,7 +12,7 @@ visit("each form starts from its profile's defaults", async (visitor) => {
   await visitor.open("server");
   assert.deepEqual(await values("Session in seconds", "Countries"), ["3600", '{"allow":["WLD"]}']);
   await visitor.open("client");
-  assert.deepEqual(await values("Webhook URL"), ["https://not-set.example.com/webhook"]);
+  assert.deepEqual(await values("Requests", "Webhook URL"), ["100000", ""]);
   assert.equal(await visitor.price(), "Free");
 });
 
@@ -60,7 +60,7 @@ visit("the price follows the limits, and a refused limit has none", async (visit
   await visitor.open("client");
   await visitor.field("Requests").fill("1,000");
   assert.equal(await visitor.price(), "No price");
-  assert.match(await visitor.errorOf("Requests"), /^max_requests is "1,000"/);
+  assert.match(await visitor.errorOf("Requests"), /^The number of requests is "1,000"/);
   await visitor.field("Unlimited").check();
   const forEver = await visitor.price();
   await visitor.field("Never expires").uncheck();
@@ -102,7 +102,7 @@ visit("no route ticked is refused, not taken for all of them", async (visitor, p
   for (const box of await page.locator("#route-list input").all()) await box.uncheck();
   await visitor.button("Create the order").click();
   await page.locator("#permissioned_routes:focus").waitFor();
-  assert.match(await page.locator("#permissioned_routes-error").innerText(), /^permissioned_routes [^\n]+$/);
+  assert.match(await page.locator("#permissioned_routes-error").innerText(), /^The list of routes [^\n]+$/);
 });
 
 visit("1,000 routes can be filtered and ticked, and are one stop of the Tab key", async (visitor, page) => {

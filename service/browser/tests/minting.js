@@ -1,7 +1,7 @@
 // From a form to a token that works.
 
 import assert from "node:assert/strict";
-import { demo, onChain, visit } from "../fixture.js";
+import { demo, onChain, post, visit } from "../fixture.js";
 
 visit("the three forms mint in turn, and the client's saved key calls the API", async (visitor, page) => {
   for (const profile of ["root", "server", "client"]) {
@@ -43,8 +43,7 @@ visit("a paid order is a download, and the commands shown mint it and use it", a
 
   // NEAR CLI is not installed, so a function stands in for it and prints its arguments.
   const printed = await demo.shell(`near() { printf '%s\\n' "$@"; }; ${await visitor.command("Or with NEAR CLI")}`);
-  const quote = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(order) };
-  const { deposit } = await (await fetch(`${demo.origin}/api/deposit`, quote)).json();
+  const { deposit } = await post(`${demo.origin}/api/deposit`, order);
   assert.deepEqual(printed.trim().split("\n"), [
     "contract", "call-function", "as-transaction", key.contract, "nft_mint",
     "file-args", `${key.token_id}.order.json`, "prepaid-gas", "150 Tgas", "attached-deposit", `${deposit} yoctoNEAR`,
@@ -105,18 +104,15 @@ visit("a second order from the same form has its own key and its own steps", asy
 });
 
 visit("the token page shows the chain, the limits, and a revocation", async (visitor, page) => {
-  const { cli_args: flags } = await (await fetch(`${demo.origin}/api/provider`)).json();
-  const [, holder] = /^account = "(.+)"/m.exec(await demo.shell(`cat '${flags[1]}'`));
   await visitor.begin("client");
-  await visitor.field("NEAR account").fill(holder);
   await visitor.field("Requests").fill("2500");
-  await visitor.field("Window in seconds").fill("7200");
+  await visitor.field("Period in seconds").fill("7200");
   await visitor.field("Never expires").uncheck();
   await visitor.field("Last day").fill("2099-03-04");
   const key = await visitor.order();
   await visitor.mint();
 
-  await page.goto("/");
+  await page.goto("/token");
   await visitor.field("Look up a token by its id").fill(` ${key.token_id.toLowerCase()} `);
   await visitor.button("Show").click();
   assert.equal(await page.locator("#lede .status").innerText(), "Active");
@@ -125,7 +121,7 @@ visit("the token page shows the chain, the limits, and a revocation", async (vis
   assert.equal(await visitor.fact("Key"), key.public_key);
   assert.deepEqual(await page.locator("#chain h3").allInnerTexts(), ["Root", "Server", "Client"]);
 
-  await demo.shell(`rodit --config '${flags[1]}' revoke --yes ${key.token_id}`);
+  await demo.shell(`rodit --config '${demo.config}' revoke --yes ${key.token_id}`);
   await page.reload();
   assert.equal(await page.locator("#lede .status").innerText(), "Revoked");
   await page.locator("#chain a").first().click();

@@ -41,7 +41,7 @@ visit("the policy refuses strings as markup, inline style and other origins", as
 });
 
 test("every page and file has the security headers, and is not sent twice", async () => {
-  for (const path of ["/", "/root", "/server", "/client", "/token", "/token/x", "/assets/script/key.js"]) {
+  for (const path of ["/", "/root", "/server", "/client", "/token", "/token/x", "/checkout/key", "/my/token", "/assets/script/key.js"]) {
     const { status, headers } = await fetch(demo.origin + path);
     assert.equal(status, 200);
     assert.match(headers.get("content-security-policy"), /^default-src 'none'; script-src 'self'; .*frame-ancestors 'none'/);
@@ -53,13 +53,20 @@ test("every page and file has the security headers, and is not sent twice", asyn
   }
 });
 
+test("without Signclient there is no shop, and the first page leads to the operators' forms", async (t) => {
+  const { origin, stop } = await startDemo("--role", "signserver");
+  t.after(stop);
+  assert.equal((await fetch(`${origin}/checkout/pay`)).status, 404);
+  assert.match(await (await fetch(origin)).text(), /class="card form-link" href="\.\/server"/);
+});
+
 test("a role that is off has no page and no link", async (t) => {
   const { origin, stop } = await startDemo("--role", "signclient");
   t.after(stop);
   const statuses = await Promise.all(["/root", "/server", "/client"].map(async (path) => (await fetch(origin + path)).status));
   assert.deepEqual(statuses, [404, 404, 200]);
   const index = await (await fetch(origin)).text();
-  assert.deepEqual([...new Set(index.match(/href="\/(root|server|client)"/g))], ['href="/client"']);
+  assert.deepEqual(index.match(/href="\.\/(root|server|client)"/g), ['href="./client"']);
 });
 
 visit("a secret key pasted as a public one is not sent", async (visitor, page) => {

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { roditCall, roditMint, shell } from "../../assets/script/commands.js";
-import { base58 } from "../../assets/script/key.js";
+import { base58, fromBase58 } from "../../assets/script/key.js";
 import * as words from "../../assets/script/words.js";
 import { demo } from "../fixture.js";
 
@@ -19,13 +19,13 @@ test("no word breaks out of a command", async () => {
 });
 
 test("on a public network, the commands name the contract, the payer and a route to call", async () => {
-  const methods = { "/things/{id}": "+0", "/it's$(here)": "+0" };
+  const methods = { "DELETE /all": "+0", "/things/{id}": "+0", "GET /it's$(here)": "+0" };
   const order = {
     token_id: "01K",
     terms: { owner_id: "alice.testnet" },
-    metadata: { openapijson_url: "https://api.example/api-docs", permissioned_routes: JSON.stringify({ entities: { methods } }) },
+    metadata: { permissioned_routes: JSON.stringify({ entities: { methods } }) },
   };
-  const provider = { cli_args: ["--network", "testnet", "--contract", "c.testnet"] };
+  const provider = { api_url: "https://api.example", cli_args: ["--network", "testnet", "--contract", "c.testnet"] };
   assert.equal(roditMint(order, provider), "rodit --network testnet --contract c.testnet --account alice.testnet mint 01K.order.json");
   assert.ok((await argumentsOf(roditCall(order, provider, "k.json"))).includes("https://api.example/it's$(here)"));
 });
@@ -42,11 +42,23 @@ test("amounts and limits are exact", () => {
 
 test("scopes and countries are told in words", () => {
   const grants = ["+0", "-60", "5"].map(words.grant);
-  assert.deepEqual(grants, ["Entity and properties", "Properties only · 60 per minute", "Entity only · 5 per minute"]);
+  assert.deepEqual(grants, ["", "Properties only · 60 per minute", "Entity only · 5 per minute"]);
   assert.equal(words.countries('{"allow":["WLD"],"deny":["AQ"]}'), "Worldwide, except Antarctica");
 });
 
 test("base58 keeps the leading zeros that one key in 256 has", () => {
   assert.equal(base58([0, 0, 0x28, 0x7f, 0xb4, 0xcd]), "11233QC4");
   assert.equal(base58([0, 0]), "11");
+  assert.deepEqual(fromBase58("11233QC4"), [0, 0, 0x28, 0x7f, 0xb4, 0xcd]);
+});
+
+test("days left count today, in UTC", () => {
+  const now = Date.parse("2030-01-31T23:59:59Z");
+  const left = ["2030-02-01", "2030-01-31", "2030-01-30", "1970-01-01"].map((day) => words.daysLeft(day, now));
+  assert.deepEqual(left, ["2 days left", "Ends today", "Ended on 30 Jan 2030", "Never expires"]);
+});
+
+test("a refusal loses its field names, but not what it quotes or whom it names", () => {
+  assert.equal(words.forBuyers('max_requests is "not_after"; see not_after'), 'The number of requests is "not_after"; see the last day');
+  assert.equal(words.forBuyers("my_own.near has 1 NEAR"), "my_own.near has 1 NEAR");
 });

@@ -1,5 +1,6 @@
 //! The HTTP interface: a module for each role, and the routes that need no key.
 
+mod accounts;
 pub(crate) mod openapi;
 mod parent;
 mod plans;

@@ -8,7 +8,9 @@ use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder};
 
-use super::{plans, provider, renewals, schemas, signclient, signportal, signroot, signserver};
+use super::{
+    accounts, plans, provider, renewals, schemas, signclient, signportal, signroot, signserver,
+};
 use rodit_config::Role;
 
 #[derive(OpenApi)]
@@ -23,6 +25,8 @@ use rodit_config::Role;
         signclient::quote,
         signclient::client_form,
         plans::plans,
+        accounts::balance,
+        accounts::tokens,
         renewals::signrenewal,
         renewals::quote_renewal,
         signportal::signportal,

@@ -4,11 +4,12 @@ use std::error::Error;
 
 use rodit_sdk::chain::Contract;
 use rodit_sdk::guard::SignerWatch;
-use rodit_sdk::{LocalKey, ParentToken, Refusals, Signer};
+use rodit_sdk::{LocalKey, ParentToken, Refusals, Signer, TokenId};
 
 use crate::{Config, Key, TokenSource};
 
 pub(super) struct Parent<Issuer> {
+    pub(super) id: TokenId,
     pub(super) key: LocalKey,
     pub(super) issuer: SignerWatch<Issuer>,
 }
@@ -27,6 +28,6 @@ impl<Issuer: Send + Sync + 'static> Parent<Issuer> {
         let derive = move |parent| issuer(&config, parent);
         let issuer = SignerWatch::new(contract, id, key.public_key(), refresh, derive);
         issuer.current().await?;
-        Ok(Self { key, issuer })
+        Ok(Self { id, key, issuer })
     }
 }

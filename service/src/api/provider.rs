@@ -38,6 +38,12 @@ struct Provider {
     roles: Vec<String>,
     /// Whether Signportal is enabled and has some budget left.
     portal_mints: bool,
+    /// Where buyers call the API. Absent without Signclient.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    api_url: Option<String>,
+    /// The URL of the shop's list of wallets. Absent if it uses the connector's own list.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wallets: Option<String>,
 }
 
 pub(crate) fn router(
@@ -45,6 +51,7 @@ pub(crate) fn router(
     contract: Contract,
     admission: Arc<Admission>,
     portal: Option<Arc<Signportal>>,
+    api_url: Option<String>,
 ) -> Router {
     // An RPC URL may hold an API key, so only a network's name is ever sent.
     let network = config.network_name();
@@ -56,6 +63,8 @@ pub(crate) fn router(
         cli_args: config.service().cli_args().unwrap_or(flags).to_vec(),
         roles: config.service().roles().iter().map(|role| role.name().to_owned()).collect(),
         portal_mints: false,
+        api_url,
+        wallets: config.service().wallets().map(str::to_owned),
     };
     let contract = contract.with_priority(Priority::Anonymous);
     Router::new()

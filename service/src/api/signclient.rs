@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 
 use super::parent::Parent;
 use super::replies::{ANYBODY, Dropped, Form, Reply, Signed};
-use super::{plans, renewals, schemas};
+use super::{accounts, plans, renewals, schemas};
 use crate::admission::{Admission, check_address};
 use crate::problem::refused;
 use crate::{Config, ConfigError, Key};
@@ -24,8 +24,10 @@ use crate::{Config, ConfigError, Key};
 pub(crate) struct Signclient {
     pub(super) admission: Arc<Admission>,
     pub(super) server: Parent<ClientIssuer>,
-    /// The contract at the lowest priority, for reading a token that is to be renewed.
+    /// The contract at the lowest priority, for reading buyers' tokens and accounts.
     pub(super) reader: Contract,
+    /// Where buyers call the API.
+    pub(crate) api_url: String,
 }
 
 impl Signclient {
@@ -44,7 +46,9 @@ impl Signclient {
         let issuer = server.issuer.current().await.map_err(start_error)?;
         // Only at the start: a plan that later outlives the server must not stop the other sales.
         issuer.check_at(unix_now()).map_err(start_error)?;
-        form(&issuer).map_err(start_error)?;
+        let example = issuer.suggest_at(ANYBODY, unix_now()).map_err(start_error)?;
+        let api_url = config.api_url(&example.order().metadata.openapijson_url);
+        tracing::info!(api_url, "buyers are sent to this address; service.api_url changes it");
         if let Some(account) = config.fee_account() {
             let exists = network.check_account_exists("fees.account", account).await;
             exists.map_err(|why| ConfigError::caused_by("signclient", why))?;
@@ -52,7 +56,7 @@ impl Signclient {
         for warning in issuer.warnings_at(unix_now()) {
             tracing::warn!("{warning}");
         }
-        Ok(Self { admission, server, reader })
+        Ok(Self { admission, server, reader, api_url })
     }
 
     pub(crate) fn router(self) -> Router {
@@ -61,6 +65,8 @@ impl Signclient {
             .route("/api/quote", post(quote))
             .route("/api/forms/client", get(client_form))
             .route("/api/plans", get(plans::plans))
+            .route("/api/accounts/{account}/balance", get(accounts::balance))
+            .route("/api/accounts/{account}/tokens", get(accounts::tokens))
             .route("/api/signrenewal", post(renewals::signrenewal))
             .route("/api/quote/renewal", post(renewals::quote_renewal))
             .with_state(Arc::new(self))

@@ -8,7 +8,9 @@ use axum::{Json, Router};
 use rodit_sdk::chain::{Account, Contract, Error, Priority, Submitted};
 use rodit_sdk::guard::Problem;
 use rodit_sdk::guard::web::chain_unavailable;
-use rodit_sdk::{Amount, Code, MintOrder, ParentToken, PublicKey, Refusals, TokenId};
+use rodit_sdk::{
+    Amount, Code, Field, MintOrder, ParentToken, PublicKey, Refusal, Refusals, TokenId,
+};
 use serde::Serialize;
 use tokio::sync::Mutex;
 use utoipa::ToSchema;
@@ -16,7 +18,7 @@ use utoipa::ToSchema;
 use super::replies::Reply;
 use super::schemas;
 use crate::admission::Admission;
-use crate::budget::{Budget, Reservation};
+use crate::budget::Budget;
 use crate::problem::{self, refused};
 use crate::{Config, ConfigError, TokenSource};
 
@@ -37,9 +39,9 @@ pub(crate) struct Signportal {
     /// The contract at the lowest priority, for the reads that come before any spending.
     reader: Contract,
     payer: Account,
-    budget: Budget,
-    /// The provider's root and server.
-    parents: Vec<TokenId>,
+    budget: Arc<Budget>,
+    root: Option<TokenId>,
+    server: Option<TokenId>,
     /// Signroot's key, if it runs here. The contract's other root keys may be other providers'.
     authority: Option<PublicKey>,
     /// A mint holds the lock that its id's last byte picks, which is random. So a repeated order
@@ -55,24 +57,26 @@ impl Signportal {
         authority: Option<PublicKey>,
     ) -> Result<Self, ConfigError> {
         // A public host need not have the root's order.
-        let is_here = |token: &&_| !matches!(token, TokenSource::Order(path) if !path.exists());
-        let tokens = [config.root_token(), config.server_token()].into_iter().filter(is_here);
-        let parents = tokens.map(TokenSource::id).collect::<Result<Vec<_>, _>>()?;
-        if parents.is_empty() && authority.is_none() {
+        let is_here =
+            |token: &&TokenSource| !matches!(token, TokenSource::Order(path) if !path.exists());
+        let id_of = |token| Some(token).filter(is_here).map(TokenSource::id).transpose();
+        let (root, server) = (id_of(config.root_token())?, id_of(config.server_token())?);
+        if root.is_none() && server.is_none() && authority.is_none() {
             let cause = "it needs the provider's root or server; issue one, or name it in [tokens]";
             return Err(ConfigError::new("signportal", cause));
         }
-        let (payer, budget) = (config.find_payer().await?, config.service().budget());
+        let payer = config.find_payer().await?;
         if payer.id() == contract.id() {
             tracing::warn!(
                 "Signportal pays from the contract's own account, whose key can replace the \
                  contract; on a public host, set `account` to another"
             );
         }
-        tracing::info!(payer = payer.id(), %budget, "Signportal's budget starts afresh at each start");
-        let (budget, mint_locks) = (Budget::new(budget), std::array::from_fn(|_| Arc::default()));
+        let budget = Arc::new(Budget::open(config.service().budget(), &config.budget_file())?);
+        tracing::info!(payer = payer.id(), left = %budget.left(), "Signportal's budget");
+        let mint_locks = std::array::from_fn(|_| Arc::default());
         let reader = contract.with_priority(Priority::Anonymous);
-        Ok(Self { admission, contract, reader, payer, budget, parents, authority, mint_locks })
+        Ok(Self { admission, contract, reader, payer, budget, root, server, authority, mint_locks })
     }
 
     pub(crate) fn router(self: Arc<Self>) -> Router {
@@ -96,7 +100,7 @@ impl Signportal {
         ParentToken::from_order(order).map_err(refused)?;
         let parsed = order.parse().map_err(refused)?;
         let is_ours = match parsed.parent_id {
-            Some(parent) => self.parents.contains(&parent),
+            Some(parent) => [self.root, self.server].contains(&Some(parent)),
             None => self.authority == Some(parsed.issuer_key),
         };
         if !is_ours {
@@ -118,15 +122,10 @@ impl Signportal {
             Err(Error::Refused(refusals)) => return self.find_earlier(&order, refusals).await,
             Err(error) => return Err(problem::of_read(error)),
         };
-        let reservation = self.budget.reserve(deposit, GAS).ok_or_else(|| {
-            let detail =
-                "this provider has no budget left for the mint, so submit the order yourself";
-            problem::BUDGET_EXHAUSTED.because(detail)
-        })?;
         // A task of its own, so that the budget is settled even if the caller hangs up.
         let spending = tokio::spawn(async move {
             let _lock = lock;
-            self.spend(reservation, deposit, id, &order).await
+            self.spend(deposit, id, &order).await
         });
         spending.await.unwrap_or_else(|_| Err(outcome_unknown()))
     }
@@ -152,24 +151,41 @@ impl Signportal {
         Ok(self.reader.chain(id).await?.is_some())
     }
 
+    /// A mint from the holder's own account confirms the holder. Anybody can order a client for any
+    /// account with a key of their own, so the payer must not mint one for itself.
+    fn check_holder(&self, order: &MintOrder) -> Result<(), Refusal> {
+        let holder = &order.terms.owner_id;
+        let is_client = self.server.is_some_and(|id| id.to_string() == order.terms.parent_id);
+        if !is_client || holder != self.payer.id() {
+            return Ok(());
+        }
+        let cause = "that account pays for Signportal's mints, so submit the order yourself";
+        Err(Refusal::of_field(Code::Unauthorized, Field::OwnerId, holder, cause))
+    }
+
     async fn spend(
         &self,
-        reservation: Reservation,
         deposit: Amount,
         id: TokenId,
         order: &MintOrder,
     ) -> Result<Submitted, Problem> {
+        let is_renewal = self.is_renewal(id, order).await.map_err(problem::of_read)?;
+        if !is_renewal {
+            self.check_holder(order).map_err(refused)?;
+        }
+        let reservation = self.budget.reserve([deposit, GAS]).await.ok_or_else(|| {
+            let detail =
+                "this provider has no budget left for the mint, so submit the order yourself";
+            problem::BUDGET_EXHAUSTED.because(detail)
+        })?;
         let payer = self.payer.with_max_deposit(deposit);
-        let result = match self.is_renewal(id, order).await {
-            Ok(true) => self.contract.renew(&payer, order).await,
-            Ok(false) => self.contract.mint(&payer, order).await,
-            Err(error) => {
-                self.budget.settle(reservation, Amount::ZERO);
-                return Err(problem::of_read(error));
-            }
+        let result = if is_renewal {
+            self.contract.renew(&payer, order).await
+        } else {
+            self.contract.mint(&payer, order).await
         };
         if let Some(spent) = cost(&result) {
-            self.budget.settle(reservation, spent);
+            self.budget.settle(reservation, spent).await;
         }
         let (token, left) = (&order.token_id, self.budget.left());
         match &result {

@@ -1,5 +1,6 @@
-//! Puts each page together from the fragments in `assets/html`, once, at start-up. Only constants
-//! go in, so nothing here needs escaping.
+//! Puts each page together from the fragments in `assets/html`.
+
+use rodit_config::{Config, Role};
 
 macro_rules! fragment {
     ($name:literal) => {
@@ -8,62 +9,93 @@ macro_rules! fragment {
 }
 
 pub(super) struct Page {
+    /// From the service's top, with no leading slash.
     pub(super) path: &'static str,
-    /// Its name in the title and the navigation.
+    /// Its name in the title and in links.
     name: &'static str,
     script: &'static str,
     body: &'static str,
-    /// Its card on the index.
-    card: &'static str,
 }
 
-macro_rules! form {
-    ($profile:literal, $name:literal, $summary:literal) => {
-        Page {
-            path: concat!("/", $profile),
-            name: $name,
-            script: "mint",
-            body: fragment!($profile),
-            card: concat!(
-                concat!(r#"<a class="card form-link" href="/"#, $profile, r#"">"#),
-                concat!("<h2>", $name, "</h2>"),
-                concat!(r#"<p class="soft">"#, $summary, "</p>"),
-                concat!(r#"<span class="go">Mint a "#, $profile, " token</span></a>"),
-            ),
-        }
+macro_rules! pages {
+    ($($page:ident: $path:literal, $name:literal, $script:literal, $body:literal;)*) => {
+        $(pub(super) const $page: Page =
+            Page { path: $path, name: $name, script: $script, body: fragment!($body) };)*
     };
 }
 
-pub(super) const ROOT: Page =
-    form!("root", "Root", "A provider’s authority. It sets the outer limits and issues servers.");
-pub(super) const SERVER: Page =
-    form!("server", "Server", "An API’s identity. It narrows its root and issues clients.");
-pub(super) const CLIENT: Page = form!(
-    "client",
-    "Client",
-    "A caller’s credential, for the routes and the quota that you choose."
-);
-pub(super) const INDEX: Page =
-    Page { path: "/", name: "Mint", script: "token", body: fragment!("index"), card: "" };
-pub(super) const TOKEN: Page =
-    Page { path: "/token", name: "Look up", script: "token", body: fragment!("token"), card: "" };
+pages! {
+    SHOP: "", "Plans", "shop/plans", "shop/plans";
+    SAVE_KEY: "checkout/key", "Save your key", "shop/save-key", "shop/save-key";
+    PAY: "checkout/pay", "Pay", "shop/pay", "shop/pay";
+    MY_TOKENS: "my/tokens", "My tokens", "shop/my-tokens", "shop/my-tokens";
+    MY_TOKEN: "my/token", "My token", "shop/my-token", "shop/my-token";
+    CLIENT: "client", "Custom order", "mint", "client";
+    INDEX: "", "Mint", "token", "index";
+    ROOT: "root", "Mint a root", "mint", "root";
+    SERVER: "server", "Mint a server", "mint", "server";
+    TOKEN: "token", "Look up", "token", "token";
+    NOT_FOUND: "not-found", "Page not found", "frame", "not-found";
+}
 
-impl Page {
-    /// The whole document, with links to `forms` and to no other form.
-    pub(super) fn render(&self, forms: &[&Self]) -> String {
-        let link = |page: &&Self| {
-            let current = if page.path == self.path { r#" aria-current="page""# } else { "" };
-            format!(r#"<a href="{}"{current}>{}</a>"#, page.path, page.name)
+/// What differs from one service's pages to another's.
+pub(super) struct Site {
+    name: Option<String>,
+    contact: Option<String>,
+    has_shop: bool,
+    /// The operators' forms that are enabled, each with a sentence for its card on the index.
+    forms: Vec<(&'static Page, &'static str)>,
+}
+
+impl Site {
+    pub(super) fn new(config: &Config) -> Self {
+        let (settings, roles) = (config.service(), config.service().roles());
+        let forms = [
+            (Role::Signroot, &ROOT, "A provider’s authority. It sets the outer limits."),
+            (Role::Signserver, &SERVER, "An API’s identity. It issues the API’s clients."),
+        ];
+        let forms = forms.into_iter().filter(|(role, ..)| roles.contains(role));
+        Self {
+            name: settings.name().map(escape),
+            contact: settings.contact().map(contact_line),
+            has_shop: roles.contains(&Role::Signclient),
+            forms: forms.map(|(_, page, summary)| (page, summary)).collect(),
+        }
+    }
+
+    pub(super) fn has_shop(&self) -> bool {
+        self.has_shop
+    }
+
+    pub(super) fn forms(&self) -> impl Iterator<Item = &'static Page> {
+        self.forms.iter().map(|(page, _)| *page)
+    }
+
+    /// The whole of `page`, to be served at `path`. Its links are relative, so they hold under any
+    /// prefix that a proxy adds. The slot `{{nonce}}` is left for [`super::file`].
+    pub(super) fn render(&self, page: &Page, path: &str) -> String {
+        let top = match path.matches('/').count() {
+            0 | 1 => "./".to_owned(),
+            slashes => "../".repeat(slashes - 1),
         };
-        let links: String = forms.iter().chain(&[&TOKEN]).map(link).collect();
-        let cards: String = forms.iter().map(|form| form.card).collect();
-        // The body comes first, since it holds the other slots.
+        let link = |to: &Page| {
+            let current = if to.path == page.path { r#" aria-current="page""# } else { "" };
+            format!(r#"<a href="{top}{}"{current}>{}</a>"#, to.path, to.name)
+        };
+        let card = |(to, summary): &(&Page, &str)| {
+            let text = format!(r#"<h2>{}</h2><p class="soft">{summary}</p>"#, to.name);
+            format!(r#"<a class="card form-link" href="{top}{}">{text}</a>"#, to.path)
+        };
+        let others = self.forms().chain([&TOKEN]).map(link).collect::<String>();
+        let (links, footer_links) = if self.has_shop {
+            ([&SHOP, &MY_TOKENS].map(link).concat(), others)
+        } else {
+            (others, String::new())
+        };
+        let cards: String = self.forms.iter().map(card).collect();
+        // A fragment comes before the slots that it holds.
         let slots = [
-            ("{{body}}", self.body),
-            ("{{name}}", self.name),
-            ("{{script}}", self.script),
-            ("{{links}}", &links),
-            ("{{cards}}", &cards),
+            ("{{body}}", page.body),
             ("{{lookup}}", fragment!("lookup")),
             ("{{owner}}", fragment!("owner")),
             ("{{own-key}}", fragment!("own-key")),
@@ -71,6 +103,16 @@ impl Page {
             ("{{not-after}}", fragment!("not-after")),
             ("{{routes}}", fragment!("routes")),
             ("{{checkout}}", fragment!("checkout")),
+            ("{{connect}}", fragment!("shop/connect")),
+            ("{{name}}", page.name),
+            ("{{script}}", page.script),
+            ("{{links}}", &links),
+            ("{{footer-links}}", &footer_links),
+            ("{{cards}}", &cards),
+            ("{{top}}", &top),
+            ("{{site}}", self.name.as_deref().unwrap_or("rodit")),
+            ("{{headline}}", self.name.as_deref().unwrap_or("Get access to the API")),
+            ("{{contact}}", self.contact.as_deref().unwrap_or_default()),
         ];
         let mut html = fragment!("frame").to_owned();
         for (slot, text) in slots {
@@ -78,4 +120,27 @@ impl Page {
         }
         html
     }
+}
+
+/// An email address or a web address becomes a link, and anything else stays text.
+fn contact_line(contact: &str) -> String {
+    let address = contact.strip_prefix("mailto:").unwrap_or(contact);
+    let (text, is_one_word) = (escape(address), !address.contains(char::is_whitespace));
+    let is_web = ["https://", "http://"].iter().any(|scheme| address.starts_with(scheme));
+    let is_email = address.find('@').is_some_and(|at| at > 0) && !address.contains([':', '/']);
+    let shown = match (is_one_word, is_web, is_email) {
+        (true, true, _) => format!(r#"<a href="{text}">{text}</a>"#),
+        (true, _, true) => format!(r#"<a href="mailto:{text}">{text}</a>"#),
+        _ => text,
+    };
+    format!(r#"<p id="contact">Need help? {shown}</p>"#)
+}
+
+/// Braces are escaped too, so that a setting cannot spell a slot.
+fn escape(text: &str) -> String {
+    let escaped = |c: char| match c {
+        '&' | '<' | '>' | '"' | '\'' | '{' => format!("&#{};", u32::from(c)),
+        _ => c.to_string(),
+    };
+    text.chars().map(escaped).collect()
 }

@@ -13,4 +13,5 @@ mod provider;
 mod relay;
 mod renewals;
 mod sales;
+mod shop;
 mod signers;

@@ -79,6 +79,7 @@ async fn each_route_is_described_with_its_method_its_secret_and_its_replies() {
     ];
     let reads = ["/api/forms/root", "/api/forms/server", "/api/forms/client", "/api/provider"];
     let reads = reads.into_iter().chain(["/api/plans", "/api/tokens/{id}", "/healthz"]);
+    let reads = reads.chain(["/api/accounts/{account}/balance", "/api/accounts/{account}/tokens"]);
     let routes: Vec<_> = routes.into_iter().chain(reads.map(|path| (path, Value::Null))).collect();
     assert_eq!(names(&api["paths"]), routes.iter().map(|(path, _)| *path).collect());
     for (path, body) in routes {
@@ -87,6 +88,7 @@ async fn each_route_is_described_with_its_method_its_secret_and_its_replies() {
         assert_eq!(names(&api["paths"][path]), [name].into());
         let (operation, url) =
             (&api["paths"][path][name], path.replace("{id}", &provider.server.token_id));
+        let url = url.replace("{account}", "alice.test.near");
         let request = |body: &Value| service.request(method.clone(), &url).json(body);
         let reply = request(&body).bearer_auth(secret(path)).reply().await.ok();
         check_fits(&api, content(&api, &operation["responses"]["200"]), &reply);

@@ -96,7 +96,7 @@ async fn it_submits_a_free_renewal_once_and_never_mints_a_burned_token_again() {
     let service = provider.serve_all(LARGE_BUDGET).await;
     let request = with(client(), "owner_id", provider.account.id());
     let order = service.post("/api/signclient", &request).reply().await.order();
-    submit(&service, &order).await.ok();
+    provider.contract.mint(&provider.account, &order).await.unwrap();
     let token = &provider.contract.chain(id(&order)).await.unwrap().unwrap().tokens[0];
     let wider = RenewalRequest::default().max_requests(200);
     let renewal = issuer(&provider.server).renew_at(token, &wider, unix_now()).unwrap();
@@ -109,7 +109,23 @@ async fn it_submits_a_free_renewal_once_and_never_mints_a_burned_token_again() {
     }
     provider.contract.burn(&provider.account, id(&order)).await.unwrap();
     submit(&service, &order).await.refused(409, "TOKEN_EXISTS");
-    assert_eq!(provider.relay.transactions(), 2);
+    assert_eq!(provider.relay.transactions(), 1);
+}
+
+#[tokio::test]
+async fn a_stranger_cannot_have_a_client_confirmed_as_the_payers() {
+    let provider = Provider::new().await;
+    let service = provider.serve_all(LARGE_BUDGET).await;
+    let request = with(client(), "owner_id", provider.account.id());
+    let order = service.post("/api/signclient", &request).reply().await.order();
+    let reply = submit(&service, &order).await;
+    assert_eq!(reply.bad_fields(), ["owner_id"]);
+    reply.refused(422, "UNAUTHORIZED");
+    assert_eq!(provider.relay.transactions(), 0);
+
+    let request = with(server(), "owner_id", provider.account.id());
+    let operators = service.post("/api/signserver", &request).bearer_auth(SERVER_SECRET);
+    submit(&service, &operators.reply().await.order()).await.ok();
 }
 
 #[tokio::test]
@@ -187,4 +203,41 @@ async fn a_mint_that_could_not_be_sent_costs_no_budget() {
     for _ in 0..3 {
         submit(&service, &order).await.refused(502, "MINT_FAILED");
     }
+}
+
+#[tokio::test]
+async fn what_was_spent_stays_spent_after_a_restart_until_the_budget_is_raised() {
+    let provider = Provider::new().await;
+    let service = provider.serve_all(ONE_MINT).await;
+    let (first, second) = two_orders(&service).await;
+    submit(&service, &first).await.ok();
+    service.stop().await.unwrap();
+
+    let service = provider.serve_all("budget = '0.04 NEAR'").await;
+    submit(&service, &second).await.refused(402, "BUDGET_EXHAUSTED");
+    service.stop().await.unwrap();
+    // A budget with no past would cover the same order.
+    let service = provider.serve_all("budget = '0.04 NEAR'\nstore = 'other.db'").await;
+    submit(&service, &second).await.ok();
+    service.stop().await.unwrap();
+
+    let service = provider.serve_all(LARGE_BUDGET).await;
+    submit(&service, &service.client_order().await).await.ok();
+}
+
+#[tokio::test]
+async fn nothing_is_spent_that_cannot_be_counted() {
+    let provider = Provider::new().await;
+    let settings = format!("roles = ['signclient', 'signportal']\n{LARGE_BUDGET}");
+    let service = provider.serve(&settings).await;
+    let second_process = provider.service(&settings).await.unwrap_err().to_string();
+    assert!(second_process.contains("service.store"), "{second_process}");
+
+    std::fs::remove_file(provider.path("signportal.db")).unwrap();
+    submit(&service, &service.client_order().await).await.refused(402, "BUDGET_EXHAUSTED");
+    assert_eq!(provider.relay.transactions(), 0);
+
+    provider.write("damaged.db", "not a count");
+    let damaged = provider.service(&format!("{settings}\nstore = 'damaged.db'")).await;
+    assert!(damaged.unwrap_err().to_string().contains("damaged.db"));
 }

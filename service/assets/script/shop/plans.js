@@ -1,0 +1,58 @@
+// The shop's first page: the plans, as cards.
+
+import { byId, make, setText } from "../dom.js";
+import { showProblem } from "../frame.js";
+import { readPlans } from "../service.js";
+import * as words from "../words.js";
+import { beginPurchase, readPurchase } from "./purchase.js";
+
+/** @import { Plan } from "../service.js" */
+
+const ROUTES_SHOWN = 4;
+
+show()
+  .catch(showProblem)
+  .finally(() => (byId("plans").ariaBusy = null));
+// The Back button can bring this page back without running it again.
+addEventListener("pageshow", showUnfinished);
+
+async function show() {
+  const { plans, custom_orders: sellsCustomOrders } = await readPlans();
+  byId("plans").replaceChildren(...plans.map(card));
+  byId("custom").hidden = !sellsCustomOrders;
+}
+
+function showUnfinished() {
+  const purchase = readPurchase();
+  byId("unfinished").hidden = !purchase?.publicKey && !purchase?.order;
+  setText(byId("unfinished-text"), `You have an unfinished order: ${purchase?.title}.`);
+}
+
+/** @param {Plan} plan */
+function card(plan) {
+  const [quota, days] = [words.requests(plan.max_requests, plan.maxrq_window), words.dayCount(plan.days)];
+  const choose = make("button", { type: "button", className: "primary large" }, `Choose ${plan.name}`);
+  choose.addEventListener("click", () => {
+    try {
+      beginPurchase({ kind: "buy", title: plan.name, summary: `${quota}, for ${days}.`, request: { plan: plan.name } });
+    } catch (thrown) {
+      showProblem(thrown);
+    }
+  });
+  return make(
+    "li",
+    { className: "card plan" },
+    make("h2", { dir: "auto" }, plan.name),
+    make("p", {}, make("span", { className: "amount" }, words.price(plan.price)), " ", make("span", { className: "soft" }, `for ${days}`)),
+    make("div", { className: "includes" }, make("p", { className: "quota" }, quota), ...routeList(plan.routes)),
+    choose,
+  );
+}
+
+/** @param {string[]} routes */
+function routeList(routes) {
+  const items = routes.map((route) => make("li", {}, make("code", {}, route)));
+  const rest = items.splice(ROUTES_SHOWN);
+  const more = make("details", {}, make("summary", {}, `${rest.length.toLocaleString("en")} more`), make("ul", { tabIndex: 0 }, ...rest));
+  return [make("ul", { ariaLabel: "Routes" }, ...items), rest.length > 0 ? more : ""];
+}

@@ -1,0 +1,148 @@
+//! What the shop's pages need of the service. The pages themselves are tested in `browser/`.
+
+use reqwest::header::{ACCEPT, CONTENT_SECURITY_POLICY};
+use rodit_sdk::Amount;
+use serde_json::json;
+
+use crate::caller::{Running, SendRequest, client, with};
+use crate::provider::{Provider, id};
+
+const SIGNCLIENT: &str = "roles = ['signclient']";
+
+async fn page(service: &Running, path: &str) -> (u16, String) {
+    let response = service.get(path).header(ACCEPT, "text/html,*/*;q=0.8").send().await.unwrap();
+    (response.status().as_u16(), response.text().await.unwrap())
+}
+
+#[tokio::test]
+async fn an_account_shows_only_this_servers_clients_a_page_at_a_time() {
+    let (provider, rival) = (Provider::new().await, Provider::new().await);
+    let (service, rivals) = (provider.serve(SIGNCLIENT).await, rival.serve(SIGNCLIENT).await);
+    let request = with(client(), "owner_id", provider.account.id());
+    let mut orders = Vec::new();
+    for seller in [&rivals, &service, &service] {
+        let order = seller.post("/api/signclient", &request).reply().await.order();
+        provider.contract.mint(&provider.account, &order).await.unwrap();
+        orders.push(order);
+    }
+    provider.contract.revoke(&provider.account, id(&orders[2])).await.unwrap();
+
+    let path = format!("/api/accounts/{}/tokens", provider.account.id());
+    let reply = service.get(&path).reply().await.ok();
+    let tokens = reply["tokens"].as_array().unwrap().iter();
+    let listed: Vec<_> = tokens.map(|token| json!([token["token_id"], token["status"]])).collect();
+    let (active, revoked) = (&orders[1].token_id, &orders[2].token_id);
+    assert_eq!(listed, [json!([active, "active"]), json!([revoked, "revoked"])]);
+    assert!(reply["next"].is_null());
+    // The account's root, its server and the rival's client come first.
+    let rest = service.get(&format!("{path}?from=4")).reply().await.ok();
+    assert_eq!(rest["tokens"][0]["token_id"], *revoked);
+    service.get(&format!("{path}?from=-1")).reply().await.refused(422, "INVALID_FIELD");
+}
+
+#[tokio::test]
+async fn a_balance_is_what_can_be_spent_and_is_zero_for_a_missing_account() {
+    let service = Provider::new().await.serve(SIGNCLIENT).await;
+    let balance = |account: &str| service.get(&format!("/api/accounts/{account}/balance")).reply();
+    let available = balance("BOB.test.near").await.ok()["available"].clone();
+    let available: u128 = available.as_str().unwrap().parse().unwrap();
+    assert!(available > Amount::from_near(50).as_yocto());
+    assert_eq!(balance("nobody.test.near").await.ok()["available"], "0");
+    balance("not%20an%20account").await.refused(422, "INVALID_FIELD");
+}
+
+#[tokio::test]
+async fn the_name_and_the_contact_stay_text() {
+    let provider = Provider::new().await;
+    let name = r#"name = '<b>"{{nonce}}" & Co'"#;
+    let contacts = [
+        ("help@example.com", r#"<a href="mailto:help@example.com">"#),
+        (r#"https://example.com/"x"#, r#"<a href="https://example.com/&#34;x">"#),
+        ("javascript:alert(1)//@", "Need help? javascript:alert(1)//@</p>"),
+    ];
+    for (contact, shown) in contacts {
+        let service = provider.serve(&format!("{SIGNCLIENT}\n{name}\ncontact = '{contact}'")).await;
+        let (_, html) = page(&service, "/checkout/pay").await;
+        assert!(
+            html.contains("&#60;b&#62;&#34;&#123;&#123;nonce}}&#34; &#38; Co</title>"),
+            "{html}"
+        );
+        assert!(html.contains(shown), "{html}");
+    }
+}
+
+#[tokio::test]
+async fn a_browser_gets_a_page_for_an_unknown_path_and_a_program_gets_json() {
+    let service = Provider::new().await.serve(SIGNCLIENT).await;
+    let (status, html) = page(&service, "/a/b/c").await;
+    assert_eq!(status, 404);
+    assert!(html.contains("no such page") && html.contains(r#"href="../../assets/style.css""#));
+    service.get("/a/b/c").reply().await.refused(404, "NOT_FOUND");
+}
+
+#[tokio::test]
+async fn it_answers_under_its_urls_path_whether_or_not_a_proxy_removes_that() {
+    let provider = Provider::new().await;
+    for prefix in ["/shop", "/a/b", "/api"] {
+        let settings = format!("{SIGNCLIENT}\nurl = 'https://example.com{prefix}/'");
+        let service = provider.serve(&settings).await;
+        for top in ["", prefix] {
+            let token = format!("{top}/api/tokens/{}", provider.server.token_id);
+            assert_eq!(service.get(&token).reply().await.ok()["status"], "active");
+            assert_eq!(page(&service, &format!("{top}/assets/style.css")).await.0, 200);
+            let (status, html) = page(&service, &format!("{top}/missing")).await;
+            assert!(status == 404 && html.contains(r#"href="./assets/style.css""#), "{html}");
+        }
+        let redirected = service.get(prefix).send().await.unwrap();
+        assert_eq!(redirected.url().path(), format!("{prefix}/"));
+        assert_eq!(redirected.status(), 200);
+    }
+}
+
+#[tokio::test]
+async fn the_apis_address_is_the_first_that_the_settings_give() {
+    let provider = Provider::new().await;
+    let document = "[client.backend]\nopenapijson_url = 'https://docs.example/v1/api.json'";
+    let origin = format!("{document}\n[gateway]\norigin = ['https://gate.example']");
+    let cases = [
+        (format!("api_url = ' HTTPS://Api.Example:443/ '\n{origin}"), "https://api.example"),
+        (origin, "https://gate.example"),
+        (document.to_owned(), "https://docs.example"),
+        (
+            document.replace("https://docs.example/v1/api.json", "http://127.0.0.1:8080/api-docs"),
+            "http://127.0.0.1:8081",
+        ),
+    ];
+    for (settings, expected) in cases {
+        let service = provider.serve(&format!("{SIGNCLIENT}\n{settings}")).await;
+        assert_eq!(service.get("/api/provider").reply().await.ok()["api_url"], expected);
+        let page = service.get("/my/token").send().await.unwrap();
+        let policy = page.headers()[CONTENT_SECURITY_POLICY].to_str().unwrap();
+        assert!(policy.contains(&format!("connect-src 'self' {expected};")), "{policy}");
+    }
+}
+
+#[tokio::test]
+async fn a_bad_setting_is_refused_by_name() {
+    let provider = Provider::new().await;
+    let too_long = format!("name = '{}'", "n".repeat(81));
+    let settings = [
+        too_long.as_str(),
+        r#"contact = "two\nlines""#,
+        "api_url = 'api.example'",
+        "api_url = 'https://api.example/v1'",
+        "api_url = 'https://user:secret@api.example'",
+        "api_url = 'https://api.example;script-src'",
+        "api_url = 'https://api.example:99999'",
+        "wallets = 'javascript:alert(1)'",
+        "store = ''",
+    ];
+    for setting in settings {
+        let error = provider.config("", setting).unwrap_err().to_string();
+        let name = setting.split(' ').next().unwrap();
+        assert!(
+            error.contains(&format!("service.{name}")) && !error.contains("secret@"),
+            "{error}"
+        );
+    }
+}
