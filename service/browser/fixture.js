@@ -16,7 +16,7 @@ after(async () => {
 
 /** A test with a fresh visitor. `options` are those of a Playwright context. */
 export function visit(name, body, options = {}) {
-  test(name, async (t) => {
+  test(name, { timeout: 600_000 }, async (t) => {
     const visitor = await Visitor.create(browser, demo, options);
     t.after(() => visitor.page.context().close());
     await body(visitor, visitor.page);

@@ -1,7 +1,7 @@
 // The keyboard, screen readers and a phone.
 
 import assert from "node:assert/strict";
-import { onChain, visit } from "../fixture.js";
+import { onChain, shop, visit } from "../fixture.js";
 
 visit("a client is minted by keyboard alone, with the focus always in sight", async (visitor, page) => {
   async function tabTo(target) {
@@ -79,3 +79,23 @@ visit(
   },
   { viewport: { width: 360, height: 740 } },
 );
+
+shop("the shop fits a phone, with the longest names and a thousand routes", async (buyer, page) => {
+  const assertFits = async () => assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, page.url());
+  const routes = Array.from({ length: 1000 }, (_, n) => `/${"w".repeat(200)}/${n}`);
+  const widest = { name: "W".repeat(64), price: "9".repeat(38), max_requests: "18446744073709551615", routes };
+  await buyer.visitor.alter("/api/plans", ({ plans }) => plans.push({ ...plans[0], ...widest }));
+  await page.goto("/");
+  await page.getByText("996 more").click();
+  await assertFits();
+  await buyer.choose("Starter");
+  await buyer.connect();
+  await buyer.visitor.fact("Price");
+  await assertFits();
+  const id = await buyer.pay();
+  await buyer.firstCall("curl");
+  await assertFits();
+  await page.goto("/my/tokens");
+  await page.getByRole("button", { name: id }).waitFor();
+  await assertFits();
+});

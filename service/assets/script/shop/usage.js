@@ -8,7 +8,7 @@ import * as words from "../words.js";
 /** @import { Provider, Token } from "../service.js" */
 /** @import { Sign } from "./key-file.js" */
 
-/** @typedef {{ requests: number, quota: { limit: number, used: number, remaining: number, resets_at: number | null } | null }} Usage */
+/** @typedef {{ requests: number, quota: { limit: number, remaining: number, resets_at: number | null } | null }} Usage */
 
 /**
  * @param {Token} token
@@ -48,11 +48,11 @@ export async function showUsage(token, provider, sign) {
 function report({ requests, quota }) {
   const ever = `Your key works. Requests since the token was bought: ${requests.toLocaleString("en")}.`;
   if (!quota) return [make("p", {}, `${ever} There is no quota.`)];
-  const { limit, used, remaining, resets_at: resetsAt } = quota;
+  const { limit, remaining, resets_at: resetsAt } = quota;
   const left = make("span", { className: "amount" }, remaining.toLocaleString("en"));
   return [
     make("p", {}, left, " ", make("span", { className: "soft" }, `of ${limit.toLocaleString("en")} requests left`)),
-    make("progress", { max: limit, value: used, ariaLabel: "Quota used" }),
+    make("progress", { max: limit, value: remaining, ariaLabel: "Requests left" }),
     make("p", { className: "hint" }, resetsAt ? `${ever} The quota resets on ${words.moment(String(resetsAt))}.` : ever),
   ];
 }
