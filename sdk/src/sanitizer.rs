@@ -1,8 +1,9 @@
 //! Cuts the routes that a client asks for down to those that its server has.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
-use rodit_core::{Code, Field, Grant, Refusal, Refusals, RouteKey, Routes, quote};
+use rodit_core::{Code, Field, Grant, Limit, Refusal, Refusals, RouteKey, Routes, quote};
 
 const FIELD: Field = Field::PermissionedRoutes;
 
@@ -77,8 +78,10 @@ pub(crate) fn intersect(
     }
     let (mut kept, mut changes) = (Vec::new(), Vec::new());
     let implied = implied_methods(&asked, server);
+    let shares = rate_shares(&asked, server);
     for (key, asked) in asked.iter().chain(implied) {
-        let granted = server.grant_for(key).and_then(|most| most.intersect(asked));
+        let most = shares.get(key).copied().unwrap_or_else(|| server.grant_for(key));
+        let granted = most.and_then(|most| most.intersect(asked));
         kept.extend(granted.map(|granted| (key, granted)));
         if granted != Some(asked) {
             changes.push(RouteChange { path: key.to_owned(), asked, granted });
@@ -89,7 +92,8 @@ pub(crate) fn intersect(
     }
     changes.sort_by(|one, other| one.path.cmp(&other.path));
     let refuse = |key: &str, asked: Grant| {
-        exceeds(&format!("{asked} on {}", quote(key)), &what_is_allowed(server, key))
+        let together = if shares.contains_key(key) { " for all methods together" } else { "" };
+        exceeds(&format!("{asked} on {}", quote(key)), &(what_is_allowed(server, key) + together))
     };
     if strict || kept.is_empty() {
         Refusals::check(changes.iter().map(|it| refuse(&it.path, it.asked)).collect())?;
@@ -116,6 +120,41 @@ fn implied_methods<'a>(
         let granted = server.grant_for(&wider)?.intersect(grant)?;
         (!most.covers(granted)).then_some((key, grant))
     })
+}
+
+/// A guard counts each key's rate apart, so naming several methods of one path would multiply it.
+/// This gives each key of `asked` that does so an equal share of the server's rate, or none if the
+/// rate is too low to share.
+pub(crate) fn rate_shares<'a>(
+    asked: &'a Routes,
+    server: &Routes,
+) -> BTreeMap<&'a str, Option<Grant>> {
+    let mut shares = BTreeMap::new();
+    if asked.iter().all(|(key, _)| RouteKey::of(key).method().is_none()) {
+        return shares;
+    }
+    let mut by_server_key: BTreeMap<String, Vec<(&str, u64)>> = BTreeMap::new();
+    let can_be_granted =
+        |(key, grant): &(&str, Grant)| server.grant_for(key).and_then(|it| it.intersect(*grant)).is_some();
+    for (key, grant) in asked.iter().filter(can_be_granted) {
+        let mut covering = RouteKey::of(key).covered_by().map(|key| key.to_string());
+        if let Some(server_key) = covering.find(|key| server.get(key).is_some()) {
+            let rate = grant.rate.bound().unwrap_or(u64::MAX);
+            by_server_key.entry(server_key).or_default().push((key, rate));
+        }
+    }
+    for (server_key, keys) in by_server_key {
+        let Some(Grant { scope, rate: Limit::AtMost(most) }) = server.get(&server_key) else {
+            continue;
+        };
+        let total: u128 = keys.iter().map(|(_, rate)| u128::from(*rate)).sum();
+        if keys.len() > 1 && total > most.get().into() {
+            let each = Limit::from_stored((most.get() / keys.len() as u64).max(1));
+            let grant = |place| (place < most.get()).then_some(Grant { scope, rate: each });
+            shares.extend(keys.iter().zip(0..).map(|((key, _), place)| (*key, grant(place))));
+        }
+    }
+    shares
 }
 
 fn what_is_allowed(server: &Routes, key: &str) -> String {

@@ -41,6 +41,7 @@ fn one_command_adds_a_route_and_is_safe_to_repeat() {
     let folder = Folder::provider();
     let before = folder.read("orders/server.json");
     folder.refused("add-route /reports /a/../b", "UNSAFE_ROUTE");
+    folder.refused("add-route /blobs/{*path}", "would then refuse every client");
     run(folder.command("add-route").arg("get /crud/onemethod"), 1);
     assert_eq!(folder.relay.sent(), 0);
 

@@ -265,7 +265,10 @@ async fn an_escaped_literal_needs_the_route_of_both_its_readings() {
         assert_eq!(visitor.reaches("/users/%61dmin").await, expected, "{client}");
     }
     let visitor = Visitor::unrouted("/städte /{page}", "/städte").await;
-    visitor.expect(&[("/st%C3%A4dte", "/städte"), ("/st%c3%a4dte", "/städte")]).await;
+    visitor.expect(&[("/st%C3%A4dte", "/städte"), ("/st%c3%a4dte", NOT_GRANTED)]).await;
+    visitor.expect(&[("/st%C3%a4dte", NOT_GRANTED), ("/städte", NOT_GRANTED)]).await;
+    let alone = Visitor::unrouted("/städte", "/städte").await;
+    alone.expect(&["/st%c3%a4dte", "/städte"].map(|path| (path, "/städte"))).await;
 }
 
 #[tokio::test]

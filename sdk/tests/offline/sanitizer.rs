@@ -68,6 +68,26 @@ fn a_method_is_cut_down_like_a_path_and_never_grows_into_one() {
 }
 
 #[test]
+fn the_methods_of_one_path_share_its_rate() {
+    let server = routes(r#""/a":"+60","PUT /a":"+60","/b":"+1","/c":"+0""#).parse().unwrap();
+    for (asked, expected) in [
+        (
+            r#""GET /a":"+0","HEAD /a":"+0","/a":"+5""#,
+            r#""GET /a":"+20","HEAD /a":"+20","/a":"+5""#,
+        ),
+        (r#""GET /a":"+55","POST /a":"+5""#, r#""GET /a":"+55","POST /a":"+5""#),
+        (r#""GET /a":"+60","PUT /a":"+60""#, r#""GET /a":"+60","PUT /a":"+60""#),
+        (r#""GET /b":"+1","PUT /b":"+1""#, r#""GET /b":"+1""#),
+        (r#""GET /c":"+0","PUT /c":"+0""#, r#""GET /c":"+0","PUT /c":"+0""#),
+    ] {
+        let granted = sanitize(&routes(asked), &server).unwrap().routes;
+        assert_eq!(granted, routes(expected).parse().unwrap(), "{asked}");
+    }
+    let refused = sanitize_strict(&routes(r#""GET /a":"+60","POST /a":"+60""#), &server);
+    assert!(refused.unwrap_err().to_string().ends_with("+60 there for all methods together"));
+}
+
+#[test]
 fn a_route_that_can_never_match_is_not_issued() {
     let deep = "/{a}".repeat(65);
     for key in ["/a/{id", "/a/id}", "/a/{}", "GET /{a{b}}", "/{a/b}", &deep] {

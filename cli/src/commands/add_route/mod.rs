@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use rodit_config::Config;
 use rodit_sdk::{
-    ChainToken, Grant, LocalKey, MintOrder, ParentToken, Policy, Profile, RenewalRequest, Routes,
-    Signer, TokenChain, unix_now,
+    ChainToken, Grant, LocalKey, MintOrder, ParentToken, Policy, Profile, RenewalRequest, RouteKey,
+    Routes, Signer, TokenChain, quote, unix_now,
 };
 use serde_json::{Value, json};
 
@@ -72,12 +72,33 @@ impl Args {
             None if self.offline => offline::chain_from_orders(&config)?,
             None => super::read_chain(&config.contract()?, config.server_token().id()?).await?,
         };
+        if let Some(route) = first_of_a_new_form(&chain, &asked)? {
+            self.confirm_upgraded(project.terminal, &config, route).await?;
+        }
         let steps = self.sign(project.terminal, &config, chain, &asked)?;
         if self.offline {
             offline::save(project, &config, &steps)
         } else {
             submit(project, &config, &steps).await
         }
+    }
+
+    /// A server cannot lose a route again, and the first release cannot read one that has `route`.
+    async fn confirm_upgraded(
+        &self,
+        terminal: Terminal,
+        config: &Config,
+        route: &str,
+    ) -> anyhow::Result<()> {
+        let route = quote(route);
+        if !self.offline && config.contract()?.info().await?.state_version < 2 {
+            bail!("the contract is too old for the route {route}; upgrade it with `rodit deploy`");
+        }
+        terminal.confirm(format_args!(
+            "{route} is this server's first route with a method or {{*…}}. A guard or service of the \
+             first release would then refuse every client, and this cannot be undone. Are all of \
+             yours upgraded?"
+        ))
     }
 
     /// Signs both renewals before either is used, so that a bad route or a missing key changes nothing.
@@ -136,6 +157,25 @@ impl Args {
     }
 }
 
+/// A route with a method or a wildcard that the server would gain, if it has none so far.
+fn first_of_a_new_form<'a>(
+    chain: &TokenChain,
+    asked: &'a [AskedRoute],
+) -> anyhow::Result<Option<&'a str>> {
+    let Some(server) = chain.tokens.first() else { return Ok(None) };
+    let present = Policy::parse(&server.metadata)?.routes;
+    let is_new_form = |key: &str| RouteKey::of(key).method().is_some() || key.contains("{*");
+    if present.iter().any(|(key, _)| is_new_form(key)) {
+        return Ok(None);
+    }
+    let gained = asked.iter().filter(|asked| !is_held(&present, asked));
+    Ok(gained.map(|asked| asked.route.as_str()).find(|route| is_new_form(route)))
+}
+
+fn is_held(routes: &Routes, asked: &AskedRoute) -> bool {
+    routes.grant_for(&asked.route).is_some_and(|held| asked.grant.is_none_or(|it| held.covers(it)))
+}
+
 impl Step {
     /// Calls `sign` if `token` lacks any of `asked`. A route with no grant of its own takes the
     /// parent's, and in a root it has no limit.
@@ -148,11 +188,7 @@ impl Step {
         let present = Policy::parse(&token.metadata)?.routes;
         let mut grants: BTreeMap<&str, Grant> = present.iter().collect();
         let mut added = Vec::new();
-        for AskedRoute { route, grant } in asked {
-            let held = present.grant_for(route);
-            if held.is_some_and(|held| grant.is_none_or(|grant| held.covers(grant))) {
-                continue;
-            }
+        for AskedRoute { route, grant } in asked.iter().filter(|asked| !is_held(&present, asked)) {
             let inherited = parent.and_then(|parent| parent.grant_for(route));
             grants.insert(route, grant.or(inherited).unwrap_or(routes::NO_LIMIT));
             added.push(route.clone());

@@ -45,6 +45,11 @@ pub(super) struct Saved {
 }
 
 impl Destination {
+    /// Whether the token gets a key whose secret is in no file of ours.
+    pub(super) fn is_anothers_key(&self) -> bool {
+        matches!(&self.key, TokenKey::PublicOnly(key) if !key.is_empty())
+    }
+
     /// Without `--out`, a root or a server is the provider's own, and goes where the settings look for it.
     pub(super) fn choose(
         flags: &HolderFlags,

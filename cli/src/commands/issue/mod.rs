@@ -157,6 +157,15 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
                 .await?;
         }
         contract.check_accounts(&order).await?;
+        if profile == Profile::Client
+            && destination.is_anothers_key()
+            && order.terms.owner_id == payer.id()
+        {
+            note(format_args!(
+                "note: whoever has that key will call your API as {}. For a buyer, pass --owner",
+                payer.id()
+            ));
+        }
         args.spending.confirm(project.terminal, payer, &order)?;
     }
     let saved = destination.save(project, &order)?;

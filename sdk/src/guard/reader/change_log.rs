@@ -26,7 +26,7 @@ pub(in crate::guard) type Run = u32;
 /// Never the number of the present run.
 const NO_RUN: Run = 0;
 
-/// A cache that must hear of changes.
+/// A cache that must be told of changes.
 pub(in crate::guard) trait Subscriber: Send + Sync {
     /// Drops whatever depends on these tokens.
     fn forget(&self, changed: &[TokenId]);
@@ -39,7 +39,7 @@ pub(in crate::guard) struct Outdated;
 #[derive(Clone, Copy)]
 pub(in crate::guard) struct Progress {
     pub(in crate::guard) run: Run,
-    /// Subscribers have heard of every change up to this moment.
+    /// Subscribers have been told of every change up to this moment.
     pub(in crate::guard) confirmed_at: Option<Instant>,
     /// The time of the last block, in Unix seconds.
     pub(in crate::guard) block_time: u64,

@@ -22,7 +22,7 @@ pub(super) struct RouteTable {
     routes: FastMap<Box<str>, Arc<Route>>,
     /// By each spelling of a path.
     ids: FastMap<Box<str>, PathId>,
-    /// The part of `ids` that has no parameter.
+    /// The part of `ids` that has no parameter and only ASCII.
     literals: FastMap<Box<str>, PathId>,
     /// By [`PathId`].
     shapes: Vec<Shape>,
@@ -84,7 +84,7 @@ impl RouteTable {
 
     fn add(&mut self, path: &str, shape: &Shape) -> PathId {
         let id = PathId::try_from(self.shapes.len()).expect("a token has at most 1,000 routes");
-        if !shape.is_pattern() {
+        if !shape.is_pattern() && path.is_ascii() {
             self.literals.insert(path.into(), id);
         }
         if segments(path).count() <= MAX_SEGMENTS {
@@ -108,7 +108,7 @@ impl RouteTable {
         }
         let path = request_path::decode(raw)?;
         let mut meaning = self.resolve_decoded(&path, router);
-        if path.len() != raw.len()
+        if (path.len() != raw.len() || !raw.is_ascii())
             && let Some(undecoded) = request_path::as_undecoded(raw).filter(|it| *it != path)
         {
             let other = self.resolve_decoded(&undecoded, router);

@@ -32,11 +32,25 @@ pub(super) fn decode(raw: &str) -> Result<Cow<'_, str>, &'static str> {
 }
 
 /// The path as a router sees it that matches before it decodes, as axum and Express do. Such a router
-/// is given its routes with the escapes that they need, so only the needless ones make a difference.
-pub(super) fn as_undecoded(raw: &str) -> Option<Cow<'_, str>> {
+/// is given its routes with the escapes that they need, in upper case. Any other way to write a
+/// character matches no literal there, which the `%` that is left in the result stands for.
+pub(super) fn as_undecoded(raw: &str) -> Option<String> {
+    let mut marked = String::with_capacity(raw.len());
+    for (place, c) in raw.char_indices() {
+        let digits = || raw.as_bytes()[place + 1..].iter().take(2);
+        if !c.is_ascii() || (c == '%' && digits().any(u8::is_ascii_lowercase)) {
+            marked.push_str("%25");
+        } else {
+            marked.push(c);
+        }
+    }
     let needs_escape =
         |byte: u8| !byte.is_ascii_alphanumeric() && !b"-._~!$&'()*+,=:@".contains(&byte);
-    percent_decode(raw, needs_escape)
+    let decoded = percent_decode(&marked, needs_escape);
+    // With only some bytes of a character marked, the others do not decode.
+    decoded
+        .or_else(|| percent_decode(&marked, |byte| byte.is_ascii() && needs_escape(byte)))
+        .map(Cow::into_owned)
 }
 
 /// The same text for all spellings that a router which ignores case could take as one.
