@@ -190,12 +190,21 @@ impl Catalog {
                     if requests >= each.get().into() { price } else { 0 }
                 }
                 (rate, asked) if asked.spread_over(days).covers(rate) => plan.price_of_days(days),
+                // A window just short of the token's life begins twice, whatever its average rate.
+                (rate, _) if has_as_many_requests(policy, rate, now) => plan.price_of_days(days),
                 _ => 0,
             }
         };
         let within = self.plans.iter().map(|plan| (plan, worth(plan)));
         within.filter(|(_, worth)| *worth > 0).max_by_key(|(_, worth)| *worth)
     }
+}
+
+/// Whether `policy` can make as many requests from the Unix time `now` on as it could with `quota`.
+fn has_as_many_requests(policy: &Policy, quota: Quota, now: u64) -> bool {
+    let mut other = policy.clone();
+    other.quota = quota;
+    policy.requests_left(now).zip(other.requests_left(now)).is_some_and(|(own, other)| own >= other)
 }
 
 /// The first of `routes` that `outer` does not grant, in words.

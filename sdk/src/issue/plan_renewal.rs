@@ -7,6 +7,9 @@ use super::catalog::{Catalog, first_outside};
 use super::offer::last_day;
 use crate::Amount;
 
+/// Plans of different lengths are compared by their price for this many days.
+const DAYS_COMPARED: u32 = 3650;
+
 /// A token as a plan would renew it.
 pub(super) struct PlanRenewal {
     pub(super) policy: Policy,
@@ -34,8 +37,14 @@ impl Catalog {
         };
         check_nothing_is_lost(plan, present, &renewed)?;
 
+        let is_its_plan = self.is_plan_of(present, plan);
+        if !is_its_plan {
+            check_total_may_move(plan, present)?;
+        }
+
         let kept = present.days_left(now);
-        let is_extension = kept == 0 || self.looks_like(present, plan);
+        // A total is bought whole, so its price does not depend on the days that are left.
+        let is_extension = kept == 0 || is_its_plan || matches!(plan.quota(), Quota::Total(_));
         let added = if is_extension {
             plan.days()
         } else if renewed.quota.window() == present.quota.window() {
@@ -62,19 +71,40 @@ impl Catalog {
         Ok(PlanRenewal { policy: renewed, price })
     }
 
-    /// Whether `policy` has the routes and the quota of `plan`. A total grows with each extension, so
-    /// any total matches.
+    /// Whether `policy` has the routes and the quota of `plan`.
     fn looks_like(&self, policy: &Policy, plan: &Plan) -> bool {
-        let are_totals = matches!((policy.quota, plan.quota()), (Quota::Total(_), Quota::Total(_)));
-        (are_totals || policy.quota == plan.quota())
+        has_quota_of(policy, plan)
             && self.plan_routes(plan).is_ok_and(|routes| routes == policy.routes)
     }
 
+    /// Whether `policy` is a token of `plan`, which may have gained routes since it was bought.
+    fn is_plan_of(&self, policy: &Policy, plan: &Plan) -> bool {
+        let has_same_routes = |other| self.plan_routes(other).ok() == self.plan_routes(plan).ok();
+        self.looks_like(policy, plan)
+            || (has_quota_of(policy, plan)
+                && self.widened_plan(policy).is_some_and(has_same_routes))
+    }
+
+    /// A token that looks like no plan may have been bought before the provider widened its plan. That
+    /// plan is taken to be the cheapest that holds all of the token.
+    fn widened_plan(&self, policy: &Policy) -> Option<&Plan> {
+        if self.plans.iter().any(|plan| self.looks_like(policy, plan)) {
+            return None;
+        }
+        let holds_it = |plan: &&Plan| {
+            let routes = self.plan_routes(plan);
+            (has_quota_of(policy, plan) || plan.quota().covers(policy.quota))
+                && routes.is_ok_and(|routes| routes.first_outside(&policy.routes).is_none())
+        };
+        self.plans.iter().filter(holds_it).min_by_key(|plan| plan.price_of_days(DAYS_COMPARED))
+    }
+
     /// The yoctoNEAR that the rest of `present` is worth when it takes the quota `next`: by the
-    /// cheapest plan that it looks like, or else by the fee schedule.
+    /// cheapest plan that it looks like, or else by its widened plan if only plans are sold, or else by
+    /// the fee schedule.
     fn credit(&self, present: &Policy, next: Quota, now: u64) -> u128 {
         let kept = present.days_left(now);
-        let credit = |plan: &Plan| match plan.quota() {
+        let credit = |plan: &Plan| match present.quota {
             // All of a total may be spent.
             Quota::Total(_) => 0,
             // So may the window in progress, whose count does not go on under another window.
@@ -85,7 +115,30 @@ impl Catalog {
         };
         let by_plan = self.plans.iter().filter(|plan| self.looks_like(present, plan)).map(credit);
         let by_schedule = || Some(self.fees.as_ref()?.credit(present, next, now));
-        by_plan.min().or_else(by_schedule).unwrap_or(0)
+        let sells_only_plans = self.check_sells_custom_orders().is_err();
+        let by_widened = || self.widened_plan(present).filter(|_| sells_only_plans).map(credit);
+        by_plan.min().or_else(by_widened).or_else(by_schedule).unwrap_or(0)
+    }
+}
+
+/// A total grows with each extension, so any total matches.
+fn has_quota_of(policy: &Policy, plan: &Plan) -> bool {
+    matches!((policy.quota, plan.quota()), (Quota::Total(_), Quota::Total(_)))
+        || policy.quota == plan.quota()
+}
+
+/// What is left of a total can be spent on the new plan's routes. Without this limit, a large cheap
+/// total would buy a dear plan's requests.
+fn check_total_may_move(plan: &Plan, present: &Policy) -> Result<(), Refusal> {
+    match (present.quota, plan.quota()) {
+        (Quota::Total(held), Quota::Total(more)) if held > more => {
+            let cause = format!(
+                "the token's {held} requests were not bought for that plan's routes; buy the plan \
+                 as a new token"
+            );
+            Err(Refusal::of_name(Code::NotForSale, "plan", &quote(plan.name()), &cause))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -111,6 +111,8 @@ fn what_the_fee_schedule_does_not_price_cannot_undercut_a_plan() {
         like_starter().permissioned_routes(r#"[{"/crud/anothermethod": "+99999"}]"#),
         like_starter().max_requests(7).maxrq_window(60),
         like_starter().max_requests(300_000).maxrq_window(0),
+        like_starter().maxrq_window(DAY + 1),
+        like_starter().max_requests(290_000).maxrq_window(29 * DAY + 1),
     ] {
         let refused = issuer.draft_at(&request, NOW).unwrap_err().to_string();
         assert!(refused.contains(r#""Starter"; buy that plan"#), "{refused}");

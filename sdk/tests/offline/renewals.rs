@@ -106,6 +106,43 @@ fn a_plan_with_a_total_adds_its_requests() {
 }
 
 #[test]
+fn days_that_were_paid_for_are_kept_when_the_provider_widens_the_plan() {
+    let token = buy(&shop(), "Starter");
+    let more_routes = shop().plans([plan(json!({"routes": null}))]);
+    assert_eq!(
+        summary(renew(&more_routes, &token, "Starter", 0)),
+        "3 NEAR, 2025-10-27, 10000 per 86400 s"
+    );
+    let more_requests = shop().plans([plan(json!({"max_requests": 12_000}))]);
+    assert_eq!(
+        summary(renew(&more_requests, &token, "Starter", 20)),
+        "2 NEAR, 2025-10-17, 12000 per 86400 s"
+    );
+}
+
+#[test]
+fn a_total_moves_to_other_routes_at_one_price_and_only_if_it_is_no_larger() {
+    let pack = |name, requests, routes| {
+        plan(json!({"name": name, "max_requests": requests, "maxrq_window": 0, "routes": routes}))
+    };
+    let (one, all) = (json!(["/crud/onemethod"]), json!(null));
+    let issuer = shop().plans([pack("Basic", 1000, one), pack("Premium", 2000, all)]);
+    let twice = minted(renew(&issuer, &buy(&issuer, "Basic"), "Basic", 0).unwrap());
+    assert_eq!(summary(renew(&issuer, &twice, "Premium", 0)), "3 NEAR, 2025-11-26, 4000 in all");
+    let thrice = minted(renew(&issuer, &twice, "Basic", 0).unwrap());
+    assert_eq!(renew(&issuer, &thrice, "Premium", 0).unwrap_err().code(), Code::NotForSale);
+}
+
+#[test]
+fn a_token_with_a_route_that_left_the_offer_is_told_to_buy_anew() {
+    let token = buy(&shop(), "Pro");
+    let issuer = client_issuer().offer(Offer::default().routes(r#"["/crud/onemethod"]"#));
+    let longer = RenewalRequest::default().not_after("2025-09-28");
+    let refused = issuer.renew_at(&token, &longer, NOW).unwrap_err().to_string();
+    assert!(refused.contains("no longer on offer") && refused.contains("buy a new token"));
+}
+
+#[test]
 fn of_two_renewals_that_were_priced_against_one_state_only_one_is_paid() {
     let token = buy(&shop(), "Starter");
     let sign = |days_later| renew(&shop(), &token, "Starter", days_later).unwrap();

@@ -1,13 +1,14 @@
 //! Renewing clients, for the provider and for a buyer.
 
 use rodit_core::{
-    ChainToken, Code, Crypto, Limit, Policy, Quota, Refusal, Refusals, Signature, TokenId,
+    ChainToken, Code, Crypto, Field, Limit, Policy, Quota, Refusal, Refusals, Signature, TokenId,
 };
 use ulid::Ulid;
 
 use super::{ClientIssuer, with_limits};
 use crate::Amount;
 use crate::crypto::Dalek;
+use crate::issue::catalog::first_outside;
 use crate::issue::{Draft, Plan, RenewalRequest};
 
 /// A plan can always be extended when this many days are left, whatever `max_days` says. Otherwise a
@@ -107,6 +108,11 @@ impl ClientIssuer {
         now: u64,
     ) -> Result<(), Refusals> {
         let offer = self.ceilings();
+        if let Some(held) = first_outside(&present.routes, self.offered_routes()?) {
+            let cause = "that is no longer on offer, and a renewal cannot drop it; buy a new token";
+            let field = Field::PermissionedRoutes;
+            return Err(Refusal::of_field(Code::NotForSale, field, &held, cause).into());
+        }
         self.catalog.check_routes(&renewed.routes)?;
         let always_allowed = plan.map_or(0, |plan| plan.days().saturating_add(LAST_DAYS_OF_A_PLAN));
         offer.check_days(renewed, always_allowed, now)?;
