@@ -134,8 +134,9 @@ pub(crate) fn rate_shares<'a>(
         return shares;
     }
     let mut by_server_key: BTreeMap<String, Vec<(&str, u64)>> = BTreeMap::new();
-    let can_be_granted =
-        |(key, grant): &(&str, Grant)| server.grant_for(key).and_then(|it| it.intersect(*grant)).is_some();
+    let can_be_granted = |(key, grant): &(&str, Grant)| {
+        server.grant_for(key).and_then(|it| it.intersect(*grant)).is_some()
+    };
     for (key, grant) in asked.iter().filter(can_be_granted) {
         let mut covering = RouteKey::of(key).covered_by().map(|key| key.to_string());
         if let Some(server_key) = covering.find(|key| server.get(key).is_some()) {

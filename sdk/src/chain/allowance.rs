@@ -25,8 +25,8 @@ pub enum Priority {
     /// Logins, transactions and commands. They wait their turn.
     #[default]
     Normal,
-    /// Reads that any visitor can cause. They never wait, and give
-    /// [`Error::Busy`](super::Error::Busy) while the budget is short.
+    /// Reads that any visitor can cause. They give [`Error::Busy`](super::Error::Busy) at once
+    /// while the budget is short, and wait at most 5 s for a node that has asked for a pause.
     Anonymous,
 }
 

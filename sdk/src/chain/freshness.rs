@@ -210,8 +210,7 @@ impl Network {
             (None, None, _) => None,
             (None, _, Some(header)) if header.height == height => Some(header.time()),
             (None, Some(hash), _) => {
-                let params = json!({"block_id": hash});
-                let header = self.follow_up(node, "block", params, BlockHeader::read).await?;
+                let header = self.header_that_dates(node, hash, height).await?;
                 Some(last_header.insert(header).time())
             }
         };
@@ -235,6 +234,30 @@ impl Network {
             known.date(height, time);
         }
         Ok(())
+    }
+
+    /// The header of the block `hash`. Behind a load balancer the question may reach a replica that
+    /// lacks that block as yet. Then the final block stands in, since it is no younger.
+    async fn header_that_dates(
+        &self,
+        node: &Node,
+        hash: &str,
+        height: u64,
+    ) -> Result<BlockHeader, Fault> {
+        let if_known = |answer: Answer<'_>| match answer {
+            Err(error) if error.name() == "UNKNOWN_BLOCK" => Ok(None),
+            answer => BlockHeader::read(answer).map(Some),
+        };
+        let params = json!({"block_id": hash});
+        if let Some(header) = self.follow_up(node, "block", params, if_known).await? {
+            return Ok(header);
+        }
+        let params = json!({"finality": "final"});
+        let header = self.follow_up(node, "block", params, BlockHeader::read).await?;
+        if header.height > height.saturating_add(USUAL_LAG) {
+            return Err(Fault::failed(behind(height, header.height)));
+        }
+        Ok(header)
     }
 
     /// Refuses an old block, unless it is from a live local chain that was started at a past date.

@@ -8,7 +8,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::allowance::Wait;
+use super::allowance::{Reason, Wait};
 use super::backoff::Backoff;
 use super::freshness::AnsweredAt;
 use super::node::{Answer, Fault, FaultKind, Node, Request};
@@ -19,6 +19,8 @@ const RETRY_PAUSES: Backoff = Backoff::new(Duration::from_millis(250), Duration:
 const FAILOVER_AFTER: Duration = Duration::from_secs(2);
 /// The further rounds that give a trailing node about three blocks' time to catch up.
 const ROUNDS_TO_CATCH_UP: u32 = 2;
+/// How long an anonymous read waits for a node that has asked for a pause.
+const ANONYMOUS_WAIT: Duration = Duration::from_secs(5);
 const RATIONING_REMEDY: &str = "Try again later, or give the endpoint an API key: `api_key` under \
                                 [[rpc]] in rodit.toml, or `Endpoint::api_key` in code";
 
@@ -37,7 +39,9 @@ impl Network {
     }
 
     pub(super) fn request(&self, method: &'static str, params: Value) -> Request {
-        Request::new(method, params, Instant::now() + self.shared.limits.max_wait)
+        let most =
+            if self.priority == Priority::Anonymous { ANONYMOUS_WAIT } else { Duration::MAX };
+        Request::new(method, params, Instant::now() + self.shared.limits.max_wait.min(most))
     }
 
     /// Sends `request` until `read` accepts an answer, and the block that it names is fresh. What is
@@ -92,17 +96,19 @@ impl Network {
         if let Some(place) = take() {
             return Some(place);
         }
+        if self.gives_way() {
+            return None;
+        }
         // Ordinary calls are served in the order in which they began to wait.
         let _head_of_queue = match self.priority {
-            Priority::Anonymous => return None,
-            Priority::Normal => {
+            Priority::Normal | Priority::Anonymous => {
                 Some(timeout_at(request.deadline, self.shared.queue.lock()).await.ok()?)
             }
             Priority::Follow => None,
         };
         loop {
             let soonest = nodes.iter().map(|node| self.time_to_wait(node)).min()?;
-            if !request.can_wait(soonest) {
+            if self.gives_way() || !request.can_wait(soonest) {
                 return None;
             }
             sleep(soonest).await;
@@ -110,6 +116,17 @@ impl Network {
                 return Some(place);
             }
         }
+    }
+
+    /// Whether this is an anonymous read for which no endpoint has budget left.
+    fn gives_way(&self) -> bool {
+        let is_spent = |node: &Node| {
+            matches!(
+                node.allowance.wait(self.priority),
+                Some(Wait { reason: Reason::Budget(_), .. })
+            )
+        };
+        self.priority == Priority::Anonymous && self.shared.nodes.iter().all(is_spent)
     }
 
     /// One round over the endpoints, from `first`, whose call has been taken from its allowance.

@@ -135,3 +135,23 @@ async fn a_revocation_in_the_released_contract_is_seen_past_a_stalled_node() {
     tokio::time::sleep(Duration::from_millis(10_100)).await;
     assert_eq!(status().await, Status::Revoked);
 }
+
+#[tokio::test]
+async fn a_replica_that_lacks_the_answers_block_dates_it_by_the_final_one() {
+    let balanced = async |final_height: u64, age: u64| {
+        Proxy::start(move |seen, _| match seen.method() {
+            "query" => Act::result(
+                json!({"result": b"\"100\"", "block_height": 100, "block_hash": "newest"}),
+            ),
+            _ if seen.body["params"]["finality"] == "final" => {
+                let timestamp = (unix_now() - age) * 1_000_000_000;
+                Act::result(json!({"header": {"height": final_height, "timestamp": timestamp}}))
+            }
+            _ => Act::error(200, "UNKNOWN_BLOCK", json!({}), json!("DB Not Found Error")),
+        })
+        .await
+    };
+    assert_eq!(height(&balanced(96, 4).await.network()).await.unwrap(), 100);
+    assert_unavailable(height(&balanced(96, 600).await.network()).await, "stalled");
+    assert_unavailable(height(&balanced(9000, 0).await.network()).await, "behind");
+}

@@ -133,3 +133,19 @@ async fn a_spent_budget_names_its_setting_and_a_local_node_has_none() {
         local.chain(UNKNOWN).await.unwrap();
     }
 }
+
+#[tokio::test]
+async fn anonymous_reads_outlast_a_short_pause() {
+    for refusal in ways_to_say_slow_down() {
+        let node = Proxy::start(
+            move |_, before| if before == 0 { refusal.clone() } else { value("null") },
+        );
+        let node = node.await;
+        let visitor =
+            Contract::new(node.network(), "rodit.testnet").with_priority(Priority::Anonymous);
+        // The later reads fall in the time after the pause, in which calls are spaced.
+        for _ in 0..3 {
+            assert_eq!(visitor.chain(UNKNOWN).await.unwrap(), None);
+        }
+    }
+}

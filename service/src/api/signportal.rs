@@ -145,10 +145,11 @@ impl Signportal {
         }
     }
 
-    /// Checks that the holder exists, and finds whether the order renews a token.
+    /// Checks that the holder exists, and finds whether the order renews a token. The quote has shown
+    /// that the order is this provider's, so these reads have the priority of its mint.
     async fn is_renewal(&self, id: TokenId, order: &MintOrder) -> Result<bool, Error> {
-        self.reader.check_accounts(order).await?;
-        Ok(self.reader.chain(id).await?.is_some())
+        self.contract.check_accounts(order).await?;
+        Ok(self.contract.chain(id).await?.is_some())
     }
 
     /// A mint from the holder's own account confirms the holder. Anybody can order a client for any
