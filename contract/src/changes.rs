@@ -20,7 +20,9 @@ const ID_BYTES: usize = 16;
 
 #[near(serializers = [borsh])]
 pub(crate) struct ChangeLog {
-    /// How many changes there have been.
+    /// The position before the first change.
+    start: u64,
+    /// Each change adds one.
     position: u64,
 }
 
@@ -29,7 +31,10 @@ impl ChangeLog {
         for position in (0..CAPACITY).step_by(IDS_A_PAGE as usize) {
             page_key(position).write_raw(&[0; IDS_A_PAGE as usize * ID_BYTES]);
         }
-        Self { position: 0 }
+        // The time in microseconds, which JSON holds exactly. If the account is deleted and set up
+        // again, a reader of its former log falls off this one and does not see "nothing changed".
+        let start = env::block_timestamp() / 1000;
+        Self { start, position: start }
     }
 
     /// Notes that something changed on which a guard's decision about `id` can depend.
@@ -47,7 +52,7 @@ impl ChangeLog {
 
     /// The ids from the position `since` on, unless the log does not hold that.
     fn ids_since(&self, since: u64) -> Option<Vec<TokenId>> {
-        if self.position.checked_sub(since)? > CAPACITY {
+        if since < self.start || self.position.checked_sub(since)? > CAPACITY {
             return None;
         }
         let (mut ids, mut page) = (Vec::new(), Vec::new());

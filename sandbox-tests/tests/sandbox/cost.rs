@@ -175,7 +175,8 @@ async fn the_guides_client_is_within_budget_at_any_supply() {
     let reply: Value = env.view("rodit_chains", args).await;
     assert_eq!(reply["answers"].as_array().unwrap().len(), ids.len());
     table.row("Its reply", reply.to_string().len() as f64, 150_000.0, "bytes");
-    let gas = env.view_gas("rodit_changes", json!({"since": 0})).await;
+    let since = crate::following::position(&env).await - 2;
+    let gas = env.view_gas("rodit_changes", json!({"since": since})).await;
     table.gas("`rodit_changes` with two changes", gas, 0.6);
     let revoke = env.act(&env.provider, "rodit_revoke", &env.guide.root.token_id).await;
     table.gas("`rodit_revoke` of the root of them all", env.gas(revoke).await, 1.0);

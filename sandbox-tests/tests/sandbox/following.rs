@@ -14,13 +14,17 @@ async fn changes(env: &Env, since: Option<u64>) -> Changes {
     env.view("rodit_changes", json!({"since": since})).await
 }
 
+pub(crate) async fn position(env: &Env) -> u64 {
+    changes(env, None).await.at.position
+}
+
 fn listed(changes: &Changes) -> Vec<String> {
     changes.token_ids.iter().map(TokenId::to_string).collect()
 }
 
 /// The number of changes that `call` logs, and their ids.
 async fn logged<T>(env: &Env, call: impl Future<Output = T>) -> (u64, Vec<String>) {
-    let before = changes(env, None).await.at.position;
+    let before = position(env).await;
     call.await;
     let after = changes(env, Some(before)).await;
     assert!(!after.fell_off);
@@ -54,7 +58,7 @@ async fn all_that_can_change_a_guards_decision_is_logged_and_nothing_else() {
 }
 
 #[tokio::test]
-async fn an_answer_gives_its_block_and_a_position_ahead_of_it_is_off_the_log() {
+async fn an_answer_gives_its_block_and_a_position_outside_this_log_is_off_it() {
     let env = Env::start().await;
     let before = env.worker.view_block().await.unwrap();
     let now = changes(&env, None).await;
@@ -62,9 +66,10 @@ async fn an_answer_gives_its_block_and_a_position_ahead_of_it_is_off_the_log() {
     assert!((before.height()..=after.height()).contains(&now.at.block_height));
     let seconds = before.timestamp() / 1_000_000_000..=after.timestamp() / 1_000_000_000;
     assert!(seconds.contains(&now.at.block_time));
-    assert_eq!((now.at.position, now.fell_off, now.token_ids.len()), (0, false, 0));
-    for ahead in [1, u64::MAX] {
-        assert!(changes(&env, Some(ahead)).await.fell_off);
+    assert_eq!((now.fell_off, now.token_ids.len()), (false, 0));
+    let of_another_log = position(&Env::start().await).await;
+    for outside in [0, now.at.position - 1, now.at.position + 1, of_another_log, u64::MAX] {
+        assert!(changes(&env, Some(outside)).await.fell_off, "{outside}");
     }
     // Otherwise a misspelt argument would read as "nothing changed".
     assert!(env.call(&env.bob, "rodit_changes", json!({"from": 0}), 0).await.0.is_failure());
@@ -76,7 +81,7 @@ async fn a_flood_adds_no_storage_and_a_reader_knows_when_it_has_fallen_off() {
     // Three, so that the order of the ids is out of step with the log's pages.
     let ids = [env.client().await, env.client().await, env.client().await];
     let nth = |n: u64| ids[n as usize % ids.len()].clone();
-    let (storage, total) = (env.storage().await, LOG_LENGTH + 4);
+    let (storage, start, total) = (env.storage().await, position(&env).await, LOG_LENGTH + 4);
     for first in (0..total).step_by(100) {
         let mut batch = env.alice.batch(env.contract.id());
         for n in first..first + 100 {
@@ -87,13 +92,16 @@ async fn a_flood_adds_no_storage_and_a_reader_knows_when_it_has_fallen_off() {
     }
     assert_eq!(env.storage().await, storage);
     for since in [4, 5, 32, LOG_LENGTH - 1, LOG_LENGTH, total] {
-        let since_then = changes(&env, Some(since)).await;
-        assert_eq!((since_then.at.position, since_then.fell_off), (total, false));
+        let since_then = changes(&env, Some(start + since)).await;
+        assert_eq!((since_then.at.position - start, since_then.fell_off), (total, false));
         assert!(listed(&since_then).into_iter().eq((since..total).map(nth)), "since {since}");
     }
-    let too_old = changes(&env, Some(3)).await;
-    assert_eq!((too_old.at.position, too_old.fell_off, too_old.token_ids.len()), (total, true, 0));
-    let gas = env.view_gas("rodit_changes", json!({"since": 4})).await;
+    let too_old = changes(&env, Some(start + 3)).await;
+    assert_eq!(
+        (too_old.at.position - start, too_old.fell_off, too_old.token_ids.len()),
+        (total, true, 0)
+    );
+    let gas = env.view_gas("rodit_changes", json!({"since": start + 4})).await;
     assert!(gas < Gas::from_tgas(30).as_gas(), "the whole log took {gas}");
 }
 
@@ -123,7 +131,7 @@ async fn a_batch_says_of_each_id_what_rodit_chain_says() {
         // Once in the root, and once in the orphan, which has no parent to take them from.
         assert_eq!(reply.to_string().matches(&shared_routes).count(), 2);
         let batch: TokenBatch = serde_json::from_value(reply).unwrap();
-        assert_eq!(batch.at.position, 3);
+        assert_eq!(batch.at.position, position(&env).await);
         for id in &ids {
             let alone: Option<TokenChain> = env.view("rodit_chain", json!({"token_id": id})).await;
             let alone = alone.map_or(BatchAnswer::NoSuchToken, BatchAnswer::Found);

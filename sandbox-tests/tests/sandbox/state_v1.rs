@@ -42,7 +42,7 @@ async fn migrating_costs_the_same_for_any_number_of_tokens_and_rewrites_none() {
         assert_eq!(supply, (clients + 2).to_string());
     }
     assert_eq!(costs[0], costs[1]);
-    assert_eq!(costs[0].1, 71_052, "the manual gives this stake");
+    assert_eq!(costs[0].1, 71_060, "the manual gives this stake");
 }
 
 #[tokio::test]

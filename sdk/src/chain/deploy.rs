@@ -29,7 +29,7 @@ struct Setup {
 }
 
 /// The log is stored whole at the start, so that no later call adds storage that nobody staked.
-const WITH_LOG: Setup = Setup { gas: 100 * TGAS, added_bytes: 71_052 };
+const WITH_LOG: Setup = Setup { gas: 100 * TGAS, added_bytes: 71_060 };
 const WITHOUT_LOG: Setup = Setup { gas: 30 * TGAS, added_bytes: 0 };
 
 /// The contract's code, and how to initialise it. An upgrade uses the code alone.

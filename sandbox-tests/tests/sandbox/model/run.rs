@@ -14,6 +14,7 @@ use super::calls::{Accepted, Call, Deposit, Draw};
 use super::compare;
 use super::ledger::{CONTRACT, Ledger, Who};
 use crate::fixture::*;
+use crate::following;
 use crate::releases;
 
 const MOST_PENDING: usize = 4;
@@ -69,7 +70,8 @@ impl Run {
         };
         let (rng, at) = (Rng::with_seed(seed), String::new());
         let (pending, seen) = (Vec::new(), BTreeSet::new());
-        Self { env, actors, templates, ledger, rng, pending, log_position: 0, at, seen }
+        let log_position = if ledger.is_version_1() { 0 } else { following::position(&env).await };
+        Self { env, actors, templates, ledger, rng, pending, log_position, at, seen }
     }
 
     /// One random call, and now and then a claim or a held callback after it.
@@ -99,6 +101,9 @@ impl Run {
     pub(super) async fn upgrade(&mut self) {
         self.at += ", then the upgrade";
         let gas = self.env.redeploy().await.succeeded().gas_paid(self.env.contract.id());
+        if self.ledger.is_version_1() {
+            self.log_position = following::position(&self.env).await;
+        }
         let added = releases::staked(&self.env).await - self.ledger.staked;
         self.ledger.stake(CONTRACT, added);
         self.ledger.funds[CONTRACT] -= gas;
