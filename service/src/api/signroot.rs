@@ -21,6 +21,7 @@ use crate::{Config, ConfigError, Key};
 
 /// In an outage, visitors to the form cause one attempt to read in this time.
 const RETRY_FOR_VISITORS: Duration = Duration::from_secs(10);
+const LONGEST_READ: Duration = Duration::from_secs(5);
 /// How much older than `refresh` an answer's block may be, since blocks take time and clocks differ.
 const BLOCK_AND_CLOCK_ALLOWANCE: Duration = Duration::from_secs(10);
 
@@ -106,7 +107,13 @@ impl Signroot {
 
     async fn read_root_keys(&self, priority: Priority) -> KeyCheck {
         let (key, asked) = (self.public_key(), Instant::now());
-        match self.contract.with_priority(priority).info().await {
+        let contract = self.contract.with_priority(priority);
+        // Others wait for the lock meanwhile, so a node that is rationing is not waited out.
+        let Ok(info) = tokio::time::timeout(LONGEST_READ, contract.info()).await else {
+            tracing::warn!("the chain did not give the root keys in time");
+            return KeyCheck { at: Instant::now(), is_root_key: Err(chain_unavailable()) };
+        };
+        match info {
             Ok(info) => {
                 let is_root_key = info.root_keys.contains(&key);
                 if !is_root_key {
