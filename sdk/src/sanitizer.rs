@@ -77,9 +77,9 @@ pub(crate) fn intersect(
         );
     }
     let (mut kept, mut changes) = (Vec::new(), Vec::new());
-    let implied = implied_methods(&asked, server);
-    let shares = rate_shares(&asked, server);
-    for (key, asked) in asked.iter().chain(implied) {
+    let wanted: Vec<_> = asked.iter().chain(implied_methods(&asked, server)).collect();
+    let shares = rate_shares(&wanted, server);
+    for (key, asked) in wanted {
         let most = shares.get(key).copied().unwrap_or_else(|| server.grant_for(key));
         let granted = most.and_then(|most| most.intersect(asked));
         kept.extend(granted.map(|granted| (key, granted)));
@@ -126,7 +126,7 @@ fn implied_methods<'a>(
 /// This gives each key of `asked` that does so an equal share of the server's rate, or none if the
 /// rate is too low to share.
 pub(crate) fn rate_shares<'a>(
-    asked: &'a Routes,
+    asked: &[(&'a str, Grant)],
     server: &Routes,
 ) -> BTreeMap<&'a str, Option<Grant>> {
     let mut shares = BTreeMap::new();
@@ -137,7 +137,7 @@ pub(crate) fn rate_shares<'a>(
     let can_be_granted = |(key, grant): &(&str, Grant)| {
         server.grant_for(key).and_then(|it| it.intersect(*grant)).is_some()
     };
-    for (key, grant) in asked.iter().filter(can_be_granted) {
+    for (key, grant) in asked.iter().copied().filter(can_be_granted) {
         let mut covering = RouteKey::of(key).covered_by().map(|key| key.to_string());
         if let Some(server_key) = covering.find(|key| server.get(key).is_some()) {
             let rate = grant.rate.bound().unwrap_or(u64::MAX);

@@ -68,10 +68,10 @@ impl Catalog {
 
     /// Refuses the first of `routes` that is not on offer.
     pub(super) fn check_routes(&self, routes: &Routes) -> Result<(), Refusals> {
-        let offered = self.offered_routes()?;
+        let (offered, asked) = (self.offered_routes()?, Vec::from_iter(routes.iter()));
         let (held, cause) = if let Some(held) = first_outside(routes, offered) {
             (held, "that is not on offer; leave the routes out to get all that are")
-        } else if let Some(key) = sanitizer::rate_shares(routes, offered).into_keys().next() {
+        } else if let Some(key) = sanitizer::rate_shares(&asked, offered).into_keys().next() {
             let cause = "the methods of that path must share the rate that is on offer for it";
             (format!("too fast on {}", quote(key)), cause)
         } else {
