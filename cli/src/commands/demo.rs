@@ -35,7 +35,7 @@ pub(super) async fn run(terminal: Terminal) -> anyhow::Result<()> {
     demo.tamper().await?;
     demo.call_api(client).await?;
     terminal.print(
-        "\nNext: `rodit serve --demo` for the mint pages, or `rodit init` for your own",
+        "\nNext: `rodit serve --demo` for the shop, or `rodit init` for your own",
         &demo.steps,
     )
 }
