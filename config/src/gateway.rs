@@ -73,6 +73,9 @@ pub struct GatewaySettings {
     /// Where tokens are sold. Without it, it is `service.url`.
     #[serde(deserialize_with = "values::optional")]
     pub shop: Option<String>,
+    /// The builder's `network`. Under that name, a misplaced top-level setting would pass for it.
+    #[serde(deserialize_with = "values::optional")]
+    pub network_name: Option<String>,
     /// The URLs at which clients reach the API. Without any, it is the gateway's own.
     #[serde(deserialize_with = "list")]
     pub origin: Vec<String>,
@@ -160,6 +163,7 @@ impl Default for GatewaySettings {
             webhook_networks: None,
             webhook_ca: None,
             shop: None,
+            network_name: None,
             origin: Vec::new(),
             any_origin: false,
             refresh: None,

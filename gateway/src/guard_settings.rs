@@ -51,6 +51,9 @@ pub(crate) async fn build(
     if let Some(url) = &settings.shop {
         guard = guard.shop(url);
     }
+    if let Some(name) = &settings.network_name {
+        guard = guard.network(name);
+    }
     guard = match config.redis_url()? {
         Some(url) => guard.redis(url.as_str()),
         None => guard.store_file(&settings.store),
@@ -58,13 +61,16 @@ pub(crate) async fn build(
     guard.build().await.map_err(explain)
 }
 
-/// Each setting but one has the name of the builder's method.
 fn explain(error: BuildError) -> ConfigError {
     match error {
-        BuildError::Setting { name: "store_file", cause } => {
-            ConfigError::new("gateway.store", cause)
+        BuildError::Setting { name, cause } => {
+            let setting = match name {
+                "store_file" => "store",
+                "network" => "network_name",
+                same => same,
+            };
+            ConfigError::new(format!("gateway.{setting}"), cause)
         }
-        BuildError::Setting { name, cause } => ConfigError::new(format!("gateway.{name}"), cause),
         // The command's exit code tells an outage from a refusal by this cause.
         BuildError::Chain(cause) => match cause.downcast::<rodit_sdk::chain::Error>() {
             Ok(cause) => ConfigError::caused_by("the server token could not be read", *cause),

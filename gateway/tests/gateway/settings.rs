@@ -70,6 +70,10 @@ async fn a_wrong_setting_stops_the_start_and_is_named() {
         ("country_header = 'x-country'", "gateway.country_header"),
         ("country_database = 'none.mmdb'", "gateway.country_database"),
         ("upstream_ca = 'rodit.toml'", "must hold certificates in PEM"),
+        ("network_name = ''", "gateway.network_name"),
+        ("shop = 'not a URL'", "gateway.shop"),
+        ("store = 'rodit.toml'", "gateway.store"),
+        ("store = 'a.db'\nredis = 'redis://127.0.0.1:1'", "no effect beside redis"),
         ("cache_capacity = 0", "gateway.cache_capacity"),
         ("unproven_reads = 0", "gateway.unproven_reads"),
         ("proxy_header = 'forwarded'", "without trusted_proxies"),
@@ -100,5 +104,19 @@ async fn the_guard_is_told_where_the_caller_is() {
         ("X-Forwarded-For: 203.0.113.7", "X-Country: ES", "403 ADDRESS_NOT_ALLOWED"),
     ] {
         assert_eq!(rig.call("GET /a", &[&session, from, country]).await.outcome(), outcome);
+    }
+}
+
+#[tokio::test]
+async fn the_resource_names_the_service_as_its_shop_unless_another_is_set() {
+    let api = serve(echo()).await;
+    for (setting, shop) in
+        [("", "https://sign.example"), ("shop = 'https://shop.example'", "https://shop.example")]
+    {
+        let settings =
+            format!("{setting}\nnetwork_name = 'mainnet'\n[service]\nurl = 'https://sign.example'");
+        let rig = Rig::proxy(&api, &settings).await;
+        let resource = rig.call("GET /.well-known/oauth-protected-resource", &[]).await.json();
+        assert_eq!([&resource["rodit"]["shop"], &resource["rodit"]["network"]], [shop, "mainnet"]);
     }
 }
