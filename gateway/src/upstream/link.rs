@@ -11,6 +11,7 @@ use hyper::client::conn::http1::{Builder, Connection, SendRequest};
 use hyper_util::rt::TokioIo;
 use rodit_sdk::guard::Problem;
 use tokio::net::TcpStream;
+use tokio::task::unconstrained;
 use tokio_rustls::client::TlsStream;
 use tokio_util::either::Either;
 
@@ -51,13 +52,15 @@ impl Link {
         request: Request<Upload>,
         activity: &Activity,
     ) -> Result<Sent, Problem> {
-        let mut reply = pin!(self.sender.try_send_request(request));
+        let mut reply = pin!(unconstrained(self.sender.try_send_request(request)));
         poll_fn(|context| {
             if let Some(problem) = activity.take_interruption() {
                 return Poll::Ready(Err(problem));
             }
             self.drive(context);
-            reply.as_mut().poll(context).map(Ok)
+            // Only `drive` can complete the reply. With the task's own waker, it would have the task
+            // polled once more for nothing. Unconstrained, tokio never holds a complete reply back.
+            reply.as_mut().poll(&mut Context::from_waker(Waker::noop())).map(Ok)
         })
         .await
     }
