@@ -5,14 +5,14 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::{Mutex, MutexGuard};
-use rodit_core::TokenId;
+use rodit_core::{Counter, TokenId};
 
 use super::table::Table;
 use super::window::usage;
 use super::{
     Charge, Counted, IfSet, LOGINS, MINUTE, NONCE_SECONDS, Nonce, SKEW_SECONDS, Tally, Window,
 };
-use crate::guard::{Caller, Problem, Usage};
+use crate::guard::{Caller, FastMap, Problem, Usage};
 use crate::login::message::Login;
 
 const SHARDS: usize = 64;
@@ -35,7 +35,7 @@ pub(super) struct Shard {
     pub(super) tallies: Table<TokenId, Tally>,
     /// By token and the route's digest.
     pub(super) rates: Table<(TokenId, [u8; 16]), Window>,
-    logins: Table<TokenId, Window>,
+    logins: FastMap<TokenId, Counter>,
     /// Each with the last second for which it is kept.
     nonces: HashMap<Nonce, u64>,
     sweep_at: u64,
@@ -181,8 +181,9 @@ impl Memory {
 
 impl Shard {
     fn count_login(&mut self, token: TokenId, now: u64) -> Result<(), Problem> {
-        let stored = self.logins.edit(token);
-        *stored = stored.take(LOGINS, now).map_err(|began| super::too_many_logins(began, now))?;
+        let stored = self.logins.entry(token).or_default();
+        let window = stored.at(LOGINS, now);
+        *stored = window.plus_one().ok_or_else(|| super::too_many_logins(window.began, now))?;
         Ok(())
     }
 
@@ -192,6 +193,7 @@ impl Shard {
         self.nonces.retain(|_, last| now <= *last);
         self.nonces.shrink_to_fit();
         self.rates.retain(|window| now < window.began + MINUTE);
-        self.logins.retain(|window| now < window.began + MINUTE);
+        self.logins.retain(|_, window| now < window.began + MINUTE);
+        self.logins.shrink_to_fit();
     }
 }
