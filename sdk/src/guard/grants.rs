@@ -9,19 +9,32 @@ use super::route_table::{PathId, Route, RouteTable, Row};
 /// A client's grants, by the paths of its server's table.
 pub(super) struct Grants {
     server: Arc<RouteTable>,
-    /// Sorted, and apart from `held` so that a search reads little memory.
-    paths: Box<[PathId]>,
-    held: Box<[(Arc<Route>, Grant)]>,
+    /// Sorted by path.
+    rows: Box<[Held]>,
+}
+
+struct Held {
+    path: PathId,
+    /// Whether this is the path's only row and is for every method, so that no text need be read.
+    decides_alone: bool,
+    grant: Grant,
+    route: Arc<Route>,
 }
 
 impl Grants {
     pub(super) fn new(client: &Routes, server: Arc<RouteTable>) -> Self {
-        let with_grant =
-            |(key, grant)| server.route(key).map(|(path, route)| (path, (route, grant)));
-        let mut rows: Vec<_> = client.iter().filter_map(with_grant).collect();
-        rows.sort_by_key(|(path, _)| *path);
-        let (paths, held): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
-        Self { server, paths: paths.into(), held: held.into() }
+        let held = |(key, grant)| {
+            let (path, route) = server.route(key)?;
+            Some(Held { path, decides_alone: false, grant, route })
+        };
+        let mut rows: Box<[Held]> = client.iter().filter_map(held).collect();
+        rows.sort_by_key(|row| row.path);
+        for same_path in rows.chunk_by_mut(|one, next| one.path == next.path) {
+            if let [only] = same_path {
+                only.decides_alone = only.method().is_none();
+            }
+        }
+        Self { server, rows }
     }
 
     /// The table that says which path a request means. The client's own routes would not do: a
@@ -31,16 +44,31 @@ impl Grants {
     }
 
     /// The client's closest route for `method` on `path`.
+    #[inline]
     pub(super) fn find(&self, path: PathId, method: &str) -> Option<(Row, Grant)> {
-        let first = self.paths.partition_point(|own| *own < path);
-        let rows = (first..self.paths.len()).take_while(|row| self.paths[*row] == path);
-        let row = RouteKey::new(Some(method), "").covered_by().find_map(|key| {
-            rows.clone().find(|row| RouteKey::of(&self.held[*row].0.path).method() == key.method())
+        // A client with all of its server's plain paths has each in the row of the same number.
+        match self.rows.get(usize::from(path)) {
+            Some(row) if row.path == path && row.decides_alone => Some((path, row.grant)),
+            _ => self.search(path, method),
+        }
+    }
+
+    fn search(&self, path: PathId, method: &str) -> Option<(Row, Grant)> {
+        let first = self.rows.partition_point(|row| row.path < path);
+        let rows = self.rows[first..].iter().zip(first..).take_while(|(row, _)| row.path == path);
+        let (row, place) = RouteKey::new(Some(method), "").covered_by().find_map(|key| {
+            rows.clone().find(|(row, _)| row.decides_alone || row.method() == key.method())
         })?;
-        Some((row.try_into().ok()?, self.held[row].1))
+        Some((place.try_into().ok()?, row.grant))
     }
 
     pub(super) fn route(&self, row: Row) -> &Route {
-        &self.held[usize::from(row)].0
+        &self.rows[usize::from(row)].route
+    }
+}
+
+impl Held {
+    fn method(&self) -> Option<&str> {
+        RouteKey::of(&self.route.path).method()
     }
 }
