@@ -17,21 +17,29 @@ export function readRoutes(stored) {
 }
 
 /**
- * The plan that has this token's quota and routes. A token does not record its plan.
+ * The plans that have this token's quota and routes. A token does not record its plan, so it fits
+ * all that differ only in their days and price.
  * @param {Metadata} metadata
  * @param {Plan[]} plans
  */
-export function planOf({ max_requests: most, maxrq_window: window, permissioned_routes: stored }, plans) {
+export function plansOf({ max_requests: most, maxrq_window: window, permissioned_routes: stored }, plans) {
   const held = new Set(readRoutes(stored).map(([path]) => path));
   const hasSameRoutes = (/** @type {Plan} */ { routes }) => routes.length === held.size && routes.every((route) => held.has(route));
-  return plans.find((plan) => plan.max_requests === most && plan.maxrq_window === window && hasSameRoutes(plan));
+  const alike = plans.filter((plan) => plan.maxrq_window === window && hasSameRoutes(plan));
+  const exact = alike.filter((plan) => plan.max_requests === most);
+  if (exact.length > 0 || window !== "0" || most === "0") return exact;
+  // Each extension adds the plan's requests to a quota that never resets.
+  return alike.filter(({ max_requests: each }) => each !== "0" && BigInt(most) % BigInt(each) === 0n);
 }
 
 /**
  * @param {Metadata} metadata
  * @param {Plan[]} plans
  */
-export const tokenName = (metadata, plans) => metadata.userselected_dn || (planOf(metadata, plans)?.name ?? "Custom token");
+export function tokenName(metadata, plans) {
+  const names = plansOf(metadata, plans).map(({ name }) => name);
+  return metadata.userselected_dn || names.join(" / ") || "Custom token";
+}
 
 /** @param {[path: string, grant: string]} route */
 export function routeText([path, value]) {

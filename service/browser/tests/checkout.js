@@ -164,6 +164,25 @@ shop("an order past its deadline is replaced by one with the same key", async (b
   assert.equal(token.public_key, key.public_key);
 });
 
+shop("the page describes the order, although the plan has changed since it was chosen", async (buyer, page) => {
+  await buyer.visitor.alter("/api/plans", ({ plans: [starter] }) => (starter.max_requests = "50000"));
+  await buyer.choose("Starter");
+  await buyer.connect();
+  await buyer.visitor.fact("Price");
+  assert.equal(await page.locator("#summary").innerText(), "10,000 requests per day, on 1 route.");
+});
+
+shop("an order that runs out on the screen is shown again before a wallet sees its replacement", async (buyer, page) => {
+  await buyer.choose("Starter");
+  await buyer.connect();
+  await buyer.visitor.fact("Price");
+  await page.route("/api/deposit", (route) => route.fulfill({ status: 422, json: { code: "DEADLINE_PASSED", detail: "It is late." } }), { times: 1 });
+  await buyer.openWallet();
+  await page.getByText("this is a new one").waitFor();
+  assert.equal((await storedPurchase(page)).order, undefined);
+  assert.equal((await onChain(await buyer.pay())).owner_id, BUYER);
+});
+
 shop("nothing can be paid until the key is saved, and a reload keeps the saved key", async (buyer, page) => {
   await page.goto("/");
   await buyer.visitor.button("Choose Pro").click();

@@ -35,6 +35,13 @@ shop("a holder sees their token, extends it, and moves to a wider plan", async (
   assert.equal(await page.getByRole("button", { name: /Starter/ }).count(), 0);
 });
 
+shop("a token is not given the name of another plan that has the same limits", async (buyer, page) => {
+  await buyer.visitor.alter("/api/plans", ({ plans }) => plans.unshift({ ...plans[0], name: "Weekly", days: 7 }));
+  await buyer.buy("Starter");
+  await buyer.visitor.button("Extend Starter: 2 NEAR").waitFor();
+  assert.equal(await page.locator("#title").innerText(), "Weekly / Starter");
+});
+
 shop("a renewal that lands while the page is away is not paid again", async (buyer, page) => {
   const { id } = await buyer.buy("Starter");
   await buyer.visitor.button("Extend Starter: 2 NEAR").click();
@@ -90,6 +97,7 @@ shop("a token that somebody else submitted is marked, and is renewed only with i
   await visitor.button("Custom renewal: Free").click();
   await page.getByRole("alert").getByText("First choose your key file").waitFor();
   await buyer.usage(join(demo.folder, `${id}.key.json`));
+  assert.ok((await buyer.firstCall("Python")).includes(`open("${id}.key.json")`));
   await visitor.button("Custom renewal: Free").click();
   await page.locator("#sponsored").click();
   await buyer.arrive();

@@ -45,6 +45,8 @@ test("a buyer on a phone pays, calls, uses up the quota, renews and calls again"
 
   await visitor.button("Extend Trial: 1 NEAR").click();
   await buyer.pay();
+  await visitor.button("Extend Trial: 1 NEAR").waitFor();
+  assert.equal(await page.locator("#title").innerText(), "Trial");
   // The gateway learns of the renewal at its next look at the chain. A refused call uses no quota.
   let reply;
   do reply = await call("JavaScript");

@@ -66,6 +66,7 @@ export function offerFirstCall(token, provider, file, hasOwnKey) {
   const [api, { method, path }] = [provider.api_url ?? "", firstRoute(token)];
   const target = { api, id: token.token_id, file, method, url: api + path };
   const where = `Run it in the folder that has your key file${path.includes("{") ? ", with a value in place of each {…} of the URL" : ""}.`;
+  const otherName = "If that file has another name, choose it under Usage.";
   /** @type {[name: string, code: string, needs: string][]} */
   const calls = [
     ["Python", python(target), "First: pip install authlib requests."],
@@ -77,7 +78,7 @@ export function offerFirstCall(token, provider, file, hasOwnKey) {
     const button = make("button", { type: "button" }, name);
     button.addEventListener("click", () => {
       for (const other of buttons) other.ariaPressed = String(other === button);
-      const block = snippet("First call", code, `${needs} ${where}`);
+      const block = snippet("First call", code, `${needs} ${where} ${otherName}`);
       block.querySelector("pre")?.setAttribute("tabindex", "0");
       byId("call").replaceChildren(block);
     });

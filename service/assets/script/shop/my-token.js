@@ -50,9 +50,14 @@ async function start() {
     ["Address", make("code", {}, provider.api_url ?? "")],
     ["Token id", make("code", {}, id)],
   ]);
-  const keyFile = selection.hasOwnKey || !token.public_key ? "YOUR_KEY.json" : (selection.keyFile ?? keyFileName(token.public_key));
+  let keyFile = selection.hasOwnKey || !token.public_key ? "YOUR_KEY.json" : (selection.keyFile ?? keyFileName(token.public_key));
   offerFirstCall(token, provider, keyFile, selection.hasOwnKey === true);
-  const chosenKey = acceptKeyFile(token, provider);
+  // The name above may be a guess, so the first call takes that of the file which the buyer chooses.
+  const chosenKey = acceptKeyFile(token, provider, (chosen) => {
+    if (chosen === keyFile) return;
+    keyFile = chosen;
+    offerFirstCall(token, provider, keyFile, selection.hasOwnKey === true);
+  });
   const summary = "The token keeps its id, its days and its quota. Its old key stops working.";
   const replaceKey = async () => beginPurchase({ kind: "key", title: `New key for ${name}`, summary, request: {}, token: stateOf(token) });
   byId("replace-key").addEventListener("click", () => replaceKey().catch(showProblem));
@@ -76,9 +81,10 @@ function warning(status, { public_key: key, holder_confirmed: isConfirmed }) {
 /**
  * @param {Token} token
  * @param {Provider} provider
+ * @param {(fileName: string) => void} onAccepted
  * @returns {() => Sign | undefined} Gives the token's key, once its file has been chosen.
  */
-function acceptKeyFile(token, provider) {
+function acceptKeyFile(token, provider, onAccepted) {
   const input = byId("key-file", HTMLInputElement);
   /** @type {Sign | undefined} */
   let sign;
@@ -88,6 +94,7 @@ function acceptKeyFile(token, provider) {
     const [file] = input.files ?? [];
     if (!file) return;
     sign = await readKeyFile(file, token.public_key);
+    onAccepted(file.name);
     setText(byId("renew-problem"), "");
     byId("refresh-usage").hidden = false;
     await showUsage(token, provider, sign);

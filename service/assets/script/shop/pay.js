@@ -3,6 +3,7 @@
 import { orderFile, roditMint, roditSetKey } from "../commands.js";
 import { byId, saveJson, setText, showFacts } from "../dom.js";
 import { provider as providerReply, showProblem } from "../frame.js";
+import { readRoutes } from "../routes.js";
 import { mint, readBalance, urlOf } from "../service.js";
 import { snippet } from "../snippet.js";
 import { isSponsored } from "../ticket.js";
@@ -124,6 +125,11 @@ class PayPage {
   #showBill(payment, { wallet, account }, canPay) {
     const [cost, { order }] = [costOf(payment), payment];
     const { token, publicKey = "" } = this.#purchase;
+    if (order) {
+      // The provider may have changed the plan since it was chosen, and the order is what is paid for.
+      const { max_requests: most, maxrq_window: period, permissioned_routes: routes } = order.metadata;
+      setText(byId("summary"), `${words.requests(most, period)}, on ${words.routeCount(readRoutes(routes).length)}.`);
+    }
     showFacts(byId("cost"), [
       ["Valid until", order && words.lastDay(order.metadata.not_after)],
       ["Paid to", order?.terms.fee_account || undefined],
@@ -160,6 +166,7 @@ class PayPage {
     const payment = await this.#quote();
     if (!payment || !wallet) return;
     if (payment.call.deposit !== seen?.call.deposit) return setText(byId("state"), "The cost has changed. Check it, and pay if you agree.");
+    if (payment.order !== seen.order) return setText(byId("state"), "The order ran out, and this is a new one. Check it, and pay if you agree.");
     this.#commit(payment);
     setText(byId("state"), "Confirm it in your wallet.");
     const answered = wallet.send(payment.call).then(

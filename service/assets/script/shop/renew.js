@@ -2,7 +2,7 @@
 
 import { byId, make, setText } from "../dom.js";
 import { showProblem } from "../frame.js";
-import { planOf } from "../routes.js";
+import { plansOf } from "../routes.js";
 import { Problem, readRenewalPrice } from "../service.js";
 import * as words from "../words.js";
 import { beginPurchase, stateOf } from "./purchase.js";
@@ -64,12 +64,12 @@ export async function offerRenewals(token, { plans, custom_orders: sellsCustomOr
     item?.querySelector("button")?.focus();
   });
 
-  const present = planOf(token.metadata, plans);
+  const present = plansOf(token.metadata, plans);
   /** @param {Plan} plan */
   const offerPlan = (plan) =>
-    offer(plan === present ? `Extend ${plan.name}` : `Move to ${plan.name}`, { plan: plan.name }).catch((thrown) => {
+    offer(present.includes(plan) ? `Extend ${plan.name}` : `Move to ${plan.name}`, { plan: plan.name }).catch((thrown) => {
       // A plan that is narrower than the token is refused, and is simply not offered.
-      if (plan === present || Problem.from(thrown).status !== 422) explain(thrown);
+      if (present.includes(plan) || Problem.from(thrown).status !== 422) explain(thrown);
       return "";
     });
   list.prepend(...(await Promise.all(plans.map(offerPlan))));
