@@ -4,8 +4,12 @@
 //   node api.js [PORT]
 import express from "express";
 
-/** Each token's notes. The token's id is the caller's identity. */
+/**
+ * Each token's notes. The token's id is the caller's identity.
+ * @type {Map<string | undefined, string[]>}
+ */
 const notes = new Map();
+/** @param {express.Request} request */
 const notesOf = (request) => notes.get(request.get("Rodit-Token-Id")) ?? [];
 
 const app = express();
@@ -29,5 +33,6 @@ app.post("/notes", express.json(), (request, response) => {
 
 const server = app.listen(Number(process.argv[2] ?? 3000), "127.0.0.1", (error) => {
   if (error) throw error;
-  console.log(`http://127.0.0.1:${server.address().port}`);
+  const { port } = /** @type {import("node:net").AddressInfo} */ (server.address());
+  console.log(`http://127.0.0.1:${port}`);
 });

@@ -5,7 +5,7 @@ import { readFile } from "node:fs/promises";
 import * as oauth from "openid-client";
 
 const [url, tokenId, keyFile, text] = process.argv.slice(2);
-if (!text) {
+if (!url || !tokenId || !keyFile || !text) {
   console.error("usage: node client.js URL TOKEN_ID JWK_FILE TEXT");
   process.exit(2);
 }
@@ -21,6 +21,12 @@ const api = await oauth.discovery(new URL(url), tokenId, {}, oauth.PrivateKeyJwt
 });
 const session = await oauth.clientCredentialsGrant(api);
 
+/**
+ * @param {string} method
+ * @param {string} path
+ * @param {object} [json]
+ * @returns {Promise<unknown>}
+ */
 async function call(method, path, json) {
   const response = await fetch(new URL(path, url), {
     method,

@@ -1,7 +1,17 @@
 // The demo's wallet. The connector runs it in its sandboxed frame, as it runs a real wallet's script.
 // It signs one function call at a time, with a key that anybody can read from its manifest.
 
-const { selector } = window;
+/**
+ * @typedef {object} Selector What the connector offers a wallet's script.
+ * @property {(wallet: object) => void} ready
+ * @property {{showIframe(): Promise<void>}} ui
+ * @property {{get(key: string): Promise<string | null>, set(key: string, value: string): Promise<void>, remove(key: string): Promise<void>}} storage
+ */
+/** @typedef {{rpc: string, seed: number[], public_key: string, accounts: string[]}} Demo */
+/** @typedef {{methodName: string, args: object, gas: string, deposit: string}} Call */
+
+/** @type {Selector} */
+const selector = Reflect.get(window, "selector");
 const BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
 /** What comes before an Ed25519 seed in PKCS #8. */
 const PKCS8_PREFIX = [48, 46, 2, 1, 0, 48, 5, 6, 3, 43, 101, 112, 4, 34, 4, 32];
@@ -13,9 +23,21 @@ const STYLE = `
   button { display: block; width: 100%; margin-top: 10px; padding: 13px; border: 0; border-radius: 10px; background: #fff; color: #000; font-size: 16px; cursor: pointer; }
   button:last-child { background: none; color: #fff; box-shadow: inset 0 0 0 1px #888; }`;
 
+/** @type {<Tag extends keyof HTMLElementTagNameMap>(tag: Tag, text: string) => HTMLElementTagNameMap[Tag]} */
 const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
 
-/** Resolves to the chosen label, and fails as a real wallet does if the user refuses. */
+/**
+ * The connector gives the wallet its manifest once it is ready.
+ * @returns {Demo}
+ */
+const demo = () => Reflect.get(wallet, "manifest").demo;
+
+/**
+ * Resolves to the chosen label, and fails as a real wallet does if the user refuses.
+ * @param {string} question
+ * @param {string[]} labels
+ * @returns {Promise<string>}
+ */
 async function ask(question, labels) {
   const buttons = [...labels, "Reject"].map((label) => element("button", label));
   const warning = element("mark", "For testing only. It pays with play money on the demo’s local chain.");
@@ -27,22 +49,35 @@ async function ask(question, labels) {
   return chosen.textContent;
 }
 
+/**
+ * @param {string} method
+ * @param {object} params
+ */
 async function rpc(method, params) {
   const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method, params });
-  const response = await fetch(wallet.manifest.demo.rpc, { method: "POST", headers: { "content-type": "application/json" }, body });
+  const response = await fetch(demo().rpc, { method: "POST", headers: { "content-type": "application/json" }, body });
   const { result, error } = await response.json();
   if (error || result.error) throw new Error(JSON.stringify(error?.data ?? error ?? result.error));
   return result;
 }
 
 // Borsh, as far as one function call needs it.
+/** @type {(value: number | bigint | string, size: number) => number[]} */
 const integer = (value, size) => Array.from({ length: size }, (_, at) => Number((BigInt(value) >> BigInt(8 * at)) & 255n));
+/** @param {Uint8Array} list */
 const bytes = (list) => [...integer(list.length, 4), ...list];
+/** @param {string} text */
 const string = (text) => bytes(new TextEncoder().encode(text));
+/** @param {string} digits */
 const hash = (digits) => integer([...digits].reduce((sum, digit) => sum * 58n + BigInt(BASE58.indexOf(digit)), 0n), 32).toReversed();
 
+/**
+ * @param {string} signer
+ * @param {string} receiver
+ * @param {Call} call
+ */
 async function send(signer, receiver, { methodName, args, gas, deposit }) {
-  const { seed, public_key: publicKey } = wallet.manifest.demo;
+  const { seed, public_key: publicKey } = demo();
   const access = await rpc("query", { request_type: "view_access_key", finality: "final", account_id: signer, public_key: publicKey });
   const head = [string(signer), ED25519, hash(publicKey.replace("ed25519:", "")), integer(access.nonce + 1, 8), string(receiver), hash(access.block_hash)];
   const actions = [integer(1, 4), FUNCTION_CALL, string(methodName), string(JSON.stringify(args)), integer(gas, 8), integer(deposit, 16)];
@@ -55,7 +90,7 @@ async function send(signer, receiver, { methodName, args, gas, deposit }) {
 
 const wallet = {
   async signIn() {
-    const accountId = await ask("Choose an account to connect.", wallet.manifest.demo.accounts);
+    const accountId = await ask("Choose an account to connect.", demo().accounts);
     await selector.storage.set("account", accountId);
     return [{ accountId }];
   },
@@ -64,6 +99,7 @@ const wallet = {
     const accountId = await selector.storage.get("account");
     return accountId ? [{ accountId }] : [];
   },
+  /** @param {{signerId: string, receiverId: string, actions: [{params: Call}]}} transaction */
   async signAndSendTransaction({ signerId, receiverId, actions: [{ params }] }) {
     const near = (Number(params.deposit) / 1e24).toLocaleString("en", { maximumFractionDigits: 5 });
     await ask(`Send ${near} NEAR from ${signerId} to ${receiverId}, and call ${params.methodName}?`, ["Approve"]);
