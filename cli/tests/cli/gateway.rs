@@ -70,6 +70,24 @@ fn the_example_is_guarded_and_counted_across_a_kill_and_a_stop() {
 }
 
 #[test]
+fn a_running_gateway_admits_a_route_that_was_added() {
+    let folder = Folder::provider();
+    let mut api = example(&folder, "api.js");
+    api.arg("0");
+    let api = Server::start(api);
+    let gateway =
+        Server::start(folder.command(&format!("gateway --upstream {} --port 0", api.url)));
+    let call = |code| {
+        let issued = folder.json("issue client --mint --max-requests 5 --maxrq-window 0");
+        let (url, token) = (&gateway.url, issued["token_id"].as_str().unwrap());
+        run(&mut folder.command(&format!("call {url}/notes --token {token}")), code)
+    };
+    call(1);
+    folder.ok("add-route /notes");
+    assert!(call(0).0.contains(r#""notes":[]"#));
+}
+
+#[test]
 fn a_gateway_that_cannot_start_says_why() {
     let folder = Folder::provider();
     folder.refused("gateway --port 0", "--upstream http://127.0.0.1:3000");

@@ -52,6 +52,16 @@ async fn it_mints_each_profile_once_however_often_it_is_asked() {
 }
 
 #[tokio::test]
+async fn it_finishes_a_mint_when_the_node_asks_for_a_pause() {
+    let provider = Provider::new().await;
+    let service = provider.serve_all(LARGE_BUDGET).await;
+    let order = service.client_order().await;
+    provider.relay.refuses_once.store(true, std::sync::atomic::Ordering::SeqCst);
+    submit(&service, &order).await.ok();
+    assert!(is_minted(&provider, &order).await);
+}
+
+#[tokio::test]
 async fn it_offers_no_mint_by_default_nor_with_too_little_for_one() {
     let provider = Provider::new().await;
     for settings in ["", "budget = '0.035 NEAR'"] {

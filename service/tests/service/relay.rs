@@ -23,6 +23,8 @@ pub(crate) struct Relay {
     /// The polls of that log that have been answered.
     pub(crate) polls: AtomicUsize,
     pub(crate) is_down: AtomicBool,
+    /// The next call gets 429 with no header.
+    pub(crate) refuses_once: AtomicBool,
     /// A stalled node repeats its last answer to each kind of query.
     pub(crate) is_stalled: AtomicBool,
     pub(crate) stale_answers: AtomicUsize,
@@ -54,6 +56,9 @@ impl Relay {
 
 async fn forward(State(relay): State<Arc<Relay>>, request: Request, next: Next) -> Response {
     relay.calls.fetch_add(1, SeqCst);
+    if relay.refuses_once.swap(false, SeqCst) {
+        return StatusCode::TOO_MANY_REQUESTS.into_response();
+    }
     if relay.is_down.load(SeqCst) {
         return StatusCode::SERVICE_UNAVAILABLE.into_response();
     }
