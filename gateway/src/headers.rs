@@ -100,6 +100,14 @@ pub(crate) fn describe_body(headers: &mut HeaderMap, body: &impl Body) {
     }
 }
 
+/// Some servers take a body that their handler did not read for the next request, which nobody has
+/// checked. So a body ends its link if anybody may send it, or if its method seldom has one.
+pub(crate) fn close_after_doubtful_body(head: &mut Parts, is_public: bool) {
+    if is_public || ![Method::POST, Method::PUT, Method::PATCH].contains(&head.method) {
+        head.headers.insert(CONNECTION, HeaderValue::from_static("close"));
+    }
+}
+
 /// A redirect to the API's private `origin` becomes a path, which leads through the gateway.
 pub(crate) fn rewrite_reply(headers: &mut HeaderMap, origin: &str) {
     remove(headers, |_| false);

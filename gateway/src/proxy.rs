@@ -46,6 +46,9 @@ pub(crate) async fn answer(
     let is_websocket = body.is_end_stream() && headers::asks_for_websocket(&head);
     address_to_api(&mut head, upstream, &admission, handler.is_trusted_proxy(activity));
     headers::describe_body(&mut head.headers, &body);
+    if !body.is_end_stream() {
+        headers::close_after_doubtful_body(&mut head, admission.caller.is_none());
+    }
     if is_websocket {
         headers::add_websocket_upgrade(&mut head.headers);
     }

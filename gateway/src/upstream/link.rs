@@ -15,6 +15,7 @@ use tokio::task::unconstrained;
 use tokio_rustls::client::TlsStream;
 use tokio_util::either::Either;
 
+use super::socket::Socket;
 use crate::activity::Activity;
 use crate::body::Upload;
 use crate::connection::BUFFER_BYTES;
@@ -27,7 +28,7 @@ type Sent = Result<Response<Incoming>, TrySendError<Request<Upload>>>;
 /// request two switches between tasks.
 pub(crate) struct Link {
     sender: SendRequest<Upload>,
-    connection: Option<Connection<TokioIo<Stream>, Upload>>,
+    connection: Option<Connection<TokioIo<Socket<Stream>>, Upload>>,
     /// What is left once the connection has ended.
     remains: Option<Upgraded>,
 }
@@ -41,7 +42,8 @@ pub(crate) struct Upgraded {
 
 impl Link {
     pub(super) async fn new(stream: Stream) -> hyper::Result<Self> {
-        let handshake = Builder::new().max_buf_size(BUFFER_BYTES).handshake(TokioIo::new(stream));
+        let socket = TokioIo::new(Socket(stream));
+        let handshake = Builder::new().max_buf_size(BUFFER_BYTES).handshake(socket);
         let (sender, connection) = handshake.await?;
         Ok(Self { sender, connection: Some(connection), remains: None })
     }
@@ -69,7 +71,8 @@ impl Link {
     pub(crate) fn drive(&mut self, context: &mut Context<'_>) {
         let ended = self.connection.take_if(|it| it.poll_without_shutdown(context).is_ready());
         if let Some(parts) = ended.map(Connection::into_parts) {
-            self.remains = Some(Upgraded { stream: parts.io.into_inner(), early: parts.read_buf });
+            self.remains =
+                Some(Upgraded { stream: parts.io.into_inner().0, early: parts.read_buf });
         }
     }
 

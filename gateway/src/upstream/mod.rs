@@ -1,6 +1,7 @@
 //! The API behind the gateway, and the connections to it that are kept open.
 
 mod link;
+mod socket;
 mod tls;
 
 use std::net::{IpAddr, SocketAddr};

@@ -164,3 +164,28 @@ async fn the_metrics_count_each_outcome_and_name_no_token() {
     }
     assert!(!metrics.contains(&id.to_string()));
 }
+
+#[tokio::test]
+async fn the_refusal_of_an_api_that_closes_on_an_unread_upload_reaches_the_caller() {
+    use std::io::{Read, Write};
+
+    const LENGTH: usize = 8 << 20;
+    // The close has to fall between a read and a write of the gateway, which only some rounds see.
+    const ROUNDS: usize = 20;
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let rig = Rig::proxy(&listener.local_addr().unwrap().to_string(), "").await;
+    std::thread::spawn(move || {
+        for link in listener.incoming().take(ROUNDS) {
+            let mut link = link.unwrap();
+            link.read_exact(&mut [0; 4096]).unwrap();
+            link.write_all(b"HTTP/1.0 413 Too Large\r\nContent-Length: 0\r\n\r\n").unwrap();
+        }
+    });
+    let (_, session) = rig.session(100).await;
+    for _ in 0..ROUNDS {
+        let mut caller =
+            rig.ask("POST /a", &[&session, &format!("Content-Length: {LENGTH}")]).await;
+        caller.write(vec![b'x'; LENGTH]).await;
+        assert_eq!(caller.message().await.outcome(), "413");
+    }
+}

@@ -181,6 +181,38 @@ async fn a_request_counts_once_and_each_refusal_reaches_the_caller_as_it_is() {
 }
 
 #[tokio::test]
+async fn a_caller_can_neither_hide_its_identity_nor_send_a_request_as_a_body() {
+    for proxy in PROXIES {
+        let front = Front::start(proxy, &serve(echo()).await).await;
+        let (id, session) = front.session(10).await;
+        let hiding = "Connection: Rodit-Token-Id, Rodit-Scope";
+        let got = echoed(&front.call("GET /a", &[&session, hiding]).await);
+        let told = [got.header("rodit-token-id"), got.header("rodit-scope")];
+        assert_eq!(told, [&*id.to_string(), "full"], "{proxy}");
+
+        let mut caller = Wire::connect(&front.url).await;
+        let headers = ["Content-Length: 3", "Connection: upgrade", "Upgrade: websocket"];
+        caller.ask("GET /open", &headers).await;
+        caller.write("abc").await;
+        assert_eq!(echoed(&caller.message().await).header("connection"), "close", "{proxy}");
+    }
+}
+
+#[tokio::test]
+async fn an_event_is_not_held_back() {
+    for proxy in PROXIES {
+        let api = Scripted::start().await;
+        let front = Front::start(proxy, &api.url).await;
+        let ((_, session), mut caller) = (front.session(1).await, Wire::connect(&front.url).await);
+        caller.ask("GET /a", &[&session]).await;
+        let (mut link, _) = api.accept().await;
+        link.write("HTTP/1.0 200 OK\r\nContent-Type: text/event-stream\r\n\r\ndata: 1\n\n").await;
+        caller.head().await;
+        assert_eq!(caller.chunk().await.unwrap(), "data: 1\n\n", "{proxy}");
+    }
+}
+
+#[tokio::test]
 async fn a_websocket_passes() {
     for proxy in PROXIES {
         let api = Scripted::start().await;

@@ -153,3 +153,18 @@ async fn a_head_reply_keeps_its_length_and_the_connection() {
     assert_ne!(caller.head().await.header("content-length"), "0");
     assert_eq!(echoed(&caller.call("GET /read", &[&session]).await).first_line, "GET /read");
 }
+
+#[tokio::test]
+async fn a_body_that_the_api_may_leave_unread_is_the_last_on_its_link() {
+    let rig = Rig::proxy(&serve(echo()).await, "public = '/open'").await;
+    let (_, session) = rig.session(10).await;
+    for (target, connection) in
+        [("GET /a", "close"), ("DELETE /a", "close"), ("POST /open", "close"), ("POST /a", "")]
+    {
+        let mut caller = rig.ask(target, &[&session, "Content-Length: 3"]).await;
+        caller.write("abc").await;
+        let got = echoed(&caller.message().await);
+        assert_eq!(got.all("connection").concat(), connection, "{target}");
+        assert_eq!(got.body, "abc", "{target}");
+    }
+}

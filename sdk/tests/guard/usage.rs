@@ -66,6 +66,17 @@ async fn asking_for_usage_costs_nothing_and_works_when_the_quota_is_spent() {
 }
 
 #[tokio::test]
+async fn a_token_with_no_end_has_no_last_day() {
+    let ledger = Ledger::new();
+    let (api, today) = (Api::new(&ledger).await, ledger.today().to_string());
+    for (last_day, shown) in [("1970-01-01".to_owned(), Value::Null), (today.clone(), json!(today))]
+    {
+        let jwt = api.login(&ledger.client_with(|it| it.not_after = last_day)).await;
+        assert_eq!(api.get(&jwt, USAGE).await.json()["not_after"], shown);
+    }
+}
+
+#[tokio::test]
 async fn an_admitted_reply_states_each_limit_and_what_is_left() {
     on_every_store(async |_, api| {
         let most = "999999999999999";

@@ -38,9 +38,11 @@ async fn usage(guard: &GuardState, head: Head<'_>) -> Result<Value, Problem> {
             "resets_at": window.ends_at().filter(|_| window.count > 0),
         })
     });
+    // The chain writes "never" as 1970-01-01, which a buyer's program would take for the past.
+    let not_after = client.policy.not_after.last_second().map(|_| client.metadata().not_after);
     Ok(json!({
         "token_id": client.id,
-        "not_after": client.metadata().not_after,
+        "not_after": not_after,
         "requests": tally.requests,
         "last_request": (tally.requests > 0).then_some(tally.last_request),
         "quota": quota,
