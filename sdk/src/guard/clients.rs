@@ -22,13 +22,16 @@ pub(super) struct Client {
     pub(super) policy: Policy,
     /// Made from the same read as `policy`, so the two always agree.
     pub(super) grants: Grants,
-    /// In Borsh: fifteen `String`s would double the size of an entry.
+    /// In Borsh: fifteen `String`s would double the size of an entry. The routes are left out.
     metadata: Box<[u8]>,
+    /// `permissioned_routes`, shared with the server where the text is the same.
+    routes_text: Arc<str>,
 }
 
 impl Client {
     pub(super) fn metadata(&self) -> TokenMetadata {
-        borsh::from_slice(&self.metadata).expect("it was written from the same type")
+        let rest = borsh::from_slice(&self.metadata).expect("it was written from the same type");
+        TokenMetadata { permissioned_routes: self.routes_text.to_string(), ..rest }
     }
 
     /// A child's dates lie within those of its ancestors, so checking its own is enough.
@@ -50,7 +53,7 @@ pub(super) struct Server {
     id: TokenId,
     key: PublicKey,
     /// Its routes as last seen, with their text, so that all its clients share one table.
-    routes: Mutex<Option<(String, Arc<RouteTable>)>>,
+    routes: Mutex<Option<(Arc<str>, Arc<RouteTable>)>>,
 }
 
 impl Server {
@@ -75,26 +78,29 @@ impl Server {
         check_key(server, self.key).map_err(inactive)?;
         let unreadable = |refusals| Problem::refused(403, refusals);
         let policy = Policy::parse(&token.metadata).map_err(unreadable)?;
+        let (server_text, table) = self.routes(&server.metadata).map_err(unreadable)?;
+        let mut metadata = token.metadata.clone();
+        let own_text = std::mem::take(&mut metadata.permissioned_routes);
         Ok(Client {
             id,
             owner_id: token.owner_id.as_str().into(),
             holder_confirmed: token.holder_confirmed,
             key: token.public_key,
             holder: token.public_key.map(|key| jwt::holder(&key, &token.owner_id)),
-            grants: Grants::new(&policy.routes, self.routes(&server.metadata).map_err(unreadable)?),
+            grants: Grants::new(&policy.routes, table),
             policy,
-            metadata: borsh::to_vec(&token.metadata).expect("strings always serialise")[..].into(),
+            metadata: borsh::to_vec(&metadata).expect("strings always serialise")[..].into(),
+            routes_text: if *server_text == own_text { server_text } else { own_text.into() },
         })
     }
 
-    fn routes(&self, metadata: &TokenMetadata) -> Result<Arc<RouteTable>, Refusals> {
+    fn routes(&self, metadata: &TokenMetadata) -> Result<(Arc<str>, Arc<RouteTable>), Refusals> {
         let mut last = self.routes.lock();
         let text = &metadata.permissioned_routes;
-        if let Some((_, table)) = last.as_ref().filter(|(known, _)| known == text) {
-            return Ok(table.clone());
+        if let Some(known) = last.as_ref().filter(|(known, _)| **known == **text) {
+            return Ok(known.clone());
         }
         let table = Arc::new(RouteTable::new(&Policy::parse(metadata)?.routes));
-        *last = Some((text.clone(), table.clone()));
-        Ok(table)
+        Ok(last.insert((text.as_str().into(), table)).clone())
     }
 }

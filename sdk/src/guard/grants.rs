@@ -27,14 +27,16 @@ impl Grants {
             let (path, route) = server.route(key)?;
             Some(Held { path, decides_alone: false, grant, route })
         };
-        let mut rows: Box<[Held]> = client.iter().filter_map(held).collect();
+        // Sized in advance, since shrinking would leave a gap in the heap for each client.
+        let mut rows = Vec::with_capacity(client.iter().len());
+        rows.extend(client.iter().filter_map(held));
         rows.sort_by_key(|row| row.path);
         for same_path in rows.chunk_by_mut(|one, next| one.path == next.path) {
             if let [only] = same_path {
                 only.decides_alone = only.method().is_none();
             }
         }
-        Self { server, rows }
+        Self { server, rows: rows.into() }
     }
 
     /// The table that says which path a request means. The client's own routes would not do: a
