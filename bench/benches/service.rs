@@ -3,8 +3,7 @@
 use std::error::Error;
 use std::net::SocketAddr;
 
-use axum::{Json, Router, routing::post};
-use rodit_bench::load::{Load, serve};
+use rodit_bench::load::Load;
 use rodit_bench::provider::{Provider, guide_routes};
 use rodit_bench::ratio::{LONG_TURN, compare};
 use rodit_bench::table::{self, Target, rounded, spread};
@@ -17,30 +16,18 @@ const CALLERS: u32 = 1000;
 
 type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
-/// A stand-in for a node, which answers `rodit_chain` from `provider`.
-fn node(provider: Provider, id: TokenId) -> SocketAddr {
-    let answer = async move |Json(call): Json<Value>| {
-        let chain = provider.read(id).await.expect("it cannot fail");
-        let view = json!({"block_height": 1, "result": serde_json::to_vec(&chain).expect("JSON")});
-        Json(json!({"jsonrpc": "2.0", "id": call["id"], "result": view}))
-    };
-    serve(Router::new().route("/", post(answer)))
-}
-
 /// Starts Signclient for the provider's server.
-async fn signclient(
-    provider: &Provider,
-    node: SocketAddr,
-    server: TokenId,
-) -> Fallible<SocketAddr> {
+async fn signclient(provider: &Provider, node: &str, server: TokenId) -> Fallible<SocketAddr> {
     let folder = tempfile::tempdir()?;
     KeyFile::new(provider.key.clone()).write_new(folder.path().join("keys/server.json"))?;
     let contract = provider.contract();
+    // An implicit account, since the stand-in node knows no named ones.
+    let treasury = "e".repeat(64);
     // The limiter counts every request, and none reaches its limit.
     let settings = format!(
-        "version = 1\nnetwork = 'http://{node}'\ncontract = '{contract}'\n\
+        "version = 1\nnetwork = '{node}'\ncontract = '{contract}'\n\
          tokens.server.id = '{server}'\n\
-         fees = {{ account = 'treasury.testnet', per_day = '0.01 NEAR', per_request = '1 yocto' }}\n\
+         fees = {{ account = '{treasury}', per_day = '0.01 NEAR', per_request = '1 yocto' }}\n\
          [service]\nroles = ['signclient']\ntrusted_proxies = '127.0.0.1'\n\
          orders_per_minute = 1_000_000"
     );
@@ -75,8 +62,8 @@ fn main() -> Fallible<()> {
         (Provider::new(&guide_routes(), "+0", |_| ()), rodit_bench::runtime());
     let [root, server] = provider.parents();
     let id = server.token_id.parse()?;
-    let node = node(provider.clone(), id);
-    let address = runtime.block_on(signclient(&provider, node, id))?;
+    let node = rodit_bench::node::start(&provider);
+    let address = runtime.block_on(signclient(&provider, &node, id))?;
     std::thread::spawn(move || runtime.block_on(std::future::pending::<()>()));
 
     let mut signing = Load::new(address, (0..CALLERS).map(request).collect::<Fallible<_>>()?);

@@ -27,12 +27,16 @@ struct Arguments {
     since: Option<usize>,
 }
 
-/// Serves `provider` until the process ends, and returns a maker of contracts that call it. Each
-/// call counts as one of its [`Provider::reads`].
-pub fn serve(provider: &Provider) -> impl Fn() -> Contract + use<> {
+/// Serves `provider` until the process ends, and returns the node's URL. Each call counts as one of
+/// its [`Provider::reads`].
+pub fn start(provider: &Provider) -> String {
     let app = Router::new().route("/", post(view)).with_state((provider.clone(), Instant::now()));
-    let url = format!("http://{}", crate::load::serve(app));
-    let account = provider.contract().to_owned();
+    format!("http://{}", crate::load::serve(app))
+}
+
+/// [`start`], returning a maker of contracts that call the node.
+pub fn serve(provider: &Provider) -> impl Fn() -> Contract + use<> {
+    let (url, account) = (start(provider), provider.contract().to_owned());
     // Each contract has a network of its own, as it would in a new process.
     move || {
         let network = Network::builder().endpoint(Endpoint::new(&url).expect("a URL"));
