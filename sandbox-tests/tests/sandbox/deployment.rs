@@ -92,6 +92,7 @@ async fn version_2_of_the_stored_format_is_fixed() {
     use sha2::{Digest, Sha256};
 
     let env = Env::start().await;
+    let start = crate::following::position(&env).await;
     let order = env.client_order().await.with(Field::NotAfter, "2900-01-01");
     let order = order.with_fee(7, &env.id("payee")).with(Field::Deadline, u32::MAX);
     env.ok(&env.alice, "nft_mint", order.signed_by(SERVER), NEAR).await;
@@ -167,15 +168,20 @@ async fn version_2_of_the_stored_format_is_fixed() {
     env.act(&env.operator, "nft_burn", &env.guide.server.token_id).await;
     state.extend(env.state().await.into_iter().filter(|(key, _)| key[0] == b'r'));
     let retained = [vec![0xff; 8], text(&fields.permissioned_routes), vec![0xff; 6]].concat();
+    let mut log = vec![[0; 16]; 4096];
+    log[(start % 4096) as usize] = own;
+    log[((start + 1) % 4096) as usize] = id(&burned);
+    for (number, page) in (0u8..128).zip(log.chunks(32)) {
+        assert_eq!(state[&vec![b'c', 0, number]], page.concat(), "page {number} of the log");
+    }
+    let positions = [start, start + 2].map(u64::to_le_bytes).concat();
     for (key, value) in [
-        (&[&b"STATE"[..]][..], [&[2, 0][..], &3u32.to_le_bytes(), &2u64.to_le_bytes()].concat()),
+        (&[&b"STATE"[..]][..], [&[2, 0][..], &3u32.to_le_bytes(), &positions].concat()),
         (&[b"g"], padded(&[&owner, &[0], &one, root_key.as_bytes()], 653)),
         (&[b"t", &own], padded(&[&token], 180 + 12 + env.bob.id().len())),
         (&[b"t", &id(&burned)], vec![0]),
         (&[b"s", &own], strings.concat()),
         (&[b"r", &server, &[0; 4]], retained),
-        (&[b"c", &[0, 0]], padded(&[&own, &id(&burned)], 512)),
-        (&[b"c", &[0, 127]], vec![0; 512]),
         (&[b"i", &2u32.to_be_bytes()], padded(&[&own], 20)),
         (&[b"o", &Sha256::digest(alice), &[0; 4]], [&own[..], &one].concat()),
         (&[b"f", payee.as_bytes()], 12u128.to_le_bytes().to_vec()),
