@@ -6,6 +6,7 @@ use parking_lot::Mutex;
 use rodit_core::{Code, Policy, Profile, PublicKey, Refusals, TokenChain, TokenId, TokenMetadata};
 
 use super::Problem;
+use super::compact_metadata::CompactMetadata;
 use super::denial::{SESSION_ENDED, WRONG_SERVER, token_fault, unauthorized};
 use super::grants::Grants;
 use super::route_table::RouteTable;
@@ -22,16 +23,12 @@ pub(super) struct Client {
     pub(super) policy: Policy,
     /// Made from the same read as `policy`, so the two always agree.
     pub(super) grants: Grants,
-    /// In Borsh: fifteen `String`s would double the size of an entry. The routes are left out.
-    metadata: Box<[u8]>,
-    /// `permissioned_routes`, shared with the server where the text is the same.
-    routes_text: Arc<str>,
+    metadata: CompactMetadata,
 }
 
 impl Client {
     pub(super) fn metadata(&self) -> TokenMetadata {
-        let rest = borsh::from_slice(&self.metadata).expect("it was written from the same type");
-        TokenMetadata { permissioned_routes: self.routes_text.to_string(), ..rest }
+        self.metadata.expand()
     }
 
     /// A child's dates lie within those of its ancestors, so checking its own is enough.
@@ -52,13 +49,15 @@ impl Client {
 pub(super) struct Server {
     id: TokenId,
     key: PublicKey,
-    /// Its routes as last seen, with their text, so that all its clients share one table.
-    routes: Mutex<Option<(Arc<str>, Arc<RouteTable>)>>,
+    last_seen: Mutex<Option<Shared>>,
 }
+
+/// A server's strings and its table of routes, which all its clients share.
+type Shared = (Arc<TokenMetadata>, Arc<RouteTable>);
 
 impl Server {
     pub(super) fn new(id: TokenId, key: PublicKey) -> Self {
-        Self { id, key, routes: Mutex::default() }
+        Self { id, key, last_seen: Mutex::default() }
     }
 
     /// The token `id`, if `chain` shows an active client of this server.
@@ -78,9 +77,7 @@ impl Server {
         check_key(server, self.key).map_err(inactive)?;
         let unreadable = |refusals| Problem::refused(403, refusals);
         let policy = Policy::parse(&token.metadata).map_err(unreadable)?;
-        let (server_text, table) = self.routes(&server.metadata).map_err(unreadable)?;
-        let mut metadata = token.metadata.clone();
-        let own_text = std::mem::take(&mut metadata.permissioned_routes);
+        let (server, table) = self.shared(&server.metadata).map_err(unreadable)?;
         Ok(Client {
             id,
             owner_id: token.owner_id.as_str().into(),
@@ -89,18 +86,16 @@ impl Server {
             holder: token.public_key.map(|key| jwt::holder(&key, &token.owner_id)),
             grants: Grants::new(&policy.routes, table),
             policy,
-            metadata: borsh::to_vec(&metadata).expect("strings always serialise")[..].into(),
-            routes_text: if *server_text == own_text { server_text } else { own_text.into() },
+            metadata: CompactMetadata::new(&token.metadata, server),
         })
     }
 
-    fn routes(&self, metadata: &TokenMetadata) -> Result<(Arc<str>, Arc<RouteTable>), Refusals> {
-        let mut last = self.routes.lock();
-        let text = &metadata.permissioned_routes;
-        if let Some(known) = last.as_ref().filter(|(known, _)| **known == **text) {
+    fn shared(&self, metadata: &TokenMetadata) -> Result<Shared, Refusals> {
+        let mut last = self.last_seen.lock();
+        if let Some(known) = last.as_ref().filter(|(known, _)| **known == *metadata) {
             return Ok(known.clone());
         }
         let table = Arc::new(RouteTable::new(&Policy::parse(metadata)?.routes));
-        Ok(last.insert((text.as_str().into(), table)).clone())
+        Ok(last.insert((Arc::new(metadata.clone()), table)).clone())
     }
 }

@@ -22,6 +22,7 @@ mod admission;
 mod builder;
 mod caller;
 mod clients;
+mod compact_metadata;
 mod decision;
 mod denial;
 mod endpoints;
