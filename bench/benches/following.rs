@@ -6,10 +6,13 @@ use std::time::{Duration, Instant};
 
 use axum::{Router, routing::get};
 use futures_util::future::join_all;
-use rodit_bench::provider::{Logins, Provider, authorized, client_id, guide_routes, made_up_id};
+use rodit_bench::clients::{self, Logins, authorized, guide_routes};
 use rodit_bench::table::{self, Target};
-use rodit_bench::{node, resident_bytes, runtime};
+use rodit_bench::{on_own_thread, resident_bytes, runtime};
 use rodit_sdk::guard::ChainSource;
+use rodit_testkit::ledger::{Ledger, numbered};
+use rodit_testkit::node::Node;
+use rodit_testkit::provider::new_id;
 use tokio::time::{sleep, sleep_until};
 use tower::ServiceExt;
 
@@ -21,8 +24,8 @@ const MINUTE: Duration = Duration::from_secs(60);
 const CHANGES: u32 = 10;
 
 /// A guard that has just started, with its default settings.
-async fn start(provider: &Provider, source: impl ChainSource) -> Router {
-    let guard = provider.guard_builder(source).build().await.expect("a live server");
+async fn start(ledger: &Ledger, source: impl ChainSource) -> Router {
+    let guard = clients::guard_builder(ledger, source).build().await.expect("a live server");
     guard.protect(Router::new().route(ROUTE, get(async || "ok")))
 }
 
@@ -40,7 +43,7 @@ async fn request(app: &Router, jwt: &str) -> u16 {
 /// The JWTs of the clients with these numbers, who all log in at once and make one request each.
 async fn log_in(logins: &Logins, app: &Router, numbers: std::ops::Range<u64>) -> Vec<String> {
     let one = async |number| loop {
-        match logins.log_in(client_id(number)).await {
+        match logins.log_in(numbered(number)).await {
             Ok(jwt) if request(app, &jwt).await == 200 => break jwt,
             Err(code) if code == "CHAIN_UNAVAILABLE" => sleep(Duration::from_secs(1)).await,
             other => panic!("a client was refused: {:?}", other.err()),
@@ -50,21 +53,23 @@ async fn log_in(logins: &Logins, app: &Router, numbers: std::ops::Range<u64>) ->
 }
 
 /// The growth of the resident set for each session, once the buffers of a batch have been in use.
-async fn bytes_per_session(provider: &Provider, app: &Router) -> f64 {
-    let (logins, mut before) = (Logins::new(provider, app), 0);
+async fn bytes_per_session(ledger: &Ledger, node: &Node, app: &Router) -> f64 {
+    let (logins, mut before) = (Logins::new(ledger, app), 0);
     for first in (0..2 * TOKENS).step_by(200) {
         if first == TOKENS {
             before = resident_bytes();
         }
         log_in(&logins, app, first..first + 200).await;
+        // The node's record of calls is no part of a session.
+        node.calls();
     }
     resident_bytes().saturating_sub(before) as f64 / TOKENS as f64
 }
 
-async fn calls_during(provider: &Provider, work: impl Future) -> f64 {
-    let before = provider.reads();
+async fn calls_during(ledger: &Ledger, work: impl Future) -> f64 {
+    ledger.take_reads();
     work.await;
-    (provider.reads() - before) as f64
+    ledger.take_reads() as f64
 }
 
 /// Spreads one request by each of `jwts` over every [`ROUND`], for ever.
@@ -79,12 +84,12 @@ async fn keep_busy(app: &Router, jwts: &[String]) {
 }
 
 /// Revokes the client `number` at its turn in the minute, and returns the seconds until it is refused.
-async fn time_revocation(provider: &Provider, app: &Router, number: u32, jwt: &str) -> f64 {
+async fn time_revocation(ledger: &Ledger, app: &Router, number: u32, jwt: &str) -> f64 {
     let mut revoked_at = None;
     let due = Instant::now() + MINUTE / CHANGES * number;
     while request(app, jwt).await == 200 {
         if revoked_at.is_none() && Instant::now() >= due {
-            provider.revoke(client_id(number.into()));
+            ledger.revoke(numbered(number.into()));
             revoked_at = Some(Instant::now());
         }
         sleep(Duration::from_millis(50)).await;
@@ -93,44 +98,44 @@ async fn time_revocation(provider: &Provider, app: &Router, number: u32, jwt: &s
 }
 
 /// The calls in a busy minute, the slowest revocation, and the calls for a restart and a flood.
-async fn measure(provider: &Provider, source: impl ChainSource, jwts: &[String]) -> [f64; 4] {
-    let before = provider.reads();
-    let app = start(provider, source).await;
+async fn measure(ledger: &Ledger, source: impl ChainSource, jwts: &[String]) -> [f64; 4] {
+    ledger.take_reads();
+    let app = start(ledger, source).await;
     let statuses = join_all(jwts.iter().map(|jwt| request(&app, jwt))).await;
     assert!(statuses.iter().all(|status| *status == 200));
-    let restart = (provider.reads() - before) as f64;
+    let restart = ledger.take_reads() as f64;
 
     let (to_revoke, others) = jwts.split_at(CHANGES as usize);
-    let revocations = (0..).zip(to_revoke).map(|(n, jwt)| time_revocation(provider, &app, n, jwt));
-    let watch =
-        async { tokio::join!(calls_during(provider, sleep(MINUTE)), join_all(revocations)) };
+    let revocations = (0..).zip(to_revoke).map(|(n, jwt)| time_revocation(ledger, &app, n, jwt));
+    let watch = async { tokio::join!(calls_during(ledger, sleep(MINUTE)), join_all(revocations)) };
     let (busy, delays) = tokio::select! {
         measured = watch => measured,
         () = keep_busy(&app, others) => unreachable!("it never ends"),
     };
 
-    let logins = Logins::new(provider, &app);
-    let flood = join_all((0..50).map(async |worker| {
-        for round in 0..3 {
-            let refused =
-                logins.log_in(made_up_id(3 * worker + round)).await.expect_err("no token");
+    let logins = Logins::new(ledger, &app);
+    let flood = join_all((0..50).map(async |_| {
+        for _ in 0..3 {
+            let refused = logins.log_in(new_id()).await.expect_err("no token");
             assert!(
                 ["TOKEN_NOT_FOUND", "TOO_MANY_LOGINS"].contains(&refused.as_str()),
                 "{refused}"
             );
         }
     }));
-    let flood = calls_during(provider, flood).await;
+    let flood = calls_during(ledger, flood).await;
     [busy, delays.into_iter().fold(0.0, f64::max), restart, flood]
 }
 
 fn main() {
-    let provider = Provider::new(&guide_routes(), "+0", |_| {});
-    let peer = provider.with_own_history();
-    let new_contract = node::serve(&provider);
+    let provider = clients::provider(&guide_routes(), "+0");
+    let ledger = clients::ledger(&provider, |_| {});
+    let peer = clients::ledger(&provider, |_| {});
+    let node = on_own_thread(ledger.node());
+    let new_contract = || clients::contract(&node);
 
     let (bytes, jwts) = runtime().block_on(async {
-        let bytes = bytes_per_session(&provider, &start(&provider, new_contract()).await).await;
+        let bytes = bytes_per_session(&ledger, &node, &start(&ledger, new_contract()).await).await;
         let app = start(&peer, peer.clone()).await;
         let (logins, mut jwts) = (Logins::new(&peer, &app), Vec::new());
         // A guard that reads token by token checks at most 50 first logins of one caller at once.
@@ -141,7 +146,7 @@ fn main() {
     });
     let (following, token_by_token) = std::thread::scope(|scope| {
         let peer = scope.spawn(|| runtime().block_on(measure(&peer, peer.clone(), &jwts)));
-        let following = runtime().block_on(measure(&provider, new_contract(), &jwts));
+        let following = runtime().block_on(measure(&ledger, new_contract(), &jwts));
         (following, peer.join().expect("the peer's figures"))
     });
 

@@ -7,13 +7,11 @@ use std::time::{Duration, Instant};
 use biscuit_auth::macros::{authorizer, biscuit, block};
 use biscuit_auth::{AuthorizerLimits, Biscuit, KeyPair};
 use ed25519_dalek::{Signer as _, SigningKey};
-use rodit_bench::provider::{Provider, guide_routes};
+use rodit_bench::clients::{CONTRACT, guide_routes, provider};
 use rodit_bench::ratio::{SHORT_TURN, compare};
 use rodit_bench::table::{self, Target};
-use rodit_sdk::guard::ChainSource;
-use rodit_sdk::{
-    ClientIssuer, ClientRequest, MintOrder, ParentToken, Signer, unix_now, verify_bundle,
-};
+use rodit_sdk::{MintOrder, Signer, unix_now, verify_bundle};
+use rodit_testkit::provider::{Provider, client_request, key};
 
 type Timed<'a> = &'a dyn Fn(u64) -> Duration;
 
@@ -36,22 +34,16 @@ fn narrow(token: &Biscuit) -> Biscuit {
 }
 
 fn main() -> Result<(), Box<dyn Error + Send + Sync>> {
-    let provider = Provider::new(&guide_routes(), "+0", |_| {});
-    let (key, public) = (&provider.key, provider.key.public_key());
-    let [root, server] = provider.parents();
-
-    let issuer = ClientIssuer::new(ParentToken::from_order(&server)?)?;
-    let request = ClientRequest::new("alice.testnet")
-        .public_key(public)
-        .max_requests(100_000)
-        .maxrq_window(86_400)
-        .userselected_dn("example-client")
-        .permissioned_routes(&server.metadata.permissioned_routes);
-    let issue = || issuer.draft(&request).expect("a draft").sign_local(key).expect("its key");
+    let Provider { root, server, server_key, issuer, .. } = provider(&guide_routes(), "+0");
+    let public = key(0).public_key();
+    let routes = &server.metadata.permissioned_routes;
+    let request = client_request().userselected_dn("example-client").permissioned_routes(routes);
+    let issue =
+        || issuer.draft(&request).expect("a draft").sign_local(&server_key).expect("its key");
     let bundle = serde_json::to_vec(&[root, server, issue()])?;
     let verify = timed(|| {
         let orders: [MintOrder; 3] = serde_json::from_slice(&bundle).expect("three orders");
-        verify_bundle(&orders, provider.contract(), &public, unix_now()).expect("a valid bundle")
+        verify_bundle(&orders, CONTRACT, &public, unix_now()).expect("a valid bundle")
     });
     let issue = timed(issue);
 

@@ -1,7 +1,7 @@
 //! The memory of a live session, as growth of the process's resident set. Linux only.
 
 use axum::{Router, routing::get};
-use rodit_bench::provider::{Provider, authorized, guide_routes};
+use rodit_bench::clients::{self, Logins, authorized, guide_routes};
 use rodit_bench::resident_bytes;
 use rodit_bench::table::{self, Target};
 use tower::ServiceExt;
@@ -9,21 +9,22 @@ use tower::ServiceExt;
 fn main() {
     rodit_bench::runtime().block_on(async {
         let routes = guide_routes();
-        let provider = Provider::new(&routes, "+0", |_| {});
-        let app =
-            provider.guard().await.protect(Router::new().route(&routes[0], get(async || "ok")));
-        let mut log_in = provider.logins(&app);
+        let ledger = clients::ledger(&clients::provider(&routes, "+0"), |_| {});
+        let app = clients::guard(&ledger)
+            .await
+            .protect(Router::new().route(&routes[0], get(async || "ok")));
+        let logins = Logins::new(&ledger, &app);
         let call = async |jwt: &str| {
             let Ok(response) = app.clone().oneshot(authorized(&routes[0], jwt)).await;
             assert_eq!(response.status(), 200);
         };
-        let mut sample = vec![log_in().await];
+        let mut sample = vec![logins.next().await];
         call(&sample[0]).await;
 
         let (before, mut rows) = (resident_bytes(), Vec::new());
         for sessions in 1..=100_000 {
             // Each session is another token, with its own cache entries, nonce and counter.
-            let jwt = log_in().await;
+            let jwt = logins.next().await;
             call(&jwt).await;
             sample.extend((sessions % 1000 == 0).then_some(jwt));
             if [10_000, 100_000].contains(&sessions) {
@@ -39,11 +40,11 @@ fn main() {
             }
         }
 
-        let reads = provider.reads();
+        ledger.take_reads();
         for jwt in &sample {
             call(jwt).await;
         }
-        assert_eq!(provider.reads(), reads, "a token was evicted, so its memory went uncounted");
+        assert_eq!(ledger.take_reads(), 0, "a token was evicted, so its memory went uncounted");
         table::print(["Live sessions", "Growth", "Bytes each", "Target"], rows);
     });
 }

@@ -3,13 +3,14 @@
 use std::error::Error;
 use std::net::SocketAddr;
 
+use rodit_bench::clients::{self, CONTRACT, guide_routes};
 use rodit_bench::load::Load;
-use rodit_bench::provider::{Provider, guide_routes};
+use rodit_bench::on_own_thread;
 use rodit_bench::ratio::{LONG_TURN, compare};
 use rodit_bench::table::{self, Target, rounded, spread};
-use rodit_sdk::guard::ChainSource;
-use rodit_sdk::{KeyFile, LocalKey, MintOrder, Signer, TokenId, unix_now, verify_bundle};
+use rodit_sdk::{KeyFile, LocalKey, MintOrder, Signer, unix_now, verify_bundle};
 use rodit_service::{Config, Service};
+use rodit_testkit::provider::{Provider, key};
 use serde_json::{Value, json};
 
 const CALLERS: u32 = 1000;
@@ -17,15 +18,15 @@ const CALLERS: u32 = 1000;
 type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
 /// Starts Signclient for the provider's server.
-async fn signclient(provider: &Provider, node: &str, server: TokenId) -> Fallible<SocketAddr> {
+async fn signclient(provider: &Provider, node: &str) -> Fallible<SocketAddr> {
     let folder = tempfile::tempdir()?;
-    KeyFile::new(provider.key.clone()).write_new(folder.path().join("keys/server.json"))?;
-    let contract = provider.contract();
+    KeyFile::new(provider.server_key.clone()).write_new(folder.path().join("keys/server.json"))?;
+    let server = &provider.server.token_id;
     // An implicit account, since the stand-in node knows no named ones.
     let treasury = "e".repeat(64);
     // The limiter counts every request, and none reaches its limit.
     let settings = format!(
-        "version = 1\nnetwork = '{node}'\ncontract = '{contract}'\n\
+        "version = 1\nnetwork = '{node}'\ncontract = '{CONTRACT}'\n\
          tokens.server.id = '{server}'\n\
          fees = {{ account = '{treasury}', per_day = '0.01 NEAR', per_request = '1 yocto' }}\n\
          [service]\nroles = ['signclient']\ntrusted_proxies = '127.0.0.1'\n\
@@ -58,18 +59,16 @@ fn request(caller: u32) -> Fallible<String> {
 }
 
 fn main() -> Fallible<()> {
-    let (provider, runtime) =
-        (Provider::new(&guide_routes(), "+0", |_| ()), rodit_bench::runtime());
-    let [root, server] = provider.parents();
-    let id = server.token_id.parse()?;
-    let node = rodit_bench::node::start(&provider);
-    let address = runtime.block_on(signclient(&provider, &node, id))?;
-    std::thread::spawn(move || runtime.block_on(std::future::pending::<()>()));
+    let provider = clients::provider(&guide_routes(), "+0");
+    let ledger = clients::ledger(&provider, |_| {});
+    let node = on_own_thread(ledger.node());
+    let address = on_own_thread(signclient(&provider, &node.url))?;
 
     let mut signing = Load::new(address, (0..CALLERS).map(request).collect::<Fallible<_>>()?);
     let mut health =
         Load::new(address, vec!["GET /healthz HTTP/1.1\r\nhost: bench\r\n\r\n".into()]);
-    let (reads_at_start, mut orders) = (provider.reads(), 0);
+    ledger.take_reads();
+    let mut orders = 0;
     let sign = |count| {
         orders += count;
         signing.time(count)
@@ -78,11 +77,11 @@ fn main() -> Fallible<()> {
 
     let reply: Value = serde_json::from_slice(signing.last_body())?;
     let order = MintOrder::from_json(reply["order"].to_string().as_bytes())?;
-    let root_key = provider.key.public_key();
-    verify_bundle([&root, &server, &order], provider.contract(), &root_key, unix_now())?;
+    let root_key = key(0).public_key();
+    verify_bundle([&provider.root, &provider.server, &order], CONTRACT, &root_key, unix_now())?;
 
     let (signed, answered) = (found.subject.recip(), found.peer.recip());
-    let reads = format!("{} in {orders} orders", provider.reads() - reads_at_start);
+    let reads = format!("{} in {orders} orders", ledger.take_reads());
     let (ratio, verdict) = (spread(found.rate_ratio()), Target::AtLeast(5000.0).judge(signed));
     table::print(
         [

@@ -1,24 +1,28 @@
 //! Requests a second through axum on loopback, with the guard and without it.
 
 use axum::{Router, routing::get};
+use rodit_bench::clients::{self, Logins, PROXY_HEADERS, assert_checks, guide_routes};
 use rodit_bench::load::{Load, serve};
-use rodit_bench::provider::{PROXY_HEADERS, Provider, assert_checks, guide_routes};
 use rodit_bench::ratio::{LONG_TURN, compare};
 use rodit_bench::table::{self, Target, rounded, spread};
 
 fn main() {
     let routes = guide_routes();
-    let provider = Provider::with_every_check(&routes);
+    let ledger = clients::with_every_check(&routes);
     // The handler does nothing, which is the worst case for the guard.
     let open = routes.iter().fold(Router::new(), |app, route| app.route(route, get(async || "ok")));
     let proxy = PROXY_HEADERS.map(|(name, value)| format!("{name}: {value}\r\n")).concat();
 
-    let (guarded, requests) = rodit_bench::runtime().block_on(async {
-        let guarded = provider.guard().await.protect(open.clone());
-        let (mut log_in, mut requests) = (provider.logins(&guarded), Vec::new());
-        assert_checks(&guarded, &routes[0], &log_in().await).await;
+    // The node whose log the guard follows runs here.
+    let runtime = tokio::runtime::Runtime::new().expect("a runtime");
+    let (guarded, requests) = runtime.block_on(async {
+        let guard = clients::guard_builder(&ledger, clients::contract(&ledger.node().await));
+        let guarded = guard.build().await.expect("a live server").protect(open.clone());
+        let logins = Logins::new(&ledger, &guarded);
+        let mut requests = Vec::new();
+        assert_checks(&guarded, &routes[0], &logins.next().await).await;
         for route in routes.iter().cycle().take(100) {
-            let bearer = format!("authorization: Bearer {}", log_in().await);
+            let bearer = format!("authorization: Bearer {}", logins.next().await);
             requests.push(format!(
                 "GET {route} HTTP/1.1\r\nhost: api.example\r\n{proxy}{bearer}\r\n\r\n"
             ));

@@ -1,14 +1,21 @@
 //! Benchmarks of the SDK and the service beside their peers.
 
+pub mod clients;
 pub mod load;
-pub mod node;
-pub mod provider;
 pub mod ratio;
 pub mod table;
 
 /// A runtime on the calling thread.
 pub fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime")
+}
+
+/// Runs `start` on a new runtime, whose tasks then go on, on one thread, until the process ends.
+pub fn on_own_thread<T>(start: impl Future<Output = T>) -> T {
+    let runtime = runtime();
+    let started = runtime.block_on(start);
+    std::thread::spawn(move || runtime.block_on(std::future::pending::<()>()));
+    started
 }
 
 /// Criterion with short runs, since the ratios come from [`ratio::compare`].
@@ -21,9 +28,12 @@ pub fn criterion() -> criterion::Criterion {
 
 /// The size of this process's resident set. Linux only.
 pub fn resident_bytes() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").expect("Linux's /proc");
-    let kibibytes = status.lines().find_map(|line| {
-        line.strip_prefix("VmRSS:")?.trim_end_matches("kB").trim().parse::<u64>().ok()
-    });
-    kibibytes.expect("a VmRSS line") * 1024
+    status_bytes(std::process::id(), "VmRSS:")
+}
+
+/// A size in Linux's status of a process.
+pub fn status_bytes(process: u32, label: &str) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).expect("Linux's /proc");
+    let kibibytes = status.split_whitespace().skip_while(|word| *word != label).nth(1);
+    kibibytes.and_then(|it| it.parse::<u64>().ok()).expect(label) * 1024
 }

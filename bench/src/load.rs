@@ -6,22 +6,13 @@ use std::net::{SocketAddr, TcpStream};
 use std::time::{Duration, Instant};
 
 use axum::Router;
+use rodit_testkit::loopback;
 
 const CONNECTIONS: u64 = 32;
 
 /// Serves `app` on one thread of its own until the process ends.
 pub fn serve(app: Router) -> SocketAddr {
-    // The standard library binds, because the caller may already be inside a runtime.
-    let listener = std::net::TcpListener::bind("127.0.0.1:0").expect("a port");
-    listener.set_nonblocking(true).expect("an open socket");
-    let address = listener.local_addr().expect("a bound socket");
-    let service = app.into_make_service_with_connect_info::<SocketAddr>();
-    std::thread::spawn(move || {
-        crate::runtime().block_on(async {
-            axum::serve(tokio::net::TcpListener::from_std(listener)?, service).await
-        })
-    });
-    address
+    loopback::address(&crate::on_own_thread(loopback::serve(app)))
 }
 
 /// 32 kept-alive connections, each with one request in flight.

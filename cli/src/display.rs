@@ -1,9 +1,10 @@
 //! Tokens and transactions in plain words.
 
+use chrono::{Local, TimeZone};
 use rodit_sdk::chain::Outcome;
 use rodit_sdk::{
-    Amount, ChainToken, Expiry, Grant, Networks, Policy, Profile, Quota, Refusals, Scope, Status,
-    TokenChain, TokenMetadata,
+    Amount, Bill, ChainToken, Expiry, Grant, MintOrder, Networks, Policy, Profile, Quota, Refusals,
+    Scope, Status, TokenChain, TokenMetadata,
 };
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -16,6 +17,21 @@ pub(crate) type Fact = (&'static str, String);
 pub(crate) fn table(facts: &[Fact]) -> String {
     let line = |(label, value): &Fact| format!("{label:<10} {}", safe(value));
     facts.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// `rows` under `header`, with each column as wide as its longest cell.
+pub(crate) fn columns<const N: usize>(
+    header: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+) -> String {
+    let lines: Vec<_> = std::iter::once(header.map(str::to_owned)).chain(rows).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|column| lines.iter().map(|it| it[column].len()).max().unwrap_or(0));
+    let padded = |line: &[String; N]| {
+        let cells = line.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
+        cells.collect::<String>().trim_end().to_owned()
+    };
+    lines.iter().map(padded).collect::<Vec<_>>().join("\n")
 }
 
 /// A chain from its root down, each token with its limits.
@@ -82,6 +98,51 @@ pub(crate) fn quota(quota: Quota) -> String {
             format!("{} per {}", count(requests.get(), "request"), window.trim_start_matches("1 "))
         }
     }
+}
+
+pub(crate) fn fee_of(order: &MintOrder) -> Result<Amount, Refusals> {
+    Ok(Amount::from_yocto(order.parse()?.fee.map_or(0, |fee| fee.amount)))
+}
+
+/// A free order has no line for its fee.
+pub(crate) fn fee(fee: Amount) -> Option<Fact> {
+    (fee > Amount::ZERO).then(|| ("Fee", fee.to_string()))
+}
+
+/// A token's limits, when it ends, and what it costs.
+pub(crate) fn bill(
+    metadata: &TokenMetadata,
+    price: Amount,
+    bill: Option<&Bill>,
+) -> Result<Vec<Fact>, Refusals> {
+    let mut facts = limits(metadata)?;
+    let has_webhook = metadata.webhook_url != rodit_sdk::NO_WEBHOOK;
+    facts.extend(has_webhook.then(|| ("Webhook", metadata.webhook_url.clone())));
+    facts.extend(end(metadata));
+    facts.extend(fee(price));
+    let Some(Bill { credit, losses, warnings, .. }) = bill else { return Ok(facts) };
+    if *credit > Amount::ZERO {
+        facts.push((
+            "Credit",
+            format!("{credit} for its days left, taken off what they cost on this plan"),
+        ));
+    }
+    facts.extend(losses.iter().map(|loss| ("Loses", loss.clone())));
+    facts.extend(warnings.iter().map(|warning| ("Warning", warning.clone())));
+    Ok(facts)
+}
+
+/// What `order` will make of its token, to show before it is submitted.
+pub(crate) fn renewal(order: &MintOrder, its_bill: Option<&Bill>) -> anyhow::Result<String> {
+    let facts = table(&bill(&order.metadata, fee_of(order)?, its_bill)?);
+    Ok(format!("After the renewal, {} will have:\n{facts}", order.token_id))
+}
+
+/// The moment at which a token stops working, in this machine's time zone.
+fn end(metadata: &TokenMetadata) -> Option<Fact> {
+    let last_second = metadata.not_after.parse::<Expiry>().ok()?.last_second()?;
+    let end = Local.timestamp_opt(last_second.cast_signed() + 1, 0).single()?;
+    Some(("Ends", end.format("%Y-%m-%d at %H:%M, your time (UTC%:z)").to_string()))
 }
 
 pub(crate) fn last_day(expiry: Expiry) -> String {

@@ -48,8 +48,9 @@ pub(crate) fn exit_code(error: &anyhow::Error) -> u8 {
     }
 }
 
-pub(crate) fn may_yet_take_effect(error: &anyhow::Error) -> bool {
-    exit_code(error) == OUTCOME_UNKNOWN
+/// Whether the chain gave no answer, so that a transaction may have taken effect or may yet.
+pub(crate) fn is_unanswered(error: &anyhow::Error) -> bool {
+    exit_code(error) >= NO_ANSWER
 }
 
 /// Whether an API or a service refused with this code.
@@ -58,7 +59,9 @@ pub(crate) fn has_code(error: &anyhow::Error, code: &str) -> bool {
 }
 
 /// The error of type `E` in `error`, or behind the error of a setting.
-fn find<E: std::error::Error + Send + Sync + 'static>(error: &anyhow::Error) -> Option<&E> {
+pub(crate) fn find<E: std::error::Error + Send + Sync + 'static>(
+    error: &anyhow::Error,
+) -> Option<&E> {
     error.downcast_ref().or_else(|| error.downcast_ref::<ConfigError>()?.cause()?.downcast_ref())
 }
 

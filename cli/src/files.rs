@@ -1,11 +1,11 @@
 //! The files that arguments name.
 
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use rodit_sdk::MintOrder;
-use rodit_sdk::input::{self, Document};
+use rodit_sdk::input;
 use tempfile::NamedTempFile;
 
 /// Reads a file, or standard input for `-`. It reads one byte more than `limit` at most, so that the
@@ -37,10 +37,6 @@ pub(crate) fn parse<T, E: Into<anyhow::Error>>(
         .map_err(|why| why.into().context(path.display().to_string()))
 }
 
-pub(crate) fn read_order(path: &Path) -> anyhow::Result<MintOrder> {
-    parse(path, |bytes| Document::parse(bytes)?.to_order())
-}
-
 pub(crate) fn write_order(path: &Path, order: &MintOrder) -> anyhow::Result<()> {
     write_new(path, &order_text(order)?)
 }
@@ -55,13 +51,19 @@ pub(crate) fn replace_order(path: &Path, order: &MintOrder) -> anyhow::Result<()
     replace().with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// A file name that tells this order from the token's other orders.
-pub(crate) fn unique_name(order: &MintOrder) -> String {
+/// Keeps `order` in `folder`, under a name that tells it from the token's other orders, and returns
+/// its path.
+pub(crate) fn keep_order(folder: &Path, order: &MintOrder) -> anyhow::Result<PathBuf> {
     let safe = |text: &str, length| -> String {
         text.chars().filter(char::is_ascii_alphanumeric).take(length).collect()
     };
     let signature = &order.metadata.serviceprovider_signature;
-    format!("{}.{}.json", safe(&order.token_id, 26), safe(signature, 10))
+    let path = folder.join(format!("{}.{}.json", safe(&order.token_id, 26), safe(signature, 10)));
+    // Another run may be keeping the same order at this moment.
+    match write_order(&path, order) {
+        Err(error) if !path.exists() => Err(error),
+        _ => Ok(path),
+    }
 }
 
 /// Writes a file whole or not at all, and never over another.

@@ -14,7 +14,7 @@ mod safeguards;
 mod serve;
 mod signal;
 mod terminal;
-mod urls;
+mod unfinished;
 
 use std::process::ExitCode;
 

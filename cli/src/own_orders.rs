@@ -1,7 +1,7 @@
 //! Keeps the order files of the provider's root and server current. Offline issuing reads a parent's
 //! limits from those files, so after a renewal they must hold the renewal's order.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Context;
 use rodit_config::{Config, TokenSource};
@@ -21,9 +21,11 @@ pub(crate) fn update(config: &Config, order: &MintOrder) -> anyhow::Result<Optio
             continue;
         }
         if present != *order {
-            let context =
-                || format!("{} still holds the limits before the renewal", path.display());
-            replace(path, &present, order).with_context(context)?;
+            files::keep_order(&path.with_file_name("previous"), &present)
+                .and_then(|_| files::replace_order(path, order))
+                .with_context(|| {
+                    format!("{} still holds the limits before the renewal", path.display())
+                })?;
             note(format_args!("Updated {}", path.display()));
         }
         return Ok(Some(path.clone()));
@@ -37,12 +39,4 @@ pub(crate) fn update_or_warn(config: &Config, order: &MintOrder) {
     if let Err(error) = update(config, order) {
         note(format_args!("warning: {error:#}"));
     }
-}
-
-fn replace(path: &Path, present: &MintOrder, order: &MintOrder) -> anyhow::Result<()> {
-    let copy = path.with_file_name("previous").join(files::unique_name(present));
-    if !copy.exists() {
-        files::write_order(&copy, present)?;
-    }
-    files::replace_order(path, order)
 }

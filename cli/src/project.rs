@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use rodit_config::{Config, Key};
-use rodit_sdk::chain::{Account, Contract};
-use rodit_sdk::{ChainToken, KeyFile, LocalKey, MintOrder, Signer};
+use rodit_sdk::chain::Account;
+use rodit_sdk::{ChainToken, KeyFile, LocalKey, Signer};
 
-use crate::files;
 use crate::terminal::{Terminal, note};
 
 #[derive(clap::Args)]
@@ -29,6 +28,9 @@ pub(crate) struct Project {
     /// That account's key file
     #[arg(long, global = true, value_name = "FILE")]
     account_key: Option<PathBuf>,
+    /// Only warn when a fee or a token goes to a named account that does not exist yet
+    #[arg(long, global = true)]
+    allow_missing_accounts: bool,
     #[command(flatten)]
     pub(crate) terminal: Terminal,
 }
@@ -54,13 +56,10 @@ impl Project {
         if let Some(path) = &self.account_key {
             config = config.with_key_file(Key::Account, path);
         }
+        if self.allow_missing_accounts {
+            config = config.allow_missing_accounts();
+        }
         Ok(config)
-    }
-
-    /// The contract, and the account that pays for calls to it.
-    pub(crate) async fn connect(&self) -> anyhow::Result<(Contract, Account)> {
-        let config = self.config()?;
-        Ok((config.contract()?, payer(&config).await?))
     }
 
     /// The token's own key: from `--key`, or else from that file in `keys/` which is named after the
@@ -80,15 +79,6 @@ impl Project {
             }
         }
         Ok(None)
-    }
-
-    /// Keeps a renewal's order in `orders/`, and returns its path.
-    pub(crate) fn save_renewal(&self, order: &MintOrder) -> anyhow::Result<PathBuf> {
-        let path = self.orders().join(files::unique_name(order));
-        if !path.exists() {
-            files::write_order(&path, order)?;
-        }
-        Ok(path)
     }
 
     pub(crate) fn order_path(&self, name: impl Display) -> PathBuf {
@@ -126,7 +116,7 @@ impl Project {
         self.config_path().with_file_name("keys")
     }
 
-    fn orders(&self) -> PathBuf {
+    pub(crate) fn orders(&self) -> PathBuf {
         self.config_path().with_file_name("orders")
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
-use rodit_sdk::{Field, Grant, Limit, Scope, input, quote};
+use rodit_sdk::{Field, Grant, Limit, Scope, excerpt, input};
 use serde_json::{Value, json};
 
 use crate::files;
@@ -83,7 +83,7 @@ fn parse(text: &str) -> anyhow::Result<AskedRoute> {
     if grant.scope == Scope::Entity {
         note(format_args!(
             "note: the grant on {} has no +, so a guard admits it only if that route allows its scope",
-            quote(route)
+            excerpt(route)
         ));
     }
     Ok(AskedRoute { route: route.to_owned(), grant: Some(grant) })

@@ -1,10 +1,12 @@
 //! The checks before a step that spends a fee or gives control to an account.
 
-use anyhow::ensure;
-use rodit_sdk::chain::{Account, Error, Network};
-use rodit_sdk::{Amount, MintOrder, quote};
+use anyhow::bail;
+use rodit_config::{AccountRule, Config, ConfigError};
+use rodit_sdk::chain::{Account, Error};
+use rodit_sdk::{Amount, MintOrder, check_account};
 
-use crate::terminal::Terminal;
+use crate::project;
+use crate::terminal::note;
 
 #[derive(clap::Args)]
 pub(crate) struct Spending {
@@ -14,11 +16,13 @@ pub(crate) struct Spending {
 }
 
 impl Spending {
-    pub(crate) fn cap(&self, payer: Account) -> Account {
-        match self.max_deposit {
+    /// The account that pays, held to `--max-deposit`.
+    pub(crate) async fn payer(&self, config: &Config) -> anyhow::Result<Account> {
+        let payer = project::payer(config).await?;
+        Ok(match self.max_deposit {
             Some(most) => payer.with_max_deposit(most),
             None => payer,
-        }
+        })
     }
 
     /// What to ask before `payer` submits `orders`. There is no question if `--max-deposit` has set
@@ -39,42 +43,36 @@ impl Spending {
             Amount::from_yocto(fees.iter().map(|fee| fee.amount).fold(0, u128::saturating_add));
         Some(format!("Pay {total} in fees from {} to {first}{more}?", payer.id()))
     }
+}
 
-    /// Asks before paying for an order that was priced just now. Nobody has seen its fee yet, so a
-    /// script must consent too.
-    pub(crate) fn confirm(
-        &self,
-        terminal: Terminal,
-        payer: &Account,
-        order: &MintOrder,
-    ) -> anyhow::Result<()> {
-        self.question(payer, [order]).map_or(Ok(()), |question| terminal.confirm(question))
+/// Refuses to pay a fee for an order that names a missing account, and warns if the order is free.
+pub(crate) async fn check_order(config: &Config, order: &MintOrder) -> anyhow::Result<()> {
+    order.parse()?;
+    match config.account_rule().check_order(&config.contract()?, order).await {
+        Err(missing @ Error::Refused(_)) => {
+            bail!(
+                ConfigError::caused_by("nothing was paid", missing).advise(AccountRule::OVERRIDE)
+            );
+        }
+        warnings => warn(&warnings?),
     }
-}
-
-pub(crate) async fn exists(network: &Network, id: &str) -> Result<bool, Error> {
-    match network.balance(id).await {
-        Err(Error::NoAccount(_)) => Ok(false),
-        found => found.map(|_| true),
-    }
-}
-
-/// Whether somebody controls the account `id`. An implicit account belongs to its key even before it
-/// exists, but anybody can register a name that is free.
-pub(crate) async fn has_owner(network: &Network, id: &str) -> Result<bool, Error> {
-    let digits =
-        id.strip_prefix("0x").filter(|it| it.len() == 40).or((id.len() == 64).then_some(id));
-    let is_implicit = digits.is_some_and(|it| it.bytes().all(|byte| byte.is_ascii_hexdigit()));
-    Ok(is_implicit || exists(network, id).await?)
-}
-
-/// Refuses to give `what` to a name that anybody could take.
-pub(crate) async fn check_receiver(network: &Network, id: &str, what: &str) -> anyhow::Result<()> {
-    let has_owner = has_owner(network, id).await?;
-    ensure!(
-        has_owner,
-        "the account {} does not exist, and whoever created it would own {what}",
-        quote(id)
-    );
     Ok(())
+}
+
+/// Refuses to give `what` to a name that anybody could register.
+pub(crate) async fn check_receiver(config: &Config, id: &str, what: &str) -> anyhow::Result<()> {
+    check_account(id).map_err(|invalid| invalid.at_name("account_id", id))?;
+    let name = format!("the receiver of {what}");
+    match config.account_rule().check_receiver(&config.network()?, &name, id).await {
+        Err(Error::Refused(_)) => bail!(
+            "the account \"{id}\" does not exist, and whoever created it would own {what}; {}",
+            AccountRule::OVERRIDE
+        ),
+        warnings => warn(&warnings?),
+    }
+    Ok(())
+}
+
+fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
 }

@@ -3,6 +3,7 @@
 use std::fmt::{Display, Write as _};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Write};
+use std::net::SocketAddr;
 
 use anyhow::{Context, bail, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -56,6 +57,15 @@ fn terminal_input() -> Option<File> {
 /// Prints progress or advice, on standard error.
 pub(crate) fn note(text: impl Display) {
     _ = writeln!(io::stderr(), "{}", safe_lines(text));
+}
+
+/// Warns if other machines can reach `server`, which is the gateway or the service.
+pub(crate) fn note_plain_http(server: &str, address: SocketAddr) {
+    if !address.ip().is_loopback() {
+        note(format_args!(
+            "The {server} speaks plain HTTP. Beyond a private network, put a TLS proxy in front."
+        ));
+    }
 }
 
 /// Sends the log of a command that keeps running to standard error. `RUST_LOG` sets its level.

@@ -35,6 +35,9 @@ impl RefUnwindSafe for Config {}
 
 impl Config {
     /// Reads the file at `path`, in any encoding that [`input::decode`] takes.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or a setting is unknown or wrong.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = &expand_home(path);
         let in_file = |cause: &dyn fmt::Display| ConfigError::new(path.display(), cause);
@@ -49,6 +52,9 @@ impl Config {
     }
 
     /// Uses the contract at this account.
+    ///
+    /// # Errors
+    /// If that is no account's name.
     pub fn with_contract(mut self, account_id: impl AsRef<str>) -> Result<Self, ConfigError> {
         let account_id = values::parse_account(account_id.as_ref());
         self.schema.contract = Some(account_id.map_err(|why| ConfigError::new("contract", why))?);
@@ -56,6 +62,9 @@ impl Config {
     }
 
     /// The contract's account: `contract`, or the one that the last deploy recorded.
+    ///
+    /// # Errors
+    /// If none is named, or `neardev/` cannot be read.
     pub fn contract_id(&self) -> Result<String, ConfigError> {
         let none = "none is named; pass --contract ACCOUNT (your provider's), or run `rodit deploy` \
                     to make your own";
@@ -63,6 +72,9 @@ impl Config {
     }
 
     /// The contract on its network.
+    ///
+    /// # Errors
+    /// As [`Self::network`] and [`Self::contract_id`].
     pub fn contract(&self) -> Result<Contract, ConfigError> {
         Ok(Contract::new(self.network()?, self.contract_id()?))
     }
@@ -74,6 +86,9 @@ impl Config {
 
     /// The account to which a deploy goes: the contract's, or else the paying account, if either is
     /// known.
+    ///
+    /// # Errors
+    /// If `neardev/` or the account's key file cannot be read.
     pub fn deploy_target(&self) -> Result<Option<String>, ConfigError> {
         match self.known_contract()? {
             Some(contract) => Ok(Some(contract)),

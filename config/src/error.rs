@@ -33,6 +33,12 @@ impl ConfigError {
         Self { message, cause: Some(Arc::new(cause)) }
     }
 
+    /// The same error, with `remedy` at the end of its message.
+    #[must_use]
+    pub fn advise(self, remedy: impl Display) -> Self {
+        Self { message: format!("{}; {remedy}", self.message), ..self }
+    }
+
     /// The error behind this one, such as the [`Refusals`](rodit_sdk::Refusals) of an order file or
     /// a [`chain::Error`](rodit_sdk::chain::Error). The message already holds its text.
     pub fn cause(&self) -> Option<&(dyn Error + 'static)> {

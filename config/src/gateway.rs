@@ -8,7 +8,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use http::{HeaderName, Uri};
-use rodit_sdk::guard::Proxies;
+use rodit_sdk::web::Proxies;
 use rodit_sdk::{Networks, Scope};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
@@ -16,12 +16,12 @@ use toml::Value;
 use zeroize::Zeroizing;
 
 use crate::source::Source;
-use crate::{Config, ConfigError, values};
+use crate::{Config, ConfigError, origin, values};
 
 const STORE: &str = "rodit-counts.db";
 
 /// The `[gateway]` table, as [`Config::gateway`] gives it. A setting of the guard has the name of its
-/// [builder's](rodit_sdk::guard::GuardBuilder) method, and `None` leaves the guard's default.
+/// `GuardBuilder`'s method, and `None` leaves the guard's default.
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 #[non_exhaustive]
@@ -183,43 +183,29 @@ impl Default for GatewaySettings {
 impl GatewaySettings {
     /// `trusted_proxies` with `proxy_header`.
     pub fn proxies(&self) -> Proxies {
-        let proxies = self.trusted_proxies.clone().map_or_else(Proxies::none, Proxies::new);
-        match self.proxy_header.clone() {
-            Some(header) => proxies.header(header),
-            None => proxies,
-        }
+        values::proxies(self.trusted_proxies.clone(), self.proxy_header.clone())
     }
 
     pub(crate) fn check(&self) -> Result<(), ConfigError> {
-        let (has_proxies, has_origin) = (self.trusted_proxies.is_some(), !self.origin.is_empty());
-        let is_forward_auth = self.forward_auth.is_some();
-        let faults = [
-            (
-                self.redis.is_some() && self.store.as_os_str() != STORE,
-                "store",
-                "it has no effect beside redis",
-            ),
-            (
-                self.proxy_header.is_some() && !has_proxies,
-                "proxy_header",
-                "it has no effect without trusted_proxies",
-            ),
-            (self.any_origin && has_origin, "any_origin", "it has no effect beside origin"),
-            (
-                is_forward_auth && !has_proxies,
-                "forward_auth",
-                r#"name the proxy's address too, as in trusted_proxies = ["127.0.0.1"]"#,
-            ),
-            (
-                is_forward_auth && !has_origin && !self.any_origin,
-                "forward_auth",
-                r#"name the proxy's URL too, as in origin = "https://api.example.com""#,
-            ),
-        ];
-        match faults.into_iter().find(|(is_fault, ..)| *is_fault) {
-            Some((_, name, cause)) => Err(ConfigError::new(format_args!("gateway.{name}"), cause)),
-            None => Ok(()),
+        let refuse = |setting, cause| Err(ConfigError::new(setting, cause));
+        if self.redis.is_some() && self.store.as_os_str() != STORE {
+            return refuse("gateway.store", "it has no effect beside redis");
         }
+        if self.proxy_header.is_some() && self.trusted_proxies.is_none() {
+            return refuse("gateway.proxy_header", "it has no effect without trusted_proxies");
+        }
+        if self.any_origin && !self.origin.is_empty() {
+            return refuse("gateway.any_origin", "it has no effect beside origin");
+        }
+        if self.forward_auth.is_some() && self.trusted_proxies.is_none() {
+            let cause = r#"name the proxy's address too, as in trusted_proxies = ["127.0.0.1"]"#;
+            return refuse("gateway.forward_auth", cause);
+        }
+        if self.forward_auth.is_some() && self.origin.is_empty() && !self.any_origin {
+            let cause = r#"name the proxy's URL too, as in origin = "https://api.example.com""#;
+            return refuse("gateway.forward_auth", cause);
+        }
+        Ok(())
     }
 }
 
@@ -248,6 +234,9 @@ impl Config {
     }
 
     /// Has the gateway pass requests to the API at `url`.
+    ///
+    /// # Errors
+    /// If `url` is not one that `gateway.upstream` takes.
     pub fn with_upstream(mut self, url: &str) -> Result<Self, ConfigError> {
         let url = parse_upstream(url).map_err(|cause| ConfigError::new("upstream", cause))?;
         self.schema.gateway.upstream = Some(url);
@@ -262,6 +251,9 @@ impl Config {
     }
 
     /// Loads the URL of the Redis that the gateways share, if there is one.
+    ///
+    /// # Errors
+    /// If its file, variable or command gives no URL.
     pub fn redis_url(&self) -> Result<Option<Zeroizing<String>>, ConfigError> {
         match &self.schema.gateway.redis {
             None => Ok(None),
@@ -279,10 +271,9 @@ fn parse_origin(text: &str) -> Option<Uri> {
     let text = text.trim().trim_end_matches('/').to_ascii_lowercase();
     let (scheme, authority) = text.split_once("://").unwrap_or(("http", &text));
     let url: Uri = format!("{scheme}://{authority}").parse().ok()?;
-    let has_bad_port = url.host()? != authority && url.port_u16().is_none_or(|port| port == 0);
     let is_number = url.host()?.bytes().all(|byte| byte.is_ascii_digit());
     let is_bare = !authority.contains(['/', '?', '#', '@']);
-    (matches!(scheme, "http" | "https") && is_bare && !has_bad_port && !is_number).then_some(url)
+    (origin::of(&url).is_some() && is_bare && !is_number).then_some(url)
 }
 
 fn parse_upstream(text: &str) -> Result<Uri, &'static str> {
@@ -318,11 +309,7 @@ fn cors_origins<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String
             return Some(text);
         }
         let url = parse_origin(&text).filter(|_| text.contains("://") && !text.contains('*'))?;
-        let (scheme, host) = (url.scheme_str()?, url.host()?);
-        Some(match (scheme, url.port_u16()) {
-            (_, None) | ("http", Some(80)) | ("https", Some(443)) => format!("{scheme}://{host}"),
-            (_, Some(port)) => format!("{scheme}://{host}:{port}"),
-        })
+        origin::of(&url)
     };
     let origins: Option<_> = list(deserializer)?.into_iter().map(as_browsers_send_it).collect();
     let form = r#"each must be "*", or an origin with no path, such as "https://app.example.com""#;
@@ -334,11 +321,8 @@ fn metrics_address<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<SocketAddr>, D::Error> {
     let text = values::text(deserializer)?;
-    match text
-        .parse()
-        .map(|port: u16| (Ipv4Addr::LOCALHOST, port).into())
-        .or_else(|_| text.parse::<SocketAddr>())
-    {
+    let on_loopback = |port: u16| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    match text.parse().map(on_loopback).or_else(|_| text.parse()) {
         Ok(address) if address.ip().is_loopback() => Ok(Some(address)),
         _ => Err(Error::custom("it must be a port, or a loopback address such as 127.0.0.1:9464")),
     }

@@ -32,6 +32,8 @@ pub(crate) struct ClientTable {
     strict_routes: bool,
     #[serde(deserialize_with = "values::boolean")]
     custom_orders: bool,
+    #[serde(deserialize_with = "values::boolean")]
+    narrowing: bool,
     offer: Offer,
 }
 
@@ -41,6 +43,7 @@ impl Default for ClientTable {
             backend: ClientBackend::default(),
             strict_routes: false,
             custom_orders: true,
+            narrowing: false,
             offer: Offer::default(),
         }
     }
@@ -55,6 +58,9 @@ impl Config {
     }
 
     /// An issuer of roots for the root key `authority`, with `[root.config]` applied.
+    ///
+    /// # Errors
+    /// As [`Self::contract_id`].
     pub fn root_issuer(&self, authority: PublicKey) -> Result<RootIssuer, ConfigError> {
         let config = self.schema.root.config.clone();
         let mut issuer = RootIssuer::new(self.contract_id()?, authority).config(config);
@@ -65,6 +71,9 @@ impl Config {
     }
 
     /// An issuer of servers, with `[server.config]` and `[server.backend]` applied.
+    ///
+    /// # Errors
+    /// As [`ServerIssuer::new`].
     pub fn server_issuer(&self, root: ParentToken) -> Result<ServerIssuer, Refusal> {
         let ServerTable { config, backend } = self.schema.server.clone();
         let mut issuer = ServerIssuer::new(root)?.config(config).backend(backend);
@@ -75,13 +84,17 @@ impl Config {
     }
 
     /// An issuer of clients, with `[client]`, `[fees]` and `[[plans]]` applied.
+    ///
+    /// # Errors
+    /// As [`ClientIssuer::new`].
     pub fn client_issuer(&self, server: ParentToken) -> Result<ClientIssuer, Refusal> {
-        let ClientTable { backend, strict_routes, custom_orders, offer } =
+        let ClientTable { backend, strict_routes, custom_orders, narrowing, offer } =
             self.schema.client.clone();
         let mut issuer = ClientIssuer::new(server)?
             .backend(backend)
             .strict_routes(strict_routes)
             .custom_orders(custom_orders)
+            .narrowing(narrowing)
             .offer(offer)
             .plans(self.schema.plans.clone());
         if let Some(time) = self.schema.order_valid_for {
@@ -91,6 +104,11 @@ impl Config {
             issuer = issuer.fees(fees.clone());
         }
         Ok(issuer)
+    }
+
+    /// Whether there are any `[[plans]]`.
+    pub fn has_plans(&self) -> bool {
+        !self.schema.plans.is_empty()
     }
 
     /// The account that fees are paid to, if there is a `[fees]` table.

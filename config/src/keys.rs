@@ -91,12 +91,18 @@ impl Config {
     }
 
     /// Loads one key, and no other. This blocks while the key's command runs.
+    ///
+    /// # Errors
+    /// If its file, variable or command gives no key.
     pub fn key(&self, key: Key) -> Result<LocalKey, ConfigError> {
         self.key_file(key).map(|file| file.key)
     }
 
     /// The file in which `key` is kept or is to be written. None if the key comes from elsewhere: a
     /// variable, a command, or `~/.near-credentials`.
+    ///
+    /// # Errors
+    /// For the account's key, if the account is not known.
     pub fn key_path(&self, key: Key) -> Result<Option<PathBuf>, ConfigError> {
         if key == Key::Account && self.key_in_credentials()?.is_some() {
             return Ok(None);

@@ -13,6 +13,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod accounts;
 mod config;
 mod error;
 mod gateway;
@@ -20,6 +21,7 @@ mod issuers;
 mod keys;
 mod mistakes;
 mod network;
+mod origin;
 mod payer;
 mod role;
 mod schema;
@@ -31,6 +33,7 @@ mod template;
 mod tokens;
 mod values;
 
+pub use accounts::AccountRule;
 pub use config::Config;
 pub use error::ConfigError;
 pub use gateway::{ForwardAuth, GatewaySettings};

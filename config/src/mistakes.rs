@@ -76,17 +76,9 @@ fn foreign_character(character: char, column: usize) -> String {
     format!("column {column} holds {what} (U+{:04X}); {remedy}", u32::from(character))
 }
 
-/// A setting that stands under another table than its own.
-pub(crate) enum Misplaced {
-    /// Its own table's header is above it, as a comment. This is the whole message.
-    HeaderIsComment(String),
-    /// This says where it belongs.
-    WrongTable(String),
-}
-
-/// Looks for a misplaced setting in the table that holds `error_line`. Some tables are checked as a
-/// whole, so the setting is either on that line or is named in `message`.
-pub(crate) fn in_placement(text: &str, error_line: usize, message: &str) -> Option<Misplaced> {
+/// The whole error, if the table that holds `error_line` has a setting that belongs to another. Some
+/// tables are checked as a whole, so the setting is either on that line or is named in `message`.
+pub(crate) fn in_placement(text: &str, error_line: usize, message: &str) -> Option<String> {
     let lines: Vec<_> = text.lines().map(str::trim).collect();
     let start = lines.get(..error_line)?.iter().rposition(|line| line.starts_with('['));
     let table = start.and_then(|index| header(lines[index])).unwrap_or_default();
@@ -106,10 +98,10 @@ pub(crate) fn in_placement(text: &str, error_line: usize, message: &str) -> Opti
             && tables.contains(&header)
             && (number == error_line || !is_in_place)
         {
-            return Some(Misplaced::HeaderIsComment(format!(
+            return Some(format!(
                 "line {number}: {name} belongs to {header}, but that header on line {header_line} \
                  is still a comment; remove the # before it"
-            )));
+            ));
         }
         if !is_in_place && !tables.is_empty() {
             let place = |table: &&str| match *table {
@@ -117,7 +109,9 @@ pub(crate) fn in_placement(text: &str, error_line: usize, message: &str) -> Opti
                 table => format!("under {table}"),
             };
             let places = tables.iter().map(place).collect::<Vec<_>>().join(" or ");
-            return Some(Misplaced::WrongTable(format!("move {name} (line {number}) {places}")));
+            return Some(format!(
+                "line {error_line}: {message}; move {name} (line {number}) {places}"
+            ));
         }
     }
     None

@@ -36,6 +36,9 @@ impl Rpc {
 impl Config {
     /// Uses `testnet`, `mainnet` or an RPC URL. The file's `[[rpc]]` endpoints are kept if this is
     /// the network that the file names. Otherwise only one with this very URL is, for its API key.
+    ///
+    /// # Errors
+    /// If it is none of those.
     pub fn with_network(mut self, network: &str) -> Result<Self, ConfigError> {
         let network = network.trim();
         if !network.eq_ignore_ascii_case(self.network_text()) {
@@ -57,6 +60,9 @@ impl Config {
 
     /// The network, with the API keys of its endpoints loaded. These settings and their clones all
     /// give the same one, and so share its budget of calls.
+    ///
+    /// # Errors
+    /// If an endpoint's URL is wrong, or its API key cannot be loaded.
     pub fn network(&self) -> Result<Network, ConfigError> {
         if let Some(network) = self.network.get() {
             return Ok(network.clone());

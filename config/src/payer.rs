@@ -10,6 +10,9 @@ use crate::{Config, ConfigError, Key, values};
 
 impl Config {
     /// Pays from this account.
+    ///
+    /// # Errors
+    /// If that is no account's name.
     pub fn with_account(mut self, account_id: impl AsRef<str>) -> Result<Self, ConfigError> {
         let account_id = values::parse_account(account_id.as_ref());
         self.schema.account = Some(account_id.map_err(|why| ConfigError::new("account", why))?);
@@ -17,6 +20,9 @@ impl Config {
     }
 
     /// As [`Self::with_account`], and ignores `keys.account` if that is another account's key.
+    ///
+    /// # Errors
+    /// If that is no account's name.
     pub fn acting_as(mut self, account_id: &str) -> Result<Self, ConfigError> {
         let key_owner = self.account_of_named_key().ok().flatten();
         if key_owner.as_deref() != Some(account_id)
@@ -29,6 +35,9 @@ impl Config {
 
     /// The account that pays: `account`, or the one that the key file in `keys.account` names, or the
     /// contract's.
+    ///
+    /// # Errors
+    /// If none of the three is known, or that key file cannot be read.
     pub fn account_id(&self) -> Result<String, ConfigError> {
         match self.named_account()? {
             Some(account_id) => Ok(account_id),
@@ -39,6 +48,9 @@ impl Config {
     /// The account that pays, with its key. If neither `[keys]` nor `keys/` has one, this asks the
     /// node which network it serves, and takes a key from that network's folder in
     /// `~/.near-credentials` that the chain shows with full access.
+    ///
+    /// # Errors
+    /// If no key of the account is found, or the node does not answer.
     pub async fn find_payer(&self) -> Result<Account, ConfigError> {
         if let Some(credentials) = self.credentials_folder()? {
             let (network, id) = (self.network()?, self.account_id()?);
@@ -52,6 +64,9 @@ impl Config {
 
     /// As [`Self::find_payer`], but without asking the node. So it may take a key from
     /// `~/.near-credentials` that the account no longer has.
+    ///
+    /// # Errors
+    /// If the key cannot be loaded, or is another account's.
     pub fn payer(&self) -> Result<Account, ConfigError> {
         let (id, file) = (self.account_id()?, self.key_file(Key::Account)?);
         if let Some(named) = file.account_id.filter(|named| *named != id) {
@@ -62,6 +77,9 @@ impl Config {
     }
 
     /// The account that `account` or the key file in `keys.account` names, if either does.
+    ///
+    /// # Errors
+    /// If that key file cannot be read.
     pub fn named_account(&self) -> Result<Option<String>, ConfigError> {
         match &self.schema.account {
             Some(account_id) => Ok(Some(account_id.clone())),

@@ -31,6 +31,8 @@ pub(crate) struct Schema {
     pub(crate) account: Option<String>,
     #[serde(deserialize_with = "values::optional_seconds")]
     pub(crate) order_valid_for: Option<Duration>,
+    #[serde(deserialize_with = "values::boolean")]
+    pub(crate) allow_missing_accounts: bool,
     pub(crate) keys: Keys,
     pub(crate) tokens: Tokens,
     pub(crate) root: RootTable,

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use http::{HeaderName, Uri};
-use rodit_sdk::guard::Proxies;
+use rodit_sdk::web::Proxies;
 use rodit_sdk::{Amount, Limit, Networks};
 use serde::Deserialize;
 use zeroize::Zeroizing;
@@ -136,12 +136,7 @@ impl ServiceSettings {
 
     /// The proxies that are trusted to name a caller's address.
     pub fn proxies(&self) -> Proxies {
-        let Some(trusted) = &self.trusted_proxies else { return Proxies::none() };
-        let proxies = Proxies::new(trusted.clone());
-        match &self.proxy_header {
-            Some(header) => proxies.header(header.clone()),
-            None => proxies,
-        }
+        values::proxies(self.trusted_proxies.clone(), self.proxy_header.clone())
     }
 
     /// What follows `rodit` in the commands that the pages show, if the file says.
@@ -175,6 +170,9 @@ impl Config {
     pub const ROLES: [&str; 4] = Role::NAMES;
 
     /// Serves these roles, and not those in the file.
+    ///
+    /// # Errors
+    /// If a name is no role's.
     pub fn with_roles(mut self, names: &[impl AsRef<str>]) -> Result<Self, ConfigError> {
         let roles = names.iter().map(|name| name.as_ref().parse());
         self.schema.service.roles =
@@ -213,6 +211,9 @@ impl Config {
     }
 
     /// Loads the operator's secret for `role`. It is `None` for a role that is open to anybody.
+    ///
+    /// # Errors
+    /// If the secret is not set, cannot be loaded, or is too short.
     pub fn operator_secret(&self, role: Role) -> Result<Option<Zeroizing<String>>, ConfigError> {
         const MIN_CHARACTERS: usize = 32;
         let source = match role {

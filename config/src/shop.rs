@@ -4,7 +4,7 @@ use http::Uri;
 use serde::Deserializer;
 use serde::de::Error;
 
-use crate::{Config, values};
+use crate::{Config, origin, values};
 
 type Optional<E> = Result<Option<String>, E>;
 
@@ -44,17 +44,9 @@ pub(crate) fn wallets<'de, D: Deserializer<'de>>(deserializer: D) -> Optional<D:
 /// commands, so it may hold only the characters of an ordinary host.
 fn origin_of(url: &str) -> Option<String> {
     let url: Uri = url.trim().to_ascii_lowercase().parse().ok()?;
-    let (scheme, authority, host) = (url.scheme_str()?, url.authority()?.as_str(), url.host()?);
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:[]".contains(&byte);
-    if host.is_empty() || !authority.bytes().all(is_plain) {
-        return None;
-    }
-    match (scheme, url.port_u16()) {
-        ("http", Some(80)) | ("https", Some(443)) => Some(format!("{scheme}://{host}")),
-        ("http" | "https", None) if host == authority => Some(format!("{scheme}://{host}")),
-        ("http" | "https", Some(port @ 1..)) => Some(format!("{scheme}://{host}:{port}")),
-        _ => None,
-    }
+    let is_ordinary = !url.host()?.is_empty() && url.authority()?.as_str().bytes().all(is_plain);
+    origin::of(&url).filter(|_| is_ordinary)
 }
 
 impl Config {

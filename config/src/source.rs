@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::{Arc, OnceLock};
 
-use rodit_sdk::{input, quote};
+use rodit_sdk::{excerpt, input};
 use serde::{Deserialize, Deserializer};
 use zeroize::Zeroizing;
 
@@ -104,7 +104,7 @@ impl Source {
             Origin::Command(words) => {
                 let (program, arguments) = words.split_first().ok_or("the command is empty")?;
                 run(program, arguments, folder)
-                    .map_err(|cause| format!("the command {} {cause}", quote(program)))?
+                    .map_err(|cause| format!("the command {} {cause}", excerpt(program)))?
             }
         };
         let text = input::decode(&bytes).map_err(|refusal| refusal.message().to_owned())?;

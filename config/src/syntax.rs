@@ -1,10 +1,9 @@
 //! Reading TOML, with errors that give the line and the setting, and never the text.
 
-use rodit_sdk::quote;
+use rodit_sdk::excerpt;
 use serde::de::DeserializeOwned;
 
-use crate::ConfigError;
-use crate::mistakes::{self, Misplaced};
+use crate::{ConfigError, mistakes};
 
 const LISTS_OF_TABLES: [&str; 2] = ["plans", "rpc"];
 
@@ -22,8 +21,8 @@ pub(crate) fn read<T: DeserializeOwned>(text: &str) -> Result<T, ConfigError> {
         if LISTS_OF_TABLES.contains(&setting.as_str()) {
             cause = format!("{cause}; write [[{setting}]], with two brackets, above each one");
         }
-        // A name that `quote` would alter may be a pasted secret.
-        if setting != "." && quote(&setting) == format!("\"{setting}\"") {
+        // A name that `excerpt` would alter may be a pasted secret.
+        if setting != "." && excerpt(&setting) == format!("\"{setting}\"") {
             cause = format!("{setting}: {cause}");
         }
         explain(text, line_number(text, error.inner()), cause)
@@ -36,11 +35,8 @@ fn line_number(text: &str, error: &toml::de::Error) -> Option<usize> {
 
 fn explain(text: &str, line: Option<usize>, cause: String) -> ConfigError {
     let Some(line) = line else { return ConfigError::from_message(cause) };
-    ConfigError::from_message(match mistakes::in_placement(text, line, &cause) {
-        Some(Misplaced::HeaderIsComment(message)) => message,
-        Some(Misplaced::WrongTable(advice)) => format!("line {line}: {cause}; {advice}"),
-        None => format!("line {line}: {cause}"),
-    })
+    let misplaced = mistakes::in_placement(text, line, &cause);
+    ConfigError::from_message(misplaced.unwrap_or_else(|| format!("line {line}: {cause}")))
 }
 
 /// serde's messages repeat what they found. A value is dropped, and a name is made safe to show.
@@ -48,7 +44,7 @@ fn without_value(message: &str) -> String {
     let (found, expected) = message.rsplit_once(", expected ").unwrap_or((message, "nothing"));
     let unknown = ["unknown field `", "unknown variant `"];
     if let Some(name) = unknown.iter().find_map(|start| found.strip_prefix(start)) {
-        format!("{} is unknown here; expected {expected}", quote(name.trim_end_matches('`')))
+        format!("{} is unknown here; expected {expected}", excerpt(name.trim_end_matches('`')))
     } else if let Some(name) = message.strip_prefix("missing field `") {
         format!("{} is missing", name.trim_end_matches('`'))
     } else if found.starts_with("invalid type:") || found.starts_with("invalid value:") {

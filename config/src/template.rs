@@ -6,6 +6,9 @@ pub(crate) const TEMPLATE: &str = include_str!("template.toml");
 
 impl Config {
     /// The text of a new `rodit.toml`, with every setting explained and the given ones set.
+    ///
+    /// # Errors
+    /// If the network or an account's name is wrong.
     pub fn template(
         network: &str,
         contract: Option<&str>,

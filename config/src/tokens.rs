@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use rodit_sdk::input::{self, Document};
-use rodit_sdk::{MintOrder, Refusals, TokenId, quote};
+use rodit_sdk::{MintOrder, Refusals, TokenId, excerpt};
 use serde::{Deserialize, Deserializer};
 
 use crate::{ConfigError, expand_home, mistakes, values};
@@ -32,6 +32,9 @@ pub enum TokenSource {
 
 impl TokenSource {
     /// The token's id.
+    ///
+    /// # Errors
+    /// If its order cannot be read, or holds no id.
     pub fn id(&self) -> Result<TokenId, ConfigError> {
         let (order, name) = match self {
             Self::Id(id) => return Ok(*id),
@@ -43,6 +46,9 @@ impl TokenSource {
     }
 
     /// The token's order, unless its id names it. Nothing in the order is verified.
+    ///
+    /// # Errors
+    /// If the order cannot be read, or does not have an order's members.
     pub fn order(&self) -> Result<Option<MintOrder>, ConfigError> {
         match self {
             Self::Id(_) => Ok(None),
@@ -65,7 +71,7 @@ impl FromStr for TokenSource {
         } else if path.exists() {
             Ok(Self::Order(path))
         } else {
-            let message = format!("{} is neither a token's id (a ULID) nor a file", quote(text));
+            let message = format!("{} is neither a token's id (a ULID) nor a file", excerpt(text));
             Err(ConfigError::from_message(message))
         }
     }

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
+use http::HeaderName;
+use rodit_sdk::web::Proxies;
 use rodit_sdk::{ClientBackend, Field, Invalid, Limit, Networks};
 use serde::de::{Deserialize, Deserializer, Error};
 use toml::Value;
@@ -103,6 +105,15 @@ pub(crate) fn optional_networks<'de, D: Deserializer<'de>>(
     };
     let tidied = ClientBackend::default().allowed_cidr(text).get(Field::AllowedCidr);
     tidied.unwrap_or_default().parse().map(Some).map_err(Error::custom)
+}
+
+/// What a table's `trusted_proxies` and `proxy_header` say together.
+pub(crate) fn proxies(trusted: Option<Networks>, header: Option<HeaderName>) -> Proxies {
+    let proxies = trusted.map_or_else(Proxies::none, Proxies::new);
+    match header {
+        Some(header) => proxies.header(header),
+        None => proxies,
+    }
 }
 
 /// A path as the file gives it, still to be passed to [`resolve`].

@@ -6,7 +6,7 @@
 use std::fmt;
 
 use near_sdk::env;
-use rodit_core::{Code, quote};
+use rodit_core::{Code, excerpt};
 use serde::Deserializer;
 use serde::de::{DeserializeOwned, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
@@ -29,7 +29,7 @@ impl Arguments {
         let empty = Self { names, deny_unknown, values: vec![None; names.len()] };
         let mut json = serde_json::Deserializer::from_str(input);
         let read = json.deserialize_struct("", names, empty).and_then(|it| json.end().map(|()| it));
-        Box::leak(Box::new(read.unwrap_or_else(|error| refuse_input(&quote(&error.to_string())))))
+        Box::leak(Box::new(read.unwrap_or_else(|error| refuse_input(&excerpt(&error.to_string())))))
     }
 
     /// The argument at `place`, or the end of the call. One that was left out reads as null.
@@ -44,7 +44,7 @@ impl Arguments {
         let Some(json) = self.values[place] else {
             refuse(Code::InvalidField, &[name, " is missing, but the method needs it"].concat())
         };
-        let cause = ["that does not parse: ", &quote(&error.to_string())].concat();
+        let cause = ["that does not parse: ", &excerpt(&error.to_string())].concat();
         refuse_argument(Code::InvalidField, name, json, &cause)
     }
 }

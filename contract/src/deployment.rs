@@ -18,10 +18,10 @@ use crate::{Contract, ContractExt, nep177};
 #[near(serializers = [borsh(use_discriminant = true)])]
 #[derive(Clone, Copy)]
 pub(crate) enum Version {
-    V2 = 2,
+    V3 = 3,
 }
 
-const CURRENT: Version = Version::V2;
+const CURRENT: Version = Version::V3;
 
 #[shared_parser]
 #[near]
@@ -51,9 +51,14 @@ impl Contract {
     #[init(ignore_state)]
     #[private]
     pub fn migrate() -> Self {
-        let Some(state) = env::storage_read(Self::state_key()) else {
+        let Some(mut state) = env::storage_read(Self::state_key()) else {
             refuse(Code::UnknownState, "there is no state to migrate; call new")
         };
+        let from_version = state.first().copied().unwrap_or(0);
+        // Version 3 differs from 2 only in what a token's records may hold.
+        if from_version == 2 {
+            state[0] = CURRENT as u8;
+        }
         // Tokens are read where they lie, so this costs the same however many there are.
         let migrated = match state[..] {
             // Version 1 held only the pause.
@@ -62,7 +67,7 @@ impl Contract {
                 refuse(Code::UnknownState, "the state is of a newer release or of another contract")
             }),
         };
-        Event::Migrate { from_version: state[0], to_version: CURRENT as u8 }.emit();
+        Event::Migrate { from_version, to_version: CURRENT as u8 }.emit();
         migrated
     }
 }

@@ -28,6 +28,7 @@ mod reader;
 mod refusal;
 mod signed;
 mod storage;
+mod takings;
 mod token;
 
 use near_sdk::{PanicOnDefault, near};

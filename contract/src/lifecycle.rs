@@ -12,7 +12,7 @@ use crate::refusal::{optional_key, refuse_argument, refuse_caller};
 use crate::signed::Retained;
 use crate::storage::Key;
 use crate::token::Token;
-use crate::{Contract, ContractExt};
+use crate::{Contract, ContractExt, takings};
 
 #[shared_parser]
 #[near]
@@ -54,8 +54,9 @@ impl Contract {
         nep297::metadata_update(&token_id);
     }
 
-    /// Destroys the token, which ends its descendants, and refunds its storage but for a tombstone
-    /// and the strings to which its clients refer. For the holder, with one yoctoNEAR.
+    /// Destroys the token, which ends its descendants, and refunds its storage but for a tombstone,
+    /// the sum of its fees and the strings to which its clients refer. For the holder, with one
+    /// yoctoNEAR.
     #[payable]
     pub fn nft_burn(&mut self, token_id: String) {
         let token = Token::confirmed_by_holder(&token_id);
@@ -69,6 +70,7 @@ impl Contract {
         if let Some(retained) = Retained::for_burn(&token) {
             retained.save();
         }
+        takings::note_burn(&token);
         Key::signed(token.id()).remove();
         self.changes.record(token.id());
         token.leave_tombstone();

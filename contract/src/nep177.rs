@@ -7,7 +7,7 @@ use near_sdk::base64::Engine;
 use near_sdk::base64::engine::general_purpose::STANDARD;
 use near_sdk::json_types::U128;
 use near_sdk::{AccountId, NearSchema, env, near};
-use rodit_core::{Code, Expiry, Profile, Status, TokenId, TokenMetadata};
+use rodit_core::{Code, Profile, Status, TokenId, TokenMetadata};
 use serde::Serialize;
 
 use crate::approvals::Approvals;
@@ -16,7 +16,7 @@ use crate::refusal::{refuse, refuse_argument};
 use crate::signed::Signed;
 use crate::storage::Key;
 use crate::token::Token;
-use crate::{Contract, ContractExt, nep178};
+use crate::{Contract, ContractExt, nep178, takings};
 
 /// A token as NEP-171, 177 and 178 show it.
 #[derive(Serialize, NearSchema)]
@@ -34,6 +34,11 @@ pub struct TokenView {
     holder_confirmed: bool,
     /// The sum of its fees, in yoctoNEAR.
     fees_paid: U128,
+    /// The yoctoNEAR that were paid for each of its days left.
+    day_value: U128,
+    /// The sum of the fees of the tokens that it issued and that were burned. Left out if it is 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    burned_fees: Option<U128>,
 }
 
 /// The 15 strings, and NEP-177's members made from them.
@@ -53,6 +58,8 @@ impl TokenView {
         let signed = Signed::load(token.id());
         let strings = signed.open(&token);
         let fields = strings.metadata(&mut reader.servers);
+        let day_value = U128(strings.day_value(&fields));
+        let burned_fees = (profile != Profile::Client).then(|| takings::burned_fees(token.id()));
         // Wallets cache what they show, so the text of a live token never says that it is live.
         let ended = matches!(status, Status::Revoked | Status::Expired).then_some(status);
         let picture = picture(profile, ended);
@@ -72,8 +79,14 @@ impl TokenView {
             parent_id: token.parent_id(),
             holder_confirmed: token.holder_confirmed,
             fees_paid: U128(strings.fees_paid()),
+            day_value,
+            burned_fees: burned_fees.filter(|fees| *fees > 0).map(U128),
             owner_id: token.holder,
         }
+    }
+
+    pub(crate) fn fields(&self) -> &TokenMetadata {
+        &self.metadata.fields
     }
 }
 
@@ -119,20 +132,14 @@ fn title(profile: Profile, ended: Option<Status>, name: &str) -> String {
     [status, "RODiT ", profile.as_str(), if name.is_empty() { "" } else { ": " }, name].concat()
 }
 
+/// An explorer keeps the first description that it sees, so this leaves out the last day, which a
+/// renewal changes.
 fn description(ended: Option<Status>, fields: &TokenMetadata) -> String {
     let (api, start) = (&fields.openapijson_url, &fields.not_before);
-    let [through, end] = match fields.not_after.parse() {
-        Ok(Expiry::Never) => ["", ""],
-        _ => [" through ", &fields.not_after],
-    };
     match ended {
-        None => {
-            ["A credential for ", api, ", valid from ", start, through, end, " unless revoked."]
-                .concat()
-        }
-        Some(Status::Expired) => {
-            ["Expired. This was a credential for ", api, through, end, "."].concat()
-        }
+        None => ["A credential for ", api, ", valid from ", start, " unless expired or revoked."]
+            .concat(),
+        Some(Status::Expired) => ["Expired. This was a credential for ", api, "."].concat(),
         Some(_) => ["Revoked for good. This was a credential for ", api, "."].concat(),
     }
 }

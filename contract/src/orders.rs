@@ -2,8 +2,8 @@
 
 use near_sdk::{AccountId, env, near};
 use rodit_core::{
-    Authority, Code, Field, MintOrder, Parent, ParsedOrder, Policy, Profile, Quote, Refusal,
-    Refusals, Status, Terms, TokenId, TokenMetadata,
+    Authority, ChainToken, Code, Field, MintOrder, Parent, ParsedOrder, Policy, Profile, Quote,
+    Refusal, Refusals, Renewal, Status, TokenId, TokenMetadata,
 };
 
 use crate::crypto::HostCrypto;
@@ -11,8 +11,9 @@ use crate::governance::Settings;
 use crate::list::{self, HeldTokens};
 use crate::money::{deposit_after, refund, stake};
 use crate::nep297::{self, Event};
+use crate::reader::describe;
 use crate::refusal::{OrRefuse, account};
-use crate::signed::{Retained, Server, ServerStrings, Signed, metadata_of};
+use crate::signed::{Header, Retained, Server, ServerStrings, Signed, metadata_of};
 use crate::storage::Key;
 use crate::token::{self, Lookup, Token, now};
 use crate::{Contract, ContractExt, fees};
@@ -58,8 +59,9 @@ impl Contract {
         self.mint(&MintOrder { token_id, metadata, terms });
     }
 
-    /// Widens a token by a fresh order that names its present holder and key. Anybody may call,
-    /// and pays as for a mint.
+    /// Renews a token by a fresh order that names its present holder and key. The caller pays as
+    /// for a mint. Anybody may call, but only the holder for an order that narrows or relabels a
+    /// client, or for a root that another key signed last.
     #[payable]
     pub fn rodit_renew(
         &mut self,
@@ -128,7 +130,9 @@ impl Contract {
         let parsed = self.admit(order).or_refuse();
         let token = Token::get(parsed.token_id).or_refuse();
         let former = Former::of(&token);
-        let records = check_renewal(order, &parsed, token, &former).or_refuse();
+        let (records, renewal) = check_renewal(order, &parsed, token, &former).or_refuse();
+        renewal.check_submitter(order, env::predecessor_account_id().as_str()).or_refuse();
+        deposit_after(least_deposit(renewal));
         let before = env::storage_usage();
         records.save();
         self.changes.record(parsed.token_id);
@@ -145,26 +149,27 @@ impl Contract {
     fn deposit_for(&self, order: &MintOrder) -> Result<u128, Refusals> {
         let parsed = self.admit(order)?;
         let id = parsed.token_id;
-        let bytes = match Lookup::of(id) {
-            Lookup::Burned => return Err(exists(id).into()),
+        match Lookup::of(id) {
+            Lookup::Burned => Err(exists(id).into()),
             Lookup::Live(token) => {
                 let former = Former::of(&token);
                 // Most likely a mint that is done, of which NOT_WIDER would be a puzzling report.
-                if former.metadata == order.metadata {
+                if former.token.metadata == order.metadata {
                     return Err(exists(id).into());
                 }
-                let records = check_renewal(order, &parsed, token, &former)?;
+                let (records, renewal) = check_renewal(order, &parsed, token, &former)?;
                 let retained = records.retained.map_or(0, |retained| retained.storage_bytes());
-                (records.signed.len() - former.signed.len()) as u64 + retained
+                let bytes = (records.signed.len() - former.signed.len()) as u64 + retained;
+                Ok(due(&parsed, bytes)?.max(least_deposit(renewal)))
             }
             Lookup::Unused => {
                 let records = check_mint(order, &parsed)?;
-                Key::token(id).bytes_for(token::RECORD_BYTES)
+                let bytes = Key::token(id).bytes_for(token::RECORD_BYTES)
                     + Key::signed(id).bytes_for(records.signed.len())
-                    + list::storage_bytes(&records.token.holder)
+                    + list::storage_bytes(&records.token.holder);
+                Ok(due(&parsed, bytes)?)
             }
-        };
-        Ok(due(&parsed, bytes)?)
+        }
     }
 
     /// A pause stops renewals too: it is the answer to a leaked key, which could widen a token as
@@ -190,25 +195,28 @@ fn check_mint(order: &MintOrder, parsed: &ParsedOrder) -> Result<Records, Refusa
     token.set_key(parsed.public_key);
     token.set_dates(&parsed.policy);
     let mut server = parent.and_then(Issuer::into_server);
-    let signed = Signed::pack(order, parsed, &token, server.as_mut(), 0);
+    let day_value = parsed.fee.as_ref().map(|fee| parsed.policy.day_value(fee.amount, now()));
+    let header = Header { day_value, ..Header::default() };
+    let signed = Signed::pack(order, parsed, &token, server.as_mut(), header);
     Ok(Records { token, signed, server, retained: None })
 }
 
 /// What a renewal replaces.
 struct Former {
     signed: Signed,
-    metadata: TokenMetadata,
-    terms: Terms,
-    fees_paid: u128,
+    token: ChainToken,
 }
 
 impl Former {
     fn of(token: &Token) -> Self {
         let signed = Signed::load(token.id());
-        let strings = signed.open(token);
-        let metadata = strings.metadata(&mut ServerStrings::default());
-        Self { metadata, terms: strings.terms(), fees_paid: strings.fees_paid(), signed }
+        Self { token: describe(token, &signed, &mut ServerStrings::default()), signed }
     }
+}
+
+/// A function-call key cannot attach a deposit, so one yoctoNEAR keeps it from acting as the holder.
+fn least_deposit(renewal: Renewal) -> u128 {
+    renewal.needs_holder.into()
 }
 
 /// The records of `token` once `order` has renewed it.
@@ -217,18 +225,21 @@ fn check_renewal(
     parsed: &ParsedOrder,
     mut token: Token,
     former: &Former,
-) -> Result<Records, Refusals> {
+) -> Result<(Records, Renewal), Refusals> {
     if token.revoked {
         Status::Revoked.check_active(parsed.token_id)?;
     }
     let parent = check_issuer(order, parsed, token.parent_id())?;
-    order.check_renews(&former.metadata, token.holder.as_str(), token.key())?;
-    order.check_follows(&former.terms)?;
+    let renewal = former.token.check_renewal(order)?;
+    let ChainToken { earlier_fees, day_value, narrowed, latest_deadline, .. } =
+        former.token.renewed(order, parsed, renewal, now());
+    let header = Header { earlier_fees, day_value, narrowed, latest_deadline, edition: 0 };
     token.set_dates(&parsed.policy);
-    let retained = Retained::for_renewal(&mut token, &former.metadata, &order.metadata);
+    let retained = Retained::for_renewal(&mut token, &former.token.metadata, &order.metadata);
     let mut server = parent.and_then(Issuer::into_server);
-    let signed = Signed::pack(order, parsed, &token, server.as_mut(), former.fees_paid);
-    Ok(Records { token, signed: signed.no_shorter_than(&former.signed), server, retained })
+    let signed = Signed::pack(order, parsed, &token, server.as_mut(), header);
+    let signed = signed.no_shorter_than(&former.signed);
+    Ok((Records { token, signed, server, retained }, renewal))
 }
 
 /// The token that signed an order.
@@ -255,7 +266,7 @@ fn check_issuer(
     parsed.check_deadline(now)?;
     let Some(parent_id) = parent_id else {
         let keys = Settings::load().root_keys();
-        parsed.check_issue(contract.as_str(), Authority::RootKeys(&keys), now)?;
+        parsed.check_as_new(contract.as_str(), Authority::RootKeys(&keys), now)?;
         return Ok(None);
     };
     let parent = find_parent(parent_id)?;
@@ -268,7 +279,7 @@ fn check_issuer(
         status: parent.status(),
         policy: &Policy::parse(&metadata)?,
     };
-    parsed.check_issue(contract.as_str(), Authority::Parent(issuer), now)?;
+    parsed.check_as_new(contract.as_str(), Authority::Parent(issuer), now)?;
     Ok(Some(Issuer { token: parent, metadata }))
 }
 

@@ -2,7 +2,7 @@
 
 use near_sdk::near;
 use rodit_contract_macros::shared_parser;
-use rodit_core::{ChainToken, Status, TokenBatch, TokenChain, TokenId};
+use rodit_core::{ChainToken, Status, TokenBatch, TokenChain, TokenId, TokenMetadata};
 
 use crate::cache::Cache;
 use crate::refusal::{argument, check_limit};
@@ -38,7 +38,8 @@ impl Contract {
             let id = argument("token_ids", text);
             if bytes + reader.loaded_bytes() / LOADED_PER_BYTE < BATCH_BYTES {
                 let chain = Lookup::of(id).live().map(|token| reader.chain(&token));
-                let compared = chain.as_ref().map_or(0, |chain| text_bytes(&chain.tokens[0]));
+                let compared =
+                    chain.as_ref().map_or(0, |chain| text_bytes(&chain.tokens[0].metadata));
                 bytes += batch.add(id, chain) + compared / COMPARED_PER_BYTE;
             }
         }
@@ -46,8 +47,8 @@ impl Contract {
     }
 }
 
-fn text_bytes(token: &ChainToken) -> usize {
-    token.metadata.fields().iter().map(|(_, text)| text.len()).sum()
+pub(crate) fn text_bytes(metadata: &TokenMetadata) -> usize {
+    metadata.fields().iter().map(|(_, text)| text.len()).sum()
 }
 
 /// Reads each ancestor once, however many of a view's tokens share it.
@@ -90,7 +91,7 @@ fn ancestor(ancestors: &mut Cache<TokenId, Option<Token>>, id: TokenId) -> Optio
     ancestors.get(id, || Lookup::of(id).live()).as_ref()
 }
 
-fn describe(token: &Token, signed: &Signed, servers: &mut ServerStrings) -> ChainToken {
+pub(crate) fn describe(token: &Token, signed: &Signed, servers: &mut ServerStrings) -> ChainToken {
     let strings = signed.open(token);
     let mut described =
         ChainToken::new(token.id(), token.profile(), strings.metadata(servers), strings.terms());
@@ -98,6 +99,9 @@ fn describe(token: &Token, signed: &Signed, servers: &mut ServerStrings) -> Chai
     described.holder_confirmed = token.holder_confirmed;
     described.public_key = token.key();
     described.revoked = token.revoked;
-    described.earlier_fees = strings.earlier_fees;
+    described.earlier_fees = strings.header.earlier_fees;
+    described.day_value = Some(strings.day_value(&described.metadata));
+    described.narrowed = strings.header.narrowed;
+    described.latest_deadline = strings.header.latest_deadline;
     described
 }

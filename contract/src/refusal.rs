@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use near_sdk::{AccountId, env};
-use rodit_core::{Code, Invalid, PublicKey, Refusal, Refusals, check_account, quote};
+use rodit_core::{Code, Invalid, PublicKey, Refusal, Refusals, check_account, excerpt};
 
 /// The host replaces a panic message of more than 16 KiB with an error of its own.
 const MAX_MESSAGE_BYTES: usize = 16 * 1024;
@@ -56,7 +56,7 @@ pub(crate) fn optional_key(text: Option<&str>) -> Option<PublicKey> {
 
 /// Refuses the argument `name` for holding `text`.
 pub(crate) fn refuse_argument(code: Code, name: &str, text: &str, cause: &str) -> ! {
-    abort(&Refusal::of_name(code, name, &quote(text), cause).into())
+    abort(&Refusal::of_name(code, name, &excerpt(text), cause).into())
 }
 
 /// Refuses the caller, since only `who` may make this call.

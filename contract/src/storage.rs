@@ -48,6 +48,10 @@ impl Key {
         Self::new(b'f', account.as_bytes())
     }
 
+    pub(crate) fn burned_fees(issuer: TokenId) -> Self {
+        Self::new(b'b', &issuer.to_bytes())
+    }
+
     pub(crate) fn all_tokens() -> Self {
         Self::new(b'i', &[])
     }

@@ -65,7 +65,10 @@ impl Status {
         }
     }
 
-    /// Refuses any status but `Active` for the token `id`.
+    /// Checks that the token `id` may be used.
+    ///
+    /// # Errors
+    /// `NOT_YET_VALID`, `EXPIRED` or `REVOKED`.
     pub fn check_active(self, id: TokenId) -> Result<(), Refusal> {
         let (code, state) = match self {
             Self::Active => return Ok(()),
@@ -76,8 +79,10 @@ impl Status {
         Err(Refusal::new(code, format!("the token {id}, or an ancestor of it, is {state}")))
     }
 
-    /// Refuses a status under which the token `id` may not issue. Issuing ahead of `not_before` is
-    /// allowed, so that a provider can prepare a launch.
+    /// Checks that the token `id` may issue. It may before `not_before`, to prepare a launch.
+    ///
+    /// # Errors
+    /// `EXPIRED` or `REVOKED`.
     pub fn check_may_issue(self, id: TokenId) -> Result<(), Refusal> {
         if self == Self::NotYetValid { Ok(()) } else { self.check_active(id) }
     }
@@ -110,6 +115,17 @@ pub struct ChainToken {
     #[serde(default, with = "yocto", skip_serializing_if = "yocto::is_zero")]
     #[cfg_attr(feature = "abi", schemars(with = "String"))]
     pub earlier_fees: u128,
+    /// The yoctoNEAR that were paid for each of its days left. A contract before state version 3
+    /// does not say.
+    #[serde(default, with = "yocto::optional", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "abi", schemars(with = "Option<String>"))]
+    pub day_value: Option<u128>,
+    /// Whether a renewal has ever narrowed it. Left out if none has.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub narrowed: bool,
+    /// The latest deadline among its earlier numbered orders, if that is later than the one in `terms`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub latest_deadline: Option<u64>,
 }
 
 impl ChainToken {
@@ -126,6 +142,9 @@ impl ChainToken {
             metadata,
             terms,
             earlier_fees: 0,
+            day_value: None,
+            narrowed: false,
+            latest_deadline: None,
         }
     }
 
@@ -136,6 +155,9 @@ impl ChainToken {
     }
 
     /// The token as it stands straight after `order` is minted. Nothing is verified.
+    ///
+    /// # Errors
+    /// As [`MintOrder::parse`].
     pub fn minted(order: MintOrder, profile: Profile) -> Result<Self, crate::Refusals> {
         let parsed = order.parse()?;
         let token = Self::new(parsed.token_id, profile, order.metadata, order.terms);

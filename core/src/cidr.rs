@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::str::FromStr;
 
 use crate::limit::digits;
-use crate::{Code, Invalid, json, quote};
+use crate::{Code, Invalid, excerpt, json};
 
 const MAX_RANGES: usize = 256;
 const MAX_BYTES: usize = 16 * 1024;
@@ -79,7 +79,7 @@ impl Networks {
                 return Err(Invalid::coded(Code::TooLarge, "it may hold at most 256 ranges"));
             }
             let range = Range::parse(item)
-                .map_err(|cause| Invalid::new([&quote(item), " ", cause].concat()))?;
+                .map_err(|cause| Invalid::new([&excerpt(item), " ", cause].concat()))?;
             insert(&mut ranges, range);
             if range == Range::ALL_V4 {
                 insert(&mut ranges, ALL_V6);

@@ -38,7 +38,7 @@ named_enum! {
         NotYetValid = "NOT_YET_VALID",
         /// A renewal changes something that it may not change.
         RenewalMismatch = "RENEWAL_MISMATCH",
-        /// A renewal is not strictly wider than the token.
+        /// A renewal narrows the token when it may not, or changes nothing.
         NotWider = "NOT_WIDER",
         /// The id was minted before, even if it has been burned since.
         TokenExists = "TOKEN_EXISTS",

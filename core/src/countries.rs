@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use crate::json::{self, Object};
-use crate::{Invalid, quote};
+use crate::{Invalid, excerpt};
 
 const MAX_BYTES: usize = 4096;
 
@@ -68,7 +68,7 @@ impl FromStr for Country {
                 Ok(Self([first, second]))
             }
             _ => Err(Invalid::new(
-                quote(text) + " is not an upper-case ISO 3166-1 alpha-2 code such as GB",
+                excerpt(text) + " is not an upper-case ISO 3166-1 alpha-2 code such as GB",
             )),
         }
     }

@@ -86,6 +86,11 @@ impl Expiry {
         }
     }
 
+    /// The first Unix second at which the token has expired.
+    pub(crate) fn end(self) -> Option<u64> {
+        self.last_second().map(|last| last + 1)
+    }
+
     /// Whether the token has ended at the Unix time `now`.
     pub fn has_passed(self, now: u64) -> bool {
         self.last_second().is_some_and(|last| now > last)

@@ -32,3 +32,20 @@ named_enum! {
         Deadline = "deadline",
     }
 }
+
+impl Field {
+    /// Whether this is one of the long strings that a token often has from its parent, so that the
+    /// contract stores and sends it once. None of them is ever empty in a minted token.
+    pub fn is_inheritable(self) -> bool {
+        matches!(
+            self,
+            Self::AllowedCidr
+                | Self::AllowedIso3166list
+                | Self::OpenapijsonUrl
+                | Self::PermissionedRoutes
+                | Self::SubjectuniqueidentifierUrl
+                | Self::WebhookCidr
+                | Self::WebhookUrl
+        )
+    }
+}

@@ -35,23 +35,29 @@ impl ParsedOrder {
     /// Checks that `authority` may issue this token on `contract` at the Unix time `now`, and
     /// returns the token's profile. The signature and the deadline are checked apart, since an
     /// order is checked before it is signed and a token after its deadline.
-    pub fn check_issue(
+    ///
+    /// # Errors
+    /// Every fault, such as `WRONG_ISSUER`, `WRONG_CONTRACT`, `EXCEEDS_PARENT` or `EXPIRED`.
+    pub fn check_as_new(
         &self,
         contract: &str,
         authority: Authority<'_>,
         now: u64,
     ) -> Result<Profile, Refusals> {
         let mut found = Findings::default();
-        let profile = found.take(self.check_issued(contract, authority, now));
+        let profile = found.take(self.check_as_minted(contract, authority, now));
         if let Authority::Parent(parent) = authority {
             found.take(self.policy.check_life_within(parent.policy.quota, parent.profile));
         }
         found.finish(|| profile)
     }
 
-    /// [`Self::check_issue`] for a token that may be minted already. It does not spread the quota
+    /// [`Self::check_as_new`] for a token that may be minted already. It does not spread the quota
     /// over the token's life, because the first release minted tokens without that rule.
-    pub fn check_issued(
+    ///
+    /// # Errors
+    /// As [`Self::check_as_new`].
+    pub fn check_as_minted(
         &self,
         contract: &str,
         authority: Authority<'_>,
@@ -74,7 +80,32 @@ impl ParsedOrder {
         found.into_result().map(|()| profile)
     }
 
-    /// Refuses the order once the Unix time `now` is past its deadline.
+    #[deprecated = "renamed to `check_as_new`"]
+    #[expect(missing_docs, clippy::missing_errors_doc)]
+    pub fn check_issue(
+        &self,
+        contract: &str,
+        authority: Authority<'_>,
+        now: u64,
+    ) -> Result<Profile, Refusals> {
+        self.check_as_new(contract, authority, now)
+    }
+
+    #[deprecated = "renamed to `check_as_minted`"]
+    #[expect(missing_docs, clippy::missing_errors_doc)]
+    pub fn check_issued(
+        &self,
+        contract: &str,
+        authority: Authority<'_>,
+        now: u64,
+    ) -> Result<Profile, Refusals> {
+        self.check_as_minted(contract, authority, now)
+    }
+
+    /// Checks that the order may still be submitted at the Unix time `now`.
+    ///
+    /// # Errors
+    /// `DEADLINE_PASSED`.
     pub fn check_deadline(&self, now: u64) -> Result<(), Refusal> {
         if now <= self.deadline {
             return Ok(());

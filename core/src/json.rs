@@ -67,6 +67,24 @@ pub(crate) mod yocto {
     pub(crate) fn is_zero(yocto: &u128) -> bool {
         *yocto == 0
     }
+
+    /// For a member that is left out when it is `None`.
+    pub(crate) mod optional {
+        use serde::{Deserializer, Serializer};
+
+        pub(crate) fn serialize<S: Serializer>(
+            yocto: &Option<u128>,
+            serializer: S,
+        ) -> Result<S::Ok, S::Error> {
+            super::serialize(&yocto.unwrap_or(0), serializer)
+        }
+
+        pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
+            from: D,
+        ) -> Result<Option<u128>, D::Error> {
+            super::deserialize(from).map(Some)
+        }
+    }
 }
 
 /// Serde for a type whose JSON form is its `Display` and `FromStr` text.

@@ -34,8 +34,12 @@ const SMALL_ORDER: [(u128, u128); 4] = [
 ];
 
 impl PublicKey {
-    /// Refuses the eight points of small order, for which NEAR's `ed25519_verify` accepts
-    /// signatures that anybody can make, and unreduced encodings, some of which spell those points.
+    /// The key with this encoding.
+    ///
+    /// # Errors
+    /// `WEAK_KEY` for the eight points of small order, for which NEAR's `ed25519_verify` accepts
+    /// signatures that anybody can make. Unreduced encodings are refused too, as some spell those
+    /// points.
     pub fn from_bytes(bytes: [u8; 32]) -> Result<Self, Invalid> {
         let (halves, _) = bytes.as_chunks();
         // The top bit is the sign of x, which does not change a point's order.

@@ -14,12 +14,17 @@
 //! assert!("1970-01-01".parse::<Expiry>()? > "2999-12-31".parse()?);
 //! # Ok::<(), rodit_core::Invalid>(())
 //! ```
+//!
+//! The feature `abi` adds JSON schemas of the wire types, for the contract's ABI.
+
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod chain;
 mod cidr;
 mod code;
 mod contract_info;
 mod countries;
+mod credit;
 mod date;
 mod field;
 mod issuance;
@@ -57,6 +62,9 @@ pub use policy::Policy;
 pub use provider::ProviderId;
 pub use quota::*;
 pub use quotation::Quote;
-pub use refusal::{Invalid, Refusal, Refusals, quote};
+#[expect(deprecated)]
+pub use refusal::quote;
+pub use refusal::{Invalid, Refusal, Refusals, excerpt};
+pub use renewal::Renewal;
 pub use routes::{Grant, RouteKey, Routes, Scope};
 pub use token_id::TokenId;

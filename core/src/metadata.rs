@@ -47,30 +47,43 @@ pub struct TokenMetadata {
     pub serviceprovider_signature: String,
 }
 
+macro_rules! fields {
+    ($($borrowed:tt)+) => {
+        [
+            (Field::AllowedCidr, $($borrowed)+.allowed_cidr),
+            (Field::AllowedIso3166list, $($borrowed)+.allowed_iso3166list),
+            (Field::JwtDuration, $($borrowed)+.jwt_duration),
+            (Field::MaxRequests, $($borrowed)+.max_requests),
+            (Field::MaxrqWindow, $($borrowed)+.maxrq_window),
+            (Field::NotAfter, $($borrowed)+.not_after),
+            (Field::NotBefore, $($borrowed)+.not_before),
+            (Field::OpenapijsonUrl, $($borrowed)+.openapijson_url),
+            (Field::PermissionedRoutes, $($borrowed)+.permissioned_routes),
+            (Field::ServiceproviderId, $($borrowed)+.serviceprovider_id),
+            (Field::ServiceproviderSignature, $($borrowed)+.serviceprovider_signature),
+            (Field::SubjectuniqueidentifierUrl, $($borrowed)+.subjectuniqueidentifier_url),
+            (Field::UserselectedDn, $($borrowed)+.userselected_dn),
+            (Field::WebhookCidr, $($borrowed)+.webhook_cidr),
+            (Field::WebhookUrl, $($borrowed)+.webhook_url),
+        ]
+    };
+}
+
 impl TokenMetadata {
     /// Each field with its text, sorted by name as canonical JSON wants them.
     pub fn fields(&self) -> [(Field, &str); 15] {
-        [
-            (Field::AllowedCidr, &self.allowed_cidr),
-            (Field::AllowedIso3166list, &self.allowed_iso3166list),
-            (Field::JwtDuration, &self.jwt_duration),
-            (Field::MaxRequests, &self.max_requests),
-            (Field::MaxrqWindow, &self.maxrq_window),
-            (Field::NotAfter, &self.not_after),
-            (Field::NotBefore, &self.not_before),
-            (Field::OpenapijsonUrl, &self.openapijson_url),
-            (Field::PermissionedRoutes, &self.permissioned_routes),
-            (Field::ServiceproviderId, &self.serviceprovider_id),
-            (Field::ServiceproviderSignature, &self.serviceprovider_signature),
-            (Field::SubjectuniqueidentifierUrl, &self.subjectuniqueidentifier_url),
-            (Field::UserselectedDn, &self.userselected_dn),
-            (Field::WebhookCidr, &self.webhook_cidr),
-            (Field::WebhookUrl, &self.webhook_url),
-        ]
+        fields!(&self)
     }
 
-    /// Checks every field but the signature, which means something only in an order, and reports
-    /// all that are bad.
+    /// [`Self::fields`], to be changed.
+    pub fn fields_mut(&mut self) -> [(Field, &mut String); 15] {
+        fields!(&mut self)
+    }
+
+    /// Checks every field but the signature, which means something only in an order.
+    ///
+    /// # Errors
+    /// A refusal for each bad field.
     pub fn validate(&self) -> Result<(Policy, ProviderId), Refusals> {
         let mut found = Findings::default();
         let policy = found.take(Policy::parse(self));

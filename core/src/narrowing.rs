@@ -1,7 +1,7 @@
 //! A child is never wider than its parent.
 
 use crate::refusal::Findings;
-use crate::{Code, Field, Policy, Profile, Quota, Refusal, Refusals, Routes, quote};
+use crate::{Code, Field, Policy, Profile, Quota, Refusal, Refusals, Routes, excerpt};
 
 /// One way in which a policy goes past another.
 pub(crate) struct Excess {
@@ -13,7 +13,10 @@ pub(crate) struct Excess {
 }
 
 impl Policy {
-    /// Refuses each field in which this policy is wider than `parent`, a token of that profile.
+    /// Checks that this policy is no wider than `parent`, a token of that profile.
+    ///
+    /// # Errors
+    /// `EXCEEDS_PARENT` for each field that is wider.
     pub fn check_within(&self, parent: &Self, profile: Profile) -> Result<(), Refusals> {
         let mut found = Findings::default();
         found.take(self.check_fields_within(parent, profile));
@@ -96,10 +99,10 @@ impl Policy {
 
 fn route_excess(own: &Routes, outer: &Routes) -> Option<(String, String)> {
     if own.entity() != outer.entity() {
-        let (held, allowed) = (quote(own.entity()), quote(outer.entity()));
+        let (held, allowed) = (excerpt(own.entity()), excerpt(outer.entity()));
         return Some((format!("for the entity {held}"), format!("only {allowed}")));
     }
     let (key, grant, most) = outer.first_outside(own)?;
     let allowed = most.map_or("no such route".to_owned(), |most| format!("at most {most} there"));
-    Some((format!("{grant} on {}", quote(key)), allowed))
+    Some((format!("{grant} on {}", excerpt(key)), allowed))
 }

@@ -9,7 +9,7 @@ use crate::limit::{digits, parse_u64};
 use crate::refusal::{Findings, clip};
 use crate::{
     Code, Crypto, Field, Invalid, Policy, ProviderId, PublicKey, Refusal, Refusals, Signature,
-    TokenId, TokenMetadata, json, quote,
+    TokenId, TokenMetadata, excerpt, json,
 };
 
 const DOMAIN: &[u8; 14] = b"rodit-mint-v1:";
@@ -17,7 +17,7 @@ const DOMAIN: &[u8; 14] = b"rodit-mint-v1:";
 const MAX_JSON_BYTES: usize = 1024 * 1024;
 
 /// A token and the terms of its issue, under one signature. It is both the argument of `nft_mint`
-/// and the order file. Anybody may submit it; nobody can alter it.
+/// and the order file. Nobody can alter it, and as a rule anybody may submit it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct MintOrder {
@@ -101,6 +101,9 @@ pub struct ParsedOrder {
 impl MintOrder {
     /// Reads an order file or the arguments of `nft_mint`: objects with exactly the known members,
     /// each once and each a string. [`Self::parse`] checks what the strings say.
+    ///
+    /// # Errors
+    /// `INVALID_FIELD` for any other shape, and `TOO_LARGE` past 1 MiB.
     pub fn from_json(json: &[u8]) -> Result<Self, Refusal> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
@@ -126,7 +129,10 @@ impl MintOrder {
         Ok(Self { token_id, metadata: metadata.0, terms: terms.0 })
     }
 
-    /// Parses every member but the signature, and reports all that are bad.
+    /// Parses every member but the signature.
+    ///
+    /// # Errors
+    /// A refusal for each bad member.
     pub fn parse(&self) -> Result<ParsedOrder, Refusals> {
         let terms = &self.terms;
         let mut found = Findings::default();
@@ -174,8 +180,10 @@ impl MintOrder {
         message
     }
 
-    /// Refuses the order unless `key` signed it. Whether that key may issue is the question of
-    /// [`ParsedOrder::check_issue`].
+    /// Checks that `key` signed the order. [`ParsedOrder::check_as_new`] says whether it may issue.
+    ///
+    /// # Errors
+    /// `BAD_SIGNATURE` if the signature is malformed or another's.
     pub fn check_signature<C: Crypto>(&self, key: &PublicKey) -> Result<Signature, Refusal> {
         let (field, text) =
             (Field::ServiceproviderSignature, &self.metadata.serviceprovider_signature);
@@ -184,7 +192,7 @@ impl MintOrder {
             return Ok(signature);
         }
         let cause = "it is not the signature of issuer_key over this order";
-        Err(Refusal::of_field(Code::BadSignature, field, &quote(text), cause))
+        Err(Refusal::of_field(Code::BadSignature, field, &excerpt(text), cause))
     }
 }
 
@@ -222,7 +230,10 @@ fn fee(amount: u128, account: &str) -> Result<Option<Fee>, Invalid> {
     }
 }
 
-/// Refuses text that is not a NEAR account id.
+/// Checks that `text` has the form of a NEAR account id.
+///
+/// # Errors
+/// `INVALID_FIELD` if it is not.
 pub fn check_account(text: &str) -> Result<(), Invalid> {
     AccountId::validate(text).map_err(|_| {
         Invalid::new("it must be a NEAR account id: 2 to 64 of a-z and 0-9, joined by . _ or -")

@@ -1,13 +1,16 @@
 //! Which paths are safe to grant.
 
-use crate::{Code, Invalid, quote};
+use crate::{Code, Invalid, excerpt};
 
-/// Refuses a path that two servers or proxies could read differently.
+/// Checks that no two servers or proxies could read `path` differently.
 ///
 /// ```
 /// assert!(rodit_core::check_path("/users/{id}/").is_ok());
 /// assert!(rodit_core::check_path("/public/../admin").is_err());
 /// ```
+///
+/// # Errors
+/// `UNSAFE_ROUTE` if they could.
 pub fn check_path(path: &str) -> Result<(), Invalid> {
     refuse(path, fault(path))
 }
@@ -28,7 +31,7 @@ fn refuse(path: &str, fault: Option<&str>) -> Result<(), Invalid> {
     match fault {
         None => Ok(()),
         Some(fault) => {
-            Err(Invalid::coded(Code::UnsafeRoute, ["the path ", &quote(path), fault].concat()))
+            Err(Invalid::coded(Code::UnsafeRoute, ["the path ", &excerpt(path), fault].concat()))
         }
     }
 }

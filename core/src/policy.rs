@@ -29,8 +29,10 @@ pub struct Policy {
 }
 
 impl Policy {
-    /// Parses these fields and reports all that are bad. Text that does not parse never means
-    /// "unlimited". [`TokenMetadata::validate`] checks the other fields too.
+    /// Parses these fields. [`TokenMetadata::validate`] checks the others too.
+    ///
+    /// # Errors
+    /// A refusal for each bad field. Text that does not parse never means "unlimited".
     pub fn parse(metadata: &TokenMetadata) -> Result<Self, Refusals> {
         let mut found = Findings::default();
         let not_after = found.read(Field::NotAfter, &metadata.not_after, str::parse);

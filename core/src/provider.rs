@@ -7,6 +7,9 @@ use near_account_id::AccountId;
 
 use crate::{Invalid, TokenId};
 
+const START: &str = "bc=near.org;sc=";
+const BEFORE_TOKEN: &str = ";id=";
+
 /// `bc=near.org;sc=<contract>;id=<token id>`. Being signed, it ties an order to one contract.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ProviderId {
@@ -18,9 +21,11 @@ pub struct ProviderId {
 
 impl ProviderId {
     fn parse(text: &str) -> Option<Self> {
-        let (contract, rest) = text.strip_prefix("bc=near.org;sc=")?.split_once(';')?;
+        let rest = text.strip_prefix(START)?;
+        let (contract, token) = rest.split_at(rest.find(';')?);
+        let token = token.strip_prefix(BEFORE_TOKEN)?;
         AccountId::validate(contract).ok()?;
-        Some(Self { contract: contract.to_owned(), token: rest.strip_prefix("id=")?.parse().ok()? })
+        Some(Self { contract: contract.to_owned(), token: token.parse().ok()? })
     }
 }
 
@@ -35,6 +40,6 @@ impl FromStr for ProviderId {
 
 impl fmt::Display for ProviderId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "bc=near.org;sc={};id={}", self.contract, self.token)
+        write!(f, "{START}{}{BEFORE_TOKEN}{}", self.contract, self.token)
     }
 }

@@ -1,12 +1,15 @@
 //! `max_requests` and `maxrq_window`, which have a meaning only together.
 
-mod counter;
+mod floating;
 mod life;
+mod period;
 
 use std::fmt;
 use std::num::NonZeroU64;
 
-pub use self::counter::{Cap, Counter};
+#[expect(deprecated)]
+pub use self::floating::{Cap, Counter};
+pub use self::period::Period;
 use crate::Limit;
 use crate::date::SECONDS_A_DAY;
 

@@ -34,12 +34,12 @@ impl Invalid {
 
     /// The refusal of `field` for holding `text`.
     pub fn at(self, field: Field, text: &str) -> Refusal {
-        Refusal::of_field(self.code, field, &quote(text), &self.cause)
+        Refusal::of_field(self.code, field, &excerpt(text), &self.cause)
     }
 
     /// [`Self::at`] for an argument or a setting that is no member of an order.
     pub fn at_name(self, name: &str, text: &str) -> Refusal {
-        Refusal::of_name(self.code, name, &quote(text), &self.cause)
+        Refusal::of_name(self.code, name, &excerpt(text), &self.cause)
     }
 }
 
@@ -60,7 +60,7 @@ pub struct Refusal {
 }
 
 impl Refusal {
-    /// A refusal of no one field, in the caller's words. Pass users' text through [`quote`] first.
+    /// A refusal of no one field, in the caller's words. Pass users' text through [`excerpt`] first.
     pub fn new(code: Code, message: impl Into<String>) -> Self {
         Self { code, field: None, message: message.into() }
     }
@@ -106,6 +106,9 @@ pub struct Refusals(Vec<Refusal>);
 
 impl Refusals {
     /// `Ok` if `found` is empty.
+    ///
+    /// # Errors
+    /// All of `found`, if it has any.
     pub fn check(found: Vec<Refusal>) -> Result<(), Self> {
         if found.is_empty() { Ok(()) } else { Err(Self(found)) }
     }
@@ -204,10 +207,16 @@ impl Findings {
 /// secret key pasted into the wrong field is withheld, and so is a URL with a password.
 ///
 /// ```
-/// assert_eq!(rodit_core::quote("a\n\u{1b}[2J"), r#""a\u{a}\u{1b}[2J""#);
+/// assert_eq!(rodit_core::excerpt("a\n\u{1b}[2J"), r#""a\u{a}\u{1b}[2J""#);
 /// ```
-pub fn quote(text: &str) -> String {
+pub fn excerpt(text: &str) -> String {
     ["\"", &clip(text, 80), "\""].concat()
+}
+
+/// The former name of [`excerpt`], which has nothing to do with a [`Quote`](crate::Quote).
+#[deprecated = "renamed to `excerpt`"]
+pub fn quote(text: &str) -> String {
+    excerpt(text)
 }
 
 pub(crate) fn clip(text: &str, most: usize) -> String {

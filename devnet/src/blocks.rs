@@ -9,6 +9,7 @@ use near_primitives::types::{BlockId, BlockReference, SyncCheckpoint};
 
 use crate::Error;
 use crate::clock::Clock;
+use crate::protocol::VmProtocol;
 
 /// Reads within the same 100 ms share a block. A second is a whole number of these slots, so a view
 /// always sees the same second as the clock.
@@ -22,6 +23,7 @@ pub(crate) struct Block {
     pub(crate) height: u64,
     pub(crate) hash: CryptoHash,
     pub(crate) timestamp: u64,
+    pub(crate) vm: VmProtocol,
 }
 
 impl Block {
@@ -38,8 +40,8 @@ pub(crate) struct Blocks {
 }
 
 impl Blocks {
-    pub(crate) fn new(clock: Arc<Clock>, genesis_hash: CryptoHash) -> Self {
-        let genesis = Block { height: 1, hash: genesis_hash, timestamp: clock.nanos() };
+    pub(crate) fn new(clock: Arc<Clock>, genesis_hash: CryptoHash, vm: VmProtocol) -> Self {
+        let genesis = Block { height: 1, hash: genesis_hash, timestamp: clock.nanos(), vm };
         Self { clock, all: vec![genesis], heights: HashMap::from([(genesis.hash, genesis.height)]) }
     }
 
@@ -115,6 +117,7 @@ impl Blocks {
             hash: CryptoHash::hash_borsh((parent.hash, height)),
             // The wall clock can be set back; chain time cannot.
             timestamp: self.clock.nanos().max(parent.timestamp + 1),
+            ..parent
         };
         self.heights.insert(block.hash, height);
         self.all.push(block);

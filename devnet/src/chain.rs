@@ -13,6 +13,7 @@ use near_primitives::views::FinalExecutionOutcomeWithReceiptView;
 
 use crate::blocks::Blocks;
 use crate::clock::Clock;
+use crate::protocol::VmProtocol;
 use crate::runtime::PendingTransaction;
 use crate::state::{Account, State};
 use crate::{Error, HeldReceipt};
@@ -36,23 +37,20 @@ pub(crate) struct Chain {
     held: Vec<PendingTransaction>,
     /// The reason for each refused transaction whose sender did not wait for the answer.
     pub(crate) refusals: HashMap<CryptoHash, InvalidTxError>,
-    /// The transaction that each receipt came from.
-    origins: HashMap<CryptoHash, CryptoHash>,
 }
 
 impl Chain {
-    pub(crate) fn new(clock: Arc<Clock>, root_key: PublicKey) -> Self {
+    pub(crate) fn new(clock: Arc<Clock>, root_key: PublicKey, vm: VmProtocol) -> Self {
         let mut chain = Self {
             state: State::default(),
             // The key is random, so a transaction for one chain is never valid on another.
-            blocks: Blocks::new(clock, CryptoHash::hash_borsh(&root_key)),
+            blocks: Blocks::new(clock, CryptoHash::hash_borsh(&root_key), vm),
             root_key: root_key.clone(),
             changed_at: 0,
             outcomes: HashMap::new(),
             hold_next: false,
             held: Vec::new(),
             refusals: HashMap::new(),
-            origins: HashMap::new(),
         };
         chain
             .create_account(ROOT_ACCOUNT.clone(), &root_key, ROOT_BALANCE)
@@ -99,7 +97,7 @@ impl Chain {
             self.held.push(transaction);
         } else {
             transaction.run_all(&mut self.state, &mut self.blocks);
-            self.record(transaction);
+            self.outcomes.insert(hash, transaction.finish());
         }
         self.changed_at = self.blocks.head().height;
         Ok(())
@@ -129,23 +127,15 @@ impl Chain {
         self.held[place].run(&mut self.state, &block, id);
         if self.held[place].ready().next().is_none() {
             let finished = self.held.remove(place);
-            self.record(finished);
+            self.outcomes.insert(finished.signed.get_hash(), finished.finish());
         }
         Ok(())
     }
 
-    fn record(&mut self, finished: PendingTransaction) {
-        let (hash, outcome) = (finished.signed.get_hash(), finished.finish());
-        let receipts = &outcome.final_outcome.receipts_outcome;
-        self.origins.extend(receipts.iter().map(|receipt| (receipt.id, hash)));
-        self.outcomes.insert(hash, outcome);
-    }
-
     /// The gas that the VM burnt for a receipt, which is the sum of its gas profile.
     pub(crate) fn vm_gas(&self, receipt_id: &CryptoHash) -> Option<u64> {
-        let outcome = self.outcomes.get(self.origins.get(receipt_id)?)?;
-        let receipts = &outcome.final_outcome.receipts_outcome;
-        let receipt = receipts.iter().find(|receipt| receipt.id == *receipt_id)?;
+        let mut receipts = self.outcomes.values().flat_map(|it| &it.final_outcome.receipts_outcome);
+        let receipt = receipts.find(|receipt| receipt.id == *receipt_id)?;
         let profile = receipt.outcome.metadata.gas_profile.as_ref()?;
         Some(profile.iter().map(|cost| cost.gas_used.as_gas()).sum())
     }

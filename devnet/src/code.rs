@@ -13,7 +13,7 @@ use near_vm_runner::{
 };
 use parking_lot::Mutex;
 
-use crate::protocol::CONFIG;
+use crate::protocol::VmProtocol;
 
 /// The VM counts its memory cache in units of 16 MiB. This holds the largest compiled contract.
 const CACHE_UNITS: usize = 64;
@@ -22,7 +22,7 @@ static DEPLOYED: LazyLock<Mutex<HashMap<CryptoHash, Arc<Code>>>> = LazyLock::new
 
 pub(crate) struct Code {
     source: Arc<ContractCode>,
-    compiled: Mutex<Option<Cache>>,
+    compiled: Mutex<HashMap<VmProtocol, Cache>>,
 }
 
 impl Code {
@@ -32,7 +32,7 @@ impl Code {
         let mut deployed = DEPLOYED.lock();
         Arc::clone(deployed.entry(hash).or_insert_with(|| {
             let source = Arc::new(ContractCode::new(wasm.to_vec(), Some(hash)));
-            Arc::new(Self { source, compiled: Mutex::new(None) })
+            Arc::new(Self { source, compiled: Mutex::default() })
         }))
     }
 
@@ -45,12 +45,13 @@ impl Code {
         &self,
         method: &str,
         gas: GasCounter,
+        protocol: VmProtocol,
     ) -> io::Result<Box<dyn PreparedContract>> {
         let prepare = |cache: &Cache| {
-            near_vm_runner::prepare(self, Arc::clone(&CONFIG.wasm_config), Some(cache), gas, method)
+            near_vm_runner::prepare(self, protocol.config(), Some(cache), gas, method)
         };
         let mut compiled = self.compiled.lock();
-        if let Some(cache) = &*compiled {
+        if let Some(cache) = compiled.get(&protocol) {
             return Ok(prepare(cache));
         }
         // Only the VM's disk cache also keeps linked modules in memory. With any other cache, each
@@ -67,10 +68,9 @@ impl Code {
         )?;
         let prepared = prepare(&cache);
         // A full disk leaves nothing in memory, and the next call must try again.
-        if near_vm_runner::contract_cached(Arc::clone(&CONFIG.wasm_config), &cache, self.hash())
-            .unwrap_or(false)
+        if near_vm_runner::contract_cached(protocol.config(), &cache, self.hash()).unwrap_or(false)
         {
-            *compiled = Some(cache);
+            compiled.insert(protocol, cache);
         }
         Ok(prepared)
     }

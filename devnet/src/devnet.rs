@@ -10,6 +10,7 @@ use near_primitives::types::AccountId;
 use crate::chain::ROOT_ACCOUNT;
 use crate::clock::{self, Clock};
 use crate::node::Node;
+use crate::protocol::VmProtocol;
 use crate::server::Server;
 use crate::{Error, HeldReceipt, rpc, runtime};
 
@@ -19,6 +20,7 @@ use crate::{Error, HeldReceipt, rpc, runtime};
 pub struct Builder {
     port: u16,
     genesis_time: Option<SystemTime>,
+    vm_protocol: Option<u32>,
 }
 
 impl Builder {
@@ -34,11 +36,22 @@ impl Builder {
         self
     }
 
+    /// Runs contracts with the wasm features, host functions and costs of this protocol, from 84 to
+    /// the default, 88. `status` reports it. The fees outside the VM stay those of 88.
+    pub fn vm_protocol(mut self, version: u32) -> Self {
+        self.vm_protocol = Some(version);
+        self
+    }
+
     /// Starts the chain. It answers as soon as this returns.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or the port or a thread cannot be had.
     pub async fn start(self) -> Result<Devnet, Error> {
         let clock = Arc::new(Clock::new(self.genesis_time)?);
         let root_key = SecretKey::from_random(KeyType::ED25519);
-        let node = Node::spawn(Arc::clone(&clock), root_key.public_key())?;
+        let vm = VmProtocol::new(self.vm_protocol)?;
+        let node = Node::spawn(Arc::clone(&clock), root_key.public_key(), vm)?;
         let server = Server::start(self.port, rpc::router(node.clone())).await?;
         // Loading the protocol's parameters takes a moment, which no request should be timed on.
         node.run(|_| ()).await?;
@@ -65,11 +78,14 @@ pub struct Devnet {
 
 impl Devnet {
     /// Starts a chain on a free port, at the present time.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or the port or a thread cannot be had.
     pub async fn start() -> Result<Self, Error> {
         Self::builder().start().await
     }
 
-    /// Chooses the port or the genesis time.
+    /// Chooses the port, the genesis time or the protocol.
     pub fn builder() -> Builder {
         Builder::default()
     }
@@ -91,6 +107,9 @@ impl Devnet {
 
     /// Creates an account of any free name with one full-access key (`ed25519:` text) and a
     /// balance in yoctoNEAR. The money is new: no other account pays.
+    ///
+    /// # Errors
+    /// If the name is taken, or an argument does not parse.
     pub async fn create_account(
         &self,
         account: &str,
@@ -106,11 +125,17 @@ impl Devnet {
     }
 
     /// Moves the chain's clock forward, in one block.
+    ///
+    /// # Errors
+    /// If the clock would pass the year 2500.
     pub async fn fast_forward(&self, time: Duration) -> Result<(), Error> {
         self.node.run(move |chain| chain.blocks.skip_time(time)).await?
     }
 
     /// Skips blocks, and a second for each, as the RPC's `sandbox_fast_forward` does.
+    ///
+    /// # Errors
+    /// If the clock would pass the year 2500.
     pub async fn fast_forward_blocks(&self, blocks: u64) -> Result<(), Error> {
         self.node.run(move |chain| chain.blocks.skip_blocks(blocks)).await?
     }
@@ -134,17 +159,26 @@ impl Devnet {
     ///
     /// Send the transaction without waiting. Until its last receipt has run, asking for its outcome
     /// gives `TIMEOUT_ERROR`.
+    ///
+    /// # Errors
+    /// [`Error::Stopped`] if the chain has stopped.
     pub async fn hold_next_transaction(&self) -> Result<(), Error> {
         self.node.run(|chain| chain.hold_next = true).await
     }
 
     /// The held receipts that can run now, by transaction and then in the order in which they were
     /// sent. A callback is listed once the results that it waits for have come.
+    ///
+    /// # Errors
+    /// [`Error::Stopped`] if the chain has stopped.
     pub async fn held_receipts(&self) -> Result<Vec<HeldReceipt>, Error> {
         self.node.run(|chain| chain.held_receipts()).await
     }
 
     /// Runs one of [`Self::held_receipts`], in a new block. The receipts that it sends are held too.
+    ///
+    /// # Errors
+    /// If no such receipt can run now.
     pub async fn release(&self, receipt_id: &str) -> Result<(), Error> {
         let id = receipt_id.parse().map_err(|error| Error::invalid("receipt_id", error))?;
         self.node.run(move |chain| chain.release(id)).await?
@@ -158,6 +192,9 @@ impl Devnet {
     }
 
     /// Runs a view call and returns the gas that the VM burnt, which the RPC does not report.
+    ///
+    /// # Errors
+    /// If the account does not exist, or the view fails.
     pub async fn view_gas(&self, contract: &str, method: &str, args: &[u8]) -> Result<u64, Error> {
         let (contract, method, args) =
             (account_id("contract", contract)?, method.to_owned(), args.to_vec());

@@ -38,7 +38,6 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn invalid(field: &'static str, reason: impl ToString) -> Self {
-        let reason = reason.to_string();
-        Self::Invalid { field, reason }
+        Self::Invalid { field, reason: reason.to_string() }
     }
 }

@@ -9,6 +9,7 @@ use tokio::sync::oneshot;
 use crate::Error;
 use crate::chain::Chain;
 use crate::clock::Clock;
+use crate::protocol::VmProtocol;
 
 /// Wasm runs on this stack, and must meet the VM's limit on recursion before it meets the end.
 const STACK_BYTES: usize = 64 << 20;
@@ -22,10 +23,14 @@ enum Message {
 pub(crate) struct Node(mpsc::Sender<Message>);
 
 impl Node {
-    pub(crate) fn spawn(clock: Arc<Clock>, root_key: PublicKey) -> Result<Self, Error> {
+    pub(crate) fn spawn(
+        clock: Arc<Clock>,
+        root_key: PublicKey,
+        vm: VmProtocol,
+    ) -> Result<Self, Error> {
         let (sender, messages) = mpsc::channel();
         let work = move || {
-            let mut chain = Chain::new(clock, root_key);
+            let mut chain = Chain::new(clock, root_key, vm);
             while let Ok(Message::Run(job)) = messages.recv() {
                 job(&mut chain);
             }

@@ -3,11 +3,14 @@
 use std::sync::{Arc, LazyLock};
 
 use near_parameters::{
-    ActionCosts, RuntimeConfig, RuntimeConfigStore, transfer_exec_fee, transfer_send_fee,
+    ActionCosts, RuntimeConfig, RuntimeConfigStore, transfer_exec_fee, transfer_send_fee, vm,
 };
 use near_primitives::account::AccessKeyPermission;
 use near_primitives::action::Action;
 use near_primitives::types::AccountId;
+use near_primitives::version::MIN_SUPPORTED_PROTOCOL_VERSION;
+
+use crate::Error;
 
 /// At this version a contract earns no share of the gas it burns, and unused gas is refunded
 /// without a penalty. The runtime has code for neither.
@@ -18,8 +21,29 @@ pub(crate) const CHAIN_ID: &str = "localnet";
 /// The yoctoNEAR that a unit of burnt gas costs: mainnet's floor.
 pub(crate) const GAS_PRICE: u128 = 100_000_000;
 
-pub(crate) static CONFIG: LazyLock<Arc<RuntimeConfig>> =
-    LazyLock::new(|| Arc::clone(RuntimeConfigStore::new(None).get_config(VERSION)));
+static CONFIGS: LazyLock<RuntimeConfigStore> = LazyLock::new(|| RuntimeConfigStore::new(None));
+
+pub(crate) static CONFIG: LazyLock<&RuntimeConfig> = LazyLock::new(|| CONFIGS.get_config(VERSION));
+
+/// The protocol under whose VM a chain runs contracts. Fees outside the VM are always [`VERSION`]'s.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct VmProtocol(pub(crate) u32);
+
+impl VmProtocol {
+    pub(crate) fn new(version: Option<u32>) -> Result<Self, Error> {
+        let version = version.unwrap_or(VERSION);
+        if (MIN_SUPPORTED_PROTOCOL_VERSION..=VERSION).contains(&version) {
+            return Ok(Self(version));
+        }
+        let cause = format!("must be from {MIN_SUPPORTED_PROTOCOL_VERSION} to {VERSION}");
+        Err(Error::invalid("vm_protocol", cause))
+    }
+
+    /// Its wasm features, host functions, limits and costs.
+    pub(crate) fn config(self) -> Arc<vm::Config> {
+        Arc::clone(&CONFIGS.get_config(self.0).wasm_config)
+    }
+}
 
 pub(crate) fn burn_cost(gas: u64) -> u128 {
     u128::from(gas) * GAS_PRICE

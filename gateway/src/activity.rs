@@ -3,7 +3,8 @@
 use std::net::SocketAddr;
 
 use parking_lot::Mutex;
-use rodit_sdk::guard::{Caller, Problem};
+use rodit_sdk::guard::Caller;
+use rodit_sdk::web::Problem;
 
 use crate::upstream::Upgraded;
 

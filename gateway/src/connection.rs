@@ -32,8 +32,6 @@ pub(crate) async fn serve(
     mut stop: watch::Receiver<()>,
 ) {
     let _open = handler.metrics.open_connection();
-    // Without this option the connection only works more slowly.
-    _ = stream.set_nodelay(true);
     let (handler, activity) = (&*handler, &Arc::new(Activity::new(peer)));
     let service = service_fn(|request| async move {
         Ok::<_, Infallible>(handler.answer(request, activity).await)

@@ -5,9 +5,8 @@ use http::header::WWW_AUTHENTICATE;
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
 use rodit_config::ForwardAuth;
-use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::ProblemCode;
-use rodit_sdk::quote;
+use rodit_sdk::excerpt;
+use rodit_sdk::web::{Problem, ProblemCode};
 
 use crate::activity::Activity;
 use crate::handler::Handler;
@@ -84,10 +83,8 @@ fn check_no_forgery(headers: &HeaderMap) -> Result<(), Problem> {
             || identity::is_identity(name) && !identity::is_spelled_as_sent(name)
     };
     match headers.keys().map(|name| name.as_str()).find(is_forged) {
-        Some(name) => {
-            Err(ProblemCode::BAD_REQUEST
-                .because(format!("the header {} is not allowed", quote(name))))
-        }
+        Some(name) => Err(ProblemCode::BAD_REQUEST
+            .because(format!("the header {} is not allowed", excerpt(name)))),
         None => Ok(()),
     }
 }

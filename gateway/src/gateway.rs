@@ -30,12 +30,18 @@ pub struct Gateway {
 
 impl Gateway {
     /// Prepares a gateway for the contract, server token and server key of `config`.
+    ///
+    /// # Errors
+    /// If the server's token or key cannot be loaded, and as [`Self::bind_with`].
     pub async fn bind(config: &Config) -> Result<Self, ConfigError> {
         let (server_id, key) = (config.server_token().id()?, config.key(Key::Server)?);
         Self::bind_with(config, config.contract()?, server_id, key).await
     }
 
     /// As [`Self::bind`], but takes only `[gateway]` from `config`, and reads tokens from `source`.
+    ///
+    /// # Errors
+    /// If a setting is wrong, a port or the store cannot be had, or the server token is of no use.
     pub async fn bind_with(
         config: &Config,
         source: impl ChainSource + Clone,
@@ -87,6 +93,9 @@ impl Gateway {
     }
 
     /// Serves until `shutdown` completes, then lets the requests under way finish and saves the counts.
+    ///
+    /// # Errors
+    /// If the last counts cannot be saved.
     pub async fn serve(self, shutdown: impl Future<Output = ()>) -> Result<(), ConfigError> {
         let Self { handler, listener, metrics, .. } = self;
         // Dropping the set stops these tasks.

@@ -10,7 +10,8 @@ use http::request::Parts;
 use http::{Extensions, Request, Response};
 use hyper::body::{Body, Incoming};
 use rodit_config::{ForwardAuth, GatewaySettings};
-use rodit_sdk::guard::{Caller, Guard, Problem};
+use rodit_sdk::guard::{Caller, Guard};
+use rodit_sdk::web::Problem;
 use tower::ServiceExt;
 
 use crate::activity::Activity;

@@ -63,13 +63,8 @@ fn is_withheld(name: &str, is_proxied: bool) -> bool {
 fn remove(headers: &mut HeaderMap, is_unwanted: impl Fn(&str) -> bool) {
     let is_removed =
         |name: &&HeaderName| is_hop_by_hop(name.as_str()) || is_unwanted(name.as_str());
-    // Most messages have none of them, and then nothing is allocated.
     let mut names: Vec<HeaderName> = headers.keys().filter(is_removed).cloned().collect();
-    if names.contains(&CONNECTION) {
-        let others =
-            connection_options(headers).filter(|it| !it.eq_ignore_ascii_case(b"keep-alive"));
-        names.extend(others.filter_map(|name| HeaderName::from_bytes(name).ok()));
-    }
+    names.extend(connection_options(headers).filter_map(|name| HeaderName::from_bytes(name).ok()));
     // The length of a message with both is that of its chunks.
     if names.contains(&TRANSFER_ENCODING) {
         names.push(CONTENT_LENGTH);
@@ -111,8 +106,7 @@ pub(crate) fn close_after_doubtful_body(head: &mut Parts, is_public: bool) {
 /// A redirect to the API's private `origin` becomes a path, which leads through the gateway.
 pub(crate) fn rewrite_reply(headers: &mut HeaderMap, origin: &str) {
     remove(headers, |_| false);
-    if headers.contains_key(LOCATION)
-        && let Entry::Occupied(mut location) = headers.entry(LOCATION)
+    if let Entry::Occupied(mut location) = headers.entry(LOCATION)
         && let Some(path) = location.get().as_bytes().strip_prefix(origin.as_bytes())
         // A browser would read a host after two slashes.
         && matches!(path, [b'/', rest @ ..] if !matches!(rest, [b'/' | b'\\' | b'\t', ..]))

@@ -1,10 +1,7 @@
 //! The headers that tell the API who is calling.
 
-use std::fmt::Write;
-
 use http::header::AUTHORIZATION;
 use http::{HeaderMap, HeaderName, HeaderValue};
-use hyper::body::Bytes;
 use rodit_sdk::Scope;
 use rodit_sdk::guard::Caller;
 
@@ -12,12 +9,6 @@ use crate::handler::Admission;
 use crate::headers::reads_as;
 
 const NAMES: [&str; 4] = ["rodit-token-id", "rodit-owner", "rodit-route", "rodit-scope"];
-static HEADERS: [HeaderName; 4] = [
-    HeaderName::from_static(NAMES[0]),
-    HeaderName::from_static(NAMES[1]),
-    HeaderName::from_static(NAMES[2]),
-    HeaderName::from_static(NAMES[3]),
-];
 const X_FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 
 /// Whether an API could read `name` as one of the identity headers.
@@ -37,56 +28,40 @@ pub(crate) fn write_for_api(headers: &mut HeaderMap, admission: &Admission) {
         headers.remove(AUTHORIZATION);
     }
     write(headers, admission.caller.as_ref());
-    headers.insert(X_FORWARDED_FOR, value(admission.address.to_string().into()));
+    headers.insert(X_FORWARDED_FOR, value(admission.address.to_string()));
 }
 
 /// Writes all four, empty where there is nothing to say. Some proxies would otherwise keep the
 /// caller's own.
 pub(crate) fn write(headers: &mut HeaderMap, caller: Option<&Caller>) {
-    let values = caller.map_or([const { HeaderValue::from_static("") }; 4], values);
-    for (name, value) in HEADERS.iter().zip(values) {
-        headers.insert(name, value);
+    for (name, text) in NAMES.into_iter().zip(caller.map(texts).unwrap_or_default()) {
+        headers.insert(name, value(text));
     }
 }
 
-fn values(caller: &Caller) -> [HeaderValue; 4] {
-    // Three values share one allocation.
-    let mut text = String::with_capacity(128);
-    _ = write!(text, "{}", caller.token_id());
-    let id_end = text.len();
-    text.push_str(caller.confirmed_owner().unwrap_or_default());
-    let owner_end = text.len();
-    push_ascii(&mut text, caller.route());
-    let text = Bytes::from(text);
+fn texts(caller: &Caller) -> [String; 4] {
     let scope = match caller.scope() {
         Scope::Full => "full",
         Scope::Properties => "properties",
         Scope::Entity => "entity",
     };
-    [
-        value(text.slice(..id_end)),
-        value(text.slice(id_end..owner_end)),
-        value(text.slice(owner_end..)),
-        HeaderValue::from_static(scope),
-    ]
+    let owner = caller.confirmed_owner().unwrap_or_default();
+    [caller.token_id().to_string(), owner.to_owned(), in_ascii(caller.route()), scope.to_owned()]
 }
 
 /// Percent-encodes what is not printable ASCII, since servers read such bytes in different ways.
-pub(crate) fn push_ascii(text: &mut String, route: &str) {
-    let is_plain = |byte: u8| matches!(byte, b' '..=b'~');
-    if route.bytes().all(is_plain) {
-        return text.push_str(route);
-    }
+pub(crate) fn in_ascii(route: &str) -> String {
+    let mut text = String::with_capacity(route.len());
     for byte in route.bytes() {
-        if is_plain(byte) {
-            text.push(byte.into());
-        } else {
-            _ = write!(text, "%{byte:02X}");
+        match byte {
+            b' '..=b'~' => text.push(byte.into()),
+            _ => text += &format!("%{byte:02X}"),
         }
     }
+    text
 }
 
 /// Only a chain source that gives an impossible account could lead to the empty value.
-fn value(text: Bytes) -> HeaderValue {
-    HeaderValue::from_maybe_shared(text).unwrap_or(HeaderValue::from_static(""))
+fn value(text: String) -> HeaderValue {
+    HeaderValue::try_from(text).unwrap_or(HeaderValue::from_static(""))
 }

@@ -2,17 +2,14 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
 
 use rodit_config::ConfigError;
 use tokio::net::{TcpListener, TcpSocket};
-use tokio::sync::watch;
 
 use crate::connection;
 use crate::handler::Handler;
 
 const BACKLOG: u32 = 4096;
-const ACCEPT_AGAIN: Duration = Duration::from_millis(100);
 
 /// The listener, and its address with the port that it was given.
 pub(crate) fn bind(
@@ -45,30 +42,6 @@ pub(crate) async fn serve(
     if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
         tracing::warn!(%error, "the limit on open files could not be raised");
     }
-    let stop = watch::Sender::new(());
-    let accept = async {
-        loop {
-            match listener.accept().await {
-                Ok((stream, peer)) => {
-                    tokio::spawn(connection::serve(
-                        stream,
-                        peer,
-                        handler.clone(),
-                        stop.subscribe(),
-                    ));
-                }
-                Err(error) => {
-                    tracing::warn!(%error, "a caller's connection was not accepted");
-                    tokio::time::sleep(ACCEPT_AGAIN).await;
-                }
-            }
-        }
-    };
-    tokio::select! {
-        () = shutdown => {}
-        () = accept => {}
-    }
-    drop(listener);
-    stop.send_replace(());
-    stop.closed().await;
+    let serve = |stream, peer, stop| connection::serve(stream, peer, handler.clone(), stop);
+    rodit_sdk::web::accept(listener, shutdown, serve).await;
 }

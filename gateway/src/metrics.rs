@@ -11,7 +11,7 @@ use prometheus::{
     Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TEXT_FORMAT,
     TextEncoder,
 };
-use rodit_sdk::guard::Problem;
+use rodit_sdk::web::Problem;
 use tokio::net::TcpListener;
 
 const CLASSES: [&str; 5] = ["1xx", "2xx", "3xx", "4xx", "5xx"];

@@ -7,8 +7,7 @@ use http::header::CONNECTION;
 use http::request::Parts;
 use http::{HeaderValue, Method, Request, Response, StatusCode, Version};
 use hyper::body::{Body, Incoming};
-use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::{ProblemCode, drain};
+use rodit_sdk::web::{Problem, ProblemCode, drain};
 use tokio::time::Instant;
 
 use crate::activity::Activity;

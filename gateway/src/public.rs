@@ -2,9 +2,9 @@
 
 use http::Method;
 use rodit_config::ConfigError;
-use rodit_sdk::{RouteKey, quote};
+use rodit_sdk::{RouteKey, excerpt};
 
-use crate::identity::push_ascii;
+use crate::identity::in_ascii;
 
 /// A request is public only in its plainest spelling. Any other goes to the guard, so no doubt about
 /// how the API reads a path can open a guarded one.
@@ -29,7 +29,7 @@ impl PublicPaths {
         const FORM: &str =
             r#"must be a path such as "/health", "GET /items/{id}" or "/docs/{*path}""#;
         let parse = |key: &String| {
-            let invalid = || ConfigError::new("gateway.public", format!("{} {FORM}", quote(key)));
+            let invalid = || ConfigError::new("gateway.public", format!("{} {FORM}", excerpt(key)));
             PublicPath::parse(key).ok_or_else(invalid)
         };
         keys.iter().map(parse).collect::<Result<_, _>>().map(Self)
@@ -51,9 +51,8 @@ impl PublicPath {
     }
 
     fn allows(&self, method: &Method) -> bool {
-        self.method
-            .as_ref()
-            .is_none_or(|own| own == method || own == Method::GET && method == Method::HEAD)
+        let own = self.method.as_ref().map(Method::as_str);
+        RouteKey::new(Some(method.as_str()), "").covered_by().any(|key| key.method() == own)
     }
 
     fn matches(&self, path: &str) -> bool {
@@ -71,11 +70,7 @@ impl Segment {
             Some(name) if name.starts_with('*') => Some(Self::Rest),
             Some(_) => Some(Self::One),
             None if text.contains(['{', '}', '*', '?', '#']) || text.starts_with(':') => None,
-            None => {
-                let mut escaped = String::new();
-                push_ascii(&mut escaped, &text.replace(' ', "%20"));
-                Some(Self::Literal(escaped))
-            }
+            None => Some(Self::Literal(in_ascii(&text.replace(' ', "%20")))),
         }
     }
 

@@ -5,6 +5,9 @@ use rodit_sdk::guard::Usage;
 
 /// What each token has used at the gateways of `config`, in the order of the tokens' ids. They may
 /// be running. It needs no key, and does not read the chain.
+///
+/// # Errors
+/// If the file of counts or Redis cannot be read.
 pub async fn usage(config: &Config) -> Result<Vec<Usage>, ConfigError> {
     if let Some(url) = config.redis_url()? {
         let (contract, server) = (config.contract_id()?, config.server_token().id()?);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rodit_sdk::guard::web::ProblemCode;
+use rodit_sdk::web::ProblemCode;
 use tokio::time::{Instant, sleep};
 
 use crate::activity::{Activity, Phase};

@@ -2,7 +2,7 @@
 // scripts/compat builds it and runs this file.
 
 import assert from "node:assert/strict";
-import { readFileSync, readdirSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { test } from "node:test";
 import { CURRENT, Folder } from "./rodit.js";
@@ -15,6 +15,9 @@ const ONE_ROUTE = { entities: { name: "thing", methods: { "/crud/onemethod": "+6
 
 const flags = (help) => help.match(/(?<=^ +(-\w, )?)--?[\w-]+/gm);
 const get = async (origin, path) => (await fetch(origin + path)).json();
+
+const plan = (name, near, requests) =>
+  `[[plans]]\nname = "${name}"\nprice = "${near} NEAR"\ndays = 30\nmax_requests = ${requests}\nmaxrq_window = 86400\n`;
 
 async function routes(origin) {
   const { paths } = await get(origin, "/api-docs");
@@ -107,6 +110,19 @@ test("today's service runs in the release's folder, and the release mints what i
   await released("check order.json");
   await released("mint order.json");
   assert.equal((await released(`show ${id}`)).status, "active");
+});
+
+test("the release and today's command each extend and upgrade at the other's shop", async (t) => {
+  const { folder, released } = await upgradedProvider(t);
+  if (!(await folder.run(RELEASED, "renew --help")).includes("--service")) return t.skip("it has no plans");
+  appendFileSync(join(folder.path, "rodit.toml"), `[fees]\naccount = "test.near"\n${plan("Starter", 3, 100)}${plan("Pro", 12, 900)}`);
+  for (const [buyer, shop] of [[RELEASED, CURRENT], [CURRENT, RELEASED]]) {
+    const origin = await folder.serve(shop, "serve --role signclient");
+    const { token_id: id } = await released("issue client --mint --plan Starter");
+    for (const name of ["Starter", "Pro"]) await folder.json(buyer, `renew ${id} --service ${origin} --plan ${name}`);
+    const [{ metadata, earlier_fees: earlier, terms }] = (await released(`show ${id}`)).tokens;
+    assert.deepEqual([metadata.max_requests, BigInt(earlier) + BigInt(terms.fee)], ["900", 24n * 10n ** 24n]);
+  }
 });
 
 test("the release logs in to today's guard, and reads its refusals", async (t) => {

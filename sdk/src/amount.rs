@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use rodit_core::{Code, Refusal, quote};
+use rodit_core::{Code, Refusal, excerpt};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::input::Node;
@@ -75,7 +75,7 @@ impl FromStr for Amount {
     fn from_str(text: &str) -> Result<Self, Refusal> {
         Self::parse(text).ok_or_else(|| {
             let form = "it must be a number and a unit, such as 0.5 NEAR or 1000 yoctoNEAR";
-            Refusal::new(Code::InvalidField, format!("the amount is {}, but {form}", quote(text)))
+            Refusal::new(Code::InvalidField, format!("the amount is {}, but {form}", excerpt(text)))
         })
     }
 }

@@ -14,7 +14,7 @@ use crate::Amount;
 /// | an end date | `per_day` × days, counting today and the last day |
 /// | no end date | `never_expires`, with requests counted over 3,650 days |
 /// | a quota that never resets | `per_request` × `max_requests` |
-/// | a quota per window | `per_request` × `max_requests` × the windows that can still begin |
+/// | a quota per window | `per_request` × `max_requests` × the periods that are left, counting the present one |
 /// | no quota | `unlimited_requests_per_day` × days |
 ///
 /// ```
@@ -84,13 +84,18 @@ impl FeeSchedule {
     }
 
     /// The fee for a token with this policy, bought at the Unix time `now`.
+    ///
+    /// # Errors
+    /// `NOT_FOR_SALE` if something unlimited has no price, or the fee is too large.
     pub fn price(&self, policy: &Policy, now: u64) -> Result<Amount, Refusals> {
         total(self.base, self.price_time(policy, now), self.price_requests(policy, now))
     }
 
-    /// The fee for the days and the requests that `renewed` adds to `present`. `base` is charged again
-    /// only once the token has expired. If requests have a price, a change that adds an unknown
-    /// number of them is refused: see [`Policy::requests_added`].
+    /// The fee for the days and the requests that `renewed` adds to `present`. `base` is charged
+    /// again only once the token has expired.
+    ///
+    /// # Errors
+    /// As [`Self::price`]. If requests have a price, also as [`Policy::requests_added`].
     pub fn price_renewal(
         &self,
         present: &Policy,
@@ -116,13 +121,6 @@ impl FeeSchedule {
 
     pub(crate) fn request_price(&self) -> Amount {
         self.per_request.unwrap_or_default()
-    }
-
-    /// The yoctoNEAR to credit for what is left of `present` when it takes the quota `next`. What has
-    /// no price is worth nothing.
-    pub(crate) fn credit(&self, present: &Policy, next: Quota, now: u64) -> u128 {
-        let time = self.price_time(present, now).unwrap_or(0);
-        time.saturating_add(self.credit_requests(present, next, now).unwrap_or(0))
     }
 
     fn price_time(&self, policy: &Policy, now: u64) -> Result<u128, Refusal> {

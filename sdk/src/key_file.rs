@@ -108,6 +108,9 @@ impl KeyFile {
     }
 
     /// Reads a key file's bytes, in any encoding that [`input::decode`] takes.
+    ///
+    /// # Errors
+    /// If they are not a key file, or its key is damaged or not Ed25519.
     pub fn parse(bytes: &[u8]) -> Result<Self, KeyFileError> {
         let malformed = |cause: &str| KeyFileError::Malformed(cause.to_owned());
         let text = input::decode(bytes).map_err(|refusal: Refusal| malformed(refusal.message()))?;
@@ -131,6 +134,9 @@ impl KeyFile {
     }
 
     /// Reads the key file at `path`.
+    ///
+    /// # Errors
+    /// [`KeyFileError::Io`], or as [`Self::parse`].
     pub fn read(path: impl AsRef<Path>) -> Result<Self, KeyFileError> {
         let path = path.as_ref();
         if path.to_string_lossy().contains(ED25519) && !path.exists() {
@@ -144,6 +150,9 @@ impl KeyFile {
     ///
     /// After a key rotation that may be a key which the account no longer has. With the chain at
     /// hand, use `chain::Network::find_key`.
+    ///
+    /// # Errors
+    /// If there is no such file, or as [`Self::read`].
     pub fn find(
         credentials: impl AsRef<Path>,
         network: &str,
@@ -163,6 +172,9 @@ impl KeyFile {
 
     /// Writes a new file that only its owner can read. When this returns the key is on disk, whole;
     /// an existing file is never touched.
+    ///
+    /// # Errors
+    /// [`KeyFileError::Exists`] or [`KeyFileError::Io`].
     pub fn write_new(&self, path: impl AsRef<Path>) -> Result<(), KeyFileError> {
         let path = path.as_ref();
         let folder =

@@ -41,9 +41,12 @@
 //! | `store` | Counts that outlast a restart, in a SQLite file |
 //! | `redis` | Quotas and nonces shared among replicas |
 //! | `geoip` | Countries from a MaxMind-format database |
+//! | `web` | Problem documents and other HTTP parts, without the guard |
 //! | `webhook` | Signed events, sent and verified |
 //! | `openapi` | Routes from an OpenAPI document |
 //! | `wasm` | The built contract |
+
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod amount;
 #[cfg(feature = "chain")]
@@ -53,6 +56,9 @@ mod crypto;
 mod fees;
 #[cfg(feature = "guard")]
 pub mod guard;
+#[cfg(any(feature = "chain", feature = "web", feature = "webhook"))]
+#[cfg_attr(not(all(feature = "chain", feature = "web")), allow(dead_code, unreachable_pub))]
+mod http_client;
 pub mod input;
 mod issue;
 mod key_file;
@@ -60,12 +66,16 @@ mod local_key;
 #[cfg(any(feature = "client", feature = "guard"))]
 pub mod login;
 mod pattern;
+#[cfg(any(feature = "client", feature = "web"))]
+mod problem;
 #[cfg(any(feature = "chain", feature = "webhook"))]
 mod retry_after;
 pub mod rodit_org;
 mod sanitizer;
 mod signer;
 mod verify;
+#[cfg(feature = "web")]
+pub mod web;
 #[cfg(feature = "webhook")]
 pub mod webhook;
 
@@ -73,17 +83,19 @@ pub use amount::Amount;
 pub use clock::unix_now;
 pub use fees::FeeSchedule;
 pub use issue::{
-    ClientBackend, ClientIssuer, ClientRequest, Draft, Offer, ParentToken, Plan, RenewalRequest,
-    RootConfig, RootIssuer, RootRequest, ServerBackend, ServerConfig, ServerIssuer, ServerRequest,
-    SignError,
+    Bill, ClientBackend, ClientIssuer, ClientRequest, Draft, NO_WEBHOOK, Offer, ParentToken, Plan,
+    RenewalRequest, RootConfig, RootIssuer, RootRequest, ServerBackend, ServerConfig, ServerIssuer,
+    ServerRequest, SignError,
 };
 pub use key_file::{KeyFile, KeyFileError};
 pub use local_key::{KeyError, LocalKey};
+#[expect(deprecated)]
+pub use rodit_core::quote;
 pub use rodit_core::{
     ChainToken, Code, Countries, Country, Date, Expiry, Fee, Field, Grant, Invalid, Limit,
-    MintOrder, Networks, ParsedOrder, Policy, Profile, ProviderId, PublicKey, Quota, Refusal,
-    Refusals, RouteKey, Routes, Scope, Signature, Status, Terms, TokenChain, TokenId,
-    TokenMetadata, check_account, quote,
+    MintOrder, Networks, ParsedOrder, Period, Policy, Profile, ProviderId, PublicKey, Quota,
+    Refusal, Refusals, Renewal, RouteKey, Routes, Scope, Signature, Status, Terms, TokenChain,
+    TokenId, TokenMetadata, check_account, excerpt,
 };
 pub use sanitizer::{RouteChange, Sanitized, sanitize, sanitize_strict};
 pub use signer::{AnySigner, Signer, SignerError};
@@ -94,6 +106,6 @@ pub use verify::{Verified, verify_bundle, verify_order};
 pub const CONTRACT_WASM: &[u8] = include_bytes!("../res/rodit.wasm");
 
 /// Runs the examples in the repository's README.
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "guard"))]
 #[doc = include_str!("../../README.md")]
 struct Readme;

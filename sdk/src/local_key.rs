@@ -38,6 +38,9 @@ pub enum KeyError {
 
 impl LocalKey {
     /// A new key from the operating system's random source.
+    ///
+    /// # Errors
+    /// [`KeyError::NoRandomness`] if that fails.
     pub fn generate() -> Result<Self, KeyError> {
         let mut seed = Zeroizing::new([0; 32]);
         getrandom::fill(&mut *seed).map_err(|_| KeyError::NoRandomness)?;

@@ -1,6 +1,6 @@
 //! The parameters in a route's path, and the percent escapes in a request's.
 
-use rodit_core::{Code, Field, Refusal, Refusals, RouteKey, Routes, quote};
+use rodit_core::{Code, Field, Refusal, Refusals, RouteKey, Routes, excerpt};
 
 /// A route with parameters may have this many segments, which bounds the guard's recursion.
 pub(crate) const MAX_SEGMENTS: usize = 64;
@@ -40,7 +40,7 @@ pub(crate) fn check_matchable(routes: &Routes, held: Option<&Routes>) -> Result<
         } else {
             return None;
         };
-        let held = format!("open to {}, which can never match", quote(key));
+        let held = format!("open to {}, which can never match", excerpt(key));
         Some(Refusal::of_field(Code::UnsafeRoute, Field::PermissionedRoutes, &held, &cause))
     };
     let keys = routes.iter().map(|(key, _)| key);

@@ -1,11 +1,21 @@
 //! Tokens issued by rodit.org, which are signed in an older way. They can be read and verified
 //! here, but never issued, and the contract does not accept them.
+//!
+//! ```
+//! use rodit_sdk::{Policy, Refusals, input::Document, rodit_org, unix_now};
+//!
+//! fn allowed_by(token_json: &[u8], signer_hex: &str) -> Result<Policy, Refusals> {
+//!     let token = Document::parse(token_json)?.to_rodit_org_token()?;
+//!     let verified = token.verify(&rodit_org::key_from_hex(signer_hex)?, unix_now())?;
+//!     Ok(verified.policy)
+//! }
+//! ```
 
 use std::collections::BTreeMap;
 
 use rodit_core::{
     Code, Crypto, Field, Policy, ProviderId, PublicKey, Refusal, Refusals, Signature, TokenId,
-    TokenMetadata, quote,
+    TokenMetadata, excerpt,
 };
 use serde::Deserialize;
 use sha2::{Digest, Sha512};
@@ -41,6 +51,9 @@ pub struct Verified {
 }
 
 /// Reads a signer's key as rodit.org publishes it, in 64 hexadecimal digits.
+///
+/// # Errors
+/// `INVALID_FIELD` for other text, and `WEAK_KEY` if anybody can sign for the key.
 pub fn key_from_hex(text: &str) -> Result<PublicKey, Refusal> {
     let mut bytes = [0; 32];
     hex::decode_to_slice(text.trim(), &mut bytes).map_err(|_| {
@@ -61,8 +74,10 @@ impl Token {
         Sha512::digest(serde_json::to_vec(&signed).expect("strings always serialise")).into()
     }
 
-    /// Checks that `signer` signed the token and that it is valid at the Unix time `now`, and
-    /// reports every fault.
+    /// Checks that `signer` signed the token and that it is valid at the Unix time `now`.
+    ///
+    /// # Errors
+    /// Every fault: a bad field, `BAD_SIGNATURE`, `NOT_YET_VALID` or `EXPIRED`.
     pub fn verify(&self, signer: &PublicKey, now: u64) -> Result<Verified, Refusals> {
         let id = &self.token_id;
         let token_id = id.parse::<TokenId>().map_err(|invalid| invalid.at(Field::TokenId, id));
@@ -101,6 +116,6 @@ impl Token {
             return Ok(());
         }
         let cause = "it is not that key's signature over this token";
-        Err(Refusal::of_field(Code::BadSignature, field, &quote(text), cause))
+        Err(Refusal::of_field(Code::BadSignature, field, &excerpt(text), cause))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use rodit_core::{Code, Field, Grant, Limit, Refusal, Refusals, RouteKey, Routes, quote};
+use rodit_core::{Code, Field, Grant, Limit, Refusal, Refusals, RouteKey, Routes, excerpt};
 
 const FIELD: Field = Field::PermissionedRoutes;
 
@@ -33,14 +33,13 @@ impl fmt::Display for RouteChange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { path, asked, granted } = self;
         match granted {
-            Some(granted) => write!(f, "reduced {} from {asked} to {granted}", quote(path)),
-            None => write!(f, "dropped {} ({asked})", quote(path)),
+            Some(granted) => write!(f, "reduced {} from {asked} to {granted}", excerpt(path)),
+            None => write!(f, "dropped {} ({asked})", excerpt(path)),
         }
     }
 }
 
-/// Intersects the `permissioned_routes` text that was asked for with the server's routes. An unsafe
-/// route is refused, not dropped, and so is a request of which nothing is left.
+/// Intersects the `permissioned_routes` text that was asked for with the server's routes.
 ///
 /// ```
 /// let server = r#"{"entities":{"name":"thing","methods":{"/a":"+60"}}}"#.parse()?;
@@ -50,11 +49,17 @@ impl fmt::Display for RouteChange {
 /// assert_eq!(sanitized.changes.len(), 2);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// # Errors
+/// If the text does not parse or has an unsafe route, and `EXCEEDS_PARENT` if nothing is left.
 pub fn sanitize(asked: &str, server: &Routes) -> Result<Sanitized, Refusals> {
     intersect(parse(asked)?, server, false)
 }
 
-/// As [`sanitize`], but refuses each route that it would drop or reduce.
+/// As [`sanitize`], but grants all that was asked for or nothing.
+///
+/// # Errors
+/// Also `EXCEEDS_PARENT` for each route that [`sanitize`] would drop or reduce.
 pub fn sanitize_strict(asked: &str, server: &Routes) -> Result<Routes, Refusals> {
     intersect(parse(asked)?, server, true).map(|sanitized| sanitized.routes)
 }
@@ -71,10 +76,12 @@ pub(crate) fn intersect(
     let exceeds =
         |held: &str, cause: &str| Refusal::of_field(Code::ExceedsParent, FIELD, held, cause);
     if asked.entity() != server.entity() {
-        let held = format!("for the entity {}", quote(asked.entity()));
-        return Err(
-            exceeds(&held, &format!("the server allows only {}", quote(server.entity()))).into()
-        );
+        let held = format!("for the entity {}", excerpt(asked.entity()));
+        return Err(exceeds(
+            &held,
+            &format!("the server allows only {}", excerpt(server.entity())),
+        )
+        .into());
     }
     let (mut kept, mut changes) = (Vec::new(), Vec::new());
     let wanted: Vec<_> = asked.iter().chain(implied_methods(&asked, server)).collect();
@@ -93,7 +100,7 @@ pub(crate) fn intersect(
     changes.sort_by(|one, other| one.path.cmp(&other.path));
     let refuse = |key: &str, asked: Grant| {
         let together = if shares.contains_key(key) { " for all methods together" } else { "" };
-        exceeds(&format!("{asked} on {}", quote(key)), &(what_is_allowed(server, key) + together))
+        exceeds(&format!("{asked} on {}", excerpt(key)), &(what_is_allowed(server, key) + together))
     };
     if strict || kept.is_empty() {
         Refusals::check(changes.iter().map(|it| refuse(&it.path, it.asked)).collect())?;
@@ -115,9 +122,8 @@ fn implied_methods<'a>(
 ) -> impl Iterator<Item = (&'a str, Grant)> {
     let with_method = server.iter().filter(|(key, _)| RouteKey::of(key).method().is_some());
     with_method.filter_map(|(key, most)| {
-        let mut covering = RouteKey::of(key).covered_by().map(|key| key.to_string());
-        let (wider, grant) = covering.find_map(|key| asked.get(&key).map(|grant| (key, grant)))?;
-        let granted = server.grant_for(&wider)?.intersect(grant)?;
+        let (wider, grant) = asked.closest(key)?;
+        let granted = server.grant_for(&wider.to_string())?.intersect(grant)?;
         (!most.covers(granted)).then_some((key, grant))
     })
 }
@@ -129,25 +135,21 @@ pub(crate) fn rate_shares<'a>(
     asked: &[(&'a str, Grant)],
     server: &Routes,
 ) -> BTreeMap<&'a str, Option<Grant>> {
-    let mut shares = BTreeMap::new();
     if asked.iter().all(|(key, _)| RouteKey::of(key).method().is_none()) {
-        return shares;
+        return BTreeMap::new();
     }
-    let mut by_server_key: BTreeMap<String, Vec<(&str, u64)>> = BTreeMap::new();
-    let can_be_granted = |(key, grant): &(&str, Grant)| {
-        server.grant_for(key).and_then(|it| it.intersect(*grant)).is_some()
-    };
-    for (key, grant) in asked.iter().copied().filter(can_be_granted) {
-        let mut covering = RouteKey::of(key).covered_by().map(|key| key.to_string());
-        if let Some(server_key) = covering.find(|key| server.get(key).is_some()) {
-            let rate = grant.rate.bound().unwrap_or(u64::MAX);
-            by_server_key.entry(server_key).or_default().push((key, rate));
+    let mut by_server_key = BTreeMap::new();
+    for &(key, grant) in asked {
+        if let Some((closest, most)) = server.closest(key)
+            && most.intersect(grant).is_some()
+        {
+            let (_, keys) = by_server_key.entry(closest.to_string()).or_insert((most, Vec::new()));
+            keys.push((key, grant.rate.bound().unwrap_or(u64::MAX)));
         }
     }
-    for (server_key, keys) in by_server_key {
-        let Some(Grant { scope, rate: Limit::AtMost(most) }) = server.get(&server_key) else {
-            continue;
-        };
+    let mut shares = BTreeMap::new();
+    for (Grant { scope, rate }, keys) in by_server_key.into_values() {
+        let Limit::AtMost(most) = rate else { continue };
         let total: u128 = keys.iter().map(|(_, rate)| u128::from(*rate)).sum();
         if keys.len() > 1 && total > most.get().into() {
             let each = Limit::from_stored((most.get() / keys.len() as u64).max(1));
@@ -164,7 +166,7 @@ fn what_is_allowed(server: &Routes, key: &str) -> String {
     }
     let path = RouteKey::of(key).path();
     let same_path = server.iter().filter(|(own, _)| RouteKey::of(own).path() == path);
-    let named: Vec<_> = same_path.take(8).map(|(own, _)| quote(own)).collect();
+    let named: Vec<_> = same_path.take(8).map(|(own, _)| excerpt(own)).collect();
     if named.is_empty() {
         return "the server allows no such route".to_owned();
     }

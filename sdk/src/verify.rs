@@ -42,6 +42,9 @@ impl Verified {
 
 /// Checks that `issuer` signed `order`, and that at the Unix time `now` its deadline has not passed
 /// nor its token expired. Whether it fits its parent is for [`verify_bundle`] or the contract.
+///
+/// # Errors
+/// Every fault, such as `BAD_SIGNATURE`, `WRONG_ISSUER`, `DEADLINE_PASSED` or `EXPIRED`.
 pub fn verify_order(
     order: &MintOrder,
     issuer: &PublicKey,
@@ -53,7 +56,7 @@ pub fn verify_order(
     if let Ok(parsed) = &parsed {
         if parsed.parent_id.is_none() {
             let trusted = Authority::RootKeys(std::slice::from_ref(issuer));
-            let checked = parsed.check_issue(&parsed.provider.contract, trusted, now);
+            let checked = parsed.check_as_new(&parsed.provider.contract, trusted, now);
             found.extend(checked.err().into_iter().flatten());
         } else {
             found.extend(check_issuer(parsed, issuer).err());
@@ -78,6 +81,9 @@ pub(crate) fn check_issuer(order: &ParsedOrder, key: &PublicKey) -> Result<(), R
 /// Each order must be for `contract`, signed by its parent's key (the root by `root_key`), no wider
 /// than its parent, and valid at the Unix time `now`. Deadlines are ignored: they bound the mint,
 /// not the token.
+///
+/// # Errors
+/// The faults of the first order that fails, and `PARENT_NOT_FOUND` for an empty bundle.
 pub fn verify_bundle<'a>(
     bundle: impl IntoIterator<Item = &'a MintOrder>,
     contract: &str,
@@ -91,7 +97,7 @@ pub fn verify_bundle<'a>(
             Some(parent) => parent.authority(now),
             None => Authority::RootKeys(std::slice::from_ref(root_key)),
         };
-        let profile = parsed.check_issued(contract, authority, now)?;
+        let profile = parsed.check_as_minted(contract, authority, now)?;
         order.check_signature::<Dalek>(&parsed.issuer_key)?;
         parsed.policy.status(now).check_active(parsed.token_id)?;
         last = Some(ParentToken::of(order.metadata.clone(), parsed, profile));

@@ -9,9 +9,8 @@ use axum::extract::Request;
 use axum::http::header::CONTENT_TYPE;
 use http_body_util::LengthLimitError;
 use rodit_config::ServiceSettings;
-use rodit_sdk::guard::web::{ProblemCode, RateLimiter};
-use rodit_sdk::guard::{Problem, Proxies};
 use rodit_sdk::input::Document;
+use rodit_sdk::web::{Problem, ProblemCode, Proxies, RateLimiter};
 use rodit_sdk::{MintOrder, ParentToken};
 
 use crate::problem::{self, refused};

@@ -14,7 +14,7 @@
 mod admission;
 mod api;
 mod budget;
-mod listener;
+mod connection;
 mod pages;
 mod prefix;
 mod problem;

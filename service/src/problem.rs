@@ -1,8 +1,7 @@
 //! The refusals that only the service sends. Those that it shares are [`ProblemCode`]'s constants.
 
-use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::{ProblemCode, chain_unavailable};
-use rodit_sdk::{Code, Refusals, chain, quote};
+use rodit_sdk::web::{Problem, ProblemCode, chain_unavailable};
+use rodit_sdk::{Code, Refusals, chain, excerpt};
 
 pub(crate) const UNAUTHORIZED: ProblemCode = ProblemCode::new(401, "UNAUTHORIZED");
 pub(crate) const FEE_NOT_PAID: ProblemCode = ProblemCode::new(402, "FEE_NOT_PAID");
@@ -21,7 +20,7 @@ pub(crate) fn refused(refusals: impl Into<Refusals>) -> Problem {
 }
 
 pub(crate) fn token_not_found(id: &str) -> Problem {
-    TOKEN_NOT_FOUND.because(format!("no token has the id {}", quote(id)))
+    TOKEN_NOT_FOUND.because(format!("no token has the id {}", excerpt(id)))
 }
 
 /// A failed read. Its cause goes to the log only, since it may name the operator's RPC nodes.

@@ -2,8 +2,7 @@
 
 use axum::extract::Request;
 use rodit_config::{Config, ConfigError, Role};
-use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::bearer;
+use rodit_sdk::web::{Problem, bearer};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 

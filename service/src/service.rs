@@ -11,7 +11,8 @@ use axum::http::header::{CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use rodit_config::Role;
-use rodit_sdk::guard::web::ProblemCode;
+use rodit_sdk::unix_now;
+use rodit_sdk::web::{ProblemCode, accept};
 use tokio::net::TcpListener;
 
 use crate::admission::Admission;
@@ -20,7 +21,7 @@ use crate::api::signportal::Signportal;
 use crate::api::signroot::Signroot;
 use crate::api::signserver::Signserver;
 use crate::api::{openapi, provider};
-use crate::listener::{self, Timeouts};
+use crate::connection::{self, Timeouts};
 use crate::pages::Pages;
 use crate::secret::OperatorSecrets;
 use crate::{Config, ConfigError, prefix};
@@ -37,7 +38,22 @@ pub struct Service {
 
 impl Service {
     /// Loads the key of each enabled role, and checks on chain that the signers can sign.
+    ///
+    /// # Errors
+    /// If no role is enabled, a key or a setting is missing or wrong, or the chain cannot be read.
     pub async fn new(config: &Config) -> Result<Self, ConfigError> {
+        Self::with_clock(config, unix_now).await
+    }
+
+    /// As [`Self::new`], but clients are priced and signed at the Unix time that `clock` gives. It is
+    /// for a test that moves a local chain's clock.
+    ///
+    /// # Errors
+    /// As [`Self::new`].
+    pub async fn with_clock(
+        config: &Config,
+        clock: impl Fn() -> u64 + Send + Sync + 'static,
+    ) -> Result<Self, ConfigError> {
         let roles = config.service().roles();
         if roles.is_empty() {
             let cause = r#"no role is enabled; list one, such as ["signclient"], or pass --role"#;
@@ -60,7 +76,8 @@ impl Service {
         }
         let mut api_url = None;
         if roles.contains(&Role::Signclient) {
-            let role = Signclient::start(config, contract.clone(), admission.clone()).await?;
+            let role =
+                Signclient::start(config, contract.clone(), admission.clone(), clock).await?;
             api_url = Some(role.api_url.clone());
             router = router.merge(role.router());
         }
@@ -104,7 +121,9 @@ impl Service {
         let router = prefix::also_under(&self.url, router);
         let router = router.layer(from_fn_with_state(request_timeout, limit_time_and_caching));
         let timeouts = Timeouts { headers: self.timeout, last_reply: request_timeout };
-        listener::serve(listener, router, timeouts, shutdown).await;
+        let serve =
+            |stream, peer, stop| connection::serve(stream, peer, router.clone(), timeouts, stop);
+        accept(listener, shutdown, serve).await;
         if let Some(portal) = self.portal {
             portal.drain().await;
         }

@@ -1,15 +1,15 @@
 //! The proxies and the API, each a process of its own.
 
-use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::net::SocketAddr;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::process::Command;
 
 use axum::Router;
-use rodit_bench::provider::{Provider, guide_routes};
+use rodit_bench::clients::{self, Logins, guide_routes};
 use rodit_config::Config;
 use rodit_gateway::Gateway;
-use tempfile::TempDir;
+use rodit_testkit::loopback::free_address;
+use rodit_testkit::process;
 
 const GATEWAY_FLAG: &str = "--be-the-gateway";
 const SESSIONS: usize = 100;
@@ -33,8 +33,7 @@ impl Kind {
 
 pub(crate) struct Server {
     pub(crate) address: SocketAddr,
-    process: Child,
-    folder: TempDir,
+    program: process::Server,
 }
 
 /// The proxy has the first core to itself. `wrk` and the API share the others.
@@ -47,83 +46,62 @@ pub(crate) fn on_cores(is_proxy: bool, program: impl AsRef<Path>) -> Command {
     command
 }
 
+fn nginx(is_proxy: bool, address: SocketAddr, site: &str) -> process::Server {
+    let sites = format!("keepalive_requests 1000000000; {site}");
+    process::Server::nginx(on_cores(is_proxy, "nginx"), address, &sites)
+}
+
 impl Server {
     /// An API that does nothing, which is the worst case for a proxy.
     pub(crate) fn api() -> Self {
-        Self::nginx(false, |address| format!("server {{ listen {address}; return 200 ok; }}"))
+        let address = free_address();
+        let site = format!("server {{ listen {address}; return 200 ok; }}");
+        Self { address, program: nginx(false, address, &site) }
     }
 
     pub(crate) fn proxy(kind: Kind, api: SocketAddr) -> Self {
-        match kind {
+        let address = free_address();
+        let program = match kind {
             Kind::Gateway => {
                 let mut command = on_cores(true, std::env::current_exe().expect("this program"));
-                Self::start(command.arg(GATEWAY_FLAG), |address| {
-                    format!(
-                        "version = 1\n[gateway]\nupstream = '{api}'\nlisten = '{address}'
-                        trusted_proxies = '127.0.0.1'\ncountry_header = 'x-country'"
-                    )
-                })
+                let config = format!(
+                    "version = 1\n[gateway]\nupstream = '{api}'\nlisten = '{address}'
+                     trusted_proxies = '127.0.0.1'\ncountry_header = 'x-country'"
+                );
+                process::Server::configured(command.arg(GATEWAY_FLAG), address, &config)
             }
-            Kind::Nginx => Self::nginx(true, |address| {
-                format!(
+            Kind::Nginx => {
+                let site = format!(
                     "upstream api {{ server {api}; keepalive 1024; keepalive_requests 1000000000; }}
-                    server {{ listen {address} backlog=4096; location / {{
-                        proxy_pass http://api; proxy_http_version 1.1; proxy_set_header Connection '';
-                        client_max_body_size 0; proxy_request_buffering off;
-                    }} }}"
-                )
-            }),
-            Kind::Caddy => {
-                let mut command = on_cores(true, "caddy");
-                command.args(["run", "--adapter", "caddyfile", "--config", "config"]);
-                command.envs(["XDG_CONFIG_HOME", "XDG_DATA_HOME"].map(|name| (name, ".")));
-                Self::start(command.stderr(Stdio::null()), |address| {
-                    let links = "transport http {\nkeepalive_idle_conns_per_host 1024\n}";
-                    let site = format!("bind 127.0.0.1\nreverse_proxy {api} {{\n{links}\n}}");
-                    format!("{{\nadmin off\nauto_https off\n}}\nhttp://{address} {{\n{site}\n}}\n")
-                })
+                     server {{ listen {address} backlog=4096; location / {{
+                       proxy_pass http://api; proxy_http_version 1.1; proxy_set_header Connection '';
+                       client_max_body_size 0; proxy_request_buffering off;
+                     }} }}"
+                );
+                nginx(true, address, &site)
             }
-        }
-    }
-
-    fn nginx(is_proxy: bool, site: impl Fn(SocketAddr) -> String) -> Self {
-        let mut command = on_cores(is_proxy, "nginx");
-        Self::start(command.args(["-p", ".", "-e", "stderr", "-c", "config"]), |address| {
-            let kinds = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
-            format!(
-                "daemon off; master_process off; pid pid; events {{ worker_connections 4096; }}
-                http {{ access_log off; keepalive_requests 1000000000; {} {} }}",
-                kinds.map(|kind| format!("{kind}_temp_path .;")).concat(),
-                site(address)
-            )
-        })
-    }
-
-    /// Runs `command` in a folder whose file `config` holds the text for a free address.
-    fn start(command: &mut Command, config: impl Fn(SocketAddr) -> String) -> Self {
-        let free = TcpListener::bind("127.0.0.1:0").and_then(|listener| listener.local_addr());
-        let (address, folder) = (free.expect("a free port"), TempDir::new().expect("a folder"));
-        std::fs::write(folder.path().join("config"), config(address)).expect("a writable folder");
-        let process = command.current_dir(&folder).spawn().expect("taskset");
-        let mut server = Self { address, process, folder };
-        while TcpStream::connect(address).is_err() {
-            let has_ended = server.process.try_wait().expect("a child").is_some();
-            assert!(!has_ended, "{command:?} failed; scripts/setup installs what is missing");
-            std::thread::sleep(Duration::from_millis(20));
-        }
-        server
+            Kind::Caddy => {
+                let links = "transport http {\nkeepalive_idle_conns_per_host 1024\n}";
+                let site =
+                    format!("http://{address} {{\nreverse_proxy {api} {{\n{links}\n}}\n}}\n");
+                process::Server::caddy(on_cores(true, "caddy"), address, &site)
+            }
+        };
+        Self { address, program }
     }
 
     /// The JWTs of the gateway's clients. Another proxy has none.
     pub(crate) fn sessions(&self) -> Vec<String> {
-        let text = std::fs::read_to_string(self.folder.path().join("sessions"));
+        let folder = self.program.folder.as_ref().expect("its own");
+        let text = std::fs::read_to_string(folder.path().join("sessions"));
         text.unwrap_or_default().lines().map(str::to_owned).collect()
     }
 
     /// The seconds of CPU that all its threads have used, in the kernel and outside.
     pub(crate) fn cpu_seconds(&self) -> f64 {
         const TICKS_A_SECOND: f64 = 100.0;
-        let stat = self.read_proc("stat");
+        let path = format!("/proc/{}/stat", self.program.process.id());
+        let stat = std::fs::read_to_string(path).expect("Linux's /proc");
         let after_name = stat.rsplit_once(") ").expect("a name in brackets").1;
         let ticks = after_name.split(' ').skip(11).take(2).map(str::parse::<f64>);
         ticks.sum::<Result<f64, _>>().expect("utime and stime") / TICKS_A_SECOND
@@ -131,20 +109,7 @@ impl Server {
 
     /// The most bytes that it has had resident.
     pub(crate) fn peak_memory(&self) -> u64 {
-        let status = self.read_proc("status");
-        let mut words = status.split_whitespace().skip_while(|word| *word != "VmHWM:");
-        words.nth(1).and_then(|kibibytes| kibibytes.parse::<u64>().ok()).expect("VmHWM") * 1024
-    }
-
-    fn read_proc(&self, name: &str) -> String {
-        std::fs::read_to_string(format!("/proc/{}/{name}", self.process.id()))
-            .expect("Linux's /proc")
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        _ = self.process.kill().and_then(|()| self.process.wait());
+        rodit_bench::status_bytes(self.program.process.id(), "VmHWM:")
     }
 }
 
@@ -154,19 +119,19 @@ pub(crate) fn run_gateway_if_asked() -> bool {
         return false;
     }
     tokio::runtime::Runtime::new().expect("a runtime").block_on(async {
-        let provider = Provider::with_every_check(&guide_routes());
+        let ledger = clients::with_every_check(&guide_routes());
         // A session is valid at every guard of its server.
-        let login = provider.guard().await.protect(Router::new());
-        let (mut log_in, mut sessions) = (provider.logins(&login), String::new());
+        let login = clients::guard(&ledger).await.protect(Router::new());
+        let logins = Logins::new(&ledger, &login);
+        let mut sessions = String::new();
         for _ in 0..SESSIONS {
-            sessions += &(log_in().await + "\n");
+            sessions += &(logins.next().await + "\n");
         }
         std::fs::write("sessions", sessions).expect("a writable folder");
 
         let config = Config::read("config").expect("valid settings");
-        let server_id = provider.parents()[1].token_id.parse().expect("an id");
-        let gateway =
-            Gateway::bind_with(&config, provider.clone(), server_id, provider.key.clone());
+        let server = ledger.server.clone();
+        let gateway = Gateway::bind_with(&config, ledger, server.id, server.key);
         gateway.await.expect("a gateway").serve(std::future::pending()).await.is_ok()
     })
 }

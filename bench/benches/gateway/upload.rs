@@ -6,7 +6,7 @@ use std::net::{SocketAddr, TcpStream};
 use axum::Router;
 use axum::body::Body;
 use futures_util::TryStreamExt;
-use rodit_bench::provider::{PROXY_HEADERS, guide_routes};
+use rodit_bench::clients::{PROXY_HEADERS, guide_routes};
 
 use crate::server::Server;
 

@@ -1,6 +1,6 @@
 //! A run of `wrk`.
 
-use rodit_bench::provider::{PROXY_HEADERS, guide_routes};
+use rodit_bench::clients::{PROXY_HEADERS, guide_routes};
 use tempfile::NamedTempFile;
 
 use crate::server::{Server, on_cores};

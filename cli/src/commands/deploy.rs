@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
 use rodit_config::{Config, Key};
-use rodit_sdk::chain::{Change, Contract, Deployed, Deployment, Error, Faucet, neardev};
+use rodit_sdk::chain::{Change, Contract, Deployed, Deployment, Error, Faucet, Network, neardev};
 use rodit_sdk::{CONTRACT_WASM, KeyFile, LocalKey, PublicKey, Signer};
 use serde_json::json;
 
 use crate::project::Project;
-use crate::safeguards::{check_receiver, exists};
+use crate::safeguards::check_receiver;
 use crate::terminal::note;
 use crate::{arguments, display, files};
 
@@ -58,7 +58,7 @@ impl Args {
         let network = config.network()?;
         let chain_id = network.status().await?.chain_id;
         if owner != id {
-            check_receiver(&network, &owner, "the contract").await?;
+            check_receiver(&config, &owner, "the contract").await?;
         }
         if [config.network_name(), &chain_id].contains(&"mainnet") {
             ensure!(!self.faucet, "--faucet: mainnet has none; create and fund {id} first");
@@ -173,4 +173,11 @@ fn load_or_make(
         project.save_key(&file(LocalKey::generate()?), &path)?;
     }
     Ok(config.key(which)?)
+}
+
+async fn exists(network: &Network, id: &str) -> Result<bool, Error> {
+    match network.balance(id).await {
+        Err(Error::NoAccount(_)) => Ok(false),
+        found => found.map(|_| true),
+    }
 }

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::project::Project;
 use crate::signal;
-use crate::terminal::{note, start_log};
+use crate::terminal::{note, note_plain_http, start_log};
 
 /// Guard an API in any language, until interrupted
 #[derive(clap::Args)]
@@ -37,11 +37,7 @@ impl Args {
             config = config.with_gateway_port(port);
         }
         let (gateway, shutdown) = (Gateway::bind(&config).await?, signal::shutdown()?);
-        if !config.gateway().listen.ip().is_loopback() {
-            note(
-                "The gateway speaks plain HTTP. Beyond a private network, put a TLS proxy in front.",
-            );
-        }
+        note_plain_http("gateway", config.gateway().listen);
         let (url, metrics_url) = (gateway.url(), gateway.metrics_url());
         if let Some(url) = metrics_url {
             note(format_args!("Metrics are at {url}"));

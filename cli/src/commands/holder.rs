@@ -3,23 +3,24 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
-use rodit_config::TokenSource;
+use rodit_config::{Config, TokenSource};
 use rodit_sdk::chain::{self, Account, Contract};
-use rodit_sdk::{ChainToken, KeyFile, LocalKey, Profile, PublicKey, Signer};
+use rodit_sdk::{ChainToken, KeyFile, LocalKey, Profile, PublicKey, Signer, TokenId};
 use serde_json::json;
 
 use super::print_transaction;
 use crate::arguments;
-use crate::project::Project;
+use crate::project::{self, Project};
 use crate::safeguards::check_receiver;
 use crate::terminal::note;
 
 /// The token as the chain shows it, with the contract and the account that signs the change.
 async fn read_token(
-    project: &Project,
-    token: &TokenSource,
+    config: &Config,
+    id: TokenId,
 ) -> anyhow::Result<(ChainToken, Contract, Account)> {
-    let (id, (contract, account)) = (token.id()?, project.connect().await?);
+    let contract = config.contract()?;
+    let account = project::payer(config).await?;
     Ok((super::read_chain(&contract, id).await?.tokens.remove(0), contract, account))
 }
 
@@ -45,9 +46,11 @@ pub(crate) struct Transfer {
 
 impl Transfer {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (token, contract, account) = read_token(project, &self.token).await?;
-        let (id, receiver) = (token.token_id, self.receiver.trim());
-        check_receiver(contract.network(), receiver, "the token").await?;
+        let id = self.token.id()?;
+        let config = project.config()?;
+        let (token, contract, account) = read_token(&config, id).await?;
+        let receiver = self.receiver.trim();
+        check_receiver(&config, receiver, "the token").await?;
         project.terminal.confirm(format_args!("Give the {} {id} to {receiver}?", token.profile))?;
         let mut transfer = chain::Transfer::new(id, receiver);
         if let Some(memo) = self.memo {
@@ -87,8 +90,8 @@ pub(crate) struct SetKey {
 
 impl SetKey {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (token, contract, account) = read_token(project, &self.token).await?;
-        let id = token.token_id;
+        let id = self.token.id()?;
+        let (token, contract, account) = read_token(&project.config()?, id).await?;
         let (key, file) = match self.key {
             _ if self.clear || self.public_key.is_some() => (self.public_key, None),
             Some(path) if path.exists() => {
@@ -138,9 +141,10 @@ pub(crate) struct Revoke {
 
 impl Revoke {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (token, contract, account) = read_token(project, &self.token).await?;
+        let id = self.token.id()?;
+        let (token, contract, account) = read_token(&project.config()?, id).await?;
         project.terminal.confirm(format_args!("Revoke {}, for good?", with_descendants(&token)))?;
-        let (id, outcome) = (token.token_id, contract.revoke(&account, token.token_id).await?);
+        let outcome = contract.revoke(&account, id).await?;
         print_transaction(project, &format!("Revoked {id}"), json!({"token_id": id}), &outcome)
     }
 }
@@ -156,9 +160,10 @@ pub(crate) struct Burn {
 
 impl Burn {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (token, contract, account) = read_token(project, &self.token).await?;
+        let id = self.token.id()?;
+        let (token, contract, account) = read_token(&project.config()?, id).await?;
         project.terminal.confirm(format_args!("Burn {}, for good?", with_descendants(&token)))?;
-        let (id, outcome) = (token.token_id, contract.burn(&account, token.token_id).await?);
+        let outcome = contract.burn(&account, id).await?;
         print_transaction(project, &format!("Burned {id}"), json!({"token_id": id}), &outcome)
     }
 }

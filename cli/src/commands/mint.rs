@@ -8,12 +8,14 @@ use anyhow::{Context, ensure};
 use futures_util::{StreamExt, stream};
 use rodit_config::Config;
 use rodit_sdk::chain::{Account, Contract, Error, Outcome, Submitted};
-use rodit_sdk::{Amount, Code, MintOrder};
+use rodit_sdk::input::Document;
+use rodit_sdk::{Amount, Bill, Code, MintOrder, unix_now};
 use serde_json::{Value, json};
 
-use crate::project::{self, Project};
-use crate::safeguards::Spending;
+use crate::project::Project;
+use crate::safeguards::{Spending, check_order};
 use crate::terminal::{self, note, safe};
+use crate::unfinished::Unfinished;
 use crate::{display, failure, files, own_orders};
 
 /// How many orders are under way at once.
@@ -65,26 +67,35 @@ impl Args {
         let contract = config.contract()?;
         let payer = match self.dry_run {
             true => None,
-            false => Some(self.spending.cap(project::payer(&config).await?)),
+            false => Some(self.spending.payer(&config).await?),
         };
         let orders = jobs.iter().map(|job| &job.order);
         if let Some(question) = payer.as_ref().and_then(|it| self.spending.question(it, orders)) {
             project.terminal.confirm_if_attended(question)?;
         }
         let bar = terminal::progress_bar(jobs.len() as u64, "orders", jobs.len() > 1)?;
-        let (mut results, accounts) = (Vec::new(), AccountCheck::default());
+        let accounts = AccountCheck { config: &config, passed: RefCell::default() };
+        let confirm = |changes: String| {
+            bar.suspend(|| {
+                note(changes);
+                if self.dry_run { Ok(()) } else { project.terminal.confirm("Submit that order?") }
+            })
+        };
+        let mut results = Vec::new();
         for batch in batches(jobs) {
             let work = stream::iter(batch).map(async |job| {
-                let effect = submit(&contract, payer.as_ref(), &accounts, &job.order).await;
+                let effect =
+                    submit(&contract, payer.as_ref(), &accounts, &confirm, &job.order).await;
                 bar.inc(1);
-                (job, effect.map_err(anyhow::Error::from))
+                (job, effect)
             });
             results.extend(work.buffer_unordered(CONCURRENT_ORDERS).collect::<Vec<_>>().await);
         }
         bar.finish_and_clear();
-        for (_, effect) in results.iter().filter(|_| !self.dry_run) {
+        for (job, effect) in results.iter().filter(|_| !self.dry_run) {
             if let Ok(Effect::Sent { order, .. } | Effect::Already(order)) = effect {
                 own_orders::update_or_warn(&config, order);
+                Unfinished::forget(&project.orders(), &job.order);
             }
         }
         results.sort_by_key(|(job, _)| job.index);
@@ -94,7 +105,8 @@ impl Args {
     /// Reads every file before anything is sent.
     fn read(&self) -> anyhow::Result<Vec<Job>> {
         let job = |(index, path): (usize, &PathBuf)| {
-            let (file, order) = (path.display().to_string(), files::read_order(path)?);
+            let file = path.display().to_string();
+            let order = files::parse(path, |bytes| Document::parse(bytes)?.to_order())?;
             order.parse().with_context(|| file.clone())?;
             Ok(Job { index, file, order })
         };
@@ -132,16 +144,16 @@ fn batches(mut jobs: Vec<Job>) -> Vec<Vec<Job>> {
 }
 
 /// Checks that an order's holder and fee account exist, asking about each pair of them only once.
-#[derive(Default)]
-struct AccountCheck {
-    passed: RefCell<HashSet<(String, String)>>,
+struct AccountCheck<'a> {
+    config: &'a Config,
+    passed: RefCell<HashSet<(String, Option<String>)>>,
 }
 
-impl AccountCheck {
-    async fn check(&self, contract: &Contract, order: &MintOrder) -> Result<(), Error> {
-        let accounts = (order.terms.owner_id.clone(), order.terms.fee_account.clone());
+impl AccountCheck<'_> {
+    async fn check(&self, order: &MintOrder) -> anyhow::Result<()> {
+        let accounts = (order.terms.owner_id.clone(), order.parse()?.fee.map(|fee| fee.account));
         if !self.passed.borrow().contains(&accounts) {
-            contract.check_accounts(order).await?;
+            check_order(self.config, order).await?;
             self.passed.borrow_mut().insert(accounts);
         }
         Ok(())
@@ -152,32 +164,53 @@ impl AccountCheck {
 async fn submit(
     contract: &Contract,
     payer: Option<&Account>,
-    accounts: &AccountCheck,
+    accounts: &AccountCheck<'_>,
+    confirm: &impl Fn(String) -> anyhow::Result<()>,
     order: &MintOrder,
-) -> Result<Effect, Error> {
-    let checked = accounts.check(contract, order).await;
+) -> anyhow::Result<Effect> {
+    let checked = accounts.check(order).await;
+    let refusal = checked.as_ref().err().and_then(failure::find);
     // An order that has taken effect pays nothing more, so its accounts need not exist.
-    if payer.is_none() || matches!(checked, Err(Error::Refused(_))) {
+    if payer.is_none() || matches!(refusal, Some(Error::Refused(_))) {
         let chain = contract.chain(order.parse()?.token_id).await?;
         if chain.is_some_and(|chain| chain.tokens[0].order() == *order) {
             return Ok(Effect::Already(order.clone()));
         }
     }
     checked?;
-    let Some(payer) = payer else { return contract.quote(order).await.map(Effect::Quoted) };
+    let ask_holder = async || holders_changes(contract, order).await?.map_or(Ok(()), confirm);
+    let Some(payer) = payer else {
+        let deposit = contract.quote(order).await?;
+        return ask_holder().await.map(|()| Effect::Quoted(deposit));
+    };
     let effect = |verb, submitted| match submitted {
         Submitted::Now(outcome) => Effect::Sent { verb, outcome, order: order.clone() },
         Submitted::Already(token) => Effect::Already(token.order()),
     };
     let is = |error: &Error, code| matches!(error, Error::Refused(why) if why.code() == code);
     match contract.mint(payer, order).await {
-        Err(taken) if is(&taken, Code::TokenExists) => match contract.renew(payer, order).await {
-            // The id was burned.
-            Err(error) if is(&error, Code::TokenNotFound) => Err(taken),
-            renewed => Ok(effect("renewed", renewed?)),
-        },
+        Err(taken) if is(&taken, Code::TokenExists) => {
+            ask_holder().await?;
+            match contract.renew(payer, order).await {
+                // The id was burned.
+                Err(error) if is(&error, Code::TokenNotFound) => Err(taken.into()),
+                renewed => Ok(effect("renewed", renewed?)),
+            }
+        }
         minted => Ok(effect("minted", minted?)),
     }
+}
+
+/// What `order` would make of its token, if it narrows or relabels it. The holder's transaction is
+/// their consent to that, so they must see it first.
+async fn holders_changes(contract: &Contract, order: &MintOrder) -> anyhow::Result<Option<String>> {
+    let Some(chain) = contract.chain(order.parse()?.token_id).await? else { return Ok(None) };
+    let token = &chain.tokens[0];
+    if !(token.can_narrow() && token.check_renewal(order).is_ok_and(|it| it.needs_holder)) {
+        return Ok(None);
+    }
+    let bill = Bill::of_order(token, order, unix_now())?;
+    display::renewal(order, Some(&bill)).map(Some)
 }
 
 fn report(project: &Project, results: Vec<(Job, anyhow::Result<Effect>)>) -> anyhow::Result<()> {

@@ -95,7 +95,9 @@ pub(crate) struct ClaimFees {
 
 impl ClaimFees {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (contract, by) = project.connect().await?;
+        let config = project.config()?;
+        let contract = config.contract()?;
+        let by = project::payer(&config).await?;
         let id = self.fee_account.as_deref().map_or(by.id(), str::trim);
         let owed = contract.fees_owed(id).await?;
         ensure!(owed.as_yocto() > 0, "the contract holds no fees for {id}");

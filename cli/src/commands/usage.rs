@@ -96,16 +96,7 @@ impl Row {
 
 fn table(rows: &[Row]) -> String {
     let header = ["TOKEN", "REQUESTS", "LAST REQUEST", "QUOTA USED", "LIMIT", "RESETS"];
-    let lines: Vec<_> =
-        std::iter::once(header.map(str::to_owned)).chain(rows.iter().map(Row::cells)).collect();
-    let width = |column: usize| lines.iter().map(|line| line[column].len()).max().unwrap_or(0);
-    let widths: Vec<_> = (0..header.len()).map(width).collect();
-    let mut text = String::new();
-    for line in &lines {
-        text.extend(line.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")));
-        text.replace_range(text.trim_end().len().., "\n");
-    }
-    text.trim_end().to_owned()
+    display::columns(header, rows.iter().map(Row::cells))
 }
 
 fn csv(rows: &[Row]) -> String {

@@ -1,7 +1,5 @@
 //! `rodit serve --demo`: the example provider, set up in a temporary folder as an operator would.
 
-use std::fs::Permissions;
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use rodit_config::Config;
@@ -18,8 +16,10 @@ use crate::terminal::note;
 pub(super) async fn run(args: &Args, project: &Project) -> anyhow::Result<()> {
     let (listener, address) = args.listen(&Config::default()).await?;
     let example = Example::deploy().await?;
-    let private = Permissions::from_mode(0o700);
-    let folder = tempfile::Builder::new().prefix("rodit-demo-").permissions(private).tempdir()?;
+    let mut folder = tempfile::Builder::new();
+    #[cfg(unix)]
+    folder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    let folder = folder.prefix("rodit-demo-").tempdir()?;
     let (folder, url) = (folder.path(), format!("http://{address}"));
     for (name, token) in [("root", &example.root), ("server", &example.server)] {
         example.contract.mint(&example.provider, &token.order).await?;
@@ -91,6 +91,9 @@ fn settings(url: &str, path: &Path, [root, server]: &[Secret; 2]) -> String {
 network = "{url}{rpc}"
 contract = "{CONTRACT}"
 account = "{PROVIDER}"
+
+[client]
+narrowing = true
 
 [client.backend]
 openapijson_url = "{url}/api-docs"

@@ -17,7 +17,7 @@ use tokio::net::TcpListener;
 
 use crate::project::Project;
 use crate::signal;
-use crate::terminal::{self, note};
+use crate::terminal;
 
 /// Run the signing service and the shop
 #[derive(clap::Args)]
@@ -47,11 +47,7 @@ impl Args {
         let config = project.config()?;
         let (listener, address) = self.listen(&config).await?;
         let service = Service::new(&self.with_roles(config.with_port(address.port()))?).await?;
-        if !address.ip().is_loopback() {
-            note(
-                "The service speaks plain HTTP. Beyond a private network, put a TLS proxy in front.",
-            );
-        }
+        terminal::note_plain_http("service", address);
         serve(project, service, listener).await
     }
 

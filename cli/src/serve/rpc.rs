@@ -7,7 +7,7 @@ use axum::http::header::ACCESS_CONTROL_ALLOW_ORIGIN;
 use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use rodit_devnet::Devnet;
-use rodit_sdk::guard::Problem;
+use rodit_sdk::web::Problem;
 use serde::Deserialize;
 
 /// A deploy of the contract fits.

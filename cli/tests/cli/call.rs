@@ -6,8 +6,7 @@ use axum::routing::any;
 use rodit_sdk::KeyFile;
 use rodit_sdk::guard::Guard;
 
-use crate::folder::{Folder, run, text};
-use crate::relay::{RUNTIME, serve};
+use crate::folder::{Folder, RUNTIME, run, serve, text};
 
 /// The provider's API. One route repeats the request, and the other always fails.
 pub(crate) fn api(folder: &Folder) -> String {
@@ -40,15 +39,11 @@ fn the_method_headers_and_body_arrive_as_given() {
     ] {
         assert_eq!(folder.ok(&format!("{call} {flags}")), echo);
     }
-    assert!(
-        folder
-            .ok(&format!("{call} --include"))
-            .starts_with("HTTP/1.1 200 OK\ncontent-type: text/plain")
-    );
+    let with_head = folder.ok(&format!("{call} --include"));
+    assert!(with_head.starts_with("HTTP/1.1 200 OK\ncontent-type: text/plain"), "{with_head}");
     assert_eq!(folder.json(&call)["body"], "GET /crud/onemethod?a=1 None ");
-    assert!(
-        !folder.refused(&format!("{call} -H hunter2"), "--header must read").contains("hunter2")
-    );
+    let errors = folder.refused(&format!("{call} -H hunter2"), "--header must read");
+    assert!(!errors.contains("hunter2"), "{errors}");
     folder.refused(&format!("{call} -d @/dev/zero"), "--data: /dev/zero is larger than 64 MiB");
     folder.refused(&format!("{call} --base /other"), "--base must be the start");
 }
@@ -59,7 +54,7 @@ fn a_refusal_or_an_error_status_fails_the_command() {
     let (url, narrow) = (api(&folder), folder.client("--route /crud/onemethod"));
     let call = |id: &str| format!("call {url}/crud/anothermethod --token {id}");
     folder.refused(&call(&narrow), "ROUTE_NOT_GRANTED");
-    folder.refused(&format!("{} --key keys/root.json", call(&narrow)), "key");
+    folder.refused(&format!("{} --key keys/root.json", call(&narrow)), "the key given is");
     let (body, errors) = run(&mut folder.command(&call(&folder.client(""))), 1);
     assert!(body == "no coffee" && errors.contains("418"), "{body}{errors}");
 }

@@ -1,9 +1,10 @@
 //! Checking files offline.
 
 use rodit_sdk::{LocalKey, Signer, input::Document};
+use rodit_testkit::errors::assert_says;
 use serde_json::{Value, json};
 
-use crate::folder::{Folder, run};
+use crate::folder::{Folder, run, text};
 
 /// A folder with a root's order in `order.json`, and that order.
 fn signed() -> (Folder, Value) {
@@ -29,10 +30,8 @@ fn bare_metadata_is_printed_as_it_would_be_stored() {
     assert_eq!(folder.json("check metadata.json"), stored);
     let mut piped = folder.command("check -");
     let words = run(piped.stdin(std::fs::File::open(folder.path("metadata.json")).unwrap()), 0).0;
-    assert!(
-        words.contains("Quota      100 requests in all\n") && words.contains("Countries  GB, DE\n"),
-        "{words}"
-    );
+    assert_says(&words, "Quota      100 requests in all\n");
+    assert_says(&words, "Countries  GB, DE\n");
     assert_eq!(folder.relay.calls(), [""; 0]);
 }
 
@@ -49,12 +48,9 @@ fn every_problem_of_an_order_is_listed() {
 #[test]
 fn a_signed_value_is_not_tidied_and_the_signer_can_be_pinned() {
     let (folder, mut order) = signed();
-    folder.ok(&format!(
-        "check order.json --signed-by {}",
-        order["terms"]["issuer_key"].as_str().unwrap()
-    ));
-    folder
-        .refused(&format!("check order.json --signed-by {}", folder.ok("keygen")), "WRONG_ISSUER");
+    let pinned = |key: String| format!("check order.json --signed-by {key}");
+    folder.ok(&pinned(text(&order["terms"]["issuer_key"])));
+    folder.refused(&pinned(folder.ok("keygen")), "WRONG_ISSUER");
     order["metadata"]["userselected_dn"] = " ".into();
     folder.write("spaced.json", order.to_string());
     folder.refused("check spaced.json", "BAD_SIGNATURE");
@@ -73,11 +69,7 @@ fn a_token_in_rodit_orgs_form_needs_its_signers_key() {
     let check = format!("check token.json --rodit-org-key {hex}");
 
     folder.refused("check token.json", "pass --rodit-org-key");
-    assert!(
-        run(&mut folder.command(&check), 0)
-            .1
-            .contains("does not cover webhook_url or userselected_dn")
-    );
+    folder.says(&check, 0, "does not cover webhook_url or userselected_dn");
     token["metadata"]["max_requests"] = "1".into();
     folder.write("token.json", token.to_string());
     folder.refused(&check, "BAD_SIGNATURE");

@@ -1,25 +1,20 @@
 //! The commands that start something: `demo`, `devnet` and `serve`.
 
-use serde_json::{Value, json};
+use rodit_testkit::loopback::http_client;
+use rodit_testkit::process::Server;
+use serde_json::json;
 
-use crate::folder::{Folder, Server, post, run, text};
-use crate::relay::RUNTIME;
+use crate::folder::{Folder, RUNTIME, post, run, text};
 
 #[test]
 fn the_demo_mints_a_chain_and_meets_each_refusal() {
     let steps = Folder::new().json("demo");
     let steps = steps.as_array().unwrap();
-    let codes: Value = steps.iter().filter_map(|step| step.get("code").cloned()).collect();
-    let expected = json!([
-        "BAD_SIGNATURE",
-        "ADDRESS_NOT_ALLOWED",
-        null,
-        "ROUTE_NOT_GRANTED",
-        null,
-        "QUOTA_EXCEEDED",
-        "REVOKED"
-    ]);
-    assert_eq!(codes, expected);
+    let codes = steps.iter().filter_map(|step| step.get("code"));
+    let codes: Vec<_> = codes.map(|code| code.as_str().unwrap_or("ok")).collect();
+    let expected =
+        "BAD_SIGNATURE ADDRESS_NOT_ALLOWED ok ROUTE_NOT_GRANTED ok QUOTA_EXCEEDED REVOKED";
+    assert_eq!(codes.join(" "), expected);
     let client = &steps[3]["chain"]["tokens"][0]["metadata"];
     assert_eq!([&client["userselected_dn"], &client["max_requests"]], ["example-client", "100000"]);
 }
@@ -41,10 +36,8 @@ fn serve_signs_with_the_files_that_issue_left() {
     folder.refused("serve --port 0", "no role is enabled");
     let service = Server::start(folder.command("serve --port 0 --role SignClient"));
     let request = json!({"owner_id": folder.account(), "max_requests": 5, "maxrq_window": 60});
-    folder.write(
-        "bought.json",
-        post(&format!("{}/api/signclient", service.url), &request).1["order"].to_string(),
-    );
+    let (_, reply) = post(&format!("{}/api/signclient", service.url), &request);
+    folder.write("bought.json", reply["order"].to_string());
     assert_eq!(folder.json("mint bought.json")[0]["result"], "minted");
     assert_eq!(service.stop(), Some(0));
 }
@@ -60,10 +53,8 @@ fn the_served_demo_has_everything_on_one_port_and_leaves_nothing_behind() {
     assert_eq!(post(&at("/api/signportal"), &order).0, 200);
 
     let id = text(&order["token_id"]);
-    let call = format!(
-        "call {} --token {id} --key my.key --contract rodit.test.near",
-        at("/crud/onemethod")
-    );
+    let url = at("/crud/onemethod");
+    let call = format!("call {url} --token {id} --key my.key --contract rodit.test.near");
     let reply = run(folder.command(&call).env("RODIT_NETWORK", at("/rpc")), 0).0;
     // Signportal submitted the mint, so nothing shows that this caller is bob.
     assert!(reply.contains(&format!("Hello, {id}")) && !reply.contains("bob"), "{reply}");
@@ -79,7 +70,7 @@ fn the_served_demo_has_everything_on_one_port_and_leaves_nothing_behind() {
 
 /// A wallet's sandboxed frame sends `Origin: null`.
 fn check_what_a_web_page_can_call(rpc: &str) {
-    let http = reqwest::Client::builder().no_proxy().build().unwrap();
+    let http = http_client();
     let call = |method| {
         http.post(rpc).json(&json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": []}))
     };

@@ -1,53 +1,62 @@
 //! An operator's folder, and the running of commands in it.
 
-use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
-use std::process::{Child, Command, Output, Stdio};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::process::{Command, Output, Stdio};
+use std::sync::LazyLock;
 
 use rodit_sdk::chain::Contract;
-use rodit_sdk::{Amount, Date, KeyFile, LocalKey, MintOrder, Signer, unix_now};
+use rodit_sdk::{Amount, KeyFile, LocalKey, Signer};
+use rodit_testkit::chain::{devnet, free_name};
+use rodit_testkit::loopback::http_client;
+use rodit_testkit::node::{Act, Node};
+pub(crate) use rodit_testkit::provider::{day, signed_as_is as signed};
 use serde_json::Value;
-use sha2::{Digest, Sha256};
 use tempfile::TempDir;
+use tokio::runtime::Runtime;
 
-use crate::relay::{RUNTIME, Relay, fund};
-
+pub(crate) static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
 pub(crate) const RODIT: &str = env!("CARGO_BIN_EXE_rodit");
 pub(crate) const QUOTA: &str = "--max-requests 100 --maxrq-window 60";
 
 pub(crate) struct Folder {
-    pub(crate) relay: Relay,
+    pub(crate) relay: Node,
     folder: TempDir,
 }
 
 impl Folder {
-    /// An empty folder, whose commands go to a relay of its own.
+    /// An empty folder, whose commands go to a node of its own.
     pub(crate) fn new() -> Self {
-        Self { relay: Relay::start(), folder: TempDir::new().unwrap() }
+        Self { relay: RUNTIME.block_on(Node::always(Act::Pass)), folder: TempDir::new().unwrap() }
+    }
+
+    /// A folder with a contract.
+    pub(crate) fn deployed() -> Self {
+        let folder = Self::new();
+        folder.ok(&format!("init --account {}", folder.account()));
+        folder.ok("deploy");
+        folder
     }
 
     /// A folder with a contract, a root and a server.
     pub(crate) fn provider() -> Self {
-        let folder = Self::new();
-        folder.ok(&format!("init --account {}", folder.account()));
-        for command in ["deploy", "issue root --mint", "issue server --mint"] {
-            folder.ok(command);
-        }
+        let folder = Self::deployed();
+        folder.ok("issue root --mint");
+        folder.ok("issue server --mint");
         folder.relay.calls();
         folder
     }
 
     /// Creates a funded account, with its key in `keys/`.
     pub(crate) fn account(&self) -> String {
-        let id = new_name();
+        let id = free_name();
         self.account_named(&id, Amount::from_near(100));
         id
     }
 
     pub(crate) fn account_named(&self, id: &str, balance: Amount) {
         let key = LocalKey::generate().unwrap();
-        fund(id, &key.public_key().to_string(), balance);
+        let (chain, public_key) = (RUNTIME.block_on(devnet()), key.public_key().to_string());
+        RUNTIME.block_on(chain.create_account(id, &public_key, balance.as_yocto())).unwrap();
         KeyFile::for_account(id, key).write_new(self.path(&format!("keys/{id}.json"))).unwrap();
     }
 
@@ -82,6 +91,13 @@ impl Folder {
         self.write("rodit.toml", format!("{}\n{more}", self.read("rodit.toml")));
     }
 
+    /// Sets these `[fees]` for a new account, whose id it gives.
+    pub(crate) fn charge(&self, prices: &str) -> String {
+        let treasury = self.account();
+        self.configure(&format!("[fees]\naccount = '{treasury}'\n{prices}"));
+        treasury
+    }
+
     pub(crate) fn list(&self, name: &str) -> Vec<String> {
         let entries = self.path(name).read_dir().into_iter().flatten();
         let mut names: Vec<_> =
@@ -95,6 +111,8 @@ impl Folder {
         command.current_dir(self.folder.path()).stdin(Stdio::null()).env_clear();
         command.env("PATH", std::env::var_os("PATH").unwrap()).env("HOME", self.folder.path());
         command.env("TMPDIR", self.folder.path()).env("RODIT_NETWORK", &self.relay.url);
+        // Nothing on loopback may need the system's CA certificates.
+        command.env("SSL_CERT_FILE", "/dev/null").env("SSL_CERT_DIR", "/dev/null");
         command
     }
 
@@ -119,7 +137,13 @@ impl Folder {
     /// Runs a command that must exit with 1 and name this cause.
     #[track_caller]
     pub(crate) fn refused(&self, arguments: &str, cause: &str) -> String {
-        let errors = run(&mut self.command(arguments), 1).1;
+        self.says(arguments, 1, cause)
+    }
+
+    /// Gives the standard error of a command, which must hold `cause`.
+    #[track_caller]
+    pub(crate) fn says(&self, arguments: &str, code: i32, cause: &str) -> String {
+        let errors = run(&mut self.command(arguments), code).1;
         assert!(errors.contains(cause), "`{arguments}` should say {cause:?}: {errors}");
         errors
     }
@@ -139,18 +163,13 @@ pub(crate) fn run(command: &mut Command, code: i32) -> (String, String) {
     (out, errors)
 }
 
-pub(crate) fn new_name() -> String {
-    static COUNT: AtomicUsize = AtomicUsize::new(0);
-    format!("user{}.test.near", COUNT.fetch_add(1, Ordering::Relaxed))
+/// Serves `router` on loopback until the tests end, and gives its URL.
+pub(crate) fn serve(router: axum::Router) -> String {
+    RUNTIME.block_on(rodit_testkit::loopback::serve(router))
 }
 
 pub(crate) fn text(value: &Value) -> String {
     value.as_str().unwrap().to_owned()
-}
-
-/// The day that is `days` from today.
-pub(crate) fn day(days: u64) -> String {
-    Date::from_unix(unix_now() + days * 86_400).to_string()
 }
 
 /// The routes of an order or a token, each with its grant.
@@ -161,48 +180,7 @@ pub(crate) fn routes(token: &Value) -> Value {
 
 pub(crate) fn post(url: &str, body: &Value) -> (u16, Value) {
     RUNTIME.block_on(async {
-        let http = reqwest::Client::builder().no_proxy().build().unwrap();
-        let reply = http.post(url).json(body).send().await.unwrap();
+        let reply = http_client().post(url).json(body).send().await.unwrap();
         (reply.status().as_u16(), reply.json().await.unwrap())
     })
-}
-
-/// Signs whatever `order` says, which no issuer of the SDK would do.
-pub(crate) fn signed(mut order: MintOrder, key: &LocalKey) -> MintOrder {
-    let message = [b"rodit-mint-v1:", &Sha256::digest(order.canonical_json())[..]].concat();
-    order.metadata.serviceprovider_signature = key.sign_local(&message).to_string();
-    order
-}
-
-/// A command that prints a URL and then serves it.
-pub(crate) struct Server {
-    pub(crate) url: String,
-    child: Child,
-}
-
-impl Server {
-    pub(crate) fn start(command: Command) -> Self {
-        Self::start_with_log(command, Stdio::null())
-    }
-
-    pub(crate) fn start_with_log(mut command: Command, log: Stdio) -> Self {
-        let mut child = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
-        let mut url = String::new();
-        BufReader::new(child.stdout.take().unwrap()).read_line(&mut url).unwrap();
-        let server = Self { url: url.trim().to_owned(), child };
-        assert!(server.url.starts_with("http://127.0.0.1:"), "it did not start");
-        server
-    }
-
-    /// Sends SIGTERM, and gives the exit code.
-    pub(crate) fn stop(mut self) -> Option<i32> {
-        run(Command::new("sh").args(["-c", &format!("kill {}", self.child.id())]), 0);
-        self.child.wait().unwrap().code()
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        _ = self.child.kill().and_then(|()| self.child.wait());
-    }
 }

@@ -1,90 +1,22 @@
-//! `rodit gateway` in front of the example API, and `rodit usage`.
+//! `rodit gateway` , started and kept running.
 
-use std::process::Command;
+use rodit_testkit::errors::assert_says;
+use rodit_testkit::process::Server;
 
-use serde_json::{Value, json};
-
-use crate::folder::{Folder, Server, run};
-
-fn example(folder: &Folder, name: &str) -> Command {
-    let mut node = folder.program("node");
-    node.arg(format!("{}/../examples/{name}", env!("CARGO_MANIFEST_DIR")));
-    node
-}
-
-#[test]
-fn the_example_is_guarded_and_counted_across_a_kill_and_a_stop() {
-    let folder = Folder::new();
-    folder.ok(&format!("init --account {}", folder.account()));
-    let routes = ["--route", "GET /notes", "--route", "POST /notes"];
-    folder.ok("deploy");
-    run(folder.command("issue root --mint").args(routes), 0);
-    folder.ok("issue server --mint");
-    let issued = folder.json("issue client --mint --max-requests 5 --maxrq-window 0");
-    let token = issued["token_id"].as_str().unwrap();
-    folder.ok(&format!("export-key {token} --out key.jwk"));
-    folder.refused("usage", "`rodit gateway` makes it");
-
-    let mut api = example(&folder, "api.js");
-    api.arg("0");
-    let api = Server::start(api);
-    let start = format!("gateway --upstream {} --port 0", api.url);
-    let add_note = |gateway: &Server, text, code| {
-        run(example(&folder, "client.js").args([&gateway.url, token, "key.jwk", text]), code)
-    };
-    let gateway = Server::start(folder.command(&start));
-    let (out, errors) = add_note(&gateway, "one", 0);
-    let owner = &folder.token(token)["owner_id"];
-    assert_eq!(
-        serde_json::from_str::<Value>(&out).unwrap(),
-        json!({"owner": owner, "notes": ["one"]})
-    );
-    assert!(errors.contains(r#"GET /notes: RateLimit: "quota";r=3"#), "{errors}");
-    folder.refused(&start, "rodit-counts.db");
-
-    // The running gateway writes its counts within a second.
-    let is_written = |_| folder.json("usage")["requests"] == 2;
-    assert!(
-        (0..600).map(|_| std::thread::sleep(std::time::Duration::from_millis(100))).any(is_written)
-    );
-    // This is `kill -9`.
-    drop(gateway);
-
-    let gateway = Server::start(folder.command(&start));
-    add_note(&gateway, "two", 0);
-    assert_eq!(gateway.stop(), Some(0));
-
-    let gateway = Server::start(folder.command(&start));
-    assert!(add_note(&gateway, "three", 1).1.contains("429 QUOTA_EXCEEDED"));
-    assert_eq!(gateway.stop(), Some(0));
-    let usage = folder.json("usage")["tokens"][0].take();
-    assert_eq!((&usage["token_id"], &usage["requests"]), (&json!(token), &json!(5)));
-    assert_eq!(usage["quota"], json!({"limit": 5, "used": 5, "remaining": 0, "resets_at": null}));
-    let (csv, table) = (folder.ok("usage --csv"), folder.ok("usage"));
-    let cells: Vec<_> = csv.lines().nth(1).unwrap().split(',').collect();
-    assert_eq!([cells[0], cells[1], cells[3], cells[4], cells[5]], [token, "5", "5", "5", ""]);
-    assert_eq!(
-        table.lines().nth(1).unwrap(),
-        format!("{token}  5         {}  5           5", cells[2])
-    );
-}
+use crate::folder::{Folder, run, serve};
 
 #[test]
 fn a_running_gateway_admits_a_route_that_was_added() {
     let folder = Folder::provider();
-    let mut api = example(&folder, "api.js");
-    api.arg("0");
-    let api = Server::start(api);
-    let gateway =
-        Server::start(folder.command(&format!("gateway --upstream {} --port 0", api.url)));
+    let api = serve(axum::Router::new().fallback(async || "from the API"));
+    let gateway = Server::start(folder.command(&format!("gateway --upstream {api} --port 0")));
     let call = |code| {
-        let issued = folder.json("issue client --mint --max-requests 5 --maxrq-window 0");
-        let (url, token) = (&gateway.url, issued["token_id"].as_str().unwrap());
+        let (url, token) = (&gateway.url, folder.client(""));
         run(&mut folder.command(&format!("call {url}/notes --token {token}")), code)
     };
-    call(1);
+    assert_says(call(1).1, "ROUTE_NOT_GRANTED");
     folder.ok("add-route /notes");
-    assert!(call(0).0.contains(r#""notes":[]"#));
+    assert_eq!(call(0).0, "from the API");
 }
 
 #[test]

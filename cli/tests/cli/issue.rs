@@ -3,9 +3,12 @@
 use std::os::unix::fs::PermissionsExt;
 
 use rodit_sdk::{KeyFile, Signer};
+use rodit_testkit::prelude::*;
 use serde_json::{Value, json};
 
 use crate::folder::{Folder, QUOTA, routes, run, text};
+
+const ISSUE: &str = "issue client --max-requests 100 --maxrq-window 60";
 
 /// A folder with a signed root and server, and no chain.
 fn offline(root_flags: &str) -> Folder {
@@ -21,7 +24,7 @@ fn offline(root_flags: &str) -> Folder {
 #[test]
 fn a_whole_chain_is_signed_with_no_network() {
     let folder = offline("");
-    let issued = folder.json(&format!("issue client {QUOTA} --owner alice.testnet"));
+    let issued = folder.json(&format!("{ISSUE} --owner alice.testnet"));
     assert_eq!(folder.relay.calls(), [""; 0]);
     let (order, key) = (text(&issued["order_file"]), folder.path(&text(&issued["key_file"])));
     assert_eq!(folder.json(&format!("check {order}")), issued["order"]["metadata"]);
@@ -33,15 +36,12 @@ fn a_whole_chain_is_signed_with_no_network() {
 #[test]
 fn routes_come_from_openapi_and_a_flag_overrides_one() {
     let folder = offline("--openapi api.yaml --route /v1/users=+60");
-    let issued = folder.json(&format!("issue client {QUOTA} --openapi api.yaml --route /admin"));
+    let issued = folder.json(&format!("{ISSUE} --openapi api.yaml --route /admin"));
     assert_eq!(routes(&issued["order"]), json!({"/v1/users": "+60", "/v1/users/{id}": "+0"}));
     assert_eq!(issued["route_changes"], json!([r#"dropped "/admin" (+0)"#]));
-    folder.refused(
-        &format!("issue client {QUOTA} --route /v1/users --route /admin --strict"),
-        "/admin",
-    );
-    folder.refused(&format!("issue client {QUOTA} --route /v1/../admin"), "UNSAFE_ROUTE");
-    folder.refused(&format!("issue client {QUOTA} --route /v1/users=fast"), "such as +60");
+    folder.refused(&format!("{ISSUE} --route /v1/users --route /admin --strict"), "/admin");
+    folder.refused(&format!("{ISSUE} --route /v1/../admin"), "UNSAFE_ROUTE");
+    folder.refused(&format!("{ISSUE} --route /v1/users=fast"), "such as +60");
 }
 
 #[test]
@@ -50,11 +50,8 @@ fn a_request_file_is_read_loosely_and_flags_override_it() {
     let request = "\u{feff}{\"owner_id\": \" bob.testnet\",\r\n\"max_requests\": 5, \"maxrq_window\": \"never\"}";
     folder.write("bob.json", request.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     let order = folder.json("issue client --request bob.json --max-requests 7")["order"].take();
-    let stored = [
-        &order["terms"]["owner_id"],
-        &order["metadata"]["max_requests"],
-        &order["metadata"]["maxrq_window"],
-    ];
+    let (terms, metadata) = (&order["terms"], &order["metadata"]);
+    let stored = [&terms["owner_id"], &metadata["max_requests"], &metadata["maxrq_window"]];
     assert_eq!(stored, ["bob.testnet", "7", "0"]);
     folder.write("greedy.json", r#"{"jwt_duration": 0}"#);
     folder.refused("issue client --request greedy.json", "[client.backend]");
@@ -69,13 +66,10 @@ fn a_refused_request_names_every_field_and_writes_nothing() {
     let refusals = &serde_json::from_str::<Value>(&errors).unwrap()["error"]["refusals"];
     assert_eq!([&refusals[0]["field"], &refusals[1]["field"]], ["not_after", "max_requests"]);
     assert_eq!(out, "");
-    folder.refused(&format!("issue client {QUOTA} --not-after never"), "EXCEEDS_PARENT: not_after");
-    folder.refused(&format!("issue client {QUOTA} --issuer-key keys/root.json"), "WRONG_ISSUER");
-    folder.refused(&format!("issue client {QUOTA} --parent orders/root.json"), "NOT_AN_ISSUER");
-    folder.refused(
-        &format!("issue client {QUOTA} --contract other.testnet"),
-        "a token of offline.test.near",
-    );
+    folder.refused(&format!("{ISSUE} --not-after never"), "EXCEEDS_PARENT: not_after");
+    folder.refused(&format!("{ISSUE} --issuer-key keys/root.json"), "WRONG_ISSUER");
+    folder.refused(&format!("{ISSUE} --parent orders/root.json"), "NOT_AN_ISSUER");
+    folder.refused(&format!("{ISSUE} --contract other.testnet"), "a token of offline.test.near");
     assert_eq!((folder.list("keys"), folder.list("orders")), before);
 }
 
@@ -96,7 +90,7 @@ fn no_order_or_key_is_replaced_or_reused_unasked() {
 fn a_holders_own_key_leaves_no_key_file() {
     let folder = offline("");
     let (key, before) = (folder.ok("keygen own.json"), folder.list("keys"));
-    let issued = folder.json(&format!("issue client {QUOTA} --public-key {key}"));
+    let issued = folder.json(&format!("{ISSUE} --public-key {key}"));
     assert_eq!(issued["order"]["terms"]["public_key"], key.trim());
     assert_eq!((&issued["key_file"], folder.list("keys")), (&Value::Null, before));
 }
@@ -107,14 +101,10 @@ fn the_signing_key_can_come_from_a_variable_or_a_command() {
     let settings = folder.read("rodit.toml");
     std::fs::rename(folder.path("keys/server.json"), folder.path("vault")).unwrap();
     for source in [r#"env = "SERVER_KEY""#, r#"command = ["cat", "vault"]"#] {
-        folder.write(
-            "rodit.toml",
-            settings.replace("\n[keys]\n", &format!("\n[keys]\nserver = {{ {source} }}\n")),
-        );
-        let mut issue = folder.command(&format!("issue client {QUOTA}"));
-        assert!(
-            run(issue.env("SERVER_KEY", folder.read("vault")), 0).0.starts_with("Signed client")
-        );
+        let keys = format!("\n[keys]\nserver = {{ {source} }}\n");
+        folder.write("rodit.toml", settings.replace("\n[keys]\n", &keys));
+        let (out, _) = run(folder.command(ISSUE).env("SERVER_KEY", folder.read("vault")), 0);
+        assert!(out.starts_with("Signed client"), "{out}");
     }
 }
 
@@ -122,8 +112,11 @@ fn the_signing_key_can_come_from_a_variable_or_a_command() {
 fn a_new_key_is_on_disk_before_its_mint_is_sent() {
     let folder = Folder::provider();
     let (key, (sender, seen)) = (folder.path("new.key"), std::sync::mpsc::channel());
-    folder.relay.hook(move |method, _| {
-        method != "send_tx" || sender.send(KeyFile::read(&key).is_ok()).is_ok()
+    folder.relay.script(move |call, _| {
+        if call.method() == "send_tx" {
+            sender.send(KeyFile::read(&key).is_ok()).unwrap();
+        }
+        Act::Pass
     });
     folder.client("--key new.key");
     assert_eq!(seen.try_iter().collect::<Vec<_>>(), [true]);
@@ -147,12 +140,11 @@ fn a_failed_mint_leaves_its_order_to_be_sent_again() {
 #[test]
 fn a_local_url_is_pointed_out_and_a_public_one_is_not() {
     let folder = offline("");
-    assert!(run(&mut folder.command("issue root --out a.json"), 0).1.contains("a local URL"));
+    folder.says("issue root --out a.json", 0, "a local URL");
     folder.configure("url = 'https://sign.example'");
     let (out, notes) = run(&mut folder.command("issue root --out b.json"), 0);
-    assert!(
-        out.contains("OpenAPI    https://sign.example/api-docs") && !notes.contains("local URL")
-    );
+    assert_says(out, "OpenAPI    https://sign.example/api-docs");
+    assert!(!notes.contains("local URL"), "{notes}");
 }
 
 #[test]
@@ -168,10 +160,7 @@ fn an_issuer_is_not_minted_to_a_name_that_anybody_could_take() {
 #[test]
 fn a_fee_that_was_just_priced_is_not_paid_without_consent() {
     let folder = Folder::provider();
-    let treasury = folder.account();
-    folder.configure(&format!(
-        "[fees]\naccount = '{treasury}'\nnever_expires = '0'\nper_request = '1 milliNEAR'"
-    ));
+    folder.charge("never_expires = '0'\nper_request = '1 milliNEAR'");
     let issue = "issue client --mint --max-requests 1000 --maxrq-window never --out paid.json";
     folder.refused(issue, "Pay 1 NEAR in fees");
     assert_eq!(folder.relay.sent(), 0);
@@ -207,9 +196,7 @@ fn whole_metadata() -> [(&'static str, Value); 3] {
 
 #[test]
 fn whole_metadata_is_minted_as_written_but_for_the_provider_and_the_signature() {
-    let folder = Folder::new();
-    folder.ok(&format!("init --account {}", folder.account()));
-    folder.ok("deploy");
+    let folder = Folder::deployed();
     for (profile, mut written) in whole_metadata() {
         folder.write("metadata.json", format!("\u{feff}{written:#}"));
         let issued = folder.json(&format!("issue {profile} --from metadata.json --mint"));

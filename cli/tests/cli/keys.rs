@@ -15,11 +15,8 @@ fn the_key_is_found_under_the_name_that_the_node_gives_its_network() {
     folder.relay.name_chain("testnet");
     for network in ["testnet", "custom"] {
         let id = folder.account();
-        move_file(
-            &folder,
-            &format!("keys/{id}.json"),
-            &format!(".near-credentials/{network}/{id}.json"),
-        );
+        let stored = format!(".near-credentials/{network}/{id}.json");
+        move_file(&folder, &format!("keys/{id}.json"), &stored);
         assert_eq!(folder.json(&format!("deploy --contract {id}"))["change"], "created");
     }
 }
@@ -48,11 +45,8 @@ fn a_setting_means_the_same_from_a_flag_a_variable_and_the_file() {
     let padded = |value: &str| format!(" {} ", value.trim());
     let [network, contract, payer] = [&folder.relay.url, &contract, &payer].map(|it| padded(it));
     let settings = [("network", network), ("contract", contract), ("account", payer)];
-    let lines = settings.iter().map(|(name, value)| format!("{name} = '{value}'\n"));
-    let file = format!(
-        "version = 1\n{}keys.account.file = '~/wallet/key.json'",
-        lines.collect::<String>()
-    );
+    let lines = settings.each_ref().map(|(name, value)| format!("{name} = '{value}'\n")).concat();
+    let file = format!("version = 1\n{lines}keys.account.file = '~/wallet/key.json'");
     folder.write("settings.toml", file);
 
     let command = || {

@@ -1,5 +1,6 @@
 //! A token after its mint, and the contract after its deploy.
 
+use rodit_testkit::prelude::*;
 use serde_json::{Value, json};
 
 use crate::folder::{Folder, QUOTA, text};
@@ -39,24 +40,17 @@ fn text_from_the_chain_sends_no_escape_code() {
     let folder = Folder::provider();
     let id = folder.client("--name MARK");
     let hostile = "\u{1b}[2J\u{9b}1m\u{202e}\nStatus: forged";
-    folder.relay.hook(move |_, reply| {
-        if let Ok(bytes) = serde_json::from_value::<Vec<u8>>(reply["result"]["result"].clone()) {
-            let text = String::from_utf8(bytes)
-                .unwrap()
-                .replace("MARK", json!(hostile).to_string().trim_matches('"'));
-            reply["result"]["result"] = json!(text.as_bytes());
-        }
-        true
-    });
+    folder.relay.set(Act::edit_view(move |result| {
+        let text = result.to_string().replace("MARK", json!(hostile).to_string().trim_matches('"'));
+        *result = serde_json::from_str(&text).unwrap();
+    }));
     for command in
         [format!("show {id}"), format!("show {id} --json"), "list".into(), "list --json".into()]
     {
         let shown = folder.ok(&command);
         assert!(shown.contains(r"\u001b[2J\u009b1m\u202e"), "{shown}");
-        assert!(
-            !shown.contains(['\u{1b}', '\u{9b}', '\u{202e}'])
-                && !shown.contains("\nStatus: forged")
-        );
+        assert!(!shown.contains(['\u{1b}', '\u{9b}', '\u{202e}']), "{shown}");
+        assert!(!shown.contains("\nStatus: forged"), "{shown}");
     }
     assert_eq!(folder.token(&id)["metadata"]["userselected_dn"], hostile);
 }
@@ -104,10 +98,8 @@ fn a_renewal_is_sent_at_once_or_left_for_the_buyer() {
         assert_eq!(folder.json("mint more.json")[0]["result"], result);
     }
     let metadata = &folder.token(&id)["metadata"];
-    assert!(
-        metadata["max_requests"] == "200"
-            && text(&metadata["permissioned_routes"]).contains("another")
-    );
+    assert_eq!(metadata["max_requests"], "200");
+    assert_says(&metadata["permissioned_routes"], "another");
 }
 
 #[test]
@@ -115,10 +107,9 @@ fn a_root_and_a_server_are_renewed_with_their_own_issuers_keys() {
     let folder = Folder::provider();
     let root =
         folder.json("issue root --mint --not-after 2998-01-01 --out root.json --key root.key");
-    folder.ok(&format!(
-        "issue server --mint --parent {} --issuer-key root.key --out server.json",
-        text(&root["token_id"])
-    ));
+    let id = text(&root["token_id"]);
+    folder
+        .ok(&format!("issue server --mint --parent {id} --issuer-key root.key --out server.json"));
     folder.ok("renew root.json --not-after never");
     folder.ok("renew server.json --not-after 2999-01-01 --issuer-key root.key");
     assert_eq!(folder.token("server.json")["metadata"]["not_after"], "2999-01-01");

@@ -1,9 +1,9 @@
 //! Listing tokens.
 
+use rodit_testkit::node::Act;
 use serde_json::{Value, json};
 
 use crate::folder::{Folder, day, run, text};
-use crate::relay::edit_view;
 
 fn ids(list: &Value) -> Vec<String> {
     list["tokens"].as_array().unwrap().iter().map(|token| text(&token["token_id"])).collect()
@@ -23,10 +23,7 @@ fn list_pages_and_picks_a_holder() {
 #[test]
 fn filters_pick_by_status_parent_and_last_day_and_the_fees_are_summed() {
     let folder = Folder::provider();
-    let treasury = folder.account();
-    folder.configure(&format!(
-        "[fees]\naccount = '{treasury}'\nbase = '1 NEAR'\nnever_expires = '2 NEAR'"
-    ));
+    folder.charge("base = '1 NEAR'\nnever_expires = '2 NEAR'");
     let soon = folder.client(&format!("--yes --not-after {}", day(5)));
     let later = folder.client(&format!("--yes --not-after {} --name Later", day(50)));
     let endless = folder.client("--yes");
@@ -48,10 +45,8 @@ fn filters_pick_by_status_parent_and_last_day_and_the_fees_are_summed() {
     let (table, total) = run(&mut folder.command("list --status revoked"), 0);
     let row = table.lines().nth(1).unwrap();
     let cells: Vec<_> = row.split("  ").map(str::trim).filter(|it| !it.is_empty()).collect();
-    assert_eq!(
-        cells[2..],
-        ["client", "revoked", &day(50), "100 requests per minute", "1 NEAR", "Later"]
-    );
+    let expected = ["client", "revoked", &day(50), "100 requests per minute", "1 NEAR", "Later"];
+    assert_eq!(cells[2..], expected);
     assert_eq!(total, "Listed 1 of 5 tokens. Paid for those: 1 NEAR\n");
 
     folder.ok("revoke orders/server.json --yes");
@@ -79,11 +74,11 @@ fn a_display_name_stays_text_in_a_spreadsheet() {
     }
     let csv = folder.ok("list --profile client --csv");
     let (header, rows) = csv.split_once("\r\n").unwrap();
-    assert!(header.starts_with("\u{feff}token_id,holder,") && header.ends_with(",paid_near,name"));
-    let cells: Vec<_> = rows
-        .split_terminator("\r\n")
-        .map(|row| row.split_once(",active,never,5,60,0,").unwrap().1)
-        .collect();
+    assert!(
+        header.starts_with("\u{feff}token_id,holder,") && header.ends_with(",paid_near,name,plan")
+    );
+    let name = |row| str::split_once(row, ",active,never,5,60,0,").unwrap().1.trim_end_matches(',');
+    let cells: Vec<_> = rows.split_terminator("\r\n").map(name).collect();
     assert_eq!(cells, names.map(|(_, cell)| cell));
 }
 
@@ -92,18 +87,44 @@ fn one_call_lists_a_hundred_tokens() {
     let folder = Folder::provider();
     let mut token = Value::Null;
     // The contract seems to hold 1,000 copies of its first token.
-    folder.relay.hook(move |_, reply| {
-        edit_view(reply, |result| match result.as_array() {
-            Some(page) => {
-                token = page.first().filter(|_| token.is_null()).unwrap_or(&token).clone();
-                *result = json!(vec![&token; 100]);
-            }
-            None => *result = json!("1000"),
-        });
-        true
-    });
+    folder.relay.set(Act::edit_view(move |result| match result.as_array() {
+        Some(page) => {
+            token = page.first().filter(|_| token.is_null()).unwrap_or(&token).clone();
+            *result = json!(vec![&token; 100]);
+        }
+        None => *result = json!("1000"),
+    }));
     assert_eq!(folder.ok("list --csv").lines().count(), 1001);
     let calls = folder.relay.calls();
     assert_eq!(calls.iter().filter(|method| *method == "query").count(), 11);
     assert_eq!(folder.ok("list").lines().count(), 101);
+}
+
+#[test]
+fn the_books_name_each_plan_and_do_not_fall_when_a_token_is_burned() {
+    let folder = Folder::provider();
+    let plan = |name, near, requests| {
+        format!(
+            "[[plans]]\nname = '{name}'\nprice = '{near} NEAR'\ndays = 30\n\
+             max_requests = {requests}\nmaxrq_window = 60\n"
+        )
+    };
+    folder.charge(&(plan("Small", 2, 1) + &plan("Large", 15, 2)));
+    let buy =
+        |name| text(&folder.json(&format!("issue client --mint --yes --plan {name}"))["token_id"]);
+    let small = buy("Small");
+    buy("Large");
+    folder.client("--waive-fee");
+    let plans = folder.json("list --profile client")["tokens"].take();
+    let plans: Value = plans.as_array().unwrap().iter().map(|it| it["plan"].clone()).collect();
+    assert_eq!(plans, json!(["Small", "Large", null]));
+
+    folder.ok(&format!("burn {small} --yes"));
+    for flags in ["", "--parent orders/server.json", "--profile client"] {
+        assert_eq!(folder.json(&format!("list {flags}"))["fees_paid"], format!("17{:024}", 0));
+    }
+    assert_eq!(folder.json("list --status active")["fees_paid"], format!("15{:024}", 0));
+    let csv = folder.ok("list --profile client --csv");
+    assert!(csv.contains(",15,,Large\r\n") && csv.ends_with(",burned,,,,2,,\r\n"), "{csv}");
+    folder.says("list", 0, "15 NEAR. With the tokens that were burned: 17 NEAR");
 }

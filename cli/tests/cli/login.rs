@@ -3,11 +3,11 @@
 use std::os::unix::fs::PermissionsExt;
 
 use rodit_sdk::{KeyFile, LocalKey};
+use rodit_testkit::loopback::http_client;
 use serde_json::{Value, json};
 
 use crate::call::api;
-use crate::folder::{Folder, text};
-use crate::relay::RUNTIME;
+use crate::folder::{Folder, RUNTIME, text};
 
 #[test]
 fn the_printed_jwt_admits_another_client() {
@@ -16,8 +16,7 @@ fn the_printed_jwt_admits_another_client() {
     let printed = folder.ok(&format!("login {url} --token {id}"));
     let in_json = folder.json(&format!("login {url}/any/path --base crud/ --token {id}"));
     for jwt in [printed.trim_end(), &text(&in_json["jwt"])] {
-        let client = reqwest::Client::builder().no_proxy().build().unwrap();
-        let request = client.get(format!("{url}/crud/onemethod")).bearer_auth(jwt);
+        let request = http_client().get(format!("{url}/crud/onemethod")).bearer_auth(jwt);
         assert_eq!(RUNTIME.block_on(async { request.send().await }).unwrap().status(), 200);
     }
     folder.refused(&format!("login api.example --token {id}"), "must be absolute");

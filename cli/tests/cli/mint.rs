@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use rodit_sdk::chain::Account;
 use rodit_sdk::{Amount, KeyFile};
+use rodit_testkit::prelude::*;
 use serde_json::Value;
 
-use crate::folder::{Folder, QUOTA, new_name, run, text};
-use crate::relay::RUNTIME;
+use crate::folder::{Folder, QUOTA, RUNTIME, run, text};
 
 fn results(entries: &Value) -> Vec<String> {
     entries.as_array().unwrap().iter().map(|entry| text(&entry["result"])).collect()
@@ -26,11 +26,9 @@ fn sign(folder: &Folder, count: usize) -> String {
 
 #[test]
 fn parents_go_first_whatever_the_order_of_the_arguments() {
-    let folder = Folder::new();
-    folder.ok(&format!("init --account {}", folder.account()));
-    for command in ["deploy", "issue root", "issue server"] {
-        folder.ok(command);
-    }
+    let folder = Folder::deployed();
+    folder.ok("issue root");
+    folder.ok("issue server");
     let mint = format!("mint {} orders/server.json orders/root.json 0.json", sign(&folder, 2));
     assert_eq!(results(&folder.json(&mint)), ["minted", "minted", "minted", "minted", "already"]);
 }
@@ -39,15 +37,21 @@ fn parents_go_first_whatever_the_order_of_the_arguments() {
 fn a_run_that_was_killed_is_finished_by_the_next() {
     let folder = Folder::provider();
     let mint = format!("mint {}", sign(&folder, 12));
-    let ((sender, sent), (alive, killed)) = (channel(), channel::<()>());
-    // The first mint takes effect, and no further reply arrives until the command has been killed.
-    folder.relay.hook(move |method, _| {
-        method != "send_tx" || sender.send(()).is_err() || killed.recv().is_err()
+    let (sender, sent) = channel();
+    let tell = move || {
+        sender.send(()).unwrap();
+        async {}
+    };
+    // Only the first mint takes effect, and no mint is answered.
+    folder.relay.script(move |call, before| match (call.method(), before) {
+        ("send_tx", 0) => Act::Hang.after(tell.clone()).after_forwarding(),
+        ("send_tx", _) => Act::Hang,
+        _ => Act::Pass,
     });
     let mut child = folder.command(&mint).stderr(Stdio::null()).spawn().unwrap();
     sent.recv().unwrap();
     child.kill().and_then(|()| child.wait()).unwrap();
-    drop(alive);
+    folder.relay.set(Act::Pass);
 
     let second = results(&folder.json(&mint));
     assert!(["already", "minted"].iter().all(|result| second.contains(&(*result).to_owned())));
@@ -61,7 +65,7 @@ fn a_run_that_was_killed_is_finished_by_the_next() {
 fn twenty_commands_at_once_on_one_key_each_mint_once() {
     let folder = Folder::provider();
     let files = sign(&folder, 20);
-    folder.relay.delay(Duration::from_millis(100));
+    folder.relay.set(Act::Pass.after(|| tokio::time::sleep(Duration::from_millis(100))));
     let outputs: Vec<_> = std::thread::scope(|scope| {
         let folder = &folder;
         let mint = |file| scope.spawn(move || folder.json(&format!("mint {file}")));
@@ -75,7 +79,7 @@ fn twenty_commands_at_once_on_one_key_each_mint_once() {
 #[test]
 fn nothing_is_paid_to_or_for_a_name_that_does_not_exist() {
     let folder = Folder::provider();
-    let misspelt = new_name();
+    let misspelt = free_name();
     let check = |flags: &str, field: &str| {
         let issue = format!("issue client {QUOTA} {flags} --out {field}.json");
         assert!(folder.refused(&format!("{issue} --mint --yes"), field).contains(&misspelt));
@@ -86,11 +90,11 @@ fn nothing_is_paid_to_or_for_a_name_that_does_not_exist() {
         folder.refused(&format!("mint {field}.json --dry-run"), field);
         assert_eq!(folder.relay.sent(), 0);
     };
-    check(&format!("--owner {misspelt}"), "owner_id");
     let id = folder.client(&format!("--owner {} --not-after 2999-01-01", "ab".repeat(32)));
     folder.relay.calls();
     folder.configure(&format!("[fees]\naccount = '{misspelt}'\nnever_expires = '2 NEAR'"));
     check("", "fee_account");
+    check(&format!("--owner {misspelt}"), "owner_id");
     folder.refused(&format!("renew {id} --not-after never --yes"), "fee_account");
     assert_eq!(folder.relay.sent(), 0);
 }
@@ -111,20 +115,15 @@ fn one_refused_order_does_not_stop_the_others_but_a_broken_file_does() {
 
 #[test]
 fn a_buyer_sees_the_price_caps_it_and_pays_the_fee() {
-    let (folder, treasury) = (Folder::provider(), new_name());
-    folder.account_named(&treasury, Amount::from_near(1));
-    folder.configure(&format!("[fees]\naccount = '{treasury}'\nnever_expires = '2 NEAR'"));
+    let folder = Folder::provider();
+    folder.charge("never_expires = '2 NEAR'");
     let buyer = folder.account();
     folder.ok(&format!("issue client {QUOTA} --owner {buyer} --out paid.json"));
     let mint = format!("mint paid.json --account {buyer}");
     let deposit = folder.json(&format!("{mint} --dry-run"))[0]["deposit"].take();
     assert_eq!(text(&deposit).parse::<u128>().unwrap() / 10u128.pow(23), 20);
     folder.refused(&format!("{mint} --max-deposit 2NEAR"), "at most 2 NEAR is allowed");
-    assert!(
-        run(&mut folder.command(&format!("{mint} --max-deposit 3")), 2)
-            .1
-            .contains("a number and a unit")
-    );
+    folder.says(&format!("{mint} --max-deposit 3"), 2, "a number and a unit");
     assert_eq!(folder.relay.sent(), 0);
     assert_eq!(folder.json(&mint)[0]["transaction"]["deposit"], deposit);
 
@@ -133,7 +132,7 @@ fn a_buyer_sees_the_price_caps_it_and_pays_the_fee() {
 
 #[test]
 fn a_fee_whose_account_vanished_is_held_until_it_is_claimed() {
-    let (folder, treasury) = (Folder::provider(), new_name());
+    let (folder, treasury) = (Folder::provider(), free_name());
     folder.configure(&format!("[fees]\naccount = '{treasury}'\nnever_expires = '2 NEAR'"));
     // The command would refuse this order. The SDK sends it, as if the account were deleted meanwhile.
     let order = folder.json(&format!("issue client {QUOTA}"))["order"].take();
@@ -152,42 +151,19 @@ fn a_fee_whose_account_vanished_is_held_until_it_is_claimed() {
 #[test]
 fn a_chain_that_does_not_answer_has_its_own_exit_code() {
     let folder = Folder::provider();
-    folder.relay.hook(|_, _| false);
+    folder.relay.set(Act::html(503));
     for command in ["mint orders/server.json", "show orders/server.json"] {
-        let errors = run(&mut folder.command(command), 3).1;
-        assert!(errors.contains("the chain cannot be reached"), "{errors}");
+        folder.says(command, 3, "the chain cannot be reached");
     }
 }
 
 #[test]
 fn a_deploy_whose_result_cannot_be_seen_has_its_own_exit_code() {
     let (folder, mut has_sent) = (Folder::new(), false);
-    folder.relay.hook(move |method, _| {
-        has_sent |= method == "send_tx";
-        !has_sent || method != "query"
+    folder.relay.script(move |call, _| {
+        has_sent |= call.method() == "send_tx";
+        if has_sent && call.method() == "query" { Act::html(503) } else { Act::Pass }
     });
-    let errors = run(&mut folder.command(&format!("deploy --contract {}", folder.account())), 4).1;
-    assert!(errors.contains("the outcome of transaction"), "{errors}");
-}
-
-/// util-linux's `script` provides the terminal.
-#[cfg(target_os = "linux")]
-#[test]
-fn a_person_is_asked_about_a_fee_even_when_the_order_is_piped() {
-    let folder = Folder::provider();
-    let treasury = folder.account();
-    folder.configure(&format!("[fees]\naccount = '{treasury}'\nnever_expires = '2 NEAR'"));
-    sign(&folder, 1);
-    for (answer, code, sent) in [("n", 1, 0), ("", 1, 0), ("Yes", 0, 1)] {
-        folder.write("answer", format!("{answer}\n"));
-        let mut script = folder.program("script");
-        script.env("RODIT", crate::folder::RODIT).args([
-            "-qec",
-            r#""$RODIT" mint - <0.json"#,
-            "/dev/null",
-        ]);
-        let screen = run(script.stdin(std::fs::File::open(folder.path("answer")).unwrap()), code).0;
-        assert!(screen.contains(&format!("to {treasury}? [y/N]")), "{screen}");
-        assert_eq!(folder.relay.sent(), sent);
-    }
+    let deploy = format!("deploy --contract {}", folder.account());
+    folder.says(&deploy, 4, "the outcome of transaction");
 }

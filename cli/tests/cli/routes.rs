@@ -1,9 +1,12 @@
 //! The forms of a route, and adding one to an API that exists.
 
 use rodit_sdk::{LocalKey, MintOrder, Signer};
+use rodit_testkit::errors::assert_says;
+use rodit_testkit::process::Server;
+use rodit_testkit::wait::wait_until;
 use serde_json::{Value, json};
 
-use crate::folder::{Folder, QUOTA, Server, post, routes, run, signed, text};
+use crate::folder::{Folder, QUOTA, post, routes, run, signed, text};
 
 const API: &str = "paths:\n  /pets: {get: {}, post: {}}\n  /pets/{id}: {delete: {}}\n";
 
@@ -13,10 +16,8 @@ fn with_args(folder: &Folder, command: &str, more: &[&str]) -> Value {
 
 #[test]
 fn every_form_of_route_can_be_issued_renewed_and_added() {
-    let folder = Folder::new();
+    let folder = Folder::deployed();
     folder.write("api.yaml", API);
-    folder.ok(&format!("init --account {}", folder.account()));
-    folder.ok("deploy");
     let root = "issue root --mint --openapi api.yaml --by-method --route /blobs/{*path}";
     let root = with_args(&folder, root, &["--route", "POST /pets=+5"]);
     let expected = json!({
@@ -42,7 +43,7 @@ fn one_command_adds_a_route_and_is_safe_to_repeat() {
     let before = folder.read("orders/server.json");
     folder.refused("add-route /reports /a/../b", "UNSAFE_ROUTE");
     folder.refused("add-route /blobs/{*path}", "would then refuse every client");
-    run(folder.command("add-route").arg("get /crud/onemethod"), 1);
+    assert_says(run(folder.command("add-route").arg("get /crud/onemethod"), 1).1, "UNSAFE_ROUTE");
     assert_eq!(folder.relay.sent(), 0);
 
     for sent in [2, 0] {
@@ -121,10 +122,8 @@ fn limits_that_another_key_signed_are_not_signed_again_unseen() {
     forged.terms.issuer_key = stranger.public_key().to_string();
     offline.write("orders/root.json", json!(signed(forged, &stranger)).to_string());
     let errors = offline.refused("add-route /new --offline", "last signed by another key");
-    assert!(
-        errors.contains("/admin") && !offline.read("orders/root.json").contains("/new"),
-        "{errors}"
-    );
+    assert_says(errors, "/admin");
+    assert!(!offline.read("orders/root.json").contains("/new"));
 }
 
 #[test]
@@ -139,9 +138,5 @@ fn a_running_service_sells_the_new_route() {
     let is_sold = || post(&format!("{}/api/signclient", service.url), &request).0 == 200;
     assert!(!is_sold());
     folder.ok("add-route /reports");
-    let is_sold_in_time = (0..600).any(|_| {
-        std::thread::sleep(std::time::Duration::from_millis(100));
-        is_sold()
-    });
-    assert!(is_sold_in_time);
+    wait_until(is_sold);
 }

@@ -5,10 +5,10 @@ use std::sync::{Arc, Mutex};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use rodit_sdk::{KeyFile, MintOrder};
+use rodit_testkit::process::Server;
 use serde_json::{Value, json};
 
-use crate::folder::{Folder, QUOTA, Server, day, routes, run, signed, text};
-use crate::relay::serve;
+use crate::folder::{Folder, QUOTA, day, routes, run, serve, signed, text};
 
 const NEAR: u128 = 10u128.pow(24);
 
@@ -53,6 +53,13 @@ fn buyer_of(provider: &Folder) -> (Folder, String) {
         provider.read("neardev/dev-account")
     ));
     (buyer, id)
+}
+
+/// The URL of a shop that lists `plans`, and answers every renewal with `order`.
+fn shop_that_sends(plans: Value, order: Arc<Mutex<Value>>) -> String {
+    let renewal = post(async move || Json(json!({"order": *order.lock().unwrap()})));
+    let plans = get(async move || Json(plans));
+    serve(Router::new().route("/api/plans", plans).route("/api/signrenewal", renewal))
 }
 
 fn near(yocto: &Value) -> f64 {
@@ -147,18 +154,59 @@ fn a_buyer_extends_and_widens_a_token_with_no_key_of_the_provider() {
 }
 
 #[test]
-fn a_move_that_ends_on_a_whole_window_is_accepted() {
-    let folder = Folder::provider();
-    let (treasury, quota) = (folder.account(), "max_requests = 70\nmaxrq_window = 604800");
-    folder.configure(&format!(
-        "[fees]\naccount = '{treasury}'\n[[plans]]\nname = 'Weekly'\nprice = '2 NEAR'\ndays = 9\n{quota}"
-    ));
-    let issue =
-        "issue client --mint --waive-fee --max-requests 7 --maxrq-window 604800 --not-after";
-    let id = text(&folder.json(&format!("{issue} {}", day(0)))["token_id"]);
+fn a_move_says_what_is_lost_and_when_the_token_ends_and_asks_first() {
+    let folder = shop();
+    let id = folder.client(&format!("--waive-fee --not-after {}", day(80)));
     let service = Server::start(folder.command("serve --port 0 --role signclient"));
-    folder.ok(&format!("renew {id} --service {} --plan Weekly --yes", service.url));
-    assert_eq!(folder.token(&id)["metadata"]["not_after"], day(14));
+    let renew = format!("renew {id} --service {} --plan Starter", service.url);
+    let (_, asked) = run(folder.command(&renew).env("TZ", "JST-9"), 1);
+    for line in [
+        format!("Ends       {} at 09:00, your time (UTC+09:00)", day(30)),
+        format!("Loses      its days after {}", day(29)),
+        r#"Loses      the route "/crud/anothermethod""#.to_owned(),
+    ] {
+        assert!(asked.contains(&line), "{line} should be in {asked}");
+    }
+    folder.refused(&format!("{renew} --max-deposit 9NEAR"), "Give that up?");
+    folder.refused(&format!("{renew} --yes --account {}", folder.account()), "must submit this");
+    folder.ok(&format!("{renew} --yes"));
+    assert_eq!(folder.token(&id)["narrowed"], true);
+    let quote = folder.ok(&format!("renew {id} --service {} --plan Pro --dry-run", service.url));
+    assert!(quote.contains("Credit     2 NEAR"), "{quote}");
+}
+
+#[test]
+fn whoever_a_token_is_sold_on_to_replaces_its_webhook() {
+    let provider = shop();
+    let (seller, id) = buyer_of(&provider);
+    let heir = seller.account();
+    seller.ok(&format!("transfer {id} {heir} --yes"));
+    seller.ok(&format!("set-key {id} --account {heir}"));
+    let service = Server::start(provider.command("serve --port 0 --role signclient"));
+    let hook = "https://heir.example/hook";
+    seller
+        .ok(&format!("renew {id} --service {} --webhook-url {hook} --account {heir}", service.url));
+    assert_eq!(seller.token(&id)["metadata"]["webhook_url"], hook);
+    seller.ok(&format!("renew {id} --service {} --webhook-url= --account {heir}", service.url));
+    assert!(text(&seller.token(&id)["metadata"]["webhook_url"]).contains("not-set"));
+}
+
+#[test]
+fn mint_asks_before_an_order_narrows_and_refuses_one_that_another_has_outdated() {
+    let folder = shop();
+    let id = text(&folder.json("issue client --mint --yes --plan Pro")["token_id"]);
+    let narrow = |file: &str| {
+        folder.ok(&format!("renew {id} --max-requests 1 --may-narrow --waive-fee --out {file}"));
+    };
+    narrow("early.json");
+    folder.ok(&format!("renew {id} --plan Pro --yes"));
+    folder.refused("mint early.json --yes", "never took effect");
+
+    narrow("gift.json");
+    folder.says("mint gift.json --dry-run", 0, "Loses      12 NEAR of its credit");
+    folder.refused("mint gift.json", "pass --yes");
+    folder.ok("mint gift.json --yes");
+    assert_eq!(folder.token(&id)["metadata"]["max_requests"], "1");
 }
 
 #[test]
@@ -175,15 +223,11 @@ fn a_buyer_pays_for_no_order_but_the_one_that_was_asked_for() {
     let provider = shop();
     let ((buyer, id), (_, other_id)) = (buyer_of(&provider), buyer_of(&provider));
     let sent = Arc::new(Mutex::new(Value::Null));
-    let order = sent.clone();
     let plans = json!({"plans": [{
         "name": "Starter", "price": (2 * NEAR).to_string(), "days": 30, "max_requests": "100",
         "maxrq_window": "60", "routes": ["/crud/onemethod"],
     }]});
-    let url = serve(Router::new().route("/api/plans", get(async move || Json(plans))).route(
-        "/api/signrenewal",
-        post(async move || Json(json!({"order": *order.lock().unwrap()}))),
-    ));
+    let url = shop_that_sends(plans, sent.clone());
     // Signs the right extension with one member changed.
     let extension =
         provider.json(&format!("renew {id} --plan Starter --out a.json"))["order"].take();
@@ -217,4 +261,67 @@ fn a_buyer_pays_for_no_order_but_the_one_that_was_asked_for() {
     assert_eq!(buyer.relay.sent(), 0);
     offer("/token_id", &id, "keys/server.json");
     buyer.ok(&renew);
+}
+
+#[test]
+fn a_buyer_pays_no_more_for_an_extension_or_a_top_up_than_the_plans_price() {
+    for (window, requests) in [(60, "100"), (0, "200")] {
+        let provider = Folder::provider();
+        provider.configure(&format!(
+            "[fees]\naccount = '{}'\n[[plans]]\nname = 'Starter'\nprice = '2 NEAR'\ndays = 30\n\
+             max_requests = 100\nmaxrq_window = {window}",
+            provider.account()
+        ));
+        let limits = format!("--max-requests 100 --maxrq-window {window} --not-after {}", day(269));
+        let issue = format!("issue client --mint --waive-fee {limits}");
+        let id = text(&provider.json(&issue)["token_id"]);
+        let extension =
+            provider.json(&format!("renew {id} --plan Starter --out a.json"))["order"].take();
+        assert_eq!(extension["metadata"]["max_requests"], requests);
+
+        let plans = json!({"plans": [{
+            "name": "Starter", "price": (2 * NEAR).to_string(), "days": 30, "max_requests": "100",
+            "maxrq_window": window.to_string(), "routes": ["/crud/anothermethod", "/crud/onemethod"],
+        }]});
+        let renew_for = |near: u128, last_day| {
+            let mut order: MintOrder = serde_json::from_value(extension.clone()).unwrap();
+            order.terms.fee = (near * NEAR).to_string();
+            order.metadata.not_after = day(last_day);
+            let key = KeyFile::read(provider.path("keys/server.json")).unwrap().key;
+            let url = shop_that_sends(plans.clone(), Arc::new(json!(signed(order, &key)).into()));
+            format!("renew {id} --service {url} --plan Starter --yes")
+        };
+        provider.refused(&renew_for(20, 299), "at most 2 NEAR");
+        provider.refused(&renew_for(2, 270), "the plan has 30 days");
+        provider.ok(&renew_for(2, 299));
+    }
+}
+
+#[test]
+fn a_missing_account_is_a_warning_on_a_free_order_and_stops_a_fee_until_it_is_allowed() {
+    let folder = shop();
+    let issue = "issue client --yes --plan Starter --owner later.test.near";
+    let warns = |line: &str| {
+        let output = folder.command(line).output().unwrap();
+        let errors = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && errors.contains("warning: owner_id"), "{errors}");
+    };
+    warns(&format!("{issue} --mint --waive-fee"));
+    let id = text(&folder.json(&format!("{issue} --waive-fee --out free.json"))["token_id"]);
+    warns("mint free.json");
+    warns(&format!("renew {id} --plan Starter --waive-fee"));
+
+    folder.ok(&format!("{issue} --out paid.json"));
+    let (mint, renew) = (format!("{issue} --mint"), format!("renew {id} --plan Starter --yes"));
+    // The free days are worth nothing, so Pro would begin today and end sooner.
+    folder.refused(&format!("renew {id} --plan Pro --yes --allow-missing-accounts"), "--out FILE");
+    for line in [&mint, "mint paid.json", &renew] {
+        folder.refused(line, "pass --allow-missing-accounts");
+        warns(&format!("{line} --allow-missing-accounts"));
+    }
+    folder.write(
+        "rodit.toml",
+        format!("allow_missing_accounts = true\n{}", folder.read("rodit.toml")),
+    );
+    warns(&mint);
 }

@@ -1,28 +1,26 @@
 //! The part of a token that its issuer signed: the 15 strings and the 7 terms. They are stored
 //! packed, and come back byte for byte.
 //!
-//! A record is an optional edition, an optional sum of earlier fees, 22 [`Part`]s in the order of
-//! `TokenMetadata::fields` and `Terms::fields`, and any padding. A record of state version 1 is 22
-//! plain texts and padding, which is such a record too, so it is read where it lies.
+//! A record is a [`Header`], 22 [`Part`]s in the order of `TokenMetadata::fields` and `Terms::fields`,
+//! and any padding. A record of an earlier state version is such a record too, so it is read where
+//! it lies.
 
+mod header;
 mod part;
 mod shared;
 
 use rodit_core::{MintOrder, ParsedOrder, Terms, TokenId, TokenMetadata};
 
-use self::part::{END, Part, take};
+pub(crate) use self::header::Header;
+use self::part::{END, Part};
 pub(crate) use self::shared::{Retained, Server, ServerStrings};
 use crate::storage::{Key, unreadable};
-use crate::token::Token;
-
-/// Opens the edition of the server's strings to which this record refers, unless that is 0.
-const EDITION: u8 = 0xf5;
-/// Opens the sum of the fees before the last renewal's, unless that is 0.
-const EARLIER_FEES: u8 = 0xf6;
+use crate::token::{Token, now};
 
 const METADATA_PARTS: usize = 15;
 const ALL_PARTS: usize = METADATA_PARTS + 7;
-/// The place of `terms.fee`.
+/// The places of `terms.deadline` and `terms.fee`.
+const DEADLINE: usize = METADATA_PARTS;
 const FEE: usize = METADATA_PARTS + 1;
 
 /// A record as it is stored.
@@ -36,17 +34,13 @@ impl Signed {
         parsed: &ParsedOrder,
         token: &Token,
         mut server: Option<&mut Server>,
-        earlier_fees: u128,
+        header: Header,
     ) -> Self {
         let mut bytes = Vec::with_capacity(1024);
-        if let Some(edition @ 1..) = server.as_ref().map(|server| server.edition()) {
-            bytes.push(EDITION);
-            bytes.extend_from_slice(&edition.to_le_bytes());
-        }
-        if earlier_fees > 0 {
-            bytes.push(EARLIER_FEES);
-            bytes.extend_from_slice(&earlier_fees.to_le_bytes());
-        }
+        let edition = server.as_ref().map_or(0, |server| server.edition());
+        // With a fee and no value, the record would pass for one of an earlier state version.
+        let day_value = header.day_value.filter(|value| *value > 0 || parsed.fee.is_some());
+        Header { edition, day_value, ..header }.write(&mut bytes);
         let (metadata, terms) = (order.metadata.fields(), order.terms.fields());
         for (place, &(field, text)) in metadata.iter().chain(&terms).enumerate() {
             let mut part = Part::of(field, text, parsed, token);
@@ -82,41 +76,32 @@ impl Signed {
     /// Splits the record of `token` into its parts.
     pub(crate) fn open<'a>(&'a self, token: &'a Token) -> Strings<'a> {
         let mut rest = &self.0[..];
-        let (edition, earlier_fees) = read_header(&mut rest);
+        let header = Header::read(&mut rest);
         let parts = (0..ALL_PARTS).map(|_| Part::read(&mut rest)).collect();
-        Strings { token, edition, earlier_fees, parts }
+        Strings { token, header, parts }
     }
-}
-
-/// Takes the edition and the earlier fees off the front of a record.
-fn read_header(rest: &mut &[u8]) -> (u32, u128) {
-    let edition = optional(rest, EDITION).map_or(0, u32::from_le_bytes);
-    (edition, optional(rest, EARLIER_FEES).map_or(0, u128::from_le_bytes))
-}
-
-/// The `N` bytes after `tag`, if `rest` starts with that.
-fn optional<const N: usize>(rest: &mut &[u8], tag: u8) -> Option<[u8; N]> {
-    *rest = rest.strip_prefix(&[tag])?;
-    Some(*take(rest))
 }
 
 /// An opened record. Spelling out a key takes gas, so each string is made only when asked for.
 pub(crate) struct Strings<'a> {
     token: &'a Token,
-    edition: u32,
-    pub(crate) earlier_fees: u128,
+    pub(crate) header: Header,
     parts: Vec<Part<'a>>,
 }
 
 impl Strings<'_> {
     pub(crate) fn metadata(&self, servers: &mut ServerStrings) -> TokenMetadata {
-        metadata_from(&mut |place| match self.parts[place] {
-            Part::SameAsServer => {
-                let server = self.token.parent_id().unwrap_or_else(|| unreadable());
-                servers.of(server, self.edition)[place].clone()
-            }
-            _ => self.text(place),
-        })
+        let mut metadata = TokenMetadata::default();
+        for (place, (_, text)) in metadata.fields_mut().into_iter().enumerate() {
+            *text = match self.parts[place] {
+                Part::SameAsServer => {
+                    let server = self.token.parent_id().unwrap_or_else(|| unreadable());
+                    servers.of(server, self.header.edition)[place].clone()
+                }
+                _ => self.text(place),
+            };
+        }
+        metadata
     }
 
     pub(crate) fn terms(&self) -> Terms {
@@ -134,7 +119,23 @@ impl Strings<'_> {
 
     /// The sum of the token's fees. It stops at the largest amount, which no real sum reaches.
     pub(crate) fn fees_paid(&self) -> u128 {
-        self.earlier_fees.saturating_add(self.text(FEE).parse().unwrap_or_else(|_| unreadable()))
+        self.header.earlier_fees.saturating_add(self.fee())
+    }
+
+    /// What was paid for each of the days that the token has left. `metadata` is its own.
+    pub(crate) fn day_value(&self, metadata: &TokenMetadata) -> u128 {
+        match self.header.day_value {
+            Some(value) => value,
+            None if self.fee() == 0 => 0,
+            None => {
+                let (deadline, fee) = (self.text(DEADLINE), self.text(FEE));
+                Terms { deadline, fee, ..Terms::default() }.day_value(metadata, now())
+            }
+        }
+    }
+
+    fn fee(&self) -> u128 {
+        self.text(FEE).parse().unwrap_or_else(|_| unreadable())
     }
 
     fn text(&self, place: usize) -> String {
@@ -145,24 +146,4 @@ impl Strings<'_> {
 /// The 15 strings of `token`, for a call that reads no other token's.
 pub(crate) fn metadata_of(token: &Token) -> TokenMetadata {
     Signed::load(token.id()).open(token).metadata(&mut ServerStrings::default())
-}
-
-fn metadata_from(text: &mut dyn FnMut(usize) -> String) -> TokenMetadata {
-    TokenMetadata {
-        allowed_cidr: text(0),
-        allowed_iso3166list: text(1),
-        jwt_duration: text(2),
-        max_requests: text(3),
-        maxrq_window: text(4),
-        not_after: text(5),
-        not_before: text(6),
-        openapijson_url: text(7),
-        permissioned_routes: text(8),
-        serviceprovider_id: text(9),
-        serviceprovider_signature: text(10),
-        subjectuniqueidentifier_url: text(11),
-        userselected_dn: text(12),
-        webhook_cidr: text(13),
-        webhook_url: text(14),
-    }
 }

@@ -11,21 +11,10 @@
 use rodit_core::{Field, TokenId, TokenMetadata};
 
 use super::part::Part;
-use super::{METADATA_PARTS, metadata_of};
+use super::{Header, METADATA_PARTS, metadata_of};
 use crate::cache::Cache;
 use crate::storage::Key;
 use crate::token::Token;
-
-/// The strings that are long enough to be worth a reference, and that are always stored as text.
-const SHAREABLE: [Field; 7] = [
-    Field::AllowedCidr,
-    Field::AllowedIso3166list,
-    Field::OpenapijsonUrl,
-    Field::PermissionedRoutes,
-    Field::SubjectuniqueidentifierUrl,
-    Field::WebhookCidr,
-    Field::WebhookUrl,
-];
 
 /// The server under which a client is being minted or renewed.
 pub(crate) struct Server {
@@ -45,7 +34,7 @@ impl Server {
 
     /// Whether the client may refer to this server for `text`. If so, the string is now shared.
     pub(super) fn share(&mut self, place: usize, field: Field, text: &str) -> bool {
-        let shares = SHAREABLE.contains(&field) && self.metadata.fields()[place].1 == text;
+        let shares = field.is_inheritable() && self.metadata.fields()[place].1 == text;
         if shares && !is_shared(&self.token, place) {
             self.token.shared_strings |= 1 << place;
             self.shares_more = true;
@@ -127,7 +116,7 @@ impl ServerStrings {
             let record = retained.unwrap_or_else(|| Key::signed(server).expect_raw());
             self.loaded_bytes += record.len();
             let mut rest = &record[..];
-            super::read_header(&mut rest);
+            Header::read(&mut rest);
             let text = |_| Part::read(&mut rest).as_text().unwrap_or_default().to_owned();
             (0..METADATA_PARTS).map(text).collect()
         })

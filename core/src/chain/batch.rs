@@ -82,8 +82,8 @@ impl TokenBatch {
         let mut tokens = chain.map(|chain| chain.tokens).unwrap_or_default().into_iter().peekable();
         let mut added = 0;
         while let Some(mut token) = tokens.next().filter(|it| self.token(it.token_id).is_none()) {
-            if let Some(parent) = tokens.peek_mut() {
-                for (own, parents) in inheritable(&mut token.metadata, &mut parent.metadata) {
+            if let Some(parent) = tokens.peek() {
+                for (own, parents) in inheritable(&mut token.metadata, &parent.metadata) {
                     if own == parents {
                         own.clear();
                     }
@@ -107,10 +107,10 @@ impl TokenBatch {
             std::iter::successors(self.token(id), parent).take(3).cloned().collect();
         for place in (1..tokens.len()).rev() {
             let (children, ancestors) = tokens.split_at_mut(place);
-            let (child, parent) = (&mut children[place - 1], &mut ancestors[0]);
-            for (own, parents) in inheritable(&mut child.metadata, &mut parent.metadata) {
+            let (child, parent) = (&mut children[place - 1], &ancestors[0]);
+            for (own, parents) in inheritable(&mut child.metadata, &parent.metadata) {
                 if own.is_empty() {
-                    own.clone_from(parents);
+                    own.push_str(parents);
                 }
             }
         }
@@ -118,19 +118,12 @@ impl TokenBatch {
     }
 }
 
-/// The long strings that a child often shares with its parent, in pairs. None is ever empty in a
-/// minted token, so in a reply an empty one can stand for the parent's.
+/// Each of the child's strings for which an empty one stands for the parent's, beside that.
 fn inheritable<'a>(
     child: &'a mut TokenMetadata,
-    parent: &'a mut TokenMetadata,
-) -> [(&'a mut String, &'a mut String); 7] {
-    [
-        (&mut child.allowed_cidr, &mut parent.allowed_cidr),
-        (&mut child.allowed_iso3166list, &mut parent.allowed_iso3166list),
-        (&mut child.openapijson_url, &mut parent.openapijson_url),
-        (&mut child.permissioned_routes, &mut parent.permissioned_routes),
-        (&mut child.subjectuniqueidentifier_url, &mut parent.subjectuniqueidentifier_url),
-        (&mut child.webhook_cidr, &mut parent.webhook_cidr),
-        (&mut child.webhook_url, &mut parent.webhook_url),
-    ]
+    parent: &'a TokenMetadata,
+) -> impl Iterator<Item = (&'a mut String, &'a str)> {
+    let pairs = child.fields_mut().into_iter().zip(parent.fields());
+    pairs
+        .filter_map(|((field, own), (_, parents))| field.is_inheritable().then_some((own, parents)))
 }

@@ -1,5 +1,5 @@
-//! What a quota allows over a token's life and across a renewal. Prices are made from these numbers,
-//! and they are exactly what the rule in `counter.rs` admits.
+//! The requests that a quota allows over a token's life, and that a renewal adds. Custom orders are
+//! priced by these numbers.
 
 use super::LONGEST_LIFE_DAYS;
 use crate::date::SECONDS_A_DAY;
@@ -20,83 +20,69 @@ impl Policy {
     /// quota is unlimited.
     pub fn requests_left(&self, now: u64) -> Option<u128> {
         let requests = self.quota.max_requests().bound()?;
-        let windows = self.quota.window().bound().map_or(1, |seconds| self.periods(seconds, now));
-        Some(u128::from(requests) * u128::from(windows))
+        Some(u128::from(requests) * u128::from(self.periods_left(now)))
     }
 
     /// How many more requests the token can make if it becomes `renewed` at the Unix time `now`, or
     /// `None` if it becomes unlimited.
     ///
-    /// An issuer cannot see the counters. Where the answer depends on them, the change has no true
-    /// price by the request, and this refuses it with `NOT_FOR_SALE`.
+    /// # Errors
+    /// As [`Self::check_count_stays`].
     pub fn requests_added(&self, renewed: &Self, now: u64) -> Result<Option<u128>, Refusal> {
         let Some(requests) = renewed.requests_left(now) else { return Ok(None) };
-        let paid_for = match (self.quota, renewed.quota) {
-            // The count of a total is kept, even past an expiry.
-            (Quota::Total(total), Quota::Total(_)) => total.get().into(),
-            (Quota::PerWindow { requests, seconds }, new)
-                if new.window() == self.quota.window() =>
-            {
-                let seconds = seconds.get();
-                self.check_extension(renewed, seconds, now)?;
-                let periods = self.periods(seconds, now).min(renewed.periods(seconds, now));
-                u128::from(requests.get()) * u128::from(periods)
-            }
-            (_, Quota::PerWindow { seconds, .. }) if now >= self.last_window_end(seconds.get()) => {
-                0
-            }
-            _ => {
-                let cause = format!(
-                    "a change of window has no true price while the last window may be open; keep \
-                     maxrq_window at {} and raise max_requests, or buy a new token",
-                    self.quota.window()
-                );
-                let held = renewed.quota.window().to_string();
-                return Err(Refusal::of_field(Code::NotForSale, Field::MaxrqWindow, &held, &cause));
-            }
-        };
-        Ok(Some(requests.saturating_sub(paid_for)))
+        self.check_count_stays(renewed, now)?;
+        if self.quota.window() != renewed.quota.window() {
+            return Ok(Some(requests));
+        }
+        let kept = self.quota.max_requests().min(renewed.quota.max_requests());
+        let periods = self.periods_left(now).min(renewed.periods_left(now));
+        Ok(Some(requests - u128::from(kept.bound().unwrap_or(0)) * u128::from(periods)))
     }
 
-    /// Refuses a new last day under which the number of windows depends on when the last one began.
-    fn check_extension(&self, renewed: &Self, seconds: u64, now: u64) -> Result<(), Refusal> {
-        let (Expiry::Through(last), Expiry::Through(asked)) = (self.not_after, renewed.not_after)
-        else {
-            return Ok(());
-        };
-        let added_days = asked.days().saturating_sub(last.days());
-        let is_whole = |days: u32| (u64::from(days) * SECONDS_A_DAY).is_multiple_of(seconds);
-        let last_window_is_harmless = self.not_after.has_passed(now)
-            && renewed.periods(seconds, now)
-                <= renewed.periods(seconds, self.last_window_end(seconds));
-        if is_whole(added_days) || last_window_is_harmless {
+    /// Checks that a token which is live at the Unix time `now` [keeps its periods](Self::keeps_periods).
+    ///
+    /// # Errors
+    /// `NOT_FOR_SALE` if it would start a new count. An issuer cannot see how much of the old one
+    /// was spent, so that has no true price.
+    pub fn check_count_stays(&self, renewed: &Self, now: u64) -> Result<(), Refusal> {
+        if self.not_after.has_passed(now) || self.keeps_periods(renewed) {
             return Ok(());
         }
-        let remedy = match (added_days..added_days + LONGEST_LIFE_DAYS).find(|days| is_whole(*days))
-        {
-            Some(days) => format!("renew through {}", last.plus_days(days)),
+        let (window, asked) = (self.quota.window(), renewed.quota.window());
+        if window != asked {
+            let cause = format!(
+                "the window cannot change while the token lives; keep maxrq_window at {window} and \
+                 raise max_requests, or buy a new token"
+            );
+            let held = asked.to_string();
+            return Err(Refusal::of_field(Code::NotForSale, Field::MaxrqWindow, &held, &cause));
+        }
+        let remedy = match self.next_whole_day(renewed) {
+            Some(day) => format!("renew through {day}"),
             None => "buy a new token".to_owned(),
         };
-        let cause = format!("only whole windows of {seconds} s can be added for a fee; {remedy}");
-        Err(Refusal::of_field(Code::NotForSale, Field::NotAfter, &asked.to_string(), &cause))
+        let cause = format!("only whole windows of {window} s can be added for a fee; {remedy}");
+        let held = renewed.not_after.describe();
+        Err(Refusal::of_field(Code::NotForSale, Field::NotAfter, &held, &cause))
     }
 
-    /// The periods of this length that are left at the Unix time `now`, counting the present one.
-    fn periods(&self, seconds: u64, now: u64) -> u64 {
-        let left = match self.end() {
+    /// The first last day, from that of `renewed` on, with which the token would keep its periods.
+    fn next_whole_day(&self, renewed: &Self) -> Option<Date> {
+        let Expiry::Through(asked) = renewed.not_after else { return None };
+        let ends_a_period = |day: &Date| {
+            self.period(day.last_second()).is_some_and(|period| period.end == day.last_second() + 1)
+        };
+        (0..LONGEST_LIFE_DAYS).map(|days| asked.plus_days(days)).find(ends_a_period)
+    }
+
+    /// The periods that are left at the Unix time `now`, counting the present one. A total has one,
+    /// for ever, so its count is kept even past an expiry.
+    fn periods_left(&self, now: u64) -> u64 {
+        let Quota::PerWindow { seconds, .. } = self.quota else { return 1 };
+        let left = match self.not_after.end() {
             Some(end) => end.saturating_sub(now.max(self.not_before.first_second())),
             None => u64::from(LONGEST_LIFE_DAYS) * SECONDS_A_DAY,
         };
-        left.div_ceil(seconds)
-    }
-
-    /// When a window of this length ends if it begins in the token's last second.
-    fn last_window_end(&self, seconds: u64) -> u64 {
-        self.not_after.last_second().map_or(u64::MAX, |last| last.saturating_add(seconds))
-    }
-
-    /// The first Unix second at which the token has expired.
-    pub(super) fn end(&self) -> Option<u64> {
-        self.not_after.last_second().map(|last| last + 1)
+        left.div_ceil(seconds.get())
     }
 }

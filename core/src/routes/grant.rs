@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Invalid, Limit, quote};
+use crate::{Invalid, Limit, excerpt};
 
 /// What a route's caller may touch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -51,7 +51,7 @@ impl FromStr for Grant {
             _ => (Scope::Entity, text),
         };
         let rate = rate.parse().map_err(|_| {
-            Invalid::new(quote(text) + " is not an optional sign and a number, such as +60")
+            Invalid::new(excerpt(text) + " is not an optional sign and a number, such as +60")
         })?;
         Ok(Self { scope, rate })
     }

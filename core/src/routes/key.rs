@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::path::check_pattern;
-use crate::{Code, Invalid, quote};
+use crate::{Code, Invalid, excerpt};
 
 /// The parts of a key of `permissioned_routes`, such as `/pets` or `GET /pets`.
 ///
@@ -59,7 +59,7 @@ impl<'a> RouteKey<'a> {
         if let Some(method) = self.method
             && (method.is_empty() || !method.bytes().all(|byte| byte.is_ascii_uppercase()))
         {
-            let cause = ["the method ", &quote(method), " is not in upper case, as in GET /pets"];
+            let cause = ["the method ", &excerpt(method), " is not in upper case, as in GET /pets"];
             return Err(Invalid::coded(Code::UnsafeRoute, cause.concat()));
         }
         check_pattern(self.path)

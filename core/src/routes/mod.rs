@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize, Serializer};
 pub use self::grant::{Grant, Scope};
 pub use self::key::RouteKey;
 use crate::json::{self, Object};
-use crate::{Code, Invalid, quote};
+use crate::{Code, Invalid, excerpt};
 
 const MAX_ROUTES: usize = 1000;
 const MAX_BYTES: usize = 64 * 1024;
@@ -33,6 +33,9 @@ type Entry = (Box<str>, Grant);
 
 impl Routes {
     /// Routes from their parts, under the rules that parsing applies.
+    ///
+    /// # Errors
+    /// If the entity has no name, a key is unsafe or repeated, or there are not 1 to 1,000 routes.
     pub fn new<P: Into<Box<str>>>(
         entity: &str,
         routes: impl IntoIterator<Item = (P, Grant)>,
@@ -51,7 +54,7 @@ impl Routes {
         }
         grants.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
         if let Some(pair) = grants.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Invalid::new(quote(&pair[0].0) + " is listed twice"));
+            return Err(Invalid::new(excerpt(&pair[0].0) + " is listed twice"));
         }
         if grants.is_empty() {
             return Err(Invalid::new("it must hold at least one route"));
@@ -78,8 +81,18 @@ impl Routes {
     /// # Ok::<(), rodit_core::Invalid>(())
     /// ```
     pub fn grant_for(&self, key: &str) -> Option<Grant> {
-        let mut wider = RouteKey::of(key).covered_by().skip(1);
-        self.get(key).or_else(|| wider.find_map(|key| self.get(&key.to_string())))
+        self.closest(key).map(|(_, grant)| grant)
+    }
+
+    /// The route whose grant applies to `key`: the first of [`RouteKey::covered_by`] that is held.
+    pub fn closest<'a>(&self, key: &'a str) -> Option<(RouteKey<'a>, Grant)> {
+        RouteKey::of(key).covered_by().find_map(|key| {
+            let grant = match key.method() {
+                Some(_) => self.get(&key.to_string()),
+                None => self.get(key.path()),
+            };
+            Some((key, grant?))
+        })
     }
 
     /// The routes, sorted by key.

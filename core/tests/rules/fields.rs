@@ -80,10 +80,8 @@ fn only_the_ipv4_default_route_means_anywhere() {
 
 #[test]
 fn countries_are_assigned_codes_or_the_world_alone() {
-    accepts(
-        AllowedIso3166list,
-        &[r#"{"deny":["KP"],"allow":["WLD"]}"#, r#"{"allow":["GB"],"deny":[]}"#],
-    );
+    let good = [r#"{"deny":["KP"],"allow":["WLD"]}"#, r#"{"allow":["GB"],"deny":[]}"#];
+    accepts(AllowedIso3166list, &good);
     let bad = [
         "",
         r#"{"allow":[]}"#,
@@ -113,15 +111,8 @@ fn the_country_table_is_iso_3166_and_kosovo() {
 fn routes_have_one_shape_in_any_key_order() {
     let reordered = r#"{ "entities": {"methods":{"/":"5","/a/":"-0","/u/{id}":"+9"},"name":"x"} }"#;
     accepts(PermissionedRoutes, &[reordered]);
-    let methods = [
-        "",
-        r#""/a":"+0","/a":"+1""#,
-        r#""/a":"+0","\/a":"+1""#,
-        r#""/a":0"#,
-        r#""/a":"+""#,
-        r#""/a":"++1""#,
-    ];
-    for methods in methods {
+    let twice = [r#""/a":"+0","/a":"+1""#, r#""/a":"+0","\/a":"+1""#];
+    for methods in twice.into_iter().chain(["", r#""/a":0"#, r#""/a":"+""#, r#""/a":"++1""#]) {
         refuses(PermissionedRoutes, Code::InvalidField, &[&routes(methods)]);
     }
     let shapes = [
@@ -174,23 +165,13 @@ fn each_size_limit_is_exact() {
 #[test]
 fn a_url_is_absolute_and_a_webhook_is_https() {
     for field in [OpenapijsonUrl, SubjectuniqueidentifierUrl] {
-        accepts(
-            field,
-            &[
-                "http://localhost:8080",
-                "https://[::1]:443/a?b#c",
-                "https://[::1]",
-                "https://a.example./é",
-            ],
-        );
+        accepts(field, &["http://localhost:8080", "https://a.example./é"]);
+        accepts(field, &["https://[::1]:443/a?b#c", "https://[::1]"]);
         let bad =
             ["", "/docs", "ftp://a", "javascript:x", "https://", "https:///a", "https://a:99999"];
         refuses(field, Code::InvalidField, &bad);
-        refuses(
-            field,
-            Code::InvalidField,
-            &["https://a\\@b", "https://a/ b", "https://a..b", "https://[x]"],
-        );
+        let bad = ["https://a\\@b", "https://a/ b", "https://a..b", "https://[x]"];
+        refuses(field, Code::InvalidField, &bad);
     }
     refuses(WebhookUrl, Code::InvalidField, &["http://hooks.example", "https://me@hooks.example"]);
 }

@@ -85,7 +85,8 @@ fn an_order_refuses_unknown_members() {
     for object in ["", "/metadata", "/terms"] {
         let mut json = serde_json::to_value(order(&[])).unwrap();
         json.pointer_mut(object).unwrap()["extra"] = "".into();
-        assert!(serde_json::from_value::<MintOrder>(json).is_err(), "{object}");
+        let error = serde_json::from_value::<MintOrder>(json).unwrap_err();
+        assert!(error.to_string().contains("extra"), "{object}: {error}");
     }
 }
 
@@ -109,7 +110,7 @@ fn a_child_needs_a_live_parent_whose_key_signed() {
     };
     let issue = |changes: &[(Field, &str)], parent| {
         let parsed = order(changes).parse().unwrap();
-        parsed.check_issue("rodit.testnet", Authority::Parent(parent), NOW).map_err(|e| e.code())
+        parsed.check_as_new("rodit.testnet", Authority::Parent(parent), NOW).map_err(|e| e.code())
     };
     let provider = |contract, id| format!("bc=near.org;sc={contract};id={id}");
     let named = |text: &str| issue(&[(Field::ServiceproviderId, text)], server);
@@ -135,7 +136,7 @@ fn a_child_needs_a_live_parent_whose_key_signed() {
 fn a_root_names_itself_and_is_signed_by_a_root_key() {
     let issue = |id, keys: &[PublicKey]| {
         let parsed = order(&[(Field::TokenId, id), (Field::ParentId, "")]).parse().unwrap();
-        parsed.check_issue("rodit.testnet", Authority::RootKeys(keys), NOW).map_err(|e| e.code())
+        parsed.check_as_new("rodit.testnet", Authority::RootKeys(keys), NOW).map_err(|e| e.code())
     };
     assert_eq!(issue(ROOT, &[key(1), key(2)]), Ok(Profile::Root));
     assert_eq!(issue(ROOT, &[key(1)]), Err(Code::WrongIssuer));

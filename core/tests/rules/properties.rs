@@ -10,7 +10,7 @@ use rodit_core::{Date, Field, Networks, Policy, Profile, Routes, TokenId};
 
 use crate::tokens::{order, policy, routes};
 
-fn seeded(cases: u32) -> ProptestConfig {
+pub(crate) fn seeded(cases: u32) -> ProptestConfig {
     let rng_seed = RngSeed::Fixed(171);
     ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
 }

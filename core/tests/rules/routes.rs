@@ -2,9 +2,9 @@
 
 use proptest::collection::btree_map;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use rodit_core::{Code, Field, Grant, Refusal, Refusals, Routes};
 
+use crate::properties::seeded;
 use crate::tokens::{key, order, routes};
 
 fn parse(methods: &str) -> Routes {
@@ -88,12 +88,7 @@ fn grant(routes: &Routes, method: &str, path: &str) -> Option<Grant> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 4096,
-        rng_seed: RngSeed::Fixed(171),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(4096))]
 
     #[test]
     fn routes_are_within_others_exactly_if_every_request_is(

@@ -28,7 +28,7 @@ pub(super) fn status(chain: &mut Chain) -> Answer {
             ..Version::default()
         },
         chain_id: protocol::CHAIN_ID.to_owned(),
-        protocol_version: protocol::VERSION,
+        protocol_version: head.vm.0,
         latest_protocol_version: protocol::VERSION,
         rpc_addr: None,
         validators: vec![ValidatorInfo { account_id: ROOT_ACCOUNT.clone() }],
@@ -114,6 +114,6 @@ pub(super) fn protocol_config(chain: &mut Chain, request: &RpcProtocolConfigRequ
         protocol_treasury_account: ROOT_ACCOUNT.clone(),
         ..GenesisConfig::default()
     };
-    let runtime_config = protocol::CONFIG.as_ref().clone();
+    let runtime_config = (*protocol::CONFIG).clone();
     answer(&ProtocolConfigView::from(ProtocolConfig { genesis_config, runtime_config }))
 }

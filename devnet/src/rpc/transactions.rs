@@ -71,9 +71,7 @@ fn submit_without_waiting(chain: &mut Chain, signed: SignedTransaction) -> Crypt
 }
 
 fn outcome(chain: &Chain, hash: CryptoHash, detail: Detail) -> Answer {
-    let Some(outcome) = chain.outcomes.get(&hash) else {
-        return Err(why_no_outcome(chain, hash));
-    };
+    let outcome = chain.outcomes.get(&hash).ok_or_else(|| why_no_outcome(chain, hash))?;
     let view = match detail {
         Detail::Outcome => {
             FinalExecutionOutcomeViewEnum::FinalExecutionOutcome(outcome.final_outcome.clone())

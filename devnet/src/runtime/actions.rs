@@ -43,24 +43,7 @@ pub(super) struct Effects {
     pub(super) subsidy: u128,
 }
 
-impl<'a> Execution<'a> {
-    pub(super) fn new(
-        receipt: &'a Receipt,
-        block: &'a Block,
-        promise_results: Vec<PromiseResult>,
-        account: Option<Account>,
-        journal: Journal<'a>,
-    ) -> Self {
-        Self {
-            receipt,
-            block,
-            promise_results: promise_results.into(),
-            account,
-            journal,
-            effects: Effects::default(),
-        }
-    }
-
+impl Execution<'_> {
     pub(super) fn run(&mut self) -> Result<(), Box<ActionError>> {
         let receipt = self.receipt;
         self.effects.gas_burnt = Stage::Execute.fee(ActionCosts::new_action_receipt);

@@ -33,7 +33,7 @@ pub(super) fn admit(
     let mut signer = stored.clone();
     let public_key = Box::new(tx.public_key().clone());
     let Some(key) = signer.keys.get_mut(&PublicKeyHandle::from(tx.public_key())) else {
-        return Err(bad_key(BadKey::AccessKeyNotFound { account_id: signer_id, public_key }));
+        return Err(BadKey::AccessKeyNotFound { account_id: signer_id, public_key }.into());
     };
     key.nonce = next_nonce(tx, key.nonce, blocks.head().height + 1)?;
 
@@ -52,11 +52,10 @@ pub(super) fn admit(
     signer.balance -= total;
 
     if let AccessKeyPermission::FunctionCall(permission) = &mut key.permission {
-        check_permission(permission, tx).map_err(bad_key)?;
+        check_permission(permission, tx)?;
         if let Some(allowance) = permission.allowance {
             let account_id = signer_id.clone();
-            let short =
-                || bad_key(BadKey::NotEnoughAllowance { account_id, public_key, allowance, cost });
+            let short = || BadKey::NotEnoughAllowance { account_id, public_key, allowance, cost };
             permission.allowance = Some(allowance.checked_sub(cost).ok_or_else(short)?);
         }
     }
@@ -109,8 +108,4 @@ fn check_permission(permission: &FunctionCallPermission, tx: &Transaction) -> Re
         return Err(BadKey::MethodNameMismatch { method_name: call.method_name.clone() });
     }
     Ok(())
-}
-
-fn bad_key(error: BadKey) -> Invalid {
-    Invalid::InvalidAccessKeyError(error)
 }

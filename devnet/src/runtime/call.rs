@@ -18,7 +18,7 @@ use super::host::Host;
 use super::limits;
 use super::receipt::Receipt;
 use crate::blocks::Block;
-use crate::protocol::CONFIG;
+use crate::protocol::{CONFIG, VmProtocol};
 use crate::state::{Account, Journal, State};
 
 impl Execution<'_> {
@@ -47,7 +47,7 @@ impl Execution<'_> {
         };
         let first_promise = effects.sent.len();
         let mut host = Host::new(receipt, &mut self.journal, &mut effects.sent);
-        let outcome = run(account, &call.method_name, &context, &mut host)
+        let outcome = run(account, &call.method_name, &context, &mut host, self.block.vm)
             .map_err(ActionErrorKind::FunctionCallError)?;
 
         effects.gas_burnt += outcome.burnt_gas.as_gas();
@@ -58,7 +58,7 @@ impl Execution<'_> {
                 error,
             ))
         };
-        if let Some(feature) = host.unsupported() {
+        if let Some(feature) = host.unsupported {
             return Err(invalid(limits::unsupported(feature)));
         }
         if let Some(error) = outcome.aborted {
@@ -109,8 +109,9 @@ pub(crate) fn view(
     };
     // The VM refuses writes and promises in a view, so there is nothing to undo or send.
     let mut journal = Journal::new(state.storage.entry(contract.clone()).or_default());
+    let mut sent = Vec::new();
     let outcome =
-        run(account, method, &context, &mut Host::new(&receipt, &mut journal, &mut Vec::new()))
+        run(account, method, &context, &mut Host::new(&receipt, &mut journal, &mut sent), block.vm)
             .map_err(|error| ViewError::Failed(format!("{error:?}")))?;
     if let Some(error) = outcome.aborted {
         return Err(ViewError::Failed(format!("{error:?}")));
@@ -154,6 +155,7 @@ fn run(
     method: &str,
     context: &VMContext,
     host: &mut Host,
+    protocol: VmProtocol,
 ) -> Result<VMOutcome, FunctionCallError> {
     let Some(code) = &account.code else {
         let account_id = context.current_account_id.clone();
@@ -166,8 +168,8 @@ fn run(
             "the local chain could not run the call: {reason}"
         ))
     };
-    let gas = context.make_gas_counter(&CONFIG.wasm_config);
-    let prepared = code.prepare(method, gas).map_err(|error| fault(error.to_string()))?;
+    let gas = context.make_gas_counter(&protocol.config());
+    let prepared = code.prepare(method, gas, protocol).map_err(|error| fault(error.to_string()))?;
     near_vm_runner::run(prepared, host, context, Arc::clone(&CONFIG.fees))
         .map_err(|error| fault(error.to_string()))
 }

@@ -27,7 +27,8 @@ pub(super) struct Host<'a, 'storage> {
     sent: &'a mut Vec<Receipt>,
     weighted: Vec<WeightedCall>,
     data_ids: u64,
-    unsupported: Option<&'static str>,
+    /// A feature that the contract used and this node lacks. The call must then fail.
+    pub(super) unsupported: Option<&'static str>,
 }
 
 /// A promised call that asked for a share of the gas left over.
@@ -44,11 +45,6 @@ impl<'a, 'storage> Host<'a, 'storage> {
         sent: &'a mut Vec<Receipt>,
     ) -> Self {
         Self { receipt, journal, sent, weighted: Vec::new(), data_ids: 0, unsupported: None }
-    }
-
-    /// A feature that the contract used and this node lacks. The call must then fail.
-    pub(super) fn unsupported(&self) -> Option<&'static str> {
-        self.unsupported
     }
 
     /// Divides unused gas by weight (NEP-264). What rounding leaves goes to the last call.

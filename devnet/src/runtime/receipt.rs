@@ -131,13 +131,14 @@ pub(super) fn apply(
     promise_results: Vec<PromiseResult>,
 ) -> (ExecutionOutcomeView, Vec<Receipt>) {
     let receiver = &receipt.receiver;
-    let mut execution = Execution::new(
+    let mut execution = Execution {
         receipt,
         block,
-        promise_results,
-        state.accounts.get(receiver).cloned(),
-        Journal::new(state.storage.entry(receiver.clone()).or_default()),
-    );
+        promise_results: promise_results.into(),
+        account: state.accounts.get(receiver).cloned(),
+        journal: Journal::new(state.storage.entry(receiver.clone()).or_default()),
+        effects: Effects::default(),
+    };
     let result = execution.run();
     let Execution { account, journal, mut effects, .. } = execution;
     let failed = result.is_err();

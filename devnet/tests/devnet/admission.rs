@@ -97,13 +97,10 @@ async fn a_function_call_key_keeps_to_its_permission_and_pays_from_its_allowance
     let reply = env.rpc("broadcast_tx_commit", json!([sign(good, &key)])).await?;
     assert_eq!(reply["result"]["status"], json!({ "SuccessValue": "" }));
     let spent = before - env.balance(env.user.id()).await?;
-    let view = env
-        .query("view_access_key", env.user.id().as_str(), json!({ "public_key": key.public_key() }))
-        .await?;
-    assert_eq!(
-        view["result"]["permission"]["FunctionCall"]["allowance"],
-        (allowance - spent).to_string()
-    );
+    let params = json!({ "public_key": key.public_key() });
+    let view = env.query("view_access_key", env.user.id().as_str(), params).await?;
+    let left = &view["result"]["permission"]["FunctionCall"]["allowance"];
+    assert_eq!(*left, (allowance - spent).to_string());
     Ok(())
 }
 
@@ -131,8 +128,7 @@ async fn the_same_signed_bytes_run_once_and_give_the_first_outcome() -> Result<(
 #[tokio::test]
 async fn a_sender_that_did_not_wait_learns_the_outcome_or_refusal_by_hash() -> Result<()> {
     let env = Env::new().await?;
-    let pending =
-        env.user.call(env.contract.id(), "echo").args(b"later".to_vec()).transact_async().await?;
+    let pending = env.prepare("echo", "later").transact_async().await?;
     assert_eq!(pending.await?.raw_bytes()?, b"later");
 
     let signed =

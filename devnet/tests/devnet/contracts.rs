@@ -2,7 +2,6 @@
 
 use anyhow::Result;
 use near_workspaces::operations::Function;
-use serde_json::json;
 
 use crate::fixture::{Env, NEAR, assert_fails, probe, tokens_burnt, yocto};
 
@@ -35,11 +34,8 @@ async fn a_redeploy_replaces_the_code_and_keeps_the_storage() -> Result<()> {
 #[tokio::test]
 async fn a_write_that_the_balance_cannot_stake_is_undone() -> Result<()> {
     let env = Env::new().await?;
-    env.contract
-        .as_account()
-        .transfer_near(env.user.id(), yocto(100 * NEAR - NEAR / 10))
-        .await?
-        .into_result()?;
+    let almost_all = yocto(100 * NEAR - NEAR / 10);
+    env.contract.as_account().transfer_near(env.user.id(), almost_all).await?.into_result()?;
     let value = "x".repeat(20_000);
     assert_fails(&env.call("set", &value, 0).await?, "LackBalanceForState");
     assert_eq!(env.view("get").await?, b"");
@@ -58,9 +54,8 @@ async fn a_panic_undoes_writes_and_promises_returns_the_deposit_and_keeps_logs()
     let result = env.call("wreck", "oops", NEAR).await?;
     assert_fails(&result, "ExecutionError(\"Smart contract panicked: oops\")");
     assert_eq!(result.logs(), ["oops"]);
-    assert!(
-        result.receipt_outcomes()[1..].iter().all(|refund| refund.executor_id == *env.user.id())
-    );
+    let refunds = &result.receipt_outcomes()[1..];
+    assert!(!refunds.is_empty() && refunds.iter().all(|it| it.executor_id == *env.user.id()));
     assert_eq!(snapshot().await?, contract);
     assert_eq!(env.balance(env.user.id()).await?, balance - tokens_burnt(&result));
     Ok(())
@@ -72,14 +67,9 @@ async fn a_failed_action_undoes_the_whole_batch() -> Result<()> {
     let id = format!("a.{}", env.user.id()).parse()?;
     let batch = env.user.batch(&id).create_account().transfer(yocto(NEAR)).deploy(&probe());
     let result = batch.call(Function::new("set")).call(Function::new("absent")).transact().await?;
-    assert_fails(
-        &result,
-        "index: Some(4), kind: FunctionCallError(MethodResolveError(MethodNotFound))",
-    );
-    assert_eq!(
-        env.query("view_account", id.as_str(), json!({})).await?["error"]["cause"]["name"],
-        "UNKNOWN_ACCOUNT"
-    );
+    let reason = "index: Some(4), kind: FunctionCallError(MethodResolveError(MethodNotFound))";
+    assert_fails(&result, reason);
+    assert!(env.is_missing(id.as_str()).await?);
     assert_eq!(env.balance(env.user.id()).await?, 100 * NEAR - tokens_burnt(&result));
     Ok(())
 }

@@ -3,10 +3,11 @@
 use anyhow::Result;
 use near_crypto::SecretKey;
 use near_primitives::action::{Action, FunctionCallAction, TransferAction};
-use near_primitives::transaction::{SignedTransaction, Transaction, TransactionV0};
+use near_primitives::transaction::{SignedTransaction, Transaction, TransactionV0 as Draft};
 use near_primitives::types::Gas;
 use near_workspaces::network::{Sandbox, ValidatorKey};
-use near_workspaces::result::ExecutionFinalResult;
+use near_workspaces::operations::CallTransaction;
+use near_workspaces::result::ExecutionFinalResult as Outcome;
 use near_workspaces::types::NearToken;
 use near_workspaces::{Account, AccountId, Contract, Worker};
 use rodit_devnet::Devnet;
@@ -39,18 +40,13 @@ impl Env {
     }
 
     /// The user calls the contract with 100 Tgas.
-    pub(crate) async fn call(
-        &self,
-        method: &str,
-        args: &str,
-        deposit: u128,
-    ) -> Result<ExecutionFinalResult> {
+    pub(crate) async fn call(&self, method: &str, args: &str, deposit: u128) -> Result<Outcome> {
+        Ok(self.prepare(method, args).deposit(yocto(deposit)).transact().await?)
+    }
+
+    pub(crate) fn prepare(&self, method: &str, args: &str) -> CallTransaction {
         let call = self.user.call(self.contract.id(), method).args(args.into());
-        Ok(call
-            .gas(near_workspaces::types::Gas::from_tgas(100))
-            .deposit(yocto(deposit))
-            .transact()
-            .await?)
+        call.gas(near_workspaces::types::Gas::from_tgas(100))
     }
 
     pub(crate) async fn view(&self, method: &str) -> Result<Vec<u8>> {
@@ -75,16 +71,15 @@ impl Env {
         Ok(self.post(request.to_string()).await?.json().await?)
     }
 
-    pub(crate) async fn query(
-        &self,
-        kind: &str,
-        account: &str,
-        mut params: Value,
-    ) -> Result<Value> {
+    pub(crate) async fn query(&self, kind: &str, id: &str, mut params: Value) -> Result<Value> {
         params["request_type"] = kind.into();
-        params["account_id"] = account.into();
+        params["account_id"] = id.into();
         params["finality"] = "final".into();
         self.rpc("query", params).await
+    }
+
+    pub(crate) async fn is_missing(&self, account: &str) -> Result<bool> {
+        Ok(cause(&self.query("view_account", account, json!({})).await?) == "UNKNOWN_ACCOUNT")
     }
 
     pub(crate) fn user_key(&self) -> SecretKey {
@@ -92,16 +87,11 @@ impl Env {
     }
 
     /// A valid transaction from the user to the contract, for a test to spoil.
-    pub(crate) async fn draft(
-        &self,
-        key: &SecretKey,
-        actions: Vec<Action>,
-    ) -> Result<TransactionV0> {
+    pub(crate) async fn draft(&self, key: &SecretKey, actions: Vec<Action>) -> Result<Draft> {
         let public_key = key.public_key();
-        let reply = self
-            .query("view_access_key", self.user.id().as_str(), json!({ "public_key": public_key }))
-            .await?;
-        Ok(TransactionV0 {
+        let params = json!({ "public_key": public_key });
+        let reply = self.query("view_access_key", self.user.id().as_str(), params).await?;
+        Ok(Draft {
             signer_id: self.user.id().clone(),
             public_key,
             nonce: reply["result"]["nonce"].as_u64().unwrap_or(0) + 1,
@@ -117,7 +107,7 @@ pub(crate) async fn connect(net: &Devnet) -> Result<Worker<Sandbox>> {
     Ok(near_workspaces::sandbox().rpc_addr(net.url()).validator_key(root).await?)
 }
 
-pub(crate) fn sign(tx: TransactionV0, key: &SecretKey) -> SignedTransaction {
+pub(crate) fn sign(tx: Draft, key: &SecretKey) -> SignedTransaction {
     let tx = Transaction::V0(tx);
     SignedTransaction::new(key.sign(tx.get_hash_and_size().0.as_bytes()), tx)
 }
@@ -128,19 +118,19 @@ pub(crate) fn transfer(amount: u128) -> Action {
 
 pub(crate) fn function_call(method: &str, tgas: u64, deposit: u128) -> Action {
     let (method_name, gas) = (method.to_owned(), Gas::from_teragas(tgas));
-    Action::FunctionCall(Box::new(FunctionCallAction {
-        method_name,
-        args: Vec::new(),
-        gas,
-        deposit: yocto(deposit),
-    }))
+    let call = FunctionCallAction { method_name, args: Vec::new(), gas, deposit: yocto(deposit) };
+    Action::FunctionCall(Box::new(call))
+}
+
+pub(crate) fn cause(reply: &Value) -> &str {
+    reply["error"]["cause"]["name"].as_str().unwrap_or("none")
 }
 
 pub(crate) fn yocto(amount: u128) -> NearToken {
     NearToken::from_yoctonear(amount)
 }
 
-pub(crate) fn tokens_burnt(result: &ExecutionFinalResult) -> u128 {
+pub(crate) fn tokens_burnt(result: &Outcome) -> u128 {
     result.outcomes().iter().map(|outcome| outcome.tokens_burnt.as_yoctonear()).sum()
 }
 
@@ -149,7 +139,7 @@ pub(crate) fn number(bytes: &[u8]) -> u64 {
 }
 
 #[track_caller]
-pub(crate) fn assert_fails(result: &ExecutionFinalResult, reason: &str) {
+pub(crate) fn assert_fails(result: &Outcome, reason: &str) {
     let failure =
         format!("{:?}", result.clone().into_result().expect_err("the transaction should fail"));
     assert!(failure.contains(reason), "expected {reason} in {failure}");

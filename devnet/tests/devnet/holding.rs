@@ -2,7 +2,6 @@
 
 use anyhow::Result;
 use near_workspaces::operations::TransactionStatus;
-use near_workspaces::types::Gas;
 use rodit_devnet::Error;
 use serde_json::json;
 
@@ -10,8 +9,7 @@ use crate::fixture::{Env, NEAR, function_call, sign, tokens_burnt};
 
 async fn hold(env: &Env, method: &str, args: &str) -> Result<TransactionStatus> {
     env.net.hold_next_transaction().await?;
-    let call = env.user.call(env.contract.id(), method).args(args.into());
-    Ok(call.gas(Gas::from_tgas(100)).transact_async().await?)
+    Ok(env.prepare(method, args).transact_async().await?)
 }
 
 /// The methods that held receipts are ready to call.

@@ -35,26 +35,16 @@ async fn the_router_serves_the_same_chain_elsewhere_until_it_stops() -> Result<(
     let net = Devnet::start().await?;
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let url = format!("http://{}/rpc", listener.local_addr()?);
-    tokio::spawn(
-        axum::serve(listener, axum::Router::new().nest("/rpc", net.router())).into_future(),
-    );
+    let app = axum::Router::new().nest("/rpc", net.router());
+    tokio::spawn(axum::serve(listener, app).into_future());
     let http = reqwest::Client::new();
-    let status = async || -> Result<Value> {
-        Ok(http
-            .post(&url)
-            .json(&json!({ "id": 1, "method": "status" }))
-            .send()
-            .await?
-            .json()
-            .await?)
-    };
+    let call = json!({ "id": 1, "method": "status" });
+    let status = async || http.post(&url).json(&call).send().await?.json::<Value>().await;
 
     let direct: Value = http.get(format!("{}/status", net.url())).send().await?.json().await?;
     assert_eq!(status().await?["result"]["genesis_hash"], direct["genesis_hash"].as_str().unwrap());
     drop(net);
-    assert_eq!(
-        status().await?["error"]["cause"]["info"]["error_message"],
-        "the local chain has stopped"
-    );
+    let reply = status().await?;
+    assert_eq!(reply["error"]["cause"]["info"]["error_message"], "the local chain has stopped");
     Ok(())
 }

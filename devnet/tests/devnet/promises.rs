@@ -43,20 +43,16 @@ async fn a_contracts_transfer_arrives_or_returns_to_the_contract() -> Result<()>
     let returned = env.call("pay", "nobody.near", NEAR).await?;
     assert!(returned.is_success() && returned.receipt_failures().len() == 1);
     assert_eq!(env.balance(env.contract.id()).await?, 101 * NEAR);
-    assert_eq!(
-        env.balance(env.user.id()).await?,
-        98 * NEAR - tokens_burnt(&arrived) - tokens_burnt(&returned)
-    );
+    let burnt = tokens_burnt(&arrived) + tokens_burnt(&returned);
+    assert_eq!(env.balance(env.user.id()).await?, 98 * NEAR - burnt);
     Ok(())
 }
 
 #[tokio::test]
 async fn an_unsupported_promise_fails_the_call_by_name() -> Result<()> {
     let env = Env::new().await?;
-    assert_fails(
-        &env.call("stake", "written", 0).await?,
-        "staking (not supported by the local chain)",
-    );
+    let result = env.call("stake", "written", 0).await?;
+    assert_fails(&result, "staking (not supported by the local chain)");
     assert_eq!(env.view("get").await?, b"");
     Ok(())
 }

@@ -3,11 +3,7 @@
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use crate::fixture::Env;
-
-fn cause(reply: &Value) -> &str {
-    reply["error"]["cause"]["name"].as_str().unwrap_or("none")
-}
+use crate::fixture::{Env, cause};
 
 #[tokio::test]
 async fn status_and_gas_price_describe_protocol_88() -> Result<()> {
@@ -15,10 +11,8 @@ async fn status_and_gas_price_describe_protocol_88() -> Result<()> {
     let status = env.worker.status().await?;
     assert_eq!((status.protocol_version, status.chain_id.as_str()), (88, "localnet"));
     assert_eq!(env.worker.gas_price().await?.as_yoctonear(), 100_000_000);
-    assert_eq!(
-        env.rpc("health", json!([])).await?,
-        json!({ "jsonrpc": "2.0", "id": "x", "result": null })
-    );
+    let health = env.rpc("health", json!([])).await?;
+    assert_eq!(health, json!({ "jsonrpc": "2.0", "id": "x", "result": null }));
     Ok(())
 }
 
@@ -58,10 +52,8 @@ async fn a_block_is_found_by_height_or_hash() -> Result<()> {
     let env = Env::new().await?;
     let head = env.worker.view_block().await?;
     assert_eq!(env.worker.view_block().block_height(head.height()).await?.hash(), head.hash());
-    assert_eq!(
-        env.worker.view_block().block_hash(*head.header().prev_hash()).await?.height(),
-        head.height() - 1
-    );
+    let before = env.worker.view_block().block_hash(*head.header().prev_hash()).await?;
+    assert_eq!(before.height(), head.height() - 1);
     assert_eq!(cause(&env.rpc("block", json!([u64::MAX])).await?), "UNKNOWN_BLOCK");
     assert_eq!(cause(&env.rpc("gas_price", json!([u64::MAX])).await?), "UNKNOWN_BLOCK");
     Ok(())
@@ -83,16 +75,14 @@ async fn a_past_block_is_never_answered_with_later_state() -> Result<()> {
 async fn view_errors_have_nearcores_two_shapes() -> Result<()> {
     let env = Env::new().await?;
     let (user, contract) = (env.user.id().as_str(), env.contract.id().as_str());
+    let no_code =
+        format!("CompilationError(CodeDoesNotExist {{ account_id: AccountId({user:?}) }})");
     let call = |method| json!({ "method_name": method, "args_base64": "bm8=" });
     for (account, method, error) in [
         (contract, "panic", "HostError(GuestPanic { panic_msg: \"no\" })"),
         (contract, "set", "HostError(ProhibitedInView { method_name: \"storage_write\" })"),
         (contract, "absent", "MethodResolveError(MethodNotFound)"),
-        (
-            user,
-            "get",
-            &format!("CompilationError(CodeDoesNotExist {{ account_id: AccountId({user:?}) }})"),
-        ),
+        (user, "get", &no_code),
     ] {
         let reply = env.query("call_function", account, call(method)).await?;
         assert_eq!(reply["result"]["error"], format!("wasm execution failed with error: {error}"));
@@ -100,10 +90,8 @@ async fn view_errors_have_nearcores_two_shapes() -> Result<()> {
     let key = env.user_key().public_key();
     let reply = env.query("view_access_key", contract, json!({ "public_key": key })).await?;
     assert_eq!(reply["result"]["error"], format!("access key {key} does not exist while viewing"));
-    assert_eq!(
-        cause(&env.query("call_function", "nobody.near", call("get")).await?),
-        "UNKNOWN_ACCOUNT"
-    );
+    let reply = env.query("call_function", "nobody.near", call("get")).await?;
+    assert_eq!(cause(&reply), "UNKNOWN_ACCOUNT");
     assert_eq!(cause(&env.query("view_code", user, json!({})).await?), "NO_CONTRACT_CODE");
     Ok(())
 }

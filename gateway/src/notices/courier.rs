@@ -6,11 +6,11 @@
 use std::error::Error;
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
 use prometheus::IntCounterVec;
-use rodit_sdk::guard::{ChainSource, Guard};
+use rodit_sdk::chain::{AnySource, ChainSource};
+use rodit_sdk::guard::Guard;
 use rodit_sdk::webhook::{DeliveryError, FailedAttempt, Sender};
-use rodit_sdk::{TokenChain, TokenId, unix_now};
+use rodit_sdk::{TokenId, unix_now};
 use tokio::sync::Semaphore;
 
 use super::notice::Notice;
@@ -24,13 +24,11 @@ const ATTEMPT_SECONDS: u64 = 60;
 const ATTEMPTS_AT_ONCE: u32 = 64;
 
 type Outage = Box<dyn Error + Send + Sync>;
-type ReadChain =
-    dyn Fn(TokenId) -> BoxFuture<'static, Result<Option<TokenChain>, Outage>> + Send + Sync;
 
 pub(super) struct Courier {
     sender: Sender,
     guard: Guard,
-    read_chain: Box<ReadChain>,
+    source: AnySource,
     turns: Semaphore,
     counts: IntCounterVec,
 }
@@ -47,14 +45,11 @@ impl Courier {
     pub(super) fn new(
         sender: Sender,
         guard: Guard,
-        source: impl ChainSource + Clone,
+        source: impl ChainSource,
         counts: IntCounterVec,
     ) -> Self {
-        let read_chain: Box<ReadChain> = Box::new(move |token| {
-            let source = source.clone();
-            Box::pin(async move { source.read(token).await })
-        });
-        Self { sender, guard, read_chain, turns: Semaphore::new(ATTEMPTS_AT_ONCE as usize), counts }
+        let source = AnySource::new(source);
+        Self { sender, guard, source, turns: Semaphore::new(ATTEMPTS_AT_ONCE as usize), counts }
     }
 
     /// False for the placeholder, and for an address that is not public.
@@ -140,7 +135,7 @@ impl Courier {
 
     /// `None` if it is the server that was revoked, since no receiver would trust its key any more.
     async fn url_of_revoked(&self, token: TokenId) -> Result<Option<String>, Outage> {
-        let Some(chain) = (self.read_chain)(token).await? else { return Ok(None) };
+        let Some(chain) = self.source.read(token).await? else { return Ok(None) };
         if chain.status.check_active(token).is_ok() {
             return Err("the node does not show the revocation yet".into());
         }

@@ -11,8 +11,7 @@ use std::time::Duration;
 use http::{HeaderValue, Uri};
 use parking_lot::Mutex;
 use rodit_config::{ConfigError, GatewaySettings};
-use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::ProblemCode;
+use rodit_sdk::web::{Problem, ProblemCode};
 use tokio::net::TcpStream;
 use tokio_util::either::Either;
 

@@ -1,7 +1,6 @@
 //! What needs no token: public paths and preflights.
 
-use crate::api::{Scripted, echo, serve};
-use crate::rig::Rig;
+use crate::fixture::*;
 
 #[tokio::test]
 async fn a_path_is_public_only_in_a_plain_spelling() {
@@ -9,29 +8,23 @@ async fn a_path_is_public_only_in_a_plain_spelling() {
     let rig = Rig::proxy(&serve(echo()).await, public).await;
     let open = "GET /, POST /health?a=/../b, GET /items/7, GET /docs/a/b.css, GET /docs/a%20b/, GET /img/%C3%A4.png, GET /%C3%BCber";
     for target in open.split(", ") {
-        assert_eq!(rig.call(target, &[]).await.outcome(), "200", "{target}");
+        rig.expect(target, &[], "200").await;
     }
     let guarded = "GET /a, GET //a, GET /healthy, GET /health/a, GET /HEALTH, DELETE /items/7, \
         GET /items/7/a, GET /items/.., GET /docs, GET /docs/../a, GET /docs/%2e%2e/a, GET /docs/..;/a, \
         GET /docs/a%2f..%2f..%2fa, GET /docs/%252e%252e/a, GET /docs/a\\..\\..\\a, GET /docs//a, \
         GET /docs/%c0%ae%c0%ae/a, GET /docs/./a, GET /docs/%00";
     for target in guarded.split(", ") {
-        assert_eq!(rig.call(target, &[]).await.outcome(), "401 LOGIN_REQUIRED", "{target}");
+        rig.expect(target, &[], "401 LOGIN_REQUIRED").await;
     }
 }
 
 #[tokio::test]
 async fn a_preflight_needs_no_token_and_never_reaches_the_api() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "cors_origins = 'HTTPS://App.example:443/'").await;
-    let preflight = async |origin| {
-        let asked = [
-            "Access-Control-Request-Method: PUT",
-            "Access-Control-Request-Headers: authorization",
-            origin,
-        ];
-        rig.call("OPTIONS /a", &asked).await
-    };
+    let (rig, _api, _) = scripted("cors_origins = 'HTTPS://App.example:443/'").await;
+    let headers =
+        "Access-Control-Request-Method: PUT\r\nAccess-Control-Request-Headers: authorization";
+    let preflight = async |origin| rig.call("OPTIONS /a", &[headers, origin]).await;
     let reply = preflight("Origin: https://app.example").await;
     assert_eq!(reply.outcome(), "204");
     let allowed = ["origin", "methods", "headers"]
@@ -40,20 +33,17 @@ async fn a_preflight_needs_no_token_and_never_reaches_the_api() {
 
     let reply = preflight("Origin: https://app.example.net").await;
     assert!(reply.headers.iter().all(|(name, _)| !name.starts_with("access-control")), "{reply:?}");
-    assert_eq!(rig.call("OPTIONS /a", &[]).await.outcome(), "401 LOGIN_REQUIRED");
+    rig.expect("OPTIONS /a", &[], "401 LOGIN_REQUIRED").await;
 }
 
 #[tokio::test]
 async fn an_allowed_page_can_read_replies_and_refusals() {
     for (setting, allowed) in [("*", "*"), ("https://app.example", "https://app.example")] {
-        let rig = Rig::proxy(&serve(echo()).await, &format!("cors_origins = ['{setting}']")).await;
-        let (_, session) = rig.session(10).await;
+        let (rig, session) = echoing(&format!("cors_origins = ['{setting}']")).await;
         for (target, outcome) in [("GET /a", "200"), ("GET /b", "403 ROUTE_NOT_GRANTED")] {
             let reply = rig.call(target, &[&session, "Origin: https://app.example"]).await;
-            assert_eq!(
-                [&*reply.outcome(), reply.header("access-control-allow-origin")],
-                [outcome, allowed]
-            );
+            assert_eq!(reply.outcome(), outcome);
+            assert_eq!(reply.header("access-control-allow-origin"), allowed);
             assert_eq!(reply.header("access-control-expose-headers"), "*");
             assert_eq!(reply.all("vary") == ["Origin"], setting != "*");
         }

@@ -1,19 +1,18 @@
 //! An API that is down, slow or broken, and callers that are refused.
 
-use tokio::net::TcpSocket;
+use rodit_testkit::tls::TlsServer;
 
-use crate::api::{Scripted, echo, echoed, serve, serve_tls};
-use crate::provider::Provider;
-use crate::rig::{ROUTES, Rig};
+use crate::fixture::*;
 
-pub(crate) const OK: &str = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
+/// The outcome for a caller that sends 8 MiB before it reads.
+async fn upload(rig: &Rig, target: &str, session: &str) -> String {
+    rig.send(target, &[session], &"x".repeat(8 << 20)).await.outcome()
+}
 
 #[tokio::test]
 async fn a_request_that_never_reached_the_api_is_not_counted() {
-    // A socket that does not listen yet refuses connections, and keeps its port.
-    let socket = TcpSocket::new_v4().unwrap();
-    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
-    let rig = Rig::proxy(&socket.local_addr().unwrap().to_string(), "").await;
+    let (socket, url) = closed_port();
+    let rig = Rig::proxy(&url, "").await;
     let (_, session) = rig.session(1).await;
     for _ in 0..3 {
         let reply = rig.call("GET /a", &[&session]).await;
@@ -24,13 +23,12 @@ async fn a_request_that_never_reached_the_api_is_not_counted() {
     let mut caller = rig.ask("GET /a", &[&session]).await;
     api.accept().await.0.write(OK).await;
     assert_eq!(caller.message().await.body, "ok");
-    assert_eq!(rig.call("GET /a", &[&session]).await.outcome(), "429 QUOTA_EXCEEDED");
+    rig.expect("GET /a", &[&session], "429 QUOTA_EXCEEDED").await;
 }
 
 #[tokio::test]
 async fn a_request_that_reached_the_api_counts_and_is_never_sent_twice() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
+    let (rig, api, _) = scripted("").await;
     let (_, session) = rig.session(3).await;
     for reply in ["", "not HTTP\r\n\r\n", "HTTP/1.1 101 Switching\r\nUpgrade: h2c\r\n\r\n"] {
         let mut caller =
@@ -41,14 +39,12 @@ async fn a_request_that_reached_the_api_counts_and_is_never_sent_twice() {
         drop(link);
         assert_eq!(caller.message().await.outcome(), "502 UPSTREAM_FAILED");
     }
-    assert_eq!(rig.call("GET /a", &[&session]).await.outcome(), "429 QUOTA_EXCEEDED");
+    rig.expect("GET /a", &[&session], "429 QUOTA_EXCEEDED").await;
 }
 
 #[tokio::test]
 async fn a_silent_api_gives_504_and_a_stalled_upload_408() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "timeout = 1").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, api, session) = scripted("timeout = 1").await;
     for (length, outcome) in [(0, "504 UPSTREAM_TIMEOUT"), (9, "408 REQUEST_TIMEOUT")] {
         let mut caller =
             rig.ask("POST /a", &[&session, &format!("Content-Length: {length}")]).await;
@@ -60,9 +56,7 @@ async fn a_silent_api_gives_504_and_a_stalled_upload_408() {
 
 #[tokio::test]
 async fn a_link_that_the_api_closed_while_idle_is_replaced_unseen() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, api, session) = scripted("").await;
     for _ in 0..3 {
         let mut caller = rig.ask("POST /a", &[&session]).await;
         let (mut link, _) = api.accept().await;
@@ -73,9 +67,8 @@ async fn a_link_that_the_api_closed_while_idle_is_replaced_unseen() {
 
 #[tokio::test]
 async fn a_reply_that_breaks_off_does_not_look_complete() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
-    let mut caller = rig.ask("GET /a", &[&rig.session(10).await.1]).await;
+    let (rig, api, session) = scripted("").await;
+    let mut caller = rig.ask("GET /a", &[&session]).await;
     let (mut link, _) = api.accept().await;
     link.write("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nab\r\n").await;
     caller.head().await;
@@ -86,31 +79,22 @@ async fn a_reply_that_breaks_off_does_not_look_complete() {
 
 #[tokio::test]
 async fn a_caller_that_uploads_before_it_reads_sees_the_refusal_of_the_guard_or_the_api() {
-    const LENGTH: usize = 8 << 20;
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
-    let (_, session) = rig.session(10).await;
-    let upload = async |target| {
-        let mut caller = rig.ask(target, &[&session, &format!("Content-Length: {LENGTH}")]).await;
-        caller.write(vec![b'x'; LENGTH]).await;
-        caller.message().await.outcome()
-    };
-    assert_eq!(upload("POST /read").await, "403 ROUTE_NOT_GRANTED");
+    let (rig, api, session) = scripted("").await;
+    assert_eq!(upload(&rig, "POST /read", &session).await, "403 ROUTE_NOT_GRANTED");
     let refuse = async {
         let (mut link, _) = api.accept().await;
         link.write("HTTP/1.1 413 Too Large\r\nContent-Length: 0\r\nConnection: close\r\n\r\n")
             .await;
         link.closed().await;
     };
-    assert_eq!(tokio::join!(upload("POST /a"), refuse).0, "413");
+    assert_eq!(tokio::join!(upload(&rig, "POST /a", &session), refuse).0, "413");
 }
 
 #[tokio::test]
 async fn a_caller_that_expects_100_continue_is_asked_for_its_body_only_if_admitted() {
-    let rig = Rig::proxy(&serve(echo()).await, "").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, session) = echoing("").await;
     let headers = [&*session, "Content-Length: 3", "Expect: 100-continue"];
-    assert_eq!(rig.call("POST /read", &headers).await.outcome(), "403 ROUTE_NOT_GRANTED");
+    rig.expect("POST /read", &headers, "403 ROUTE_NOT_GRANTED").await;
     let mut caller = rig.ask("POST /a", &headers).await;
     assert_eq!(caller.head().await.outcome(), "100");
     caller.write("abc").await;
@@ -119,26 +103,26 @@ async fn a_caller_that_expects_100_continue_is_asked_for_its_body_only_if_admitt
 
 #[tokio::test]
 async fn a_tunnel_a_malformed_body_and_an_endless_head_are_refused() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
-    let (_, session) = rig.session(10).await;
-    assert_eq!(rig.call("CONNECT /a", &[&session]).await.outcome(), "405 METHOD_NOT_ALLOWED");
+    let (rig, _api, session) = scripted("").await;
+    rig.expect("CONNECT /a", &[&session], "405 METHOD_NOT_ALLOWED").await;
     let mut caller = rig.ask("POST /a", &[&session, "Transfer-Encoding: chunked"]).await;
     caller.write("not a chunk\r\n").await;
     assert_eq!(caller.message().await.outcome(), "400 BAD_REQUEST");
     let long = format!("X-Long: {}", "x".repeat(200_000));
-    assert_eq!(rig.call("GET /a", &[&long]).await.outcome(), "431");
+    rig.expect("GET /a", &[&long], "431").await;
 }
 
 #[tokio::test]
 async fn an_https_api_must_show_a_trusted_certificate() {
-    let ((url, certificate), provider) = (serve_tls(echo()).await, Provider::new(&ROUTES));
+    let api = TlsServer::start(echo()).await;
+    let ledger = ledger();
     for (setting, outcome) in [("upstream_ca = 'ca.pem'", "200"), ("", "502 UPSTREAM_UNREACHABLE")]
     {
         let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("ca.pem"), &certificate).unwrap();
-        let rig = Rig::start_in(folder, &provider, &format!("upstream = '{url}'\n{setting}")).await;
-        assert_eq!(rig.call("GET /a", &[&rig.session(10).await.1]).await.outcome(), outcome);
+        std::fs::write(folder.path().join("ca.pem"), api.pem()).unwrap();
+        let rig =
+            Rig::start_in(folder, &ledger, &format!("upstream = '{}'\n{setting}", api.url)).await;
+        rig.expect("GET /a", &[&rig.session(10).await.1], outcome).await;
     }
 }
 
@@ -169,7 +153,6 @@ async fn the_metrics_count_each_outcome_and_name_no_token() {
 async fn the_refusal_of_an_api_that_closes_on_an_unread_upload_reaches_the_caller() {
     use std::io::{Read, Write};
 
-    const LENGTH: usize = 8 << 20;
     // The close has to fall between a read and a write of the gateway, which only some rounds see.
     const ROUNDS: usize = 20;
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
@@ -183,9 +166,6 @@ async fn the_refusal_of_an_api_that_closes_on_an_unread_upload_reaches_the_calle
     });
     let (_, session) = rig.session(100).await;
     for _ in 0..ROUNDS {
-        let mut caller =
-            rig.ask("POST /a", &[&session, &format!("Content-Length: {LENGTH}")]).await;
-        caller.write(vec![b'x'; LENGTH]).await;
-        assert_eq!(caller.message().await.outcome(), "413");
+        assert_eq!(upload(&rig, "POST /a", &session).await, "413");
     }
 }

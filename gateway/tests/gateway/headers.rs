@@ -1,39 +1,13 @@
 //! What the API is told, and what it is never told.
 
-use crate::api::{Scripted, echo, echoed, serve};
-use crate::provider::ALICE;
-use crate::rig::Rig;
-use crate::wire::Message;
-
-/// What a caller might send to pass for another, or to have another method or path served.
-pub(crate) const FORGERIES: [&str; 12] = [
-    "Rodit-Token-Id: forged",
-    "RODIT-OWNER: forged",
-    "rodit-owner: forged",
-    "Rodit-Route: forged",
-    "Rodit-Scope: forged",
-    "Rodit_Owner: forged",
-    "Rodit-Token_Id: forged",
-    "X-HTTP-Method-Override: forged",
-    "X_HTTP_Method: forged",
-    "X-Method-Override: forged",
-    "X-Original-URL: /forged",
-    "X-Rewrite-URL: /forged",
-];
-
-/// The four identity headers. One that is missing counts as empty.
-pub(crate) fn identity(request: &Message) -> [String; 4] {
-    assert!(!format!("{request:?}").contains("forged"), "{request:?}");
-    ["token-id", "owner", "route", "scope"]
-        .map(|name| request.all(&format!("rodit-{name}")).join(","))
-}
+use crate::fixture::*;
 
 #[tokio::test]
 async fn the_api_gets_the_path_as_sent_and_who_called_but_not_the_session() {
     let api = serve(echo()).await;
     let rig = Rig::proxy(&api, "refresh = 0").await;
     let (id, session) = rig.session(10).await;
-    rig.provider.edit(id, |token| token.holder_confirmed = false);
+    rig.ledger.edit(id, |token| token.holder_confirmed = false);
     let got =
         echoed(&rig.call("GET /users/a%40b.example?q=%2e+x", &[&session, "Accept: a/b"]).await);
     assert_eq!(got.first_line, "GET /users/a%40b.example?q=%2e+x");
@@ -43,7 +17,7 @@ async fn the_api_gets_the_path_as_sent_and_who_called_but_not_the_session() {
     assert_eq!(format!("http://{}", got.header("x-forwarded-host")), rig.url);
     assert!(got.all("authorization").is_empty());
 
-    rig.provider.edit(id, |token| token.holder_confirmed = true);
+    rig.ledger.edit(id, |token| token.holder_confirmed = true);
     let got = echoed(&rig.call("GET /st%C3%A4dte", &[&session]).await);
     assert_eq!(identity(&got)[1..3], [ALICE, "/st%C3%A4dte"]);
     let got = echoed(&rig.call("GET http://elsewhere.example/read", &[&session]).await);
@@ -71,19 +45,15 @@ async fn no_forgery_reaches_the_api_on_a_guarded_path_or_a_public_one() {
     assert_eq!(got.header("x-forwarded-for"), "127.0.0.1");
     let got = echoed(&rig.call("GET /open", &headers).await);
     assert_eq!(identity(&got), [""; 4]);
-    assert!(session.ends_with(got.header("authorization")), "a public path may have its own login");
+    // A public path may have a login of its own.
+    assert_eq!(format!("Authorization: {}", got.header("authorization")), session);
 }
 
 #[tokio::test]
 async fn a_trusted_proxy_names_the_caller_and_the_public_url() {
-    let rig = Rig::proxy(&serve(echo()).await, "trusted_proxies = '127.0.0.1'").await;
-    let (_, session) = rig.session(10).await;
-    let sent = [
-        "X-Forwarded-For: 192.0.2.1, 203.0.113.7",
-        "X-Forwarded-Proto: https",
-        "X-Forwarded-Host: api.example",
-        &session,
-    ];
+    let (rig, session) = echoing("trusted_proxies = '127.0.0.1'").await;
+    let hops = "X-Forwarded-For: 192.0.2.1, 203.0.113.7";
+    let sent = [hops, "X-Forwarded-Proto: https", "X-Forwarded-Host: api.example", &session];
     let got = echoed(&rig.call("GET /a", &sent).await);
     let told = ["for", "proto", "host"].map(|name| got.header(&format!("x-forwarded-{name}")));
     assert_eq!(told, ["203.0.113.7", "https", "api.example"]);
@@ -92,38 +62,30 @@ async fn a_trusted_proxy_names_the_caller_and_the_public_url() {
 #[tokio::test]
 async fn a_narrower_scope_passes_only_where_it_is_allowed() {
     let rig = Rig::proxy(&serve(echo()).await, "allow_scope = { '/a' = ['properties'] }").await;
-    let id = rig.provider.mint(10);
-    rig.provider.edit(id, |it| {
-        it.metadata.permissioned_routes = it.metadata.permissioned_routes.replace("+0", "-0")
-    });
-    let session = rig.provider.log_in(id, &rig.url).await;
+    let routes = granting([("/a", "-0"), ("GET /read", "-0")]);
+    let client = rig.ledger.client_with(|it| it.permissioned_routes = routes);
+    let session = rig.log_in(client).await;
     assert_eq!(echoed(&rig.call("GET /a", &[&session]).await).header("rodit-scope"), "properties");
-    assert_eq!(rig.call("GET /read", &[&session]).await.outcome(), "403 SCOPE_NOT_GRANTED");
+    rig.expect("GET /read", &[&session], "403 SCOPE_NOT_GRANTED").await;
 }
 
 #[tokio::test]
 async fn a_chunked_body_passes_whole_with_any_method_and_without_its_trailers() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, api, session) = scripted("").await;
     let headers =
         [&*session, "Content-Length: 1", "Transfer-Encoding: chunked", "Trailer: Rodit-Owner"];
     let mut caller = rig.ask("GET /a", &headers).await;
     caller.write("3\r\nabc\r\n0\r\nRodit-Owner: forged\r\n\r\n").await;
     let (mut link, head) = api.accept().await;
-    assert_eq!(
-        (head.header("transfer-encoding"), head.all("content-length").len()),
-        ("chunked", 0)
-    );
+    assert_eq!(head.header("transfer-encoding"), "chunked");
+    assert!(head.all("content-length").is_empty());
     assert_eq!(link.chunk().await.unwrap(), "abc");
     assert_eq!([link.line().await, link.line().await], ["0", ""]);
 }
 
 #[tokio::test]
 async fn a_reply_keeps_its_own_headers_and_a_redirect_leads_back_through_the_gateway() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, api, session) = scripted("").await;
     let own = |rest: &str| format!("{}{rest}", api.url);
     for (sent, relayed) in [
         (own("/a/?b"), "/a/?b".to_owned()),
@@ -136,10 +98,8 @@ async fn a_reply_keeps_its_own_headers_and_a_redirect_leads_back_through_the_gat
             format!("HTTP/1.0 307 Moved\r\nLocation: {sent}\r\n{headers}\r\n\r\nuntil the end");
         api.accept().await.0.write(reply).await;
         let reply = caller.message().await;
-        assert_eq!(
-            [&*reply.outcome(), reply.header("location"), &reply.body],
-            ["307", &relayed, "until the end"]
-        );
+        assert_eq!([&*reply.outcome(), reply.header("location")], ["307", &relayed]);
+        assert_eq!(reply.body, "until the end");
         assert_eq!(reply.all("set-cookie"), ["a", "b"]);
         assert!(reply.all("x-hop").is_empty() && reply.all("connection").is_empty());
     }
@@ -147,8 +107,7 @@ async fn a_reply_keeps_its_own_headers_and_a_redirect_leads_back_through_the_gat
 
 #[tokio::test]
 async fn a_head_reply_keeps_its_length_and_the_connection() {
-    let rig = Rig::proxy(&serve(echo()).await, "").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, session) = echoing("").await;
     let mut caller = rig.ask("HEAD /read", &[&session]).await;
     assert_ne!(caller.head().await.header("content-length"), "0");
     assert_eq!(echoed(&caller.call("GET /read", &[&session]).await).first_line, "GET /read");
@@ -156,14 +115,11 @@ async fn a_head_reply_keeps_its_length_and_the_connection() {
 
 #[tokio::test]
 async fn a_body_that_the_api_may_leave_unread_is_the_last_on_its_link() {
-    let rig = Rig::proxy(&serve(echo()).await, "public = '/open'").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, session) = echoing("public = '/open'").await;
     for (target, connection) in
         [("GET /a", "close"), ("DELETE /a", "close"), ("POST /open", "close"), ("POST /a", "")]
     {
-        let mut caller = rig.ask(target, &[&session, "Content-Length: 3"]).await;
-        caller.write("abc").await;
-        let got = echoed(&caller.message().await);
+        let got = echoed(&rig.send(target, &[&session], "abc").await);
         assert_eq!(got.all("connection").concat(), connection, "{target}");
         assert_eq!(got.body, "abc", "{target}");
     }

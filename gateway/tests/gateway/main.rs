@@ -1,16 +1,13 @@
-//! The gateway on loopback, in front of real servers and behind real proxies.
+//! The gateway on loopback, in front of real servers.
 
-mod api;
 mod browsers;
 mod counts;
 mod failures;
+#[path = "../fixture/mod.rs"]
+mod fixture;
 mod forward_auth;
 mod headers;
-mod process;
-mod provider;
-mod rig;
 mod routers;
 mod settings;
 mod streams;
 mod webhooks;
-mod wire;

@@ -4,9 +4,7 @@ use std::time::Duration;
 
 use rodit_config::Config;
 
-use crate::api::{echo, serve};
-use crate::provider::Provider;
-use crate::rig::{ROUTES, Rig, bind, config};
+use crate::fixture::*;
 
 #[test]
 fn an_upstream_is_read_as_people_write_it_and_never_with_a_path_or_password() {
@@ -21,20 +19,11 @@ fn an_upstream_is_read_as_people_write_it_and_never_with_a_path_or_password() {
     ] {
         assert_eq!(read(text).unwrap(), url);
     }
-    for text in [
-        "",
-        "3000",
-        ":3000",
-        "ftp://a",
-        "http://a/v1",
-        "http://a?b",
-        "http://a:99999",
-        "http://me:hunter2@a",
-    ] {
-        let error = read(text).unwrap_err().to_string();
-        assert!(
-            error.starts_with("upstream: it must be an http(s) URL") && !error.contains("hunter2")
-        );
+    let no_host = ["", "3000", ":3000", "ftp://a", "http://a:99999"];
+    for text in no_host.into_iter().chain(["http://a/v1", "http://a?b", "http://me:hunter2@a"]) {
+        let error = error_of(read(text));
+        assert!(error.starts_with("upstream: it must be an http(s) URL"), "{error}");
+        assert!(!error.contains("hunter2"), "{error}");
     }
 }
 
@@ -50,9 +39,9 @@ fn values_may_be_written_loosely() {
 
 #[tokio::test]
 async fn a_wrong_setting_stops_the_start_and_is_named() {
-    let (provider, folder) = (Provider::new(&ROUTES), tempfile::tempdir().unwrap());
-    let start = async |settings: &str| bind(&provider, &config(folder.path(), settings)?).await;
-    assert!(start("").await.unwrap_err().to_string().contains("--upstream http://127.0.0.1:3000"));
+    let (ledger, folder) = (ledger(), tempfile::tempdir().unwrap());
+    let start = async |settings: &str| bind(&ledger, &config(folder.path(), settings)?).await;
+    assert_fails(start("").await, "--upstream http://127.0.0.1:3000");
     for (setting, expected) in [
         ("upstrem = 'a'", r#""upstrem" is unknown here"#),
         ("public = ['health']", r#"gateway.public: "health" must be a path"#),
@@ -81,10 +70,7 @@ async fn a_wrong_setting_stops_the_start_and_is_named() {
         ("forward_auth = 'nginx'\ntrusted_proxies = '::1'", "origin = "),
         ("forward_auth = 'nginx'\ntrusted_proxies = '::1'\nany_origin = true", "remove one"),
     ] {
-        let error = start(&format!("upstream = 'https://127.0.0.1:1'\n{setting}"))
-            .await
-            .unwrap_err()
-            .to_string();
+        let error = error_of(start(&format!("upstream = 'https://127.0.0.1:1'\n{setting}")).await);
         assert!(error.contains(expected) && !error.contains("hunter2"), "{setting}: {error}");
     }
 }
@@ -94,7 +80,7 @@ async fn the_guard_is_told_where_the_caller_is() {
     let settings = "trusted_proxies = '127.0.0.1'\nproxy_header = 'forwarded'\ncountry_header = 'x-country'\nrefresh = 0";
     let rig = Rig::proxy(&serve(echo()).await, settings).await;
     let (id, session) = rig.session(10).await;
-    rig.provider.edit(id, |token| {
+    rig.ledger.edit(id, |token| {
         token.metadata.allowed_cidr = "203.0.113.0/24".to_owned();
         token.metadata.allowed_iso3166list = r#"{"allow":["ES"]}"#.to_owned();
     });
@@ -103,7 +89,7 @@ async fn the_guard_is_told_where_the_caller_is() {
         ("Forwarded: for=203.0.113.7", "X-Country: FR", "403 COUNTRY_NOT_ALLOWED"),
         ("X-Forwarded-For: 203.0.113.7", "X-Country: ES", "403 ADDRESS_NOT_ALLOWED"),
     ] {
-        assert_eq!(rig.call("GET /a", &[&session, from, country]).await.outcome(), outcome);
+        rig.expect("GET /a", &[&session, from, country], outcome).await;
     }
 }
 

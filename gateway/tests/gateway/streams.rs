@@ -1,21 +1,16 @@
 //! Bodies, server-sent events and WebSockets, and what ends them.
 
-use rodit_sdk::{ChainToken, Date, LocalKey, Signer, unix_now};
+use rodit_sdk::{ChainToken, Date, Signer, unix_now};
 use tokio::net::TcpStream;
 
-use crate::api::{Scripted, echo, echoed, serve};
-use crate::failures::OK;
-use crate::rig::Rig;
-use crate::wire::{Wire, eventually};
+use crate::fixture::*;
 
 /// Opens server-sent events, and returns the caller's end and the API's.
 async fn events(rig: &Rig, api: &Scripted, session: &str) -> (Wire, Wire) {
     let mut caller = rig.ask("GET /a", &[session]).await;
     let (mut link, _) = api.accept().await;
-    link.write(
-        "HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\nTransfer-Encoding: chunked\r\n\r\n",
-    )
-    .await;
+    let headers = "Content-Type: text/event-stream\r\nTransfer-Encoding: chunked";
+    link.write(format!("HTTP/1.1 200 OK\r\n{headers}\r\n\r\n")).await;
     assert_eq!(caller.head().await.header("content-type"), "text/event-stream");
     (caller, link)
 }
@@ -25,33 +20,10 @@ async fn pass_event((caller, link): &mut (Wire, Wire)) {
     assert_eq!(caller.chunk().await.unwrap(), "data: 1\n\n");
 }
 
-/// Opens a WebSocket at `url`, and passes a line each way.
-pub(crate) async fn websocket(url: &str, api: &Scripted, session: &str) -> (Wire, Wire) {
-    let mut caller = Wire::connect(url).await;
-    let upgrade =
-        ["Connection: keep-alive, Upgrade", "Upgrade: websocket", "Sec-WebSocket-Key: k", session];
-    caller.ask("GET /a", &upgrade).await;
-    let (mut link, head) = api.accept().await;
-    assert_eq!([head.header("upgrade"), head.header("sec-websocket-key")], ["websocket", "k"]);
-    let headers = "Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Accept: a";
-    link.write(format!("HTTP/1.1 101 Switching Protocols\r\n{headers}\r\n\r\nhello\n")).await;
-    let head = caller.head().await;
-    assert_eq!(
-        [&*head.outcome(), head.header("upgrade"), head.header("sec-websocket-accept")],
-        ["101", "websocket", "a"]
-    );
-    assert_eq!(caller.line().await, "hello");
-    caller.write("thanks\n").await;
-    assert_eq!(link.line().await, "thanks");
-    (caller, link)
-}
-
 #[tokio::test]
 async fn each_part_of_a_body_passes_before_the_next_is_sent_in_both_directions_at_once() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
-    let mut caller =
-        rig.ask("POST /a", &[&rig.session(1).await.1, "Transfer-Encoding: chunked"]).await;
+    let (rig, api, session) = scripted("").await;
+    let mut caller = rig.ask("POST /a", &[&session, "Transfer-Encoding: chunked"]).await;
     let (mut link, _) = api.accept().await;
     link.write("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n").await;
     caller.head().await;
@@ -83,9 +55,7 @@ async fn callers_that_share_links_each_get_their_own_large_replies() {
 
 #[tokio::test]
 async fn when_either_end_leaves_the_other_is_closed() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, api, session) = scripted("").await;
     let (caller, mut link) = events(&rig, &api, &session).await;
     drop(caller);
     link.closed().await;
@@ -99,19 +69,16 @@ async fn when_either_end_leaves_the_other_is_closed() {
 
 #[tokio::test]
 async fn a_token_that_ends_takes_its_open_requests_with_it_and_no_others() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "refresh = 0").await;
-    let mut other = events(&rig, &api, &rig.session(10).await.1).await;
+    let (rig, api, session) = scripted("refresh = 0").await;
+    let mut other = events(&rig, &api, &session).await;
     let expire = |token: &mut ChainToken| {
         let yesterday = Date::from_unix(unix_now() - 86_400).to_string();
         (token.metadata.not_before, token.metadata.not_after) = (yesterday.clone(), yesterday);
     };
-    let rekey =
-        |it: &mut ChainToken| it.public_key = Some(LocalKey::generate().unwrap().public_key());
     let endings: [(fn(&mut ChainToken), _); 3] = [
         (|it| it.revoked = true, "401 REVOKED"),
         (expire, "401 EXPIRED"),
-        (rekey, "401 SESSION_ENDED"),
+        (|it| it.public_key = Some(new_key().public_key()), "401 SESSION_ENDED"),
     ];
     for (end, outcome) in endings {
         let (id, session) = rig.session(10).await;
@@ -119,7 +86,7 @@ async fn a_token_that_ends_takes_its_open_requests_with_it_and_no_others() {
             [events(&rig, &api, &session).await, websocket(&rig.url, &api, &session).await];
         let mut waiting = rig.ask("GET /a", &[&session]).await;
         let _unanswered = api.accept().await;
-        rig.provider.edit(id, end);
+        rig.ledger.edit(id, end);
         for (mut caller, mut link) in streams {
             assert_eq!([caller.closed().await, link.closed().await], ["", ""]);
         }
@@ -131,24 +98,21 @@ async fn a_token_that_ends_takes_its_open_requests_with_it_and_no_others() {
 
 #[tokio::test]
 async fn a_stream_that_stands_still_is_closed() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "stream_timeout = 1").await;
-    let (mut caller, mut link) = events(&rig, &api, &rig.session(10).await.1).await;
+    let (rig, api, session) = scripted("stream_timeout = 1").await;
+    let (mut caller, mut link) = events(&rig, &api, &session).await;
     assert_eq!([caller.closed().await, link.closed().await], ["", ""]);
 }
 
 #[tokio::test]
 async fn a_stop_takes_no_new_caller_and_lets_open_requests_finish() {
-    let api = Scripted::start().await;
-    let mut rig = Rig::proxy(&api.url, "stop_timeout = 600").await;
-    let (_, session) = rig.session(10).await;
+    let (mut rig, api, session) = scripted("stop_timeout = 600").await;
     let mut idle = Wire::connect(&rig.url).await;
     let mut stream = events(&rig, &api, &session).await;
     let mut caller = rig.ask("GET /a", &[&session]).await;
     let (mut link, _) = api.accept().await;
     rig.begin_stop();
     idle.closed().await;
-    eventually(async || TcpStream::connect(&rig.url["http://".len()..]).await.err()).await;
+    until(async || TcpStream::connect(address(&rig.url)).await.is_err()).await;
     link.write(OK).await;
     assert_eq!(caller.message().await.body, "ok");
     pass_event(&mut stream).await;
@@ -158,9 +122,7 @@ async fn a_stop_takes_no_new_caller_and_lets_open_requests_finish() {
 
 #[tokio::test]
 async fn a_stop_does_not_wait_for_endless_streams() {
-    let api = Scripted::start().await;
-    let rig = Rig::proxy(&api.url, "stop_timeout = 1").await;
-    let (_, session) = rig.session(10).await;
+    let (rig, api, session) = scripted("stop_timeout = 1").await;
     let streams = [events(&rig, &api, &session).await, websocket(&rig.url, &api, &session).await];
     rig.stop().await;
     for (mut caller, _link) in streams {

@@ -4,7 +4,7 @@
 #![allow(missing_docs, reason = "near-sdk generates public items without any")]
 
 use near_sdk::serde_json::{self, Value, json};
-use near_sdk::{AccountId, Gas, NearToken, Promise, env, near};
+use near_sdk::{AccountId, Gas, GasWeight, NearToken, PromiseIndex, env, near};
 
 const CALL_GAS: Gas = Gas::from_tgas(70);
 
@@ -54,12 +54,20 @@ impl Receiver {
     ) {
         env::log_str(&format!("received {token_id} of {previous_owner_id} from {sender_id}"));
         let Script { calls, answer } = serde_json::from_str(&msg).expect("msg is a script");
-        let calls = calls.into_iter().map(|Call { method, args, deposit }| {
-            let nft = Promise::new(env::predecessor_account_id());
-            nft.function_call(method, args.to_string(), deposit, CALL_GAS)
+        let nft = env::predecessor_account_id();
+        let last = calls.into_iter().fold(None, |after, Call { method, args, deposit }| {
+            let (call, args) = (promise(after, &nft), args.to_string());
+            env::promise_batch_action_function_call(
+                call,
+                &method,
+                args.as_bytes(),
+                deposit,
+                CALL_GAS,
+            );
+            Some(call)
         });
-        match calls.reduce(Promise::then) {
-            Some(calls) => calls.then(later(answer)).as_return().detach(),
+        match last {
+            Some(_) => answer_later(last, &answer),
             None => self.answer(answer),
         }
     }
@@ -68,7 +76,7 @@ impl Receiver {
     pub fn answer(&mut self, answer: Answer) {
         match answer {
             Answer::Text(text, times) => env::value_return(text.repeat(times)),
-            Answer::Later(answer) => later(*answer).as_return().detach(),
+            Answer::Later(answer) => answer_later(None, &answer),
             Answer::Panic => env::panic_str("the receiver was told to panic"),
             Answer::OutOfGas => loop {
                 env::storage_has_key(b"");
@@ -89,6 +97,25 @@ impl Receiver {
     }
 }
 
-fn later(answer: Answer) -> Promise {
-    Receiver::ext(env::current_account_id()).answer(answer)
+/// near-sdk's `Promise` would import actions that the contract's oldest protocol lacks.
+fn promise(after: Option<PromiseIndex>, account: &AccountId) -> PromiseIndex {
+    match after {
+        Some(earlier) => env::promise_batch_then(earlier, account),
+        None => env::promise_batch_create(account),
+    }
+}
+
+fn answer_later(after: Option<PromiseIndex>, answer: &Answer) {
+    let call = promise(after, &env::current_account_id());
+    let args = json!({"answer": answer}).to_string();
+    let (nothing, rest) = (NearToken::from_yoctonear(0), GasWeight(1));
+    env::promise_batch_action_function_call_weight(
+        call,
+        "answer",
+        args.as_bytes(),
+        nothing,
+        Gas::from_gas(0),
+        rest,
+    );
+    env::promise_return(call);
 }

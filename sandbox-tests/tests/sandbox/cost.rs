@@ -182,7 +182,7 @@ async fn the_guides_client_is_within_budget_at_any_supply() {
     table.gas("`rodit_revoke` of the root of them all", env.gas(revoke).await, 1.0);
     // The copy that is deployed. A fresh build is larger where wasm-opt is not installed.
     let shipped = include_bytes!("../../../sdk/res/rodit.wasm");
-    table.row("Wasm", shipped.len() as f64, 300_000.0, "bytes");
+    table.row("Wasm", shipped.len() as f64, 275_000.0, "bytes");
     table.finish(measure_reference(last).await);
 }
 

@@ -36,7 +36,7 @@ async fn only_the_contracts_account_initialises_it_and_only_once() {
     assert_eq!(env.view::<Value>("nft_metadata", json!({})).await, metadata);
     let info = json!({
         "owner_id": env.owner.id(), "pending_owner_id": null, "paused": false,
-        "root_keys": [public(AUTHORITY)], "state_version": 2,
+        "root_keys": [public(AUTHORITY)], "state_version": 3,
     });
     assert_eq!(env.view::<Value>("rodit_info", json!({})).await, info);
     assert!(env.failed(&env.contract, "new", &args, 0).await.failure().contains("already"));
@@ -58,7 +58,7 @@ async fn a_redeploy_over_populated_state_keeps_all_of_it_working() {
 
     // Other code in between shows that the redeploy really replaces it.
     env.contract.deploy(wasm::receiver()).await.unwrap().unwrap();
-    let versions = json!({"from_version": 2, "to_version": 2});
+    let versions = json!({"from_version": 3, "to_version": 3});
     assert_eq!(env.redeploy().await.succeeded().events(), [event("migrate", versions)]);
     assert!(env.state().await == before);
 
@@ -76,7 +76,7 @@ async fn a_redeploy_over_populated_state_keeps_all_of_it_working() {
 async fn a_newer_state_is_refused_and_the_deploy_is_undone() {
     let env = Env::start().await;
     env.contract.deploy(wasm::receiver()).await.unwrap().unwrap();
-    let newer = [&[3][..], &[0; 13]].concat();
+    let newer = [&[4][..], &[0; 21]].concat();
     for state in [&newer[..], &[2, 0], &[1, 2], &[1, 0, 0], &[1]] {
         env.worker.patch_state(env.contract.id(), b"STATE", state).await.unwrap();
         assert_eq!(env.redeploy().await.refusals().code(), Code::UnknownState);
@@ -87,7 +87,7 @@ async fn a_newer_state_is_refused_and_the_deploy_is_undone() {
 /// The records are spelt out here, apart from the contract's code, so that a change of layout fails
 /// this test until it comes with a new version that still reads this one.
 #[tokio::test]
-async fn version_2_of_the_stored_format_is_fixed() {
+async fn version_3_of_the_stored_format_is_fixed() {
     use rodit_sdk::Signer;
     use sha2::{Digest, Sha256};
 
@@ -139,6 +139,7 @@ async fn version_2_of_the_stored_format_is_fixed() {
     let signature: rodit_core::Signature = fields.serviceprovider_signature.parse().unwrap();
     let strings = [
         tagged(0xf6, &7u128.to_le_bytes()),
+        tagged(0xf7, &0u128.to_le_bytes()),
         text(&fields.allowed_cidr),
         vec![0x84, 0x81],
         tagged(0xfa, &200_000u32.to_le_bytes()),
@@ -176,7 +177,7 @@ async fn version_2_of_the_stored_format_is_fixed() {
     }
     let positions = [start, start + 2].map(u64::to_le_bytes).concat();
     for (key, value) in [
-        (&[&b"STATE"[..]][..], [&[2, 0][..], &3u32.to_le_bytes(), &positions].concat()),
+        (&[&b"STATE"[..]][..], [&[3, 0][..], &3u32.to_le_bytes(), &positions].concat()),
         (&[b"g"], padded(&[&owner, &[0], &one, root_key.as_bytes()], 653)),
         (&[b"t", &own], padded(&[&token], 180 + 12 + env.bob.id().len())),
         (&[b"t", &id(&burned)], vec![0]),

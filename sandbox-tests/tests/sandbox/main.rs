@@ -21,5 +21,6 @@ mod packing;
 mod releases;
 mod renewal;
 mod state_v1;
+mod subscriptions;
 mod transfer;
 mod views;

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rodit_core::Code;
-use serde_json::Value;
+use rodit_core::{Code, Field};
+use serde_json::{Value, json};
 
 use crate::fixture::*;
 
@@ -36,12 +36,35 @@ fn the_manual_lists_every_method_with_its_arguments_in_order() {
     assert_eq!(listed.collect::<BTreeSet<_>>(), methods().into_iter().map(signature).collect());
 }
 
-#[test]
-fn the_manual_lists_every_event() {
-    let source = include_str!("../../../contract/src/nep297.rs");
-    let named_after = |lead| source.split(lead).skip(1).map(|it| it.split('"').next().unwrap());
-    let names = named_after("} => \"").chain(named_after("log(NEP171, \""));
-    assert_eq!(listed("Events"), names.map(str::to_owned).collect());
+#[tokio::test]
+async fn the_manual_lists_the_events_of_a_contracts_whole_life() {
+    let env = Env::deployed(Chain::start().await).await;
+    let Env { contract, owner, alice, bob, guide, .. } = &env;
+    let settings = json!({"owner_id": owner.id(), "root_keys": [public(AUTHORITY)]});
+    let mut outcomes = vec![env.ok(contract, "new", settings, 0).await, env.redeploy().await];
+    let paid = env.client_order().await.with_fee(1, bob.id()).signed_by(SERVER);
+    let held = paid.another().with_fee(1, &env.id("nobody")).signed_by(SERVER);
+    for order in [&guide.root, &guide.server, &paid, &held] {
+        outcomes.push(env.mint(order).await);
+    }
+    outcomes.push(env.renew(&paid.with(Field::MaxRequests, 0).signed_by(SERVER)).await);
+    outcomes.push(env.approve(alice, &paid.token_id, bob.id()).await);
+    for method in ["nft_revoke_all", "rodit_set_key", "rodit_revoke", "nft_burn"] {
+        outcomes.push(env.act(alice, method, &paid.token_id).await);
+    }
+    outcomes.push(env.transfer(alice, &held.token_id, bob.id()).await);
+    for (caller, method, args) in [
+        (owner, "rodit_add_root_key", json!({"public_key": public(9)})),
+        (owner, "rodit_remove_root_key", json!({"public_key": public(9)})),
+        (owner, "rodit_set_paused", json!({"paused": true})),
+        (owner, "rodit_propose_owner", json!({"owner_id": bob.id()})),
+        (bob, "rodit_accept_owner", json!({})),
+    ] {
+        outcomes.push(env.ok(caller, method, args, 1).await);
+    }
+    let events = outcomes.iter().flat_map(Outcome::events);
+    let names = events.map(|event| event["event"].as_str().unwrap().to_owned());
+    assert_eq!(listed("Events"), names.collect());
 }
 
 #[test]

@@ -137,3 +137,36 @@ async fn a_root_key_renews_a_root_which_can_then_issue_more() {
     env.renew(&forever.signed_by(AUTHORITY)).await;
     env.mint(&server).await;
 }
+
+#[tokio::test]
+async fn only_its_holder_can_have_a_root_renewed_by_another_root_key() {
+    const OTHER: u8 = 9;
+    let env = Env::start().await;
+    env.ok(&env.owner, "rodit_add_root_key", json!({"public_key": public(OTHER)}), 1).await;
+    let root = env.guide.root.another().with(Field::NotAfter, "2900-01-01");
+    let until = |year: u32| root.with(Field::NotAfter, format!("{year}-01-01"));
+    env.mint(&root.signed_by(AUTHORITY)).await;
+
+    let renewal = until(2901).signed_by(OTHER);
+    for stranger in [&env.bob, &env.owner] {
+        env.refused(Code::Unauthorized, stranger, "rodit_renew", &renewal, NEAR).await;
+    }
+    // It adds no storage, but a call with no deposit could come from a function-call key.
+    env.refused(Code::WrongDeposit, &env.provider, "rodit_renew", &renewal, 0).await;
+    assert_eq!(env.deposit(&renewal).await, 1);
+    env.ok(&env.provider, "rodit_renew", &renewal, 1).await;
+
+    // The two keys have now changed places.
+    env.renew(&until(2902).signed_by(OTHER)).await;
+    let by_the_first = until(2903).signed_by(AUTHORITY);
+    env.refused(Code::Unauthorized, &env.bob, "rodit_renew", by_the_first, NEAR).await;
+}
+
+#[tokio::test]
+async fn anybody_can_submit_a_renewal_that_the_parents_new_key_signed() {
+    let env = Env::start().await;
+    let (_, wider) = minted(&env).await;
+    let new_key = json!({"token_id": env.guide.server.token_id, "public_key": public(9)});
+    env.ok(&env.operator, "rodit_set_key", new_key, 1).await;
+    env.renew(&wider.signed_by(9)).await;
+}

@@ -25,13 +25,13 @@ async fn version_1(chain: Chain) -> Env {
 async fn migrating_costs_the_same_for_any_number_of_tokens_and_rewrites_none() {
     let mut costs = Vec::new();
     for clients in [1, 50] {
-        let env = version_1(Chain::local().await).await;
+        let env = version_1(Chain::local_newest().await).await;
         let order = env.client_order().await;
         env.mint_all((0..clients).map(|_| order.another().signed_by(SERVER))).await;
         env.contract.deploy(wasm::contract()).await.unwrap().unwrap();
         let (mut before, storage) = (env.state().await, env.storage().await);
         let outcome = env.ok(&env.contract, "migrate", json!({}), 0).await;
-        let versions = json!({"from_version": 1, "to_version": 2});
+        let versions = json!({"from_version": 1, "to_version": 3});
         assert_eq!(outcome.events(), [event("migrate", versions)]);
         costs.push((env.gas(outcome).await, env.storage().await - storage));
 
@@ -47,7 +47,7 @@ async fn migrating_costs_the_same_for_any_number_of_tokens_and_rewrites_none() {
 
 #[tokio::test]
 async fn an_old_token_is_approved_at_the_reference_deposit_and_frees_its_old_record() {
-    let env = version_1(Chain::start().await).await;
+    let env = version_1(Chain::newest().await).await;
     let (plain, approved, sold) = (env.client().await, env.client().await, env.client().await);
     for id in [&approved, &sold] {
         env.approve(&env.alice, id, env.bob.id()).await;
@@ -70,7 +70,7 @@ async fn an_old_token_is_approved_at_the_reference_deposit_and_frees_its_old_rec
 /// A refund to an implicit account takes over 8 Tgas, so a second refund would not fit.
 #[tokio::test]
 async fn an_implicit_accounts_old_approvals_are_refunded_within_the_gas_that_used_to_suffice() {
-    let env = version_1(Chain::start().await).await;
+    let env = version_1(Chain::newest().await).await;
     let (holder, receiver) = (env.implicit_account().await, env.receiver("receiver").await);
     let order = env.client_order().await.with(Field::OwnerId, holder.id());
     let [sold, sent] = [(); 2].map(|()| order.another().signed_by(SERVER));
@@ -95,7 +95,7 @@ async fn an_implicit_accounts_old_approvals_are_refunded_within_the_gas_that_use
 
 #[tokio::test]
 async fn an_old_token_starts_unconfirmed_and_its_fees_start_from_the_last() {
-    let env = version_1(Chain::start().await).await;
+    let env = version_1(Chain::newest().await).await;
     let order = env.client_order().await;
     let priced = |requests: u64, fee| -> MintOrder {
         order.with(Field::MaxRequests, requests).with_fee(fee, env.operator.id()).signed_by(SERVER)
@@ -113,7 +113,7 @@ async fn an_old_token_starts_unconfirmed_and_its_fees_start_from_the_last() {
 
 #[tokio::test]
 async fn a_new_client_shares_the_strings_of_an_old_server_and_outlives_it() {
-    let env = version_1(Chain::start().await).await;
+    let env = version_1(Chain::newest().await).await;
     let order = env.client_order().await;
     let unpacked = env.deposit(&order).await;
     env.redeploy().await.succeeded();

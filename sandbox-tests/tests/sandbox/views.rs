@@ -31,7 +31,7 @@ async fn a_token_parses_as_the_librarys_and_shows_something_useful() {
     assert_eq!(
         metadata.description.unwrap(),
         "A credential for https://api.public.example/api-docs, \
-         valid from 2025-08-29 through 2900-01-01 unless revoked."
+         valid from 2025-08-29 unless expired or revoked."
     );
     let media = metadata.media.unwrap();
     let svg = STANDARD.decode(media.strip_prefix("data:image/svg+xml;base64,").unwrap()).unwrap();
@@ -85,18 +85,25 @@ async fn pages_cover_every_token_once_and_a_page_past_the_end_is_empty() {
 }
 
 #[tokio::test]
-async fn a_page_of_more_than_100_is_refused_and_never_cut() {
-    let env = Env::start().await;
+async fn a_limit_of_more_than_100_is_refused_and_a_page_with_none_has_all_that_fit() {
+    let env = Env::on(Chain::local().await).await;
     let order = env.client_order().await;
-    for batch in [33; 3] {
-        env.mint_all((0..batch).map(|_| order.another().signed_by(SERVER))).await;
-    }
-    for limit in [None, Some(101)] {
-        let rest = json!({"from_index": "1", "limit": limit});
-        assert_eq!(ids(&env, "nft_tokens", rest).await.len(), 100);
-        let all = env.call(&env.bob, "nft_tokens", json!({"limit": limit}), 0).await;
-        assert_eq!(all.refusals().code(), Code::TooLarge);
-    }
+    let mint = async |batches| {
+        for _ in 0..batches {
+            env.mint_all((0..50).map(|_| order.another().signed_by(SERVER))).await;
+        }
+    };
+    let held = json!({"account_id": env.alice.id()});
+    mint(3).await;
+    assert_eq!(ids(&env, "nft_tokens_for_owner", held.clone()).await.len(), 150);
+    assert_eq!(ids(&env, "nft_tokens", json!({"from_index": "52", "limit": 101})).await.len(), 100);
+    let all = env.call(&env.bob, "nft_tokens", json!({"limit": 101}), 0).await;
+    assert_eq!(all.refusals().code(), Code::TooLarge);
+
+    mint(6).await;
+    let listed = ids(&env, "nft_tokens_for_owner", held.clone()).await.len();
+    assert!((380..450).contains(&listed), "{listed}");
+    assert!(env.view_gas("nft_tokens_for_owner", held).await < 160 * 10u64.pow(12));
 }
 
 #[tokio::test]
@@ -140,7 +147,7 @@ async fn wallets_show_that_a_token_has_expired_or_is_revoked() {
     let was = "This was a credential for https://api.public.example/api-docs";
 
     env.pass(last_day).await;
-    let description = format!("Expired. {was} through {last_day}.");
+    let description = format!("Expired. {was}.");
     assert_eq!(
         shown().await,
         json!(["expired", "Expired RODiT client: example-client", description])

@@ -67,6 +67,10 @@ impl Account {
     }
 
     /// Sends `amount` to another account.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn transfer(&self, receiver_id: &str, amount: Amount) -> Result<Outcome, Error> {
         let actions = [Action::Transfer { deposit: amount.as_yocto() }];
         let receiver_id = account_argument("receiver_id", receiver_id)?;
@@ -75,6 +79,10 @@ impl Account {
 
     /// Creates the sub-account `id`, such as `rodit.alice.near` under `alice.near`, with a
     /// full-access key and a first balance.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn create_account(
         &self,
         id: &str,

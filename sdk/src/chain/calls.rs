@@ -23,6 +23,10 @@ const APPROVAL_BYTES: usize = 12 + 61;
 
 impl Contract {
     /// Replaces the token's key, or clears it. For its holder.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn set_key(
         &self,
         by: &Account,
@@ -39,22 +43,38 @@ impl Contract {
 
     /// Ends the token and its descendants for good. For the holder of it or of an ancestor, and for
     /// a root also the contract's owner.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn revoke(&self, by: &Account, token_id: TokenId) -> Result<Outcome, Error> {
         self.call_with_one_yocto(by, "rodit_revoke", json!({"token_id": token_id})).await
     }
 
     /// Destroys the token and refunds its storage. For its holder.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn burn(&self, by: &Account, token_id: TokenId) -> Result<Outcome, Error> {
         self.call_with_one_yocto(by, "nft_burn", json!({"token_id": token_id})).await
     }
 
     /// Moves a token, which clears its key. For its holder or an approved account.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn transfer(&self, by: &Account, transfer: &Transfer) -> Result<Outcome, Error> {
         account_argument("receiver_id", &transfer.receiver_id)?;
         self.call_with_one_yocto(by, "nft_transfer", json!(transfer)).await
     }
 
     /// Moves a token to a contract and hands it `msg`. Also returns whether that contract kept it.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn transfer_call(
         &self,
         by: &Account,
@@ -68,6 +88,10 @@ impl Contract {
     }
 
     /// Lets `account_id` transfer the token, and with `msg` tells its contract so. For the holder.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn approve(
         &self,
         by: &Account,
@@ -83,6 +107,10 @@ impl Contract {
     }
 
     /// Withdraws one approval (`nft_revoke`). For the holder.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn unapprove(
         &self,
         by: &Account,
@@ -99,12 +127,20 @@ impl Contract {
     }
 
     /// Withdraws every approval (`nft_revoke_all`). For the holder.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn unapprove_all(&self, by: &Account, token_id: TokenId) -> Result<Outcome, Error> {
         self.call_with_one_yocto(by, "nft_revoke_all", json!({"token_id": token_id})).await
     }
 
     /// Sends `account_id` the fees held for it. For anybody. Also returns whether they arrived; if
     /// not, they stay held.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn claim_fees(
         &self,
         by: &Account,
@@ -116,21 +152,37 @@ impl Contract {
     }
 
     /// Lets `key` sign roots. For the contract's owner.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn add_root_key(&self, by: &Account, key: PublicKey) -> Result<Outcome, Error> {
         self.call_with_one_yocto(by, "rodit_add_root_key", json!({"public_key": key})).await
     }
 
     /// Stops `key` from signing roots. For the contract's owner.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn remove_root_key(&self, by: &Account, key: PublicKey) -> Result<Outcome, Error> {
         self.call_with_one_yocto(by, "rodit_remove_root_key", json!({"public_key": key})).await
     }
 
     /// Stops or resumes mints and renewals. For the contract's owner.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn set_paused(&self, by: &Account, paused: bool) -> Result<Outcome, Error> {
         self.call_with_one_yocto(by, "rodit_set_paused", json!({"paused": paused})).await
     }
 
     /// Offers ownership to `owner_id`, or withdraws the offer. For the contract's owner.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn propose_owner(
         &self,
         by: &Account,
@@ -141,6 +193,10 @@ impl Contract {
     }
 
     /// Takes up the offer of ownership. For the proposed owner.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn accept_owner(&self, by: &Account) -> Result<Outcome, Error> {
         self.call_with_one_yocto(by, "rodit_accept_owner", json!({})).await
     }

@@ -7,7 +7,7 @@ use rodit_core::{ContractInfo, TokenChain, TokenId};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::error::account_argument;
+use super::error::{Failure, account_argument};
 use super::nft::WireNft;
 use super::rpc::Digits;
 use super::{Error, Network, Nft, NftMetadata, Priority, SourceMetadata};
@@ -53,6 +53,10 @@ impl Contract {
 
     /// The token with its ancestors and their joint status, in one request. `None` means that the
     /// contract itself said there is no such token; every failure to ask it is an error.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn chain(&self, token_id: TokenId) -> Result<Option<TokenChain>, Error> {
         let is_asked = |chain: &TokenChain| {
             chain.tokens.first().is_some_and(|token| token.token_id == token_id)
@@ -61,18 +65,30 @@ impl Contract {
     }
 
     /// The token as a wallet sees it, or `None` if there is none.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn token(&self, token_id: TokenId) -> Result<Option<Nft>, Error> {
         let found = self.find("nft_token", token_id, |it: &WireNft| it.token_id == token_id);
         Ok(found.await?.map(WireNft::into_nft))
     }
 
     /// The owner, the root keys, and whether minting is paused.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn info(&self) -> Result<ContractInfo, Error> {
         self.view("rodit_info", json!({})).await
     }
 
     /// Up to `limit` tokens from the index `from` on: those of `owner_id`, or else all. It reads as
     /// many pages as that takes, so a burn or a transfer meanwhile can hide a token.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn list(
         &self,
         owner_id: Option<&str>,
@@ -94,14 +110,18 @@ impl Contract {
                         break;
                     }
                 }
-                Err(error) if error.is_past_view_limit() && asked > 1 => page_size = asked / 2,
-                Err(error) => return Err(error),
+                Err(Failure::PastLimit(_)) if asked > 1 => page_size = asked / 2,
+                Err(failure) => return Err(failure.into()),
             }
         }
         Ok(tokens)
     }
 
     /// How many tokens `owner_id` holds, or else how many there are.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn supply(&self, owner_id: Option<&str>) -> Result<u64, Error> {
         let (method, args) = scope(owner_id, "nft_total_supply", "nft_supply_for_owner")?;
         let Digits(count) = self.view(method, args).await?;
@@ -109,6 +129,10 @@ impl Contract {
     }
 
     /// Whether `account_id` may transfer the token, under `approval_id` if that is given.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn is_approved(
         &self,
         token_id: TokenId,
@@ -123,25 +147,31 @@ impl Contract {
     }
 
     /// The fees that could not be sent to `account_id`, and are held for it.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn fees_owed(&self, account_id: &str) -> Result<Amount, Error> {
         let args = json!({"account_id": account_argument("account_id", account_id)?});
         self.view("rodit_fees_owed", args).await.map(|Digits(yocto)| Amount::from_yocto(yocto))
     }
 
     /// The contract's name, symbol and icon.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn nft_metadata(&self) -> Result<NftMetadata, Error> {
         self.view("nft_metadata", json!({})).await
     }
 
     /// The contract's release and standards.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn source_metadata(&self) -> Result<SourceMetadata, Error> {
         self.view("contract_source_metadata", json!({})).await
-    }
-
-    /// Whether `other` is this contract, through a clone of the same network.
-    #[cfg(feature = "guard")]
-    pub(crate) fn is_same(&self, other: &Self) -> bool {
-        self.id == other.id && Arc::ptr_eq(&self.network.shared, &other.network.shared)
     }
 
     pub(super) fn checked_id(&self) -> Result<&str, Error> {
@@ -153,7 +183,7 @@ impl Contract {
         method: &str,
         args: Value,
     ) -> Result<T, Error> {
-        self.network.view(self.checked_id()?, method, &args, |_| true).await
+        Ok(self.network.view(self.checked_id()?, method, &args, |_| true).await?)
     }
 
     async fn find<T: DeserializeOwned>(
@@ -163,7 +193,8 @@ impl Contract {
         is_asked: impl Fn(&T) -> bool,
     ) -> Result<Option<T>, Error> {
         let fits = |found: &Option<T>| found.as_ref().is_none_or(&is_asked);
-        self.network.view(self.checked_id()?, method, &json!({"token_id": token_id}), fits).await
+        let args = json!({"token_id": token_id});
+        Ok(self.network.view(self.checked_id()?, method, &args, fits).await?)
     }
 }
 

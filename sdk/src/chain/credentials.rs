@@ -12,7 +12,12 @@ impl Network {
     ///
     /// It looks in the folder of the network that the node says it is, and then in `custom`. In each
     /// it tries `<account>.json` and every `<account>/*.json`. It returns `None` if there is no such
-    /// file. If there are some but none will do, [`Error::Config`] says what is wrong with each.
+    /// file.
+    ///
+    /// # Errors
+    ///
+    /// If there are some but none will do, [`Error::Config`] says what is wrong with each. The others
+    /// are those of [a read](super#errors).
     pub async fn find_key(
         &self,
         credentials: impl AsRef<Path>,

@@ -69,7 +69,8 @@ impl Network {
     ) -> Result<Delivery, Error> {
         let mut sendings = 0;
         loop {
-            let sent = self.send(request, |answer| Ok((read_sent(answer, &tx.hash)?, None))).await;
+            let sent = self.send(request, |answer| Ok((read_sent(answer, &tx.hash)?, None)));
+            let sent = sent.await.map_err(Error::from);
             let in_doubt = request.is_in_doubt();
             sendings += 1;
             let pause = RESEND_PAUSES.after(sendings);

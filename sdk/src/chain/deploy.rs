@@ -13,8 +13,8 @@ use super::transaction::{Action, TGAS};
 use super::{Account, Contract, Error, NftMetadata, Outcome};
 use crate::Amount;
 
-/// What near-sdk 5.30, with which the contract is built, declares as its `min_protocol_version`.
-const MIN_PROTOCOL: u32 = 88;
+/// The first protocol whose VM has the bulk memory instructions, which the wasm uses.
+const MIN_PROTOCOL: u32 = 84;
 /// The state version that brought the log of changes.
 const LOG_VERSION: u8 = 2;
 /// The first state's storage, and the gas that sending the code burns.
@@ -110,6 +110,10 @@ impl Account {
     /// Deploys to this account and initialises, in one transaction. Over a RODiT contract it
     /// upgrades and keeps the state; any other contract is left alone, with [`Error::NotRodit`].
     /// It is safe to repeat.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::ProtocolTooOld`], and those of [a write](super#errors).
     pub async fn deploy(&self, deployment: &Deployment) -> Result<Deployed, Error> {
         deployment.check()?;
         let Deployment { wasm, owner_id, root_keys, metadata } = deployment;

@@ -6,11 +6,6 @@ use rodit_core::{Refusals, check_account};
 
 use crate::{Amount, SignerError};
 
-/// The cause in [`Error::NotRodit`] when the contract has no such method.
-pub(super) const MISSING_METHOD: &str = "it lacks RODiT's methods";
-/// How the cause in [`Error::Unavailable`] begins when a reply passed `max_reply_bytes`.
-pub(super) const REPLY_TOO_LARGE: &str = "the reply has more than";
-
 /// Why a call to the chain gave no result. Only after [`Error::OutcomeUnknown`] may a transaction
 /// still take effect. No message holds an API key, and a node's control characters are escaped.
 #[derive(Debug, thiserror::Error)]
@@ -101,19 +96,20 @@ pub enum Error {
     },
 }
 
-impl Error {
-    pub(super) fn is_missing_method(&self) -> bool {
-        matches!(self, Self::NotRodit { cause, .. } if cause == MISSING_METHOD)
-    }
+/// An [`Error`], sorted by what its caller can do about it.
+pub(super) enum Failure {
+    /// The contract is of a release without the method.
+    MissingMethod(Error),
+    /// A view passed a limit of gas or size, so it may succeed if it is asked for less.
+    PastLimit(Error),
+    Other(Error),
+}
 
-    /// Whether a view that is asked for fewer tokens may succeed.
-    pub(super) fn is_past_view_limit(&self) -> bool {
-        match self {
-            // The VM names each of its limits in this way, as in `GasLimitExceeded`.
-            Self::View(cause) => cause.contains("Exceeded"),
-            Self::Unavailable(cause) => cause.contains(REPLY_TOO_LARGE),
-            _ => false,
-        }
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        let (Failure::MissingMethod(error) | Failure::PastLimit(error) | Failure::Other(error)) =
+            failure;
+        error
     }
 }
 

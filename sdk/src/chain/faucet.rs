@@ -7,9 +7,10 @@ use serde_json::{Value, json};
 use tokio::time::{Instant, sleep};
 
 use super::delivery::BLOCK_TIME;
-use super::endpoint::{NoReply, Reply};
 use super::error::account_argument;
 use super::{Endpoint, Error, Network, wording};
+use crate::http_client::HttpError;
+use crate::retry_after;
 
 /// A service that creates a funded account for a public key.
 #[derive(Clone, Debug)]
@@ -29,12 +30,21 @@ impl Faucet {
     }
 
     /// A faucet that takes the same request at `url`, path included.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Config`] unless it is an `http` or `https` URL.
     pub fn new(url: &str) -> Result<Self, Error> {
         Endpoint::new(url).map(Self)
     }
 
     /// Has the account `id` created with the full-access key `key`, and returns once `network`
     /// shows it. It is safe to repeat: an account that has this key already is a success.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Faucet`] if the name is taken or the faucet fails, and those of [a
+    /// read](super#errors).
     pub async fn create_account(
         &self,
         network: &Network,
@@ -71,17 +81,18 @@ impl Faucet {
     }
 }
 
-fn verdict(reply: Result<Reply, NoReply>) -> Verdict {
-    let Reply { status, retry_after, body } = match reply {
-        Ok(reply) => reply,
-        Err(NoReply { cause, delivered: true }) => return Verdict::Possible(cause),
-        Err(NoReply { cause, .. }) => return Verdict::Refused(cause),
+fn verdict(reply: Result<http::Response<Vec<u8>>, HttpError>) -> Verdict {
+    let (http::response::Parts { status, headers, .. }, body) = match reply {
+        Ok(reply) => reply.into_parts(),
+        Err(HttpError::NotSent(cause)) => return Verdict::Refused(cause),
+        Err(error) => return Verdict::Possible(error.to_string()),
     };
     if status.is_server_error() {
         return Verdict::Possible(format!("HTTP {status}"));
     }
     if !status.is_success() {
-        let wait = retry_after.map(|wait| format!("; try again in {} s", wait.as_secs()));
+        let wait =
+            retry_after::of(&headers).map(|wait| format!("; try again in {} s", wait.as_secs()));
         return Verdict::Refused(format!("HTTP {status}{}", wait.unwrap_or_default()));
     }
     let outcome: Value = serde_json::from_slice(&body).unwrap_or_default();

@@ -1,8 +1,9 @@
-//! The views with which a reader follows the chain: what changed, and many tokens at once.
+//! The views with which a guard follows the chain: what changed, and many tokens at once.
 
 use rodit_core::{BatchAnswer, Changes, TokenBatch, TokenChain, TokenId};
 use serde_json::json;
 
+use super::error::Failure;
 use super::{Contract, Error};
 
 /// How many ordinary tokens fit well within a view's gas.
@@ -12,20 +13,28 @@ impl Contract {
     /// The tokens that changed since the position `since`, which an earlier answer's `at` gave. With
     /// no position it only says where the log stands.
     ///
-    /// `None` means that the contract is of a release without this view. Every failure is an error.
+    /// `None` means that the contract is of a release without this view.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn changes(&self, since: Option<u64>) -> Result<Option<Changes>, Error> {
         let (id, args) = (self.checked_id()?, json!({"since": since}));
         let time = |changes: &Changes| Some(changes.at.block_time);
         match self.network().dated_view(id, "rodit_changes", &args, |_| true, time).await {
-            Err(error) if error.is_missing_method() => Ok(None),
-            changes => changes.map(Some),
+            Err(Failure::MissingMethod(_)) => Ok(None),
+            changes => Ok(Some(changes?)),
         }
     }
 
     /// What [`Self::chain`] gives for each of `token_ids`, in their order. It reads 100 ordinary
     /// tokens a call, and fewer when they pass a view's gas or the reply limit.
     ///
-    /// `None` means that the contract is of a release without this view. Every failure is an error.
+    /// `None` means that the contract is of a release without this view.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn chains(
         &self,
         token_ids: &[TokenId],
@@ -50,7 +59,7 @@ impl Contract {
 
     /// One answer of `rodit_chains`, which covers at least the first id. The list is halved for as
     /// long as it passes a limit. `None` means that the contract lacks the view.
-    pub(crate) async fn batch(&self, token_ids: &[TokenId]) -> Result<Option<TokenBatch>, Error> {
+    pub(super) async fn batch(&self, token_ids: &[TokenId]) -> Result<Option<TokenBatch>, Error> {
         let (id, mut asked) = (self.checked_id()?, token_ids);
         let fits = |batch: &TokenBatch| {
             token_ids.first().is_none_or(|first| batch.chain(*first) != BatchAnswer::NotAnswered)
@@ -59,11 +68,11 @@ impl Contract {
         loop {
             let args = json!({"token_ids": asked});
             match self.network().dated_view(id, "rodit_chains", &args, fits, time).await {
-                Err(error) if error.is_missing_method() => return Ok(None),
-                Err(error) if error.is_past_view_limit() && asked.len() > 1 => {
+                Err(Failure::MissingMethod(_)) => return Ok(None),
+                Err(Failure::PastLimit(_)) if asked.len() > 1 => {
                     asked = &asked[..asked.len() / 2];
                 }
-                batch => return batch.map(Some),
+                batch => return Ok(Some(batch?)),
             }
         }
     }

@@ -3,10 +3,10 @@
 //! A query's answer names its block's height but not its time. One block's time vouches for every
 //! later block, so the time is looked up only when the last one known has grown too old.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
 // Blocks are made in real time, which tokio's clock need not follow.
 use std::time::{Duration, Instant};
 
+use parking_lot::{Mutex, MutexGuard};
 use serde::Deserialize;
 use serde_json::json;
 use tokio::time::{sleep, timeout};
@@ -25,8 +25,6 @@ const STALLED_AFTER: Duration = Duration::from_secs(10);
 /// When no node has confirmed the highest block for this long, a lower block with a present time is
 /// taken for a new chain. So a restarted local chain, or one wrong height, cannot stop reads for good.
 const RESTART_AFTER: Duration = Duration::from_secs(60);
-/// A local chain that is further in the past than this may have been started there by a test.
-const CLOCK_SET_BACK: Duration = Duration::from_secs(86_400);
 /// The local chain makes a new block within this time.
 const LOCAL_BLOCK_TIME: Duration = Duration::from_millis(250);
 
@@ -58,6 +56,8 @@ struct Known {
     /// The height of this network's own last transaction, which is final.
     written: u64,
     dated: Option<Dated>,
+    /// The seconds by which a local chain's clock is behind this machine's.
+    set_back: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -111,15 +111,16 @@ impl Progress {
 
     /// Whether a block no later than `height` is known to be at most `max_age` old.
     fn vouches_for(&self, height: u64, max_age: Duration) -> bool {
-        self.known().dated.is_some_and(|dated| {
+        let known = self.known();
+        known.dated.is_some_and(|dated| {
             // A chain that was fast-forwarded has blocks from the future, which must age too.
-            let age = age_of(dated.time).max(dated.seen.elapsed());
+            let age = known.age_of(dated.time).max(dated.seen.elapsed());
             dated.height <= height.saturating_add(USUAL_LAG) && age <= max_age
         })
     }
 
     fn known(&self) -> MutexGuard<'_, Known> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 }
 
@@ -133,7 +134,17 @@ impl Known {
         }
     }
 
+    /// The present Unix second by the chain's clock.
+    fn now(&self) -> u64 {
+        unix_now().saturating_sub(self.set_back)
+    }
+
+    fn age_of(&self, time: u64) -> Duration {
+        Duration::from_secs(self.now().saturating_sub(time))
+    }
+
     fn date(&mut self, height: u64, time: u64) {
+        self.set_back = self.set_back.min(unix_now().saturating_sub(time));
         if self.dated.is_none_or(|dated| height > dated.height) {
             self.dated = Some(Dated { height, time, seen: Instant::now() });
         }
@@ -214,21 +225,17 @@ impl Network {
                 Some(last_header.insert(header).time())
             }
         };
-        let time = match time {
-            Some(time) if age_of(time) > self.max_block_age => {
-                self.check_set_back(node, height, time).await?;
-                Some(unix_now())
-            }
-            time => time,
-        };
+        if let Some(time) = time {
+            self.check_age(node, height, time).await?;
+        }
         let mut known = progress.known();
         if chain == Chain::PerhapsRestarted {
             // Every block below the highest was made before that one was last seen.
-            if time.is_some_and(|time| time.abs_diff(unix_now()) > RESTART_AFTER.as_secs() / 2) {
+            if time.is_some_and(|time| time.abs_diff(known.now()) > RESTART_AFTER.as_secs() / 2) {
                 let highest = known.highest.map_or(0, |highest| highest.height);
                 return Err(Fault::failed(behind(height, highest)));
             }
-            *known = Known::default();
+            *known = Known { set_back: known.set_back, ..Known::default() };
         }
         if let Some(time) = time {
             known.date(height, time);
@@ -260,31 +267,44 @@ impl Network {
         Ok(header)
     }
 
-    /// Refuses an old block, unless it is from a live local chain that was started at a past date.
-    async fn check_set_back(&self, node: &Node, height: u64, time: u64) -> Result<(), Fault> {
-        if node.endpoint.is_loopback() && age_of(time) > CLOCK_SET_BACK {
-            let status: NodeStatus =
-                self.follow_up(node, "status", json!([]), |it| parse(it?)).await?;
-            if !status.is_public() {
-                sleep(LOCAL_BLOCK_TIME).await;
-                let params = json!({"finality": "optimistic"});
-                let head = self.follow_up(node, "block", params, BlockHeader::read).await?;
-                let lag = Duration::from_secs(head.time().saturating_sub(time));
-                if head.height > height && lag <= self.max_block_age {
-                    return Ok(());
-                }
-            }
+    async fn check_age(&self, node: &Node, height: u64, time: u64) -> Result<(), Fault> {
+        let age = || self.shared.progress.known().age_of(time);
+        if age() > self.max_block_age
+            && let Some(now) = self.local_chains_time(node, height).await
+        {
+            self.shared.progress.known().set_back = unix_now().saturating_sub(now);
         }
-        let age = age_of(time).as_secs();
+        if age() <= self.max_block_age {
+            return Ok(());
+        }
+        let age = age().as_secs();
         Err(Fault::failed(format!(
             "its block {height} is {age} s old, so the node has stalled or this machine's clock is \
              ahead; check the clock, or use another node"
         )))
     }
-}
 
-fn age_of(time: u64) -> Duration {
-    Duration::from_secs(unix_now().saturating_sub(time))
+    /// The time of a chain that runs on this machine and has gone on past `height`. It has no other
+    /// node to fall behind, so its own clock says what is recent.
+    async fn local_chains_time(&self, node: &Node, height: u64) -> Option<u64> {
+        if !node.endpoint.http.is_local() {
+            return None;
+        }
+        let status = self.follow_up(node, "status", json!([]), |it| parse::<NodeStatus>(it?));
+        if status.await.ok()?.is_public() {
+            return None;
+        }
+        sleep(LOCAL_BLOCK_TIME).await;
+        let params = json!({"finality": "optimistic"});
+        let head = self.follow_up(node, "block", params, BlockHeader::read).await.ok()?;
+        (head.height > height).then(|| head.time())
+    }
+
+    /// How long ago a block of this `time` was made.
+    #[cfg(feature = "guard")]
+    pub(super) fn block_age(&self, time: u64) -> Duration {
+        self.shared.progress.known().age_of(time)
+    }
 }
 
 fn behind(height: u64, seen: u64) -> String {

@@ -18,10 +18,23 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! # Errors
+//!
+//! | Call | Gives | When |
+//! |---|---|---|
+//! | Any | [`Error::Unavailable`] | No endpoint gave a fresh answer |
+//! | | [`Error::Refused`] | The contract refuses, or an argument is malformed |
+//! | | [`Error::NoAccount`], [`Error::NotRodit`] | The account is missing, or holds no RODiT contract |
+//! | A read | [`Error::View`] | The view failed for another cause |
+//! | | [`Error::Busy`] | It is [`Priority::Anonymous`], and the budget is short |
+//! | A write | [`Error::InsufficientBalance`], [`Error::DepositAboveLimit`], [`Error::Signer`], [`Error::Rejected`] | It never ran, and cost nothing |
+//! | | [`Error::Failed`] | It ran and failed for another cause |
+//! | | [`Error::OutcomeUnknown`] | It was sent, and may still take effect |
 
 mod account;
-mod allowance;
 mod backoff;
+mod budget;
 mod calls;
 mod contract;
 mod credentials;
@@ -30,8 +43,11 @@ mod deploy;
 mod endpoint;
 mod error;
 mod faucet;
+#[cfg(feature = "guard")]
+pub(crate) mod follow;
 mod following;
 mod freshness;
+mod meter;
 pub mod neardev;
 mod network;
 mod nft;
@@ -42,11 +58,12 @@ mod query;
 mod recipients;
 mod rejection;
 mod rpc;
+mod source;
 mod transaction;
 mod wording;
 
 pub use account::Account;
-pub use allowance::Priority;
+pub use budget::Priority;
 pub use contract::Contract;
 pub use deploy::{Change, Deployed, Deployment};
 pub use endpoint::Endpoint;
@@ -57,3 +74,4 @@ pub use nft::{Nft, NftMetadata, SourceMetadata, Standard, Transfer};
 pub use orders::Submitted;
 pub use outcome::Outcome;
 pub use rodit_core::{Changes, Checkpoint, ContractInfo};
+pub use source::{AnySource, ChainSource};

@@ -8,6 +8,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::budget::Purpose;
 use super::error::account_argument;
 use super::freshness::Progress;
 use super::node::Node;
@@ -37,7 +38,7 @@ const MAX_BLOCK_AGE: Duration = Duration::from_secs(60);
 #[derive(Clone)]
 pub struct Network {
     pub(super) shared: Arc<Shared>,
-    pub(super) priority: Priority,
+    pub(super) purpose: Purpose,
     pub(super) max_block_age: Duration,
 }
 
@@ -45,8 +46,10 @@ pub(super) struct Shared {
     pub(super) nodes: Vec<Node>,
     pub(super) limits: Limits,
     pub(super) progress: Progress,
-    /// Held by the ordinary call that has waited longest for an endpoint's allowance.
+    /// Held by the ordinary call that has waited longest for an endpoint's budget.
     pub(super) queue: tokio::sync::Mutex<()>,
+    #[cfg(feature = "guard")]
+    pub(super) followers: super::follow::Followers,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -118,6 +121,10 @@ impl Network {
     }
 
     /// The network behind one URL.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Config`] unless it is an `http` or `https` URL.
     pub fn new(url: &str) -> Result<Self, Error> {
         Self::builder().endpoint(Endpoint::new(url)?).build()
     }
@@ -130,7 +137,7 @@ impl Network {
     /// A clone whose calls have this priority when the budget runs short.
     #[must_use]
     pub fn with_priority(&self, priority: Priority) -> Self {
-        Self { priority, ..self.clone() }
+        Self { purpose: priority.into(), ..self.clone() }
     }
 
     /// A clone that refuses an answer whose block is older than `age` by this machine's clock. Allow
@@ -141,28 +148,30 @@ impl Network {
     }
 
     /// Which network this is, and which protocol it runs.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn status(&self) -> Result<NodeStatus, Error> {
         let status: NodeStatus = self.ask("status", json!([]), |it| parse(it?)).await?;
         Ok(NodeStatus { chain_id: self.printable(&status.chain_id), ..status })
     }
 
-    /// The account's balance, or [`Error::NoAccount`].
+    /// The account's balance.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn balance(&self, account_id: &str) -> Result<Balance, Error> {
         Ok(self.account(account_argument("account_id", account_id)?).await?.balance())
     }
 
     /// A transaction that may have been sent must never end in [`Error::Busy`].
     pub(super) fn for_transactions(mut self) -> Self {
-        if self.priority == Priority::Anonymous {
-            self.priority = Priority::Normal;
+        if self.purpose == Purpose::Anonymous {
+            self.purpose = Purpose::Normal;
         }
         self
-    }
-
-    /// The budget of the first endpoint, if it has one.
-    #[cfg(feature = "guard")]
-    pub(crate) fn calls_per_minute(&self) -> Option<u32> {
-        Some(self.shared.nodes[0].allowance.calls_per_minute).filter(|calls| *calls > 0)
     }
 
     /// A node's text as a message may show it: short, on one line, without escape codes or secrets.
@@ -265,6 +274,10 @@ impl NetworkBuilder {
     }
 
     /// The network. Nothing is sent until its first call.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Config`] if there is no endpoint, or a time is zero or longer than a day.
     pub fn build(self) -> Result<Network, Error> {
         if self.endpoints.is_empty() {
             return Err(Error::Config("a network needs at least one endpoint".to_owned()));
@@ -287,7 +300,9 @@ impl NetworkBuilder {
             limits: self.limits,
             progress: Progress::default(),
             queue: tokio::sync::Mutex::default(),
+            #[cfg(feature = "guard")]
+            followers: Default::default(),
         });
-        Network { shared, priority: Priority::Normal, max_block_age: MAX_BLOCK_AGE }
+        Network { shared, purpose: Purpose::Normal, max_block_age: MAX_BLOCK_AGE }
     }
 }

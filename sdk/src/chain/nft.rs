@@ -21,7 +21,7 @@ pub struct Nft {
     pub owner_id: String,
     /// Its profile and name.
     pub title: String,
-    /// Its API and dates, in a sentence.
+    /// Its API and first day, in a sentence.
     pub description: String,
     /// Its picture, as a URL.
     pub media: String,
@@ -40,6 +40,10 @@ pub struct Nft {
     pub holder_confirmed: bool,
     /// The sum of the fees for its mint and its renewals.
     pub fees_paid: Option<Amount>,
+    /// What was paid for each of its days left. A contract before state version 3 does not say.
+    pub day_value: Option<Amount>,
+    /// The sum of the fees of the tokens that it issued and that were burned.
+    pub burned_fees: Amount,
 }
 
 #[derive(Deserialize)]
@@ -54,6 +58,8 @@ pub(super) struct WireNft {
     #[serde(default)]
     holder_confirmed: bool,
     fees_paid: Option<Digits>,
+    day_value: Option<Digits>,
+    burned_fees: Option<Digits>,
 }
 
 #[derive(Deserialize)]
@@ -68,6 +74,7 @@ struct WireMetadata {
 impl WireNft {
     pub(super) fn into_nft(self) -> Nft {
         let WireMetadata { title, description, media, fields } = self.metadata;
+        let amount = |Digits(yocto)| Amount::from_yocto(yocto);
         Nft {
             token_id: self.token_id,
             owner_id: self.owner_id,
@@ -80,7 +87,9 @@ impl WireNft {
             profile: self.profile,
             parent_id: self.parent_id,
             holder_confirmed: self.holder_confirmed,
-            fees_paid: self.fees_paid.map(|Digits(yocto)| Amount::from_yocto(yocto)),
+            fees_paid: self.fees_paid.map(amount),
+            day_value: self.day_value.map(amount),
+            burned_fees: self.burned_fees.map(amount).unwrap_or_default(),
         }
     }
 }

@@ -1,28 +1,28 @@
 //! One JSON-RPC exchange with one endpoint, and how that endpoint has behaved.
 
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use reqwest::StatusCode;
+use http::StatusCode;
+use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use super::Endpoint;
-use super::allowance::{Allowance, Reason, Wait};
-use super::endpoint::{NoReply, Reply};
-use super::error::REPLY_TOO_LARGE;
+use super::budget::{Budget, Reason, Wait};
 use super::freshness::BlockHeader;
 use super::network::Limits;
+use crate::http_client::HttpError;
+use crate::retry_after;
 
 /// How long an endpoint that failed is tried after the others.
 const DEMOTION: Duration = Duration::from_secs(30);
 
 pub(super) struct Node {
     pub(super) endpoint: Endpoint,
-    pub(super) allowance: Allowance,
+    pub(super) budget: Budget,
     /// The last block whose time was looked up here. The lock lets concurrent reads share a look-up.
     pub(super) last_header: tokio::sync::Mutex<Option<BlockHeader>>,
     demoted_until: Mutex<Option<Instant>>,
@@ -32,7 +32,7 @@ pub(super) struct Node {
 pub(super) struct Request {
     pub(super) method: &'static str,
     json: String,
-    /// It does not wait for an endpoint's allowance past this moment.
+    /// It does not wait for an endpoint's budget past this moment.
     pub(super) deadline: Instant,
     /// How many copies may have reached a node and got no usable answer.
     unanswered: AtomicU32,
@@ -75,29 +75,25 @@ impl Node {
         let budget = calls_per_minute.unwrap_or_else(|| endpoint.free_calls_per_minute());
         Self {
             endpoint,
-            allowance: Allowance::new(budget),
+            budget: Budget::new(budget),
             last_header: tokio::sync::Mutex::default(),
             demoted_until: Mutex::default(),
         }
     }
 
     pub(super) fn demote(&self) {
-        *self.demoted_until() = Some(Instant::now() + DEMOTION);
+        *self.demoted_until.lock() = Some(Instant::now() + DEMOTION);
     }
 
     pub(super) fn restore(&self) {
-        *self.demoted_until() = None;
+        *self.demoted_until.lock() = None;
     }
 
     pub(super) fn is_demoted(&self) -> bool {
-        self.demoted_until().is_some_and(|until| until > Instant::now())
+        self.demoted_until.lock().is_some_and(|until| until > Instant::now())
     }
 
-    fn demoted_until(&self) -> MutexGuard<'_, Option<Instant>> {
-        self.demoted_until.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Sends `request` once. The caller has taken a call from the allowance.
+    /// Sends `request` once. The caller has taken a call from the budget.
     pub(super) async fn exchange<T>(
         &self,
         request: &Request,
@@ -109,31 +105,30 @@ impl Node {
         let settle = || request.unanswered.fetch_sub(1, Ordering::Relaxed);
         let sent = Instant::now();
         let reply = self.endpoint.post(&request.json, limits.timeout, limits.max_reply_bytes).await;
-        let Reply { status, retry_after, body } =
-            reply.map_err(|NoReply { cause, delivered }| {
-                if !delivered {
-                    settle();
-                }
-                let is_too_large = cause.starts_with(REPLY_TOO_LARGE);
-                Fault {
-                    kind: if is_too_large { FaultKind::TooLarge } else { FaultKind::Failed },
-                    cause,
-                }
-            })?;
-        let (result, error) = match serde_json::from_slice(&body) {
+        let reply = reply.map_err(|error| {
+            if matches!(error, HttpError::NotSent(_)) {
+                settle();
+            }
+            let is_too_large = matches!(error, HttpError::TooLarge(_));
+            let kind = if is_too_large { FaultKind::TooLarge } else { FaultKind::Failed };
+            Fault { kind, cause: error.to_string() }
+        })?;
+        let status = reply.status();
+        let retry_after = retry_after::of(reply.headers());
+        let (result, error) = match serde_json::from_slice(reply.body()) {
             Ok(Envelope { result, error }) => (result, error.map(NodeError)),
             Err(_) => (None, None),
         };
 
         if status == StatusCode::TOO_MANY_REQUESTS || error.iter().any(NodeError::is_rate_limit) {
             settle();
-            self.allowance.refused(sent, retry_after);
+            self.budget.refused(sent, retry_after);
             return Err(Reason::Paused.into());
         }
         if retry_after.is_some() && !status.is_success() {
-            self.allowance.refused(sent, retry_after);
+            self.budget.refused(sent, retry_after);
         } else {
-            self.allowance.served(sent);
+            self.budget.served(sent);
         }
         // nearcore sends real answers under 400, 408 and 422 too, so an error is read under any.
         let answer = match (&error, result) {

@@ -4,6 +4,7 @@ use rodit_core::{ChainToken, Code, Field, MintOrder, ParsedOrder, Quote, Refusal
 use serde::Deserialize;
 use serde_json::json;
 
+use super::backoff::random_below;
 use super::delivery::Repeat;
 use super::transaction::{Action, TGAS};
 use super::{Account, Contract, Error, Outcome};
@@ -16,6 +17,8 @@ const ORDER_GAS: u64 = 15 * TGAS;
 const GAS_PER_BYTE: u64 = TGAS / 1000;
 /// For paying a fee, and for the callback that settles it.
 pub(super) const FEE_GAS: u64 = 25 * TGAS;
+/// An order gets a random amount of extra gas, below this.
+const GAS_SPREAD: u32 = 1_000_000_000;
 
 /// An order that has taken effect.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,6 +63,10 @@ enum Purpose {
 impl Contract {
     /// The deposit that a mint or a renewal needs: the fee and the storage. An order that would be
     /// refused gives [`Error::Refused`], and one that has taken effect its `TOKEN_EXISTS`.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a read](super#errors).
     pub async fn quote(&self, order: &MintOrder) -> Result<Amount, Error> {
         match self.view("rodit_quote", json!(order)).await? {
             Quoted::Known(Quote::Deposit(yocto)) => Ok(Amount::from_yocto(yocto)),
@@ -78,11 +85,19 @@ impl Contract {
     ///
     /// The holder and the fee account need not exist yet. If a person typed them, call
     /// [`Self::check_accounts`] first.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn mint(&self, payer: &Account, order: &MintOrder) -> Result<Submitted, Error> {
         self.submit(payer, order, Purpose::Mint).await
     }
 
     /// Quotes the order and renews its token. It is as safe to repeat as [`Self::mint`].
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
     pub async fn renew(&self, payer: &Account, order: &MintOrder) -> Result<Submitted, Error> {
         self.submit(payer, order, Purpose::Renew).await
     }
@@ -99,12 +114,18 @@ impl Contract {
             Refusals::from(Refusal::of_field(code, Field::TokenId, &order.token_id, cause)).into()
         };
         // The quote alone cannot tell a mint from a renewal, and the wrong call would burn gas.
-        let (method, former_bytes) = match (self.stored_token(&parsed).await?, purpose) {
+        let (method, former) = match (self.stored_token(&parsed).await?, purpose) {
             (Some(token), _) if is_result_of(&token, order) => {
                 return Ok(Submitted::Already(Box::new(token)));
             }
-            (None, Purpose::Mint) => ("nft_mint", 0),
-            (Some(token), Purpose::Renew) => ("rodit_renew", bytes(&token.metadata)),
+            (None, Purpose::Mint) => ("nft_mint", None),
+            (Some(token), Purpose::Renew)
+                if has_lost(&token, order) && token.check_renewal(order).is_err() =>
+            {
+                let cause = "another renewal came first, so this order never took effect; ask for a new one";
+                return Err(refused(Code::RenewalMismatch, cause));
+            }
+            (Some(token), Purpose::Renew) => ("rodit_renew", Some(token)),
             (None, Purpose::Renew) => return Err(refused(Code::TokenNotFound, "no token has it")),
             (Some(_), Purpose::Mint) => {
                 return Err(refused(Code::TokenExists, "another order has minted that id"));
@@ -112,7 +133,15 @@ impl Contract {
         };
         let sent = async {
             let deposit = self.quote(order).await?;
+            // A view has no caller, so the quote cannot check this.
+            if let Some(renewal) = former.as_ref().and_then(|it| it.check_renewal(order).ok()) {
+                renewal.check_submitter(order, payer.id()).map_err(Refusals::from)?;
+            }
+            let former_bytes = former.map_or(0, |token| bytes(&token.metadata));
             let gas = self.gas_for(&parsed, bytes(&order.metadata) + former_bytes).await?;
+            // Two programs with one key would otherwise sign the very same transaction, and each
+            // would take its outcome for its own.
+            let gas = gas + u64::from(random_below(GAS_SPREAD));
             let send = |deposit| {
                 let call = Action::call(method, &json!(order), gas, deposit);
                 self.send(payer, call, Repeat::Refused)
@@ -156,12 +185,22 @@ fn bytes(metadata: &rodit_core::TokenMetadata) -> u64 {
     metadata.fields().iter().map(|(_, text)| text.len() as u64).sum()
 }
 
+/// Whether `token` took another renewal that was priced against the same state as `order`. Numbers
+/// come round again, but hardly within an order's deadline.
+fn has_lost(token: &ChainToken, order: &MintOrder) -> bool {
+    token.terms.shares_number_with(&order.terms)
+        && order.parse().is_ok_and(|it| it.check_deadline(crate::unix_now()).is_ok())
+}
+
 /// Whether `token` is what `order` made, or a renewal of that. A renewal replaces the stored order,
 /// so then the test is that it would have been a valid one. Holder and key may have changed first.
+/// An order that can still narrow the token looks the same, and has not taken effect.
 fn is_result_of(token: &ChainToken, order: &MintOrder) -> bool {
     let stored = token.order();
     let (holder, key) = (&stored.terms.owner_id, stored.terms.public_key.parse().ok());
     stored == *order
         || (stored.terms.parent_id == order.terms.parent_id
-            && stored.check_renews(&order.metadata, holder, key).is_ok())
+            && !has_lost(token, order)
+            && stored.check_renews(&order.metadata, holder, key).is_ok()
+            && token.check_renewal(order).is_err())
 }

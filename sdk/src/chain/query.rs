@@ -8,7 +8,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::error::MISSING_METHOD;
+use super::error::Failure;
 use super::freshness::AnsweredAt;
 use super::node::Answer;
 use super::rpc::{Digits, parse};
@@ -66,7 +66,7 @@ struct Header {
 }
 
 /// A node's firm "no", as opposed to its failure to answer.
-enum Denial {
+enum QueryError {
     NoAccount,
     NoKey,
     NoCode,
@@ -77,7 +77,7 @@ impl Network {
     pub(super) async fn account(&self, id: &str) -> Result<AccountView, Error> {
         let request = json!({"request_type": "view_account"});
         let account = self.query(id, request, |it| Ok((parse(it)?, None)));
-        account.await?.map_err(|denial| self.explain(id, denial))
+        account.await?.map_err(|why| self.explain(id, why).into())
     }
 
     /// The key as of a final block, which every node knows. `None` if the account has no such key.
@@ -104,8 +104,8 @@ impl Network {
             Ok((AccessKey { nonce, block_hash, has_full_access: permission == "FullAccess" }, None))
         });
         match found.await? {
-            Err(Denial::NoKey | Denial::NoAccount) => Ok(None),
-            found => found.map(Some).map_err(|denial| self.explain(id, denial)),
+            Err(QueryError::NoKey | QueryError::NoAccount) => Ok(None),
+            found => found.map(Some).map_err(|why| self.explain(id, why).into()),
         }
     }
 
@@ -118,17 +118,17 @@ impl Network {
         let size = self.query(id, json!({"request_type": "view_code"}), |result| {
             Ok((parse::<Wire>(result)?.code_base64.trim_end_matches('=').len() * 3 / 4, None))
         });
-        size.await?.map_err(|denial| self.explain(id, denial))
+        size.await?.map_err(|why| self.explain(id, why).into())
     }
 
-    /// Calls a view. A value that does not parse, or that `fits` denies, is the node's fault.
+    /// Calls a view. A value that does not parse, or that `fits` refuses, is the node's fault.
     pub(super) async fn view<T: DeserializeOwned>(
         &self,
         contract: &str,
         method: &str,
         args: &Value,
         fits: impl Fn(&T) -> bool,
-    ) -> Result<T, Error> {
+    ) -> Result<T, Failure> {
         self.dated_view(contract, method, args, fits, |_| None).await
     }
 
@@ -140,7 +140,7 @@ impl Network {
         args: &Value,
         fits: impl Fn(&T) -> bool,
         time: impl Fn(&T) -> Option<u64>,
-    ) -> Result<T, Error> {
+    ) -> Result<T, Failure> {
         #[derive(Deserialize)]
         struct Wire {
             result: Vec<u8>,
@@ -158,7 +158,7 @@ impl Network {
             let time = time(&value);
             Ok((value, time))
         });
-        value.await?.map_err(|denial| self.explain(contract, denial))
+        value.await?.map_err(|why| self.explain(contract, why))
     }
 
     /// Reads the latest block unless `request` says otherwise: `final` trails it, and would miss a
@@ -169,7 +169,7 @@ impl Network {
         account_id: &str,
         mut request: Value,
         read: impl Fn(&RawValue) -> Result<(T, Option<u64>), String>,
-    ) -> Result<Result<T, Denial>, Error> {
+    ) -> Result<Result<T, QueryError>, Failure> {
         request["account_id"] = account_id.into();
         let is_final = request["finality"] == "final";
         if !is_final {
@@ -181,21 +181,23 @@ impl Network {
                     let mut header: Header = parse(result)?;
                     let found = match header.error.take() {
                         None => Ok(read(result)?),
-                        Some(text) => Err(denial(text)?),
+                        Some(text) => Err(older_error(text)?),
                     };
                     (header, found)
                 }
                 Err(error) => {
-                    let denial = match (error.name(), error.info()["vm_error"].as_str()) {
-                        ("UNKNOWN_ACCOUNT", _) => Denial::NoAccount,
-                        ("UNKNOWN_ACCESS_KEY", _) => Denial::NoKey,
-                        ("NO_CONTRACT_CODE", _) => Denial::NoCode,
-                        ("CONTRACT_EXECUTION_ERROR", Some(text)) => Denial::Execution(text.into()),
+                    let why = match (error.name(), error.info()["vm_error"].as_str()) {
+                        ("UNKNOWN_ACCOUNT", _) => QueryError::NoAccount,
+                        ("UNKNOWN_ACCESS_KEY", _) => QueryError::NoKey,
+                        ("NO_CONTRACT_CODE", _) => QueryError::NoCode,
+                        ("CONTRACT_EXECUTION_ERROR", Some(text)) => {
+                            QueryError::Execution(text.into())
+                        }
                         _ => return Err(error.into()),
                     };
                     let block_height = error.info()["block_height"].as_u64().ok_or(error)?;
                     let block_hash = error.info()["block_hash"].as_str().map(str::to_owned);
-                    (Header { block_height, block_hash, error: None }, Err(denial))
+                    (Header { block_height, block_hash, error: None }, Err(why))
                 }
             };
             let time = found.as_ref().ok().and_then(|(_, time)| *time);
@@ -205,23 +207,25 @@ impl Network {
         self.send(&self.request("query", request), read).await
     }
 
-    fn explain(&self, account_id: &str, denial: Denial) -> Error {
+    fn explain(&self, account_id: &str, why: QueryError) -> Failure {
         let not_rodit =
             |cause: &str| Error::NotRodit { account_id: account_id.into(), cause: cause.into() };
-        let text = match denial {
-            Denial::NoAccount => return Error::NoAccount(account_id.to_owned()),
-            Denial::NoKey => return Error::View("the node reports a missing key".to_owned()),
-            Denial::NoCode => "CodeDoesNotExist".to_owned(),
-            Denial::Execution(text) => text,
-        };
-        match panic_message(&text) {
-            Some(message) => self
-                .refusals(&message)
-                .map_or_else(|| Error::View(self.printable(&message)), Into::into),
-            None if text.contains("CodeDoesNotExist") => not_rodit("it has no code"),
-            None if text.contains("MethodNotFound") => not_rodit(MISSING_METHOD),
-            None => Error::View(self.printable(&text)),
-        }
+        let failed = |text: &str| Error::View(self.printable(text));
+        Failure::Other(match why {
+            QueryError::NoAccount => Error::NoAccount(account_id.to_owned()),
+            QueryError::NoKey => failed("the node reports a missing key"),
+            QueryError::NoCode => not_rodit("it has no code"),
+            // A node gives the VM's error only as its `Debug` text, so the variant's name is looked for.
+            QueryError::Execution(text) => match panic_message(&text) {
+                Some(panic) => self.refusals(&panic).map_or_else(|| failed(&panic), Into::into),
+                None if text.contains("CodeDoesNotExist") => not_rodit("it has no code"),
+                None if text.contains("MethodNotFound") => {
+                    return Failure::MissingMethod(not_rodit("it lacks RODiT's methods"));
+                }
+                None if text.contains("Exceeded") => return Failure::PastLimit(failed(&text)),
+                None => failed(&text),
+            },
+        })
     }
 
     /// The refusals that a contract's `message` spells, if it does.
@@ -237,12 +241,12 @@ impl Network {
     }
 }
 
-/// What the older form of error, text inside `result`, denies.
-fn denial(text: String) -> Result<Denial, String> {
+/// Reads the older form of error, which is text inside `result`.
+fn older_error(text: String) -> Result<QueryError, String> {
     if text.starts_with("wasm execution failed") {
-        Ok(Denial::Execution(text))
+        Ok(QueryError::Execution(text))
     } else if text.starts_with("access key ") && text.contains("does not exist") {
-        Ok(Denial::NoKey)
+        Ok(QueryError::NoKey)
     } else {
         Err(text)
     }

@@ -1,7 +1,7 @@
 //! Checking that the accounts which an order names exist, before anything is paid to them.
 
 use near_account_id::AccountIdRef;
-use rodit_core::{Code, Field, MintOrder, Refusal, Refusals, quote};
+use rodit_core::{Code, Field, MintOrder, Refusal, Refusals, excerpt};
 
 use super::error::account_argument;
 use super::{Contract, Error, Network};
@@ -12,11 +12,15 @@ const MISSING: &str = "that account does not exist, and whoever registers the na
 impl Network {
     /// Refuses a named account that does not exist, with an [`Error::Refused`] about the setting or
     /// argument `name`. An implicit account passes without a call, since nobody else can claim it.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Refused`] if the account is missing, and [`Error::Unavailable`] if nobody can tell.
     pub async fn check_account_exists(&self, name: &str, account_id: &str) -> Result<(), Error> {
         if !self.is_unclaimed(account_argument(name, account_id)?).await? {
             return Ok(());
         }
-        let refusal = Refusal::of_name(Code::InvalidField, name, &quote(account_id), MISSING);
+        let refusal = Refusal::of_name(Code::InvalidField, name, &excerpt(account_id), MISSING);
         Err(Refusals::from(refusal).into())
     }
 
@@ -33,7 +37,12 @@ impl Network {
 
 impl Contract {
     /// Refuses an order whose holder or fee account is a named account that does not exist.
-    /// Call it before [`Self::mint`] or [`Self::renew`], and before a wallet pays.
+    /// Call it before a fee is paid. For a free order the refusal will do as a warning, since a
+    /// token may be given to an account that is made later.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Refused`] names each missing account. [`Error::Unavailable`] if nobody can tell.
     pub async fn check_accounts(&self, order: &MintOrder) -> Result<(), Error> {
         let fee = order.parse()?.fee;
         let mut named = vec![(Field::OwnerId, order.terms.owner_id.as_str())];
@@ -41,7 +50,7 @@ impl Contract {
         let mut refusals = Vec::new();
         for (field, id) in named {
             if self.network().is_unclaimed(id).await? {
-                refusals.push(Refusal::of_field(Code::InvalidField, field, &quote(id), MISSING));
+                refusals.push(Refusal::of_field(Code::InvalidField, field, &excerpt(id), MISSING));
             }
         }
         Ok(Refusals::check(refusals)?)

@@ -8,11 +8,12 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::allowance::{Reason, Wait};
 use super::backoff::Backoff;
+use super::budget::{Purpose, Reason, Wait};
+use super::error::Failure;
 use super::freshness::AnsweredAt;
 use super::node::{Answer, Fault, FaultKind, Node, Request};
-use super::{Error, Network, Priority};
+use super::{Error, Network};
 
 const RETRY_PAUSES: Backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(4));
 /// How long a read waits for one endpoint while another is untried. A guard waits 5 s in all.
@@ -35,12 +36,11 @@ impl Network {
         params: Value,
         read: impl Fn(Answer<'_>) -> Result<T, String>,
     ) -> Result<T, Error> {
-        self.send(&self.request(method, params), |answer| Ok((read(answer)?, None))).await
+        Ok(self.send(&self.request(method, params), |answer| Ok((read(answer)?, None))).await?)
     }
 
     pub(super) fn request(&self, method: &'static str, params: Value) -> Request {
-        let most =
-            if self.priority == Priority::Anonymous { ANONYMOUS_WAIT } else { Duration::MAX };
+        let most = if self.purpose == Purpose::Anonymous { ANONYMOUS_WAIT } else { Duration::MAX };
         Request::new(method, params, Instant::now() + self.shared.limits.max_wait.min(most))
     }
 
@@ -50,15 +50,15 @@ impl Network {
         &self,
         request: &Request,
         read: impl Fn(Answer<'_>) -> Result<(T, Option<AnsweredAt>), String>,
-    ) -> Result<T, Error> {
+    ) -> Result<T, Failure> {
         let (nodes, retries) = (&self.shared.nodes, self.shared.limits.retries);
         let mut faults: Faults = vec![None; nodes.len()];
+        let is = |kind, fault: &Option<Fault>| fault.as_ref().is_some_and(|it| it.kind == kind);
         let mut failed_rounds = 0;
         while let Some(first) = self.wait_for_endpoint(request).await {
             if let Some(value) = self.try_each(first, request, &read, &mut faults).await {
                 return Ok(value);
             }
-            let is = |kind, fault: &Option<Fault>| fault.as_ref().is_some_and(|it| it.kind == kind);
             // A reply that was too large would be so again.
             if retries == 0 || faults.iter().all(|fault| is(FaultKind::TooLarge, fault)) {
                 break;
@@ -71,7 +71,7 @@ impl Network {
                 break;
             }
             failed_rounds += 1;
-            let one_will_resume = self.priority != Priority::Anonymous
+            let one_will_resume = self.purpose != Purpose::Anonymous
                 && nodes.iter().zip(&faults).any(|(node, fault)| {
                     is(FaultKind::Rationed, fault) && request.can_wait(self.time_to_wait(node))
                 });
@@ -82,16 +82,18 @@ impl Network {
             }
             sleep(RETRY_PAUSES.after(failed_rounds)).await;
         }
-        Err(self.give_up(faults))
+        let was_too_large = faults.iter().any(|fault| is(FaultKind::TooLarge, fault));
+        let error = self.give_up(faults);
+        Err(if was_too_large { Failure::PastLimit(error) } else { Failure::Other(error) })
     }
 
-    /// Takes a call from the allowance of the best endpoint that has one, and returns its place.
+    /// Takes a call from the budget of the best endpoint that has one, and returns its place.
     /// Returns `None` if none will have one in time.
     async fn wait_for_endpoint(&self, request: &Request) -> Option<usize> {
         let nodes = &self.shared.nodes;
         let take = || {
             let mut places = self.healthiest_first().into_iter();
-            places.find(|place| nodes[*place].allowance.take(self.priority).is_ok())
+            places.find(|place| nodes[*place].budget.take(self.purpose).is_ok())
         };
         if let Some(place) = take() {
             return Some(place);
@@ -100,11 +102,9 @@ impl Network {
             return None;
         }
         // Ordinary calls are served in the order in which they began to wait.
-        let _head_of_queue = match self.priority {
-            Priority::Normal | Priority::Anonymous => {
-                Some(timeout_at(request.deadline, self.shared.queue.lock()).await.ok()?)
-            }
-            Priority::Follow => None,
+        let _head_of_queue = match self.purpose.is_urgent() {
+            true => None,
+            false => Some(timeout_at(request.deadline, self.shared.queue.lock()).await.ok()?),
         };
         loop {
             let soonest = nodes.iter().map(|node| self.time_to_wait(node)).min()?;
@@ -121,15 +121,12 @@ impl Network {
     /// Whether this is an anonymous read for which no endpoint has budget left.
     fn gives_way(&self) -> bool {
         let is_spent = |node: &Node| {
-            matches!(
-                node.allowance.wait(self.priority),
-                Some(Wait { reason: Reason::Budget(_), .. })
-            )
+            matches!(node.budget.wait(self.purpose), Some(Wait { reason: Reason::Budget(_), .. }))
         };
-        self.priority == Priority::Anonymous && self.shared.nodes.iter().all(is_spent)
+        self.purpose == Purpose::Anonymous && self.shared.nodes.iter().all(is_spent)
     }
 
-    /// One round over the endpoints, from `first`, whose call has been taken from its allowance.
+    /// One round over the endpoints, from `first`, whose call has been taken from its budget.
     async fn try_each<T>(
         &self,
         first: usize,
@@ -148,7 +145,7 @@ impl Network {
             let time = if short_tries > 0 { FAILOVER_AFTER } else { Duration::MAX };
             short_tries = short_tries.saturating_sub(1);
             if !std::mem::take(&mut is_counted)
-                && let Err(wait) = node.allowance.take(self.priority)
+                && let Err(wait) = node.budget.take(self.purpose)
             {
                 faults[place] = Some(wait.into());
                 continue;
@@ -199,10 +196,10 @@ impl Network {
         read: impl Fn(Answer<'_>) -> Result<T, String>,
     ) -> Result<T, Fault> {
         let request = self.request(method, params);
-        let may_wait = self.priority != Priority::Anonymous && self.shared.limits.retries > 0;
+        let may_wait = self.purpose != Purpose::Anonymous && self.shared.limits.retries > 0;
         loop {
             // The first call is spent already, and would be wasted if this one had to give way.
-            match node.allowance.take(Priority::Follow) {
+            match node.budget.take(Purpose::Follow) {
                 Ok(()) => match node.exchange(&request, self.shared.limits, &read).await {
                     Err(fault) if fault.kind == FaultKind::Rationed => {}
                     answer => return answer,
@@ -220,15 +217,15 @@ impl Network {
     }
 
     fn time_to_wait(&self, node: &Node) -> Duration {
-        node.allowance.wait(self.priority).map_or(Duration::ZERO, |wait| wait.time)
+        node.budget.wait(self.purpose).map_or(Duration::ZERO, |wait| wait.time)
     }
 
     fn give_up(&self, faults: Faults) -> Error {
         let nodes = &self.shared.nodes;
         let (mut causes, mut rationed) = (Vec::new(), Vec::new());
         for (node, fault) in nodes.iter().zip(faults) {
-            // An endpoint without a fault was never tried, for want of allowance.
-            let fault = fault.or_else(|| node.allowance.wait(self.priority).map(Fault::from));
+            // An endpoint without a fault was never tried, for want of budget.
+            let fault = fault.or_else(|| node.budget.wait(self.purpose).map(Fault::from));
             let Fault { kind, cause } = fault.unwrap_or_else(|| Fault {
                 kind: FaultKind::Rationed,
                 cause: "calls are rationed, and too many were waiting".to_owned(),
@@ -239,9 +236,9 @@ impl Network {
             }
         }
         let causes = causes.join("; ");
-        match (rationed.into_iter().min(), self.priority) {
+        match (rationed.into_iter().min(), self.purpose) {
             (None, _) => Error::Unavailable(causes),
-            (Some(retry_after), Priority::Anonymous) => Error::Busy { retry_after },
+            (Some(retry_after), Purpose::Anonymous) => Error::Busy { retry_after },
             (Some(_), _) => Error::Unavailable(format!("{causes}. {RATIONING_REMEDY}")),
         }
     }

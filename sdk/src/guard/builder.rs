@@ -1,29 +1,26 @@
 //! The guard's settings.
 
-use std::any::Any;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rodit_core::{Policy, Profile, Scope, TokenId, quote};
+use rodit_core::{Checkpoint, Policy, Profile, Scope, TokenChain, TokenId, excerpt};
 
-use super::clients::Server;
+use super::clients::{Client, Server};
 use super::decision::GuardState;
 use super::endpoints::Discovery;
 use super::location::LocationCheck;
-use super::login_budget::LoginBudget;
 use super::origins::Origins;
-use super::reader::{ChainReader, Lane};
 use super::routing::Routing;
 use super::sessions::Sessions;
 use super::signer_watch::check_signer;
 use super::store::{Memory, Store};
-use super::token_cache::{Settings, TokenCache};
-use super::{ChainSource, Guard, Proxies};
-use crate::chain::{Contract, Priority};
+use super::{ChainSource, Guard, Problem, Proxies};
+use crate::chain::Priority;
+use crate::chain::follow::{Follower, Settings, TokenCache};
 use crate::login::jwt::Issuer;
 use crate::login::message;
-use crate::{AnySigner, Signer, unix_now};
+use crate::{AnySigner, Signer};
 
 /// Why there is no [`Guard`].
 #[derive(Debug, thiserror::Error)]
@@ -55,12 +52,12 @@ pub struct GuardBuilder {
     server_id: TokenId,
     signer: AnySigner,
     cache: Settings,
+    saved: Option<(Checkpoint, Vec<TokenChain>)>,
     location: LocationCheck,
     routing: Routing,
     origins: Vec<String>,
     any_origin: bool,
     discovery: Discovery,
-    unproven_reads: u32,
     country_header: Option<String>,
     #[cfg(feature = "geoip")]
     country_database: Option<std::path::PathBuf>,
@@ -72,25 +69,17 @@ pub struct GuardBuilder {
 
 impl GuardBuilder {
     pub(super) fn new(source: impl ChainSource, id: TokenId, key: impl Signer + 'static) -> Self {
-        let contract = (&source as &dyn Any).downcast_ref::<Contract>();
-        let network = contract.map(|it| it.network().with_priority(Priority::Anonymous));
+        let network = source.follow().map(|it| it.network().with_priority(Priority::Anonymous));
         Self {
             server_id: id,
             signer: AnySigner::new(key),
-            cache: Settings {
-                reader: ChainReader::of(source),
-                clock: Arc::new(unix_now),
-                refresh: Duration::from_secs(30),
-                grace: Duration::ZERO,
-                capacity: 200_000,
-                recheck_lane: Lane::Recheck,
-            },
+            cache: Settings::new(Follower::of(source)),
+            saved: None,
             location: LocationCheck::default(),
             routing: Routing::default(),
             origins: Vec::new(),
             any_origin: false,
             discovery: Discovery { network, ..Discovery::default() },
-            unproven_reads: 100,
             country_header: None,
             #[cfg(feature = "geoip")]
             country_database: None,
@@ -206,8 +195,15 @@ impl GuardBuilder {
     /// many for known ones. One address may cause half of them. Default: 100.
     ///
     /// It applies only without a change log. With one, such reads share a few batches a second.
-    pub fn unproven_reads(self, reads: u32) -> Self {
-        Self { unproven_reads: reads, ..self }
+    pub fn unproven_reads(mut self, reads: u32) -> Self {
+        self.cache.unproven_reads = reads;
+        self
+    }
+
+    /// Starts with these `tokens` cached, and follows the change log from `at`, so that only those
+    /// that have changed since are read. Each must have been read from this contract at `at` or later.
+    pub fn start_from(self, at: Checkpoint, tokens: impl IntoIterator<Item = TokenChain>) -> Self {
+        Self { saved: Some((at, tokens.into_iter().collect())), ..self }
     }
 
     /// Reads Unix seconds from `clock` in place of the system's clock. Refreshes follow tokio's.
@@ -217,25 +213,31 @@ impl GuardBuilder {
     }
 
     /// Checks the settings, and that the chain shows a live server token with this key.
+    ///
+    /// # Errors
+    ///
+    /// A [`BuildError`] that names the setting, or says what is wrong with the token or the chain.
     pub async fn build(mut self) -> Result<Guard, BuildError> {
         self.resolve_settings()?;
-        let issuer = self.check_server().await?;
-        let store = self.open_store(&issuer).await?;
-        // This shows whether the contract has a change log, before any login depends on that.
-        self.cache.reader.wait_for_poll(self.cache.refresh).await;
         let server = Server::new(self.server_id, self.signer.public_key());
+        let clients =
+            TokenCache::new(self.cache.clone(), move |id, chain| server.client(id, chain));
+        let issuer = self.check_server(&clients).await?;
+        let store = self.open_store(&issuer).await?;
+        if let Some((at, tokens)) = self.saved {
+            clients.restore(at, tokens);
+        }
+        clients.catch_up().await;
         Ok(Guard(Arc::new(GuardState {
             signer: self.signer,
-            clock: self.cache.clock.clone(),
+            clock: self.cache.clock,
             sessions: Sessions::new(issuer, self.cache.capacity),
-            clients: TokenCache::new(self.cache, move |id, chain| server.client(id, chain)),
+            clients,
             store,
             location: self.location,
             routing: self.routing,
             origins: Origins(self.origins),
             discovery: self.discovery,
-            unknown_id_reads: LoginBudget::new(self.unproven_reads),
-            known_id_reads: LoginBudget::new(self.unproven_reads),
         })))
     }
 
@@ -243,7 +245,7 @@ impl GuardBuilder {
         if self.cache.capacity == 0 {
             return Err(setting("cache_capacity", "it must be at least 1"));
         }
-        if self.unproven_reads == 0 {
+        if self.cache.unproven_reads == 0 {
             return Err(setting("unproven_reads", "it must be at least 1, or nobody can log in"));
         }
         if self.origins.is_empty() && !self.any_origin {
@@ -271,7 +273,7 @@ impl GuardBuilder {
             if self.location.proxies.trusted.is_none() {
                 return Err(setting("country_header", "it counts only from proxies; name them"));
             }
-            let invalid = |_| setting("country_header", quote(name) + " is not a header's name");
+            let invalid = |_| setting("country_header", excerpt(name) + " is not a header's name");
             self.location.country_header = Some(name.parse().map_err(invalid)?);
         }
         #[cfg(feature = "geoip")]
@@ -283,10 +285,12 @@ impl GuardBuilder {
         Ok(())
     }
 
-    async fn check_server(&self) -> Result<Issuer, BuildError> {
-        let (reader, id, key) = (&self.cache.reader, self.server_id, self.signer.public_key());
-        reader.require_refresh(self.cache.refresh);
-        let chain = reader.read_now(id).await.map_err(BuildError::Chain)?;
+    async fn check_server(
+        &self,
+        tokens: &TokenCache<Client, Problem>,
+    ) -> Result<Issuer, BuildError> {
+        let (id, key) = (self.server_id, self.signer.public_key());
+        let chain = tokens.read_uncached(id).await.map_err(BuildError::Chain)?;
         let token = &check_signer(id, chain.as_ref(), key).map_err(BuildError::Server)?.tokens[0];
         if token.profile != Profile::Server {
             return Err(BuildError::Server(format!("the token {id} is a {}", token.profile)));
@@ -298,10 +302,10 @@ impl GuardBuilder {
         {
             return Err(setting(
                 "allow_scope",
-                quote(unknown_route) + " is not a route of the server token",
+                excerpt(unknown_route) + " is not a route of the server token",
             ));
         }
-        Issuer::new(reader.account(), id, &key)
+        Issuer::new(self.cache.follower.source().contract(), id, &key)
             .ok_or_else(|| BuildError::Server(format!("{key} is not an Ed25519 key")))
     }
 
@@ -320,8 +324,13 @@ impl GuardBuilder {
         #[cfg(feature = "store")]
         if let Some(path) = &self.store_file {
             let saved = super::store::Saved::open(path, memory, self.cache.clock.clone());
-            return Ok(Store::File(saved.map_err(|cause| setting("store_file", cause))?));
+            let saved = saved.map_err(|cause| setting("store_file", cause))?;
+            return Ok(Store::Local(saved.memory.clone(), Some(saved)));
         }
-        Ok(Store::Memory(memory))
+        Ok(Store::Local(
+            Arc::new(memory),
+            #[cfg(feature = "store")]
+            None,
+        ))
     }
 }

@@ -10,7 +10,7 @@ use http::request::Parts;
 use rodit_core::{Policy, Scope, TokenId, TokenMetadata};
 
 use super::clients::Client;
-use super::denial::NOT_GUARDED;
+use super::codes::NOT_GUARDED;
 use super::route_table::Row;
 use super::store::{Counted, Window};
 use super::{Problem, QuotaUse};

@@ -6,12 +6,16 @@ use parking_lot::Mutex;
 use rodit_core::{Code, Policy, Profile, PublicKey, Refusals, TokenChain, TokenId, TokenMetadata};
 
 use super::Problem;
+use super::codes::{SESSION_ENDED, WRONG_SERVER, token_fault, unauthorized};
 use super::compact_metadata::CompactMetadata;
-use super::denial::{SESSION_ENDED, WRONG_SERVER, token_fault, unauthorized};
 use super::grants::Grants;
 use super::route_table::RouteTable;
 use super::signer_watch::{check_key, inactive};
+use crate::chain::follow;
 use crate::login::jwt::{self, Holder};
+
+/// A token as the chain last showed it: a client, or why it is none.
+pub(super) type Snapshot = follow::Snapshot<Client, Problem>;
 
 /// A client of this server that was active when it was read.
 pub(super) struct Client {

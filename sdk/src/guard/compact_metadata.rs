@@ -4,53 +4,31 @@ use std::sync::Arc;
 
 use rodit_core::TokenMetadata;
 
-const SHAREABLE: usize = 5;
-
 pub(super) struct CompactMetadata {
-    /// In Borsh, since fifteen `String`s would double the size. Shared strings are left empty.
+    /// Each string, or `None` where it is the server's. In Borsh, since fifteen `String`s would
+    /// double the size.
     own: Box<[u8]>,
     server: Arc<TokenMetadata>,
-    /// Which of the [`shareable`] strings are the same as the server's.
-    is_shared: [bool; SHAREABLE],
 }
 
 impl CompactMetadata {
     pub(super) fn new(metadata: &TokenMetadata, server: Arc<TokenMetadata>) -> Self {
-        let (mut own, mut inherited) = (metadata.clone(), TokenMetadata::clone(&server));
-        let mut is_shared = [false; SHAREABLE];
-        let pairs = shareable(&mut own).into_iter().zip(shareable(&mut inherited));
-        for ((own, inherited), is_shared) in pairs.zip(&mut is_shared) {
-            *is_shared = own == inherited;
-            if *is_shared {
-                own.clear();
-            }
-        }
+        let pairs = metadata.fields().into_iter().zip(server.fields());
+        let own: Vec<_> = pairs.map(|(own, servers)| (own != servers).then_some(own.1)).collect();
         let own = borsh::to_vec(&own).expect("strings always serialise")[..].into();
-        Self { own, server, is_shared }
+        Self { own, server }
     }
 
     pub(super) fn expand(&self) -> TokenMetadata {
-        let mut own = borsh::from_slice(&self.own).expect("it was written from the same type");
-        let mut inherited = TokenMetadata::clone(&self.server);
-        let pairs = shareable(&mut own).into_iter().zip(shareable(&mut inherited));
-        for ((own, inherited), is_shared) in pairs.zip(self.is_shared) {
-            if is_shared {
-                std::mem::swap(own, inherited);
+        let own: Vec<Option<String>> = borsh::from_slice(&self.own).expect("`new` wrote it");
+        let mut metadata = TokenMetadata::clone(&self.server);
+        for ((_, text), own) in metadata.fields_mut().into_iter().zip(own) {
+            if let Some(own) = own {
+                *text = own;
             }
         }
-        own
+        metadata
     }
-}
-
-/// The long strings that a client usually has from its server.
-fn shareable(metadata: &mut TokenMetadata) -> [&mut String; SHAREABLE] {
-    [
-        &mut metadata.allowed_iso3166list,
-        &mut metadata.openapijson_url,
-        &mut metadata.permissioned_routes,
-        &mut metadata.serviceprovider_id,
-        &mut metadata.subjectuniqueidentifier_url,
-    ]
 }
 
 #[cfg(test)]

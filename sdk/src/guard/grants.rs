@@ -15,8 +15,6 @@ pub(super) struct Grants {
 
 struct Held {
     path: PathId,
-    /// Whether this is the path's only row and is for every method, so that no text need be read.
-    decides_alone: bool,
     grant: Grant,
     route: Arc<Route>,
 }
@@ -25,17 +23,12 @@ impl Grants {
     pub(super) fn new(client: &Routes, server: Arc<RouteTable>) -> Self {
         let held = |(key, grant)| {
             let (path, route) = server.route(key)?;
-            Some(Held { path, decides_alone: false, grant, route })
+            Some(Held { path, grant, route })
         };
         // Sized in advance, since shrinking would leave a gap in the heap for each client.
         let mut rows = Vec::with_capacity(client.iter().len());
         rows.extend(client.iter().filter_map(held));
         rows.sort_by_key(|row| row.path);
-        for same_path in rows.chunk_by_mut(|one, next| one.path == next.path) {
-            if let [only] = same_path {
-                only.decides_alone = only.method().is_none();
-            }
-        }
         Self { server, rows: rows.into() }
     }
 
@@ -46,21 +39,12 @@ impl Grants {
     }
 
     /// The client's closest route for `method` on `path`.
-    #[inline]
     pub(super) fn find(&self, path: PathId, method: &str) -> Option<(Row, Grant)> {
-        // A client with all of its server's plain paths has each in the row of the same number.
-        match self.rows.get(usize::from(path)) {
-            Some(row) if row.path == path && row.decides_alone => Some((path, row.grant)),
-            _ => self.search(path, method),
-        }
-    }
-
-    fn search(&self, path: PathId, method: &str) -> Option<(Row, Grant)> {
         let first = self.rows.partition_point(|row| row.path < path);
         let rows = self.rows[first..].iter().zip(first..).take_while(|(row, _)| row.path == path);
-        let (row, place) = RouteKey::new(Some(method), "").covered_by().find_map(|key| {
-            rows.clone().find(|(row, _)| row.decides_alone || row.method() == key.method())
-        })?;
+        let (row, place) = RouteKey::new(Some(method), "")
+            .covered_by()
+            .find_map(|key| rows.clone().find(|(row, _)| row.method() == key.method()))?;
         Some((place.try_into().ok()?, row.grant))
     }
 

@@ -2,10 +2,11 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use axum::extract::connect_info::{ConnectInfo, MockConnectInfo};
 use axum::extract::{MatchedPath, OriginalUri};
 use http::request::Parts;
 use http::{Extensions, HeaderMap, Method, Request, Uri};
+
+use crate::web::proxies::peer;
 
 /// A request's head, with what axum has learnt about it.
 #[derive(Clone, Copy)]
@@ -34,7 +35,6 @@ impl<'a> Head<'a> {
         Self { method, uri, headers, handler: None, peer: Some(peer.ip()) }
     }
 
-    #[inline]
     fn routed(
         method: &'a Method,
         uri: &'a Uri,
@@ -49,12 +49,4 @@ impl<'a> Head<'a> {
             peer: peer(extensions),
         }
     }
-}
-
-/// The address at the other end of the connection, if axum was asked to record it.
-#[inline]
-pub(super) fn peer(extensions: &Extensions) -> Option<IpAddr> {
-    let real = extensions.get::<ConnectInfo<SocketAddr>>().map(|info| info.0);
-    let mocked = || extensions.get::<MockConnectInfo<SocketAddr>>().map(|info| info.0);
-    real.or_else(mocked).map(|peer| peer.ip())
 }

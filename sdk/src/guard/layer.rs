@@ -15,10 +15,9 @@ use tower::{Layer, Service};
 
 use super::decision::GuardState;
 use super::head::Head;
-use super::store::Counted;
-use super::web::drain;
-use super::{Caller, ChainSource, GuardBuilder, Problem, endpoints};
+use super::{ChainSource, GuardBuilder, Problem, endpoints};
 use crate::Signer;
+use crate::web::drain;
 
 /// Admits only the requests that a client of one server token may make. Clones share their
 /// sessions and counters. The [module](super) shows it in use.
@@ -86,55 +85,25 @@ where
         self.inner.poll_ready(context)
     }
 
-    fn call(&mut self, request: Request<B>) -> Self::Future {
-        let guard = &self.guard.0;
-        let session = match guard.sessions.presented(request.headers()) {
-            Ok(session) => session,
-            Err(problem) => return GuardedFuture::refused(refuse(guard, request, problem)),
-        };
-        match guard.decide_at_once(Head::of_request(&request), session) {
-            Some(Ok(caller)) => admit(&mut self.inner, request, caller),
-            Some(Err(problem)) => GuardedFuture::refused(refuse(guard, request, problem)),
-            None => {
-                // The service that was polled ready goes with the request, and its clone stays.
-                let (guard, clone) = (guard.clone(), self.inner.clone());
-                let mut inner = std::mem::replace(&mut self.inner, clone);
-                let future = Box::pin(async move {
-                    let head = Head::of_request(&request);
-                    match guard.decide(head, session).await {
-                        Ok(caller) => admit(&mut inner, request, caller).await,
-                        Err(problem) => Ok(refuse(&guard, request, problem)),
-                    }
-                });
-                GuardedFuture { state: State::Waiting { future } }
-            }
-        }
+    fn call(&mut self, mut request: Request<B>) -> Self::Future {
+        // The service that was polled ready goes with the request, and its clone stays.
+        let guard = self.guard.0.clone();
+        let clone = self.inner.clone();
+        let mut inner = std::mem::replace(&mut self.inner, clone);
+        GuardedFuture(Box::pin(async move {
+            let caller = match guard.decide(Head::of_request(&request)).await {
+                Ok(caller) => caller,
+                Err(problem) => return Ok(refuse(&guard, request, problem)),
+            };
+            let counted = caller.counted;
+            request.extensions_mut().insert(caller);
+            let mut response = inner.call(request).await?;
+            counted.write_headers(response.headers_mut());
+            Ok(response)
+        }))
     }
 }
 
-#[inline]
-fn admit<S: Service<Request<B>>, B>(
-    inner: &mut S,
-    mut request: Request<B>,
-    caller: Caller,
-) -> GuardedFuture<S::Future> {
-    log_admission(&caller);
-    let counted = caller.counted;
-    request.extensions_mut().insert(caller);
-    GuardedFuture { state: State::Admitted { future: inner.call(request), counted } }
-}
-
-#[inline]
-pub(super) fn log_admission(caller: &Caller) {
-    tracing::debug!(
-        token = %caller.token_id(),
-        route = caller.route(),
-        address = %caller.address(),
-        "request admitted"
-    );
-}
-
-#[cold]
 fn refuse<B: 'static>(guard: &GuardState, request: Request<B>, problem: Problem) -> Response {
     let response = guard.refuse(Head::of_request(&request), problem);
     // The layer accepts any type of body, and can read only axum's.
@@ -148,46 +117,15 @@ fn refuse<B: 'static>(guard: &GuardState, request: Request<B>, problem: Problem)
     response
 }
 
-pin_project_lite::pin_project! {
-    /// The response of a [`Guarded`] service.
-    pub struct GuardedFuture<F: Future> {
-        #[pin]
-        state: State<F>,
-    }
-}
+/// The response of a [`Guarded`] service.
+pub struct GuardedFuture<F: Future>(Pin<Box<dyn Future<Output = F::Output> + Send>>);
 
-pin_project_lite::pin_project! {
-    /// Only a request that waits for the chain or for Redis pays for a box.
-    #[project = Projected]
-    enum State<F: Future> {
-        Admitted { #[pin] future: F, counted: Counted },
-        Refused { response: Option<Response> },
-        Waiting { future: Pin<Box<dyn Future<Output = F::Output> + Send>> },
-    }
-}
+impl<F: Future> Unpin for GuardedFuture<F> {}
 
-impl<F: Future> GuardedFuture<F> {
-    fn refused(response: Response) -> Self {
-        Self { state: State::Refused { response: Some(response) } }
-    }
-}
-
-impl<F: Future<Output = Result<Response, E>>, E> Future for GuardedFuture<F> {
+impl<F: Future> Future for GuardedFuture<F> {
     type Output = F::Output;
 
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<F::Output> {
-        match self.project().state.project() {
-            Projected::Admitted { future, counted } => {
-                let mut polled = future.poll(context);
-                if let Poll::Ready(Ok(response)) = &mut polled {
-                    counted.write_headers(response.headers_mut());
-                }
-                polled
-            }
-            Projected::Waiting { future } => future.as_mut().poll(context),
-            Projected::Refused { response } => {
-                Poll::Ready(Ok(response.take().expect("polled after it was ready")))
-            }
-        }
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<F::Output> {
+        self.0.as_mut().poll(context)
     }
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use http::{HeaderMap, HeaderName};
 use rodit_core::{Country, Policy};
 
-use super::denial::{ADDRESS_NOT_ALLOWED, COUNTRY_NOT_ALLOWED};
+use super::codes::{ADDRESS_NOT_ALLOWED, COUNTRY_NOT_ALLOWED};
 use super::head::Head;
 use super::{Problem, Proxies};
 

@@ -22,40 +22,33 @@ mod admission;
 mod builder;
 mod caller;
 mod clients;
+mod codes;
 mod compact_metadata;
 mod decision;
-mod denial;
 mod endpoints;
 mod grants;
 mod head;
 mod layer;
 mod location;
-mod login_budget;
 mod origins;
-mod proxies;
 mod rate_limit;
-mod reader;
 mod refusal;
 mod route_table;
 mod routing;
 mod sessions;
 mod signer_watch;
 mod store;
-mod token_cache;
 mod usage;
-pub mod web;
 
 pub use builder::{BuildError, GuardBuilder};
 pub use caller::Caller;
 pub use layer::{Guard, Guarded, GuardedFuture};
-pub use proxies::Proxies;
 pub use signer_watch::SignerWatch;
 pub use store::StoreError;
 #[cfg(feature = "store")]
 pub use store::StoreFile;
 pub use usage::{QuotaUse, Usage};
 
-pub use crate::login::{ChainSource, FieldError, Problem};
-
-/// A map with the caches' seeded hash, for keys that no caller can choose.
-type FastMap<K, V> = std::collections::HashMap<K, V, quick_cache::DefaultHashBuilder>;
+pub use crate::chain::ChainSource;
+pub use crate::login::{FieldError, Problem};
+pub use crate::web::{self, Proxies};

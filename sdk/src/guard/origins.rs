@@ -2,10 +2,10 @@
 
 use http::header::HOST;
 use http::uri::Authority;
-use rodit_core::quote;
+use rodit_core::excerpt;
 
 use super::Problem;
-use super::denial::WRONG_ORIGIN;
+use super::codes::WRONG_ORIGIN;
 use super::head::Head;
 use crate::login::message::parse_base;
 
@@ -18,7 +18,7 @@ impl Origins {
         if self.0.is_empty() || self.0.iter().any(|own| own == origin) {
             return Ok(());
         }
-        let (held, allowed) = (quote(origin), self.0.join(" or "));
+        let (held, allowed) = (excerpt(origin), self.0.join(" or "));
         Err(WRONG_ORIGIN.because(format!("origin is {held}, but must be {allowed}")))
     }
 

@@ -3,23 +3,22 @@
 use axum::response::{IntoResponse, Response};
 use http::HeaderValue;
 use http::header::WWW_AUTHENTICATE;
-use rodit_core::quote;
+use rodit_core::excerpt;
 
 use super::Problem;
 use super::decision::GuardState;
 use super::endpoints::RESOURCE_DOCUMENT;
 use super::head::Head;
-use super::web::bearer;
 use crate::login::message;
+use crate::web::bearer;
 
 impl GuardState {
     /// Logs the refusal, and returns its response.
-    #[cold]
     pub(super) fn refuse(&self, head: Head<'_>, problem: Problem) -> Response {
         let jwt = bearer(head.headers);
         let session = jwt.and_then(|jwt| self.sessions.known(jwt));
         let token = session.map(|session| tracing::field::display(session.token_id));
-        let (path, code, detail) = (quote(head.uri.path()), problem.code(), problem.detail());
+        let (path, code, detail) = (excerpt(head.uri.path()), problem.code(), problem.detail());
         if problem.status() == 500 {
             tracing::error!(token, %path, code, detail, "request refused");
         } else {

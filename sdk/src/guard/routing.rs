@@ -1,18 +1,20 @@
 //! Whether a token grants the route and the scope that a request needs.
 
-use rodit_core::{Grant, RouteKey, Scope, quote};
+use std::collections::HashMap;
 
+use rodit_core::{Grant, RouteKey, Scope, excerpt};
+
+use super::Problem;
 use super::clients::Client;
-use super::denial::{ROUTE_NOT_GRANTED, SCOPE_NOT_GRANTED, UNSAFE_ROUTE};
+use super::codes::{ROUTE_NOT_GRANTED, SCOPE_NOT_GRANTED, UNSAFE_ROUTE};
 use super::head::Head;
 use super::route_table::{Router, Row};
-use super::{FastMap, Problem};
 
 /// How paths and scopes are judged.
 #[derive(Default)]
 pub(super) struct Routing {
     /// The routes that opted into a narrower scope.
-    pub(super) narrower: FastMap<Box<str>, Vec<Scope>>,
+    pub(super) narrower: HashMap<Box<str>, Vec<Scope>>,
     pub(super) unrouted_patterns: bool,
 }
 
@@ -22,9 +24,9 @@ impl Routing {
         let (method, path) = (head.method.as_str(), head.uri.path());
         let router = if handler.is_some() { Router::Axum } else { Router::Unknown };
         let meaning = (grants.server().resolve(path, router))
-            .map_err(|fault| UNSAFE_ROUTE.because(format!("the path {} {fault}", quote(path))))?;
+            .map_err(|fault| UNSAFE_ROUTE.because(format!("the path {} {fault}", excerpt(path))))?;
         let not_granted = |cause: &str| {
-            let asked = quote(&RouteKey::new(Some(method), path).to_string());
+            let asked = excerpt(&RouteKey::new(Some(method), path).to_string());
             ROUTE_NOT_GRANTED.because(format!("the token does not grant {asked}{cause}"))
         };
         let id = meaning.path.ok_or_else(|| not_granted(""))?;
@@ -47,7 +49,7 @@ impl Routing {
             _ => {}
         }
         if grant.scope != Scope::Full && !self.allows(method, key.path(), grant.scope) {
-            let route = quote(&key.to_string());
+            let route = excerpt(&key.to_string());
             let cause =
                 format!("the token has {grant} on {route}, which does not allow that scope");
             return Err(SCOPE_NOT_GRANTED.because(cause));

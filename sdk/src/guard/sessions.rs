@@ -8,11 +8,10 @@ use quick_cache::sync::Cache;
 use rodit_core::TokenId;
 
 use super::Problem;
-use super::clients::Client;
-use super::denial::{INVALID_JWT, LOGIN_REQUIRED, SESSION_EXPIRED};
-use super::token_cache::Snapshot;
-use super::web::bearer;
+use super::clients::Snapshot;
+use super::codes::{INVALID_JWT, LOGIN_REQUIRED, SESSION_EXPIRED};
 use crate::login::jwt::{Holder, Issuer, SIGNATURE_CHARS, Unverified};
+use crate::web::bearer;
 
 /// What a verified JWT says.
 #[derive(Clone, Copy)]
@@ -33,7 +32,7 @@ impl Session {
 
     /// Whether `snapshot` disagrees with this session and is the older of the two, as when another
     /// replica has already seen a new key or a renewal.
-    pub(super) fn is_newer_than(&self, snapshot: &Snapshot<Client>) -> bool {
+    pub(super) fn is_newer_than(&self, snapshot: &Snapshot) -> bool {
         self.issued_at >= snapshot.time
             && !snapshot.token.as_ref().is_ok_and(|client| client.holder == Some(self.holder))
     }
@@ -69,7 +68,6 @@ impl Sessions {
         self.verified.get(&self.key(&Unverified::split(jwt)?))
     }
 
-    #[inline]
     fn key(&self, jwt: &Unverified<'_>) -> Key {
         (*jwt.signature, self.digest.hash_one(jwt.signed))
     }

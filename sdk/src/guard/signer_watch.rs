@@ -7,11 +7,10 @@ use parking_lot::Mutex;
 use rodit_core::{ChainToken, PublicKey, Refusals, TokenChain, TokenId};
 use tokio::time::Instant;
 
-use super::denial::SIGNER_INACTIVE;
-use super::reader::{ChainReader, Lane};
-use super::token_cache::{Settings, TokenCache};
+use super::codes::SIGNER_INACTIVE;
 use super::{ChainSource, Problem};
-use crate::{ParentToken, unix_now};
+use crate::ParentToken;
+use crate::chain::follow::{Follower, Settings, TokenCache};
 
 /// Follows the token under which a service issues, and holds a `T` derived from it, such as a
 /// [`ClientIssuer`](crate::ClientIssuer). Watches and guards that are given clones of one
@@ -32,7 +31,7 @@ pub struct SignerWatch<T>(Arc<Shared<T>>);
 
 struct Shared<T> {
     id: TokenId,
-    cache: Arc<TokenCache<ParentToken>>,
+    cache: Arc<TokenCache<ParentToken, Problem>>,
     refresh: Duration,
     derive: Box<dyn Fn(ParentToken) -> Result<T, Refusals> + Send + Sync>,
     last: Mutex<Option<Derived<T>>>,
@@ -57,15 +56,9 @@ impl<T: Send + Sync + 'static> SignerWatch<T> {
         refresh: Duration,
         derive: impl Fn(ParentToken) -> Result<T, Refusals> + Send + Sync + 'static,
     ) -> Self {
-        let settings = Settings {
-            reader: ChainReader::of(contract),
-            clock: Arc::new(unix_now),
-            refresh,
-            grace: Duration::ZERO,
-            capacity: 8,
-            // One token, on which a whole service depends, need not queue behind a guard's clients.
-            recheck_lane: Lane::Needed,
-        };
+        // One token, on which a whole service depends, need not queue behind a guard's clients.
+        let defaults = Settings::new(Follower::of(contract));
+        let settings = Settings { refresh, capacity: 8, is_urgent: true, ..defaults };
         let cache = TokenCache::new(settings, move |id, chain| {
             let chain = check_signer(id, chain.as_ref(), key).map_err(inactive)?;
             ParentToken::from_chain(chain).map_err(|why| inactive(why.to_string()))
@@ -74,8 +67,12 @@ impl<T: Send + Sync + 'static> SignerWatch<T> {
         Self(Arc::new(Shared { id: token_id, cache, refresh, derive, last }))
     }
 
-    /// The value for the token as it stands. It is a 503: `SIGNER_INACTIVE` if the token was
-    /// revoked, burned or re-keyed or has expired, and `CHAIN_UNAVAILABLE` if nobody can tell.
+    /// The value for the token as it stands.
+    ///
+    /// # Errors
+    ///
+    /// A 503: `SIGNER_INACTIVE` if the token was revoked, burned or re-keyed or has expired, and
+    /// `CHAIN_UNAVAILABLE` if nobody can tell.
     pub async fn current(&self) -> Result<Arc<T>, Problem> {
         let Shared { id, cache, refresh, derive, last } = &*self.0;
         let token = cache.current(*id).await?.token?;

@@ -1,6 +1,6 @@
 //! A JSON file of one of the kinds that users keep: a request, bare metadata, an order or a token.
 
-use rodit_core::{Code, Field, MintOrder, Refusal, Refusals, Signature, TokenMetadata, quote};
+use rodit_core::{Code, Field, MintOrder, Refusal, Refusals, Signature, TokenMetadata, excerpt};
 use serde::de::DeserializeOwned;
 
 use super::misplaced::where_to_set;
@@ -21,6 +21,9 @@ pub struct Document(pub(crate) Vec<(String, Node)>);
 
 impl Document {
     /// Reads JSON in any encoding that [`decode`] takes.
+    ///
+    /// # Errors
+    /// As [`decode`], and `INVALID_FIELD` unless it is one object with no repeated member.
     pub fn parse(bytes: &[u8]) -> Result<Self, Refusal> {
         let node = serde_json::from_str(decode(bytes)?.trim_end())
             .map_err(|error| invalid(format!("the input is not the JSON expected: {error}")))?;
@@ -33,6 +36,9 @@ impl Document {
     }
 
     /// The document as an order, with every value exactly as written. Nothing is verified.
+    ///
+    /// # Errors
+    /// A refusal for each member that is missing, unknown or not a string.
     pub fn to_order(&self) -> Result<MintOrder, Refusals> {
         let mut found = Vec::new();
         let known = ["token_id", "metadata", "terms"];
@@ -54,6 +60,9 @@ impl Document {
     }
 
     /// The document as a `{token_id, metadata}` token of rodit.org, exactly as written.
+    ///
+    /// # Errors
+    /// As [`Self::to_order`].
     pub fn to_rodit_org_token(&self) -> Result<rodit_org::Token, Refusals> {
         let mut found = Vec::new();
         self.check_signed_token(&mut found);
@@ -61,8 +70,11 @@ impl Document {
         convert(&self.0)
     }
 
-    /// The document as bare metadata, tidied into the stored form, or every problem that it has.
-    /// The signature may be left out; with no order around it, only its form is checked.
+    /// The document as bare metadata, tidied into the stored form. The signature may be left out;
+    /// with no order around it, only its form is checked.
+    ///
+    /// # Errors
+    /// A refusal for each member that is missing, unknown or bad.
     pub fn to_metadata(&self) -> Result<TokenMetadata, Refusals> {
         const SIGNATURE: Field = Field::ServiceproviderSignature;
         let fields = names(&TokenMetadata::default().fields());
@@ -174,7 +186,7 @@ pub(crate) fn member_field(
         _ => Err(Refusal::of_field(
             Code::InvalidField,
             field,
-            &quote(&value.to_text()),
+            &excerpt(&value.to_text()),
             "it must be text",
         )),
     }
@@ -193,7 +205,7 @@ fn check_signed(members: &[(String, Node)], field: Field) -> Result<(), Refusal>
 
 fn convert<T: DeserializeOwned>(members: &[(String, Node)]) -> Result<T, Refusals> {
     let json = Node::Object(members.to_vec()).to_text();
-    serde_json::from_str(&json).map_err(|error| invalid(quote(&error.to_string())).into())
+    serde_json::from_str(&json).map_err(|error| invalid(excerpt(&error.to_string())).into())
 }
 
 fn get<'a>(members: &'a [(String, Node)], name: &str) -> Option<&'a Node> {
@@ -224,7 +236,7 @@ fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Refu
         Some((distance, own)) if distance <= 3 => format!("did you mean {own}?"),
         _ => format!("the fields are {}", known.collect::<Vec<_>>().join(", ")),
     };
-    invalid(format!("{} is not a field here; {hint}", quote(name)))
+    invalid(format!("{} is not a field here; {hint}", excerpt(name)))
 }
 
 fn invalid(message: String) -> Refusal {

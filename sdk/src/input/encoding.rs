@@ -9,14 +9,20 @@ use rodit_core::{Code, Refusal};
 pub const MAX_BYTES: usize = 1 << 20;
 
 /// Reads a file, stopping just past [`MAX_BYTES`] so that [`decode`] can refuse a larger one.
+///
+/// # Errors
+/// If the file cannot be opened or read.
 pub fn read_file(path: impl AsRef<Path>) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(4096);
     std::fs::File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
-/// Decodes UTF-8, or UTF-16 in either byte order, with or without a byte-order mark. A legacy code
-/// page is refused, since nothing in a file says which one it is.
+/// Decodes UTF-8, or UTF-16 in either byte order, with or without a byte-order mark.
+///
+/// # Errors
+/// `TOO_LARGE` past [`MAX_BYTES`]. `INVALID_FIELD` for a legacy code page, since nothing in a file
+/// says which one it is.
 pub fn decode(bytes: &[u8]) -> Result<String, Refusal> {
     decode_within(bytes, MAX_BYTES)
 }

@@ -2,6 +2,17 @@
 //!
 //! Requests, configuration and bare metadata are tidied into the stored form before anything is
 //! signed. An order is only decoded, since its values are signed already.
+//!
+//! ```
+//! use rodit_sdk::input::{Document, decode};
+//!
+//! // As Windows PowerShell writes a file: UTF-16 with a byte-order mark.
+//! let text = "\u{feff}{\"max_requests\": 100}";
+//! let bytes: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+//! assert_eq!(decode(&bytes)?, r#"{"max_requests": 100}"#);
+//! assert!(Document::parse(&bytes)?.has("max_requests"));
+//! # Ok::<(), rodit_sdk::Refusal>(())
+//! ```
 
 mod document;
 mod encoding;

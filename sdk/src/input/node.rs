@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use rodit_core::quote;
+use rodit_core::excerpt;
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -142,7 +142,7 @@ impl<'de> Visitor<'de> for Depth {
         let (inner, mut members, mut seen) = (self.deeper()?, Vec::new(), HashSet::new());
         while let Some(name) = map.next_key::<String>()? {
             if !seen.insert(name.trim().to_owned()) {
-                return Err(de::Error::custom(format!("{} is given twice", quote(&name))));
+                return Err(de::Error::custom(format!("{} is given twice", excerpt(&name))));
             }
             members.push((name, map.next_value_seed(inner)?));
         }

@@ -1,7 +1,9 @@
 //! What a server sells: its offer, its plans, and the price of a custom order.
 
-use rodit_core::{Code, Field, Policy, Quota, Refusal, Refusals, Routes, quote};
+use rodit_core::{Code, Field, Policy, Quota, Refusal, Refusals, Routes, excerpt};
 
+use super::plan::has_long_window;
+use super::plan_renewal::gains_routes;
 use super::{Offer, Plan};
 use crate::input::tidy_routes;
 use crate::sanitizer::{self, Sanitized};
@@ -73,7 +75,7 @@ impl Catalog {
             (held, "that is not on offer; leave the routes out to get all that are")
         } else if let Some(key) = sanitizer::rate_shares(&asked, offered).into_keys().next() {
             let cause = "the methods of that path must share the rate that is on offer for it";
-            (format!("too fast on {}", quote(key)), cause)
+            (format!("too fast on {}", excerpt(key)), cause)
         } else {
             return Ok(());
         };
@@ -87,7 +89,7 @@ impl Catalog {
             } else {
                 format!("the plans are {}", self.plan_names())
             };
-            Refusal::of_name(Code::NotForSale, "plan", &quote(name), &cause)
+            Refusal::of_name(Code::NotForSale, "plan", &excerpt(name), &cause)
         })?;
         plan.check().map(|()| plan)
     }
@@ -100,7 +102,7 @@ impl Catalog {
     }
 
     fn plan_names(&self) -> String {
-        self.plans.iter().map(|plan| quote(plan.name())).collect::<Vec<_>>().join(", ")
+        self.plans.iter().map(|plan| excerpt(plan.name())).collect::<Vec<_>>().join(", ")
     }
 
     pub(super) fn has_paid_plans(&self) -> bool {
@@ -139,6 +141,48 @@ impl Catalog {
         Ok(fee)
     }
 
+    /// What is left of a total can be spent on the routes that it gains, so a large cheap total would
+    /// buy a dear plan's requests. One that is larger than `plan` therefore gains only the routes of
+    /// the plan that is closest to its own, as when the provider has added a route to that.
+    pub(super) fn check_total_may_gain_routes(
+        &self,
+        plan: &Plan,
+        present: &Policy,
+        renewed: &Policy,
+    ) -> Result<(), Refusal> {
+        if !gains_routes(present, renewed) || plan.quota().covers(present.quota) {
+            return Ok(());
+        }
+        let totals = self.plans.iter().filter(|plan| matches!(plan.quota(), Quota::Total(_)));
+        let closest = totals
+            .filter_map(|plan| Some((self.plan_routes(plan).ok()?, plan.price())))
+            .filter(|(routes, _)| routes.first_outside(&present.routes).is_none())
+            .min_by_key(|(routes, price)| (*routes != present.routes, *price));
+        if closest.is_some_and(|(routes, _)| routes == renewed.routes) {
+            return Ok(());
+        }
+        let cause = format!(
+            "the token's {} were not bought for that plan's routes; buy the plan as a new token",
+            present.quota
+        );
+        Err(plan.not_for_sale(&cause))
+    }
+
+    /// Refuses a custom renewal of a paid token that would end a long period early, and so refill its
+    /// quota. A price for requests has its own rule, and one of zero gives them away.
+    pub(super) fn check_long_period_stays(
+        &self,
+        present: &Policy,
+        renewed: &Policy,
+        now: u64,
+    ) -> Result<(), Refusal> {
+        let applies = self.fees.as_ref().is_some_and(|fees| !fees.prices_requests())
+            && !self.fee_is_waived
+            && renewed.quota != Quota::Unlimited
+            && (has_long_window(present.quota) || has_long_window(renewed.quota));
+        if applies { present.check_count_stays(renewed, now) } else { Ok(()) }
+    }
+
     /// A fee schedule has no price for routes, and need not have one for requests. A buyer must not get
     /// a plan's token cheaply by asking for the part that has no price.
     fn check_no_plan_is_undercut(
@@ -151,7 +195,7 @@ impl Catalog {
     ) -> Result<(), Refusal> {
         let refuse =
             |cause: String| Err(Refusal::of_name(Code::NotForSale, "plan", "missing", &cause));
-        if present.is_some_and(|present| present.routes != policy.routes) {
+        if present.is_some_and(|present| gains_routes(present, policy)) {
             return refuse(format!(
                 "routes are added only by moving to a plan: {}",
                 self.plan_names()
@@ -165,7 +209,7 @@ impl Catalog {
         let credit = held_already.map_or(0, |(_, worth)| worth);
         match self.dearest_plan_within(policy, now) {
             Some((plan, worth)) if fee.as_yocto() < worth.saturating_sub(credit) => refuse(
-                format!("this order has the requests of {}; buy that plan", quote(plan.name())),
+                format!("this order has the requests of {}; buy that plan", excerpt(plan.name())),
             ),
             _ if fee == Amount::ZERO => {
                 refuse(format!("this order has no price; the plans are {}", self.plan_names()))
@@ -181,6 +225,7 @@ impl Catalog {
         let days = policy.days_left(now);
         let worth = |plan: &Plan| {
             let price = plan.price().as_yocto();
+            let for_the_days = plan.price_of_days(plan.in_whole_windows(days));
             match (plan.quota(), policy.quota) {
                 (Quota::Total(each), Quota::Total(total)) => {
                     price.saturating_mul((total.get() / each.get()).into())
@@ -189,9 +234,9 @@ impl Catalog {
                     let requests = policy.requests_left(now).unwrap_or(u128::MAX);
                     if requests >= each.get().into() { price } else { 0 }
                 }
-                (rate, asked) if asked.spread_over(days).covers(rate) => plan.price_of_days(days),
+                (rate, asked) if asked.spread_over(days).covers(rate) => for_the_days,
                 // A window just short of the token's life begins twice, whatever its average rate.
-                (rate, _) if has_as_many_requests(policy, rate, now) => plan.price_of_days(days),
+                (rate, _) if has_as_many_requests(policy, rate, now) => for_the_days,
                 _ => 0,
             }
         };
@@ -210,7 +255,7 @@ fn has_as_many_requests(policy: &Policy, quota: Quota, now: u64) -> bool {
 /// The first of `routes` that `outer` does not grant, in words.
 pub(super) fn first_outside(routes: &Routes, outer: &Routes) -> Option<String> {
     let (key, grant, _) = outer.first_outside(routes)?;
-    Some(format!("{grant} on {}", quote(key)))
+    Some(format!("{grant} on {}", excerpt(key)))
 }
 
 /// The same refusals, said of one of the provider's settings.

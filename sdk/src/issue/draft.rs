@@ -1,9 +1,11 @@
 //! An order that has passed every check, and awaits its signature.
 
 use rodit_core::{
-    Fee, Field, MintOrder, ParsedOrder, Policy, Refusal, Signature, TokenId, check_account,
+    ChainToken, Fee, Field, MintOrder, ParsedOrder, Policy, Refusal, Signature, TokenId,
+    check_account,
 };
 
+use super::Bill;
 use crate::crypto::Dalek;
 use crate::verify::check_issuer;
 use crate::{Amount, LocalKey, RouteChange, Signer, SignerError};
@@ -16,6 +18,8 @@ pub struct Draft {
     pub(super) parsed: ParsedOrder,
     pub(super) route_changes: Vec<RouteChange>,
     pub(super) plan: Option<String>,
+    pub(super) bill: Bill,
+    pub(super) needs_proof: bool,
 }
 
 /// Why a [`Draft`] was not signed.
@@ -61,6 +65,29 @@ impl Draft {
         self.plan.as_deref()
     }
 
+    /// What else to show the buyer before they pay.
+    pub fn bill(&self) -> &Bill {
+        &self.bill
+    }
+
+    /// Whether [`ClientIssuer::renew_for_buyer_at`](super::ClientIssuer::renew_for_buyer_at) sells
+    /// this renewal only with the holder's proof.
+    pub fn needs_proof(&self) -> bool {
+        self.needs_proof
+    }
+
+    /// Brings the deadline forward to the Unix time `latest`, if it is later.
+    pub(super) fn end_by(&mut self, latest: u64) {
+        self.parsed.deadline = self.parsed.deadline.min(latest);
+        self.order.terms.deadline = self.parsed.deadline.to_string();
+    }
+
+    /// Numbers this as the next renewal of `token`, with this deadline.
+    pub(super) fn follow(&mut self, token: &ChainToken, deadline: u64) {
+        self.parsed.deadline = deadline;
+        self.order.terms.follow(&token.terms, deadline);
+    }
+
     /// The same order with a fee that is paid to `account`.
     pub(super) fn charge(mut self, fee: Amount, account: &str) -> Result<Self, Refusal> {
         let amount = fee.as_yocto();
@@ -74,6 +101,9 @@ impl Draft {
     }
 
     /// Signs with a key in memory. No async runtime is needed.
+    ///
+    /// # Errors
+    /// `WRONG_ISSUER` if `key` is not the issuer's.
     pub fn sign_local(self, key: &LocalKey) -> Result<MintOrder, Refusal> {
         check_issuer(&self.parsed, &key.public_key())?;
         let signature = key.sign_local(&self.order.signing_message::<Dalek>());
@@ -82,6 +112,9 @@ impl Draft {
 
     /// Signs with any signer, and verifies what it returns, so that a KMS set up with the wrong key
     /// fails here and not in a buyer's transaction.
+    ///
+    /// # Errors
+    /// If the signer fails, has another key than the issuer's, or returns a bad signature.
     pub async fn sign(self, signer: &impl Signer) -> Result<MintOrder, SignError> {
         let key = signer.public_key();
         check_issuer(&self.parsed, &key)?;

@@ -4,17 +4,16 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use rodit_core::{
     Authority, ChainToken, Code, Field, Limit, MintOrder, Policy, Profile, PublicKey, Refusal,
-    Refusals, Routes, Terms, TokenId, TokenMetadata, quote,
+    Refusals, Routes, Terms, TokenId, TokenMetadata, excerpt,
 };
 use ulid::Ulid;
 
 use super::form::Values;
-use super::{Draft, ParentToken};
-use crate::input::tidy_routes;
+use super::{Bill, Draft, ParentToken};
 use crate::pattern::check_matchable;
 
 /// The default `webhook_url`, which says that none was set.
-pub(crate) const NO_WEBHOOK: &str = "https://not-set.example.com/webhook";
+pub const NO_WEBHOOK: &str = "https://not-set.example.com/webhook";
 const DEFAULT_JWT_SECONDS: u64 = 3600;
 const DEFAULT_VALIDITY: Duration = Duration::from_secs(24 * 3600);
 
@@ -102,8 +101,9 @@ impl Drafter {
         now: u64,
     ) -> Result<Draft, Refusals> {
         let parsed = order.parse()?;
-        parsed.check_issue(&self.contract, authority, now)?;
-        Ok(Draft { order, parsed, route_changes: Vec::new(), plan: None })
+        parsed.check_as_new(&self.contract, authority, now)?;
+        let bill = Bill::of_mint(&parsed.policy, now);
+        Ok(Draft { order, parsed, route_changes: Vec::new(), plan: None, bill, needs_proof: false })
     }
 
     /// The policy of `token`, unless it is revoked or another issuer's.
@@ -112,7 +112,7 @@ impl Drafter {
             rodit_core::Status::Revoked.check_active(token.token_id)?;
         }
         if token.terms.parent_id != self.terms.parent_id {
-            let held = quote(&token.terms.parent_id);
+            let held = excerpt(&token.terms.parent_id);
             let cause = "only the token's own issuer can renew it";
             return Err(
                 Refusal::of_field(Code::RenewalMismatch, Field::ParentId, &held, cause).into()
@@ -121,7 +121,7 @@ impl Drafter {
         Policy::parse(&token.metadata)
     }
 
-    /// Drafts a renewal. A plain list of paths takes its grants from `offered`, or else from the token.
+    /// Drafts a renewal of a root or a server, which can only widen.
     pub(super) fn renew(
         &self,
         token: &ChainToken,
@@ -130,27 +130,33 @@ impl Drafter {
         authority: Authority<'_>,
         now: u64,
     ) -> Result<Draft, Refusals> {
-        let (own, present) = (&token.metadata, self.renewable(token)?);
+        let draft = self.draft_renewal(token, asked, offered, authority, now)?;
+        token.check_renewal(&draft.order)?;
+        Ok(draft)
+    }
+
+    /// Drafts `token` with the values that are asked for, and does not compare the two. A plain list
+    /// of paths takes its grants from `offered`, or else from the token.
+    pub(super) fn draft_renewal(
+        &self,
+        token: &ChainToken,
+        asked: &Values,
+        offered: Option<&Routes>,
+        authority: Authority<'_>,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let present = self.renewable(token)?;
         if let Some(name) = asked.plan() {
             let cause = "only a client can be renewed by a plan";
-            return Err(Refusal::of_name(Code::InvalidField, "plan", &quote(name), cause).into());
+            return Err(Refusal::of_name(Code::InvalidField, "plan", &excerpt(name), cause).into());
         }
         let offered = offered.unwrap_or(&present.routes);
-        let routes = asked.raw(Field::PermissionedRoutes).map(|text| tidy_routes(text, offered));
-        let metadata = TokenMetadata {
-            not_after: asked.or(Field::NotAfter, &own.not_after),
-            max_requests: asked.or(Field::MaxRequests, &own.max_requests),
-            maxrq_window: asked.or(Field::MaxrqWindow, &own.maxrq_window),
-            permissioned_routes: routes.unwrap_or_else(|| own.permissioned_routes.clone()),
-            serviceprovider_signature: String::new(),
-            ..own.clone()
-        };
+        let metadata = asked.applied_to(&token.metadata, offered);
         let key = token.public_key.map(|key| key.to_string()).unwrap_or_default();
         let terms = self.terms(token.owner_id.clone(), key, now);
         let order = MintOrder { token_id: token.token_id.to_string(), metadata, terms };
         let draft = self.check(order, authority, now)?;
         check_matchable(&draft.policy().routes, Some(offered))?;
-        draft.order.check_renews(own, &token.owner_id, token.public_key)?;
         Ok(draft)
     }
 

@@ -1,8 +1,16 @@
 //! What requests, configs and backends are made of: a set of values, limited to some fields.
 
-use rodit_core::{Code, Field, Refusal, Refusals, quote};
+use rodit_core::{Code, Field, Refusal, Refusals, Routes, TokenMetadata, excerpt};
 
-use crate::input::{Node, member_field, tidy};
+use super::drafter::NO_WEBHOOK;
+use super::setting;
+use crate::input::{Node, member_field, tidy, tidy_routes};
+
+/// The fields that a plan sets.
+pub(super) const LIMITS: [Field; 4] =
+    [Field::NotAfter, Field::MaxRequests, Field::MaxrqWindow, Field::PermissionedRoutes];
+/// The other fields that a renewal may change.
+pub(super) const LABELS: [Field; 2] = [Field::WebhookUrl, Field::UserselectedDn];
 
 /// Values as they were given. They are tidied when an order is drafted.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -10,6 +18,7 @@ pub(super) struct Values {
     fields: Vec<(Field, String)>,
     /// The name of a plan, which is no field of a token.
     plan: Option<String>,
+    pub(super) may_narrow: bool,
 }
 
 impl Values {
@@ -39,11 +48,33 @@ impl Values {
         self.get(field).unwrap_or_else(|| default.to_owned())
     }
 
+    /// `own` with these values, and with no signature. A plain list of paths takes its grants from
+    /// `granting`.
+    pub(super) fn applied_to(&self, own: &TokenMetadata, granting: &Routes) -> TokenMetadata {
+        let mut metadata =
+            TokenMetadata { serviceprovider_signature: String::new(), ..own.clone() };
+        for (field, text) in metadata.fields_mut() {
+            match (field, self.raw(field)) {
+                (Field::PermissionedRoutes, Some(given)) => *text = tidy_routes(given, granting),
+                (Field::WebhookUrl, Some(given)) if given.trim().is_empty() => {
+                    NO_WEBHOOK.clone_into(text);
+                }
+                (_, Some(given)) => *text = tidy(field, given),
+                (_, None) => {}
+            }
+        }
+        metadata
+    }
+
     pub(super) fn read(members: &[(String, Node)], shape: &Shape) -> Result<Self, Refusals> {
         let (mut values, mut found) = (Self::default(), Vec::new());
         for (name, value) in members {
             let read = if shape.takes_plan && name.trim() == "plan" {
                 plan_name(value).map(|name| values.plan = name)
+            } else if shape.is_renewal && name.trim() == "may_narrow" {
+                let given = Some(value).filter(|value| !matches!(value, Node::Null));
+                let read = given.map(|value| setting::boolean("may_narrow", value)).transpose();
+                read.map(|may| values.may_narrow = may.unwrap_or(false))
             } else {
                 member_field(name, value, shape.fields, shape.kind)
                     .map(|member| values.fields.extend(member))
@@ -73,6 +104,7 @@ impl Values {
 pub(super) struct Shape {
     pub(super) fields: &'static [Field],
     pub(super) takes_plan: bool,
+    pub(super) is_renewal: bool,
     /// How a refusal names the type.
     pub(super) kind: &'static str,
 }
@@ -82,7 +114,7 @@ fn plan_name(value: &Node) -> Result<Option<String>, Refusal> {
         Node::Null => Ok(None),
         Node::Number(name) | Node::Text(name) => Ok(Some(name.clone())),
         _ => {
-            let held = quote(&value.to_text());
+            let held = excerpt(&value.to_text());
             Err(Refusal::of_name(Code::InvalidField, "plan", &held, "it must be a plan's name"))
         }
     }
@@ -92,7 +124,8 @@ fn plan_name(value: &Node) -> Result<Option<String>, Refusal> {
 macro_rules! form {
     (
         $(#[$meta:meta])*
-        $name:ident, $kind:literal $(, takes_plan: $takes_plan:literal)? {
+        $name:ident, $kind:literal $(, takes_plan: $takes_plan:literal)?
+        $(; is_renewal: $is_renewal:literal)? {
             $($(#[$doc:meta])* $setter:ident: $field:ident,)*
         }
     ) => {
@@ -110,11 +143,14 @@ macro_rules! form {
             const SHAPE: super::form::Shape = super::form::Shape {
                 fields: Self::FIELDS,
                 takes_plan: false $(|| $takes_plan)?,
+                is_renewal: false $(|| $is_renewal)?,
                 kind: $kind,
             };
 
-            /// Reads a JSON object as people write it (see [`input`](crate::input)). A field that
-            /// belongs to another party is refused by name.
+            /// Reads a JSON object as people write it (see [`input`](crate::input)).
+            ///
+            /// # Errors
+            /// A refusal for each member that is unknown, malformed, or for another party to set.
             pub fn from_json(bytes: &[u8]) -> Result<Self, rodit_core::Refusals> {
                 let document = crate::input::Document::parse(bytes)?;
                 super::form::Values::read(&document.0, &Self::SHAPE).map(|values| Self { values })

@@ -5,6 +5,7 @@
 //! one exception is a client's routes, which are sanitized.
 
 use rodit_core::Field;
+use serde_json::Value;
 
 use super::form::form;
 
@@ -150,16 +151,32 @@ form! {
 }
 
 form! {
-    /// What a renewal widens. A field that is left out keeps its value.
-    RenewalRequest, "a renewal", takes_plan: true {
-        /// A later last day.
+    /// What a renewal changes. A field that is left out keeps its value.
+    RenewalRequest, "a renewal", takes_plan: true; is_renewal: true {
+        /// The new last day.
         not_after: NotAfter,
-        /// More requests.
+        /// The new number of requests.
         max_requests: MaxRequests,
-        /// A shorter window.
+        /// The new window.
         maxrq_window: MaxrqWindow,
         /// All the routes that the token is to have, as JSON or a JSON list of the parent's paths.
         permissioned_routes: PermissionedRoutes,
+        /// Where a client's events go. Only its holder can submit the order.
+        webhook_url: WebhookUrl,
+        /// A client's display name. Only its holder can submit the order.
+        userselected_dn: UserselectedDn,
+    }
+}
+
+impl RenewalRequest {
+    /// Whether the buyer accepts an order that lowers the quota, drops a route or brings the last day
+    /// forward. Only the holder can submit one. In JSON this is the member `may_narrow`.
+    ///
+    /// Set it when you buy a plan, and show the [`Bill`](super::Bill) before paying. Without it, a
+    /// plan adds the days that earlier releases expect, which can make an upgrade dearer.
+    pub fn may_narrow(mut self, may_narrow: bool) -> Self {
+        self.values.may_narrow = may_narrow;
+        self
     }
 }
 
@@ -199,8 +216,10 @@ plan_by_name!(ClientRequest, RenewalRequest);
 /// An object of the members that were given, which [`RenewalRequest::from_json`] reads back.
 impl serde::Serialize for RenewalRequest {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let plan = self.plan_name().map(|name| ("plan", name.to_owned()));
-        let given = |field: &Field| Some((field.as_str(), self.get(*field)?));
-        serializer.collect_map(plan.into_iter().chain(Self::FIELDS.iter().filter_map(given)))
+        let plan = self.plan_name().map(|name| ("plan", Value::from(name)));
+        let given = |field: &Field| Some((field.as_str(), self.get(*field)?.into()));
+        let may_narrow = self.values.may_narrow.then_some(("may_narrow", Value::Bool(true)));
+        let fields = Self::FIELDS.iter().filter_map(given);
+        serializer.collect_map(plan.into_iter().chain(fields).chain(may_narrow))
     }
 }

@@ -3,6 +3,7 @@
 //! The token's definition gives each field to one of three parties, and so do the types: a request
 //! holds the front end's fields, a config the API's, and a backend the rest.
 
+mod bill;
 mod catalog;
 mod client;
 mod draft;
@@ -13,14 +14,15 @@ mod offer;
 mod parent;
 mod plan;
 mod plan_renewal;
+mod purchase;
 mod root;
 mod server;
 mod setting;
 
+pub use bill::Bill;
 pub use client::ClientIssuer;
 pub use draft::{Draft, SignError};
-#[cfg(feature = "webhook")]
-pub(crate) use drafter::NO_WEBHOOK;
+pub use drafter::NO_WEBHOOK;
 pub use forms::{
     ClientBackend, ClientRequest, RenewalRequest, RootConfig, RootRequest, ServerBackend,
     ServerConfig, ServerRequest,

@@ -1,6 +1,6 @@
 //! The ceilings on what a provider sells.
 
-use rodit_core::{Code, Date, Expiry, Field, Limit, Policy, Quota, Refusal, quote};
+use rodit_core::{Code, Date, Expiry, Field, Limit, Policy, Quota, Refusal, excerpt};
 use serde::Deserialize;
 
 use super::setting;
@@ -111,7 +111,7 @@ impl TryFrom<WrittenOffer> for Offer {
             let text = value.to_text();
             parse_rate(&text).ok_or_else(|| {
                 let form = r#"it must be requests per seconds, such as "100 per 60", or left out"#;
-                format!("max_rate is {}, but {form}", quote(&text))
+                format!("max_rate is {}, but {form}", excerpt(&text))
             })
         };
         Ok(Self {

@@ -24,6 +24,9 @@ impl ParentToken {
     ///
     /// An order knows nothing of a later revocation or key. Nor can it tell a server from a client
     /// whose `serviceprovider_id` names its server. The contract refuses what follows from either.
+    ///
+    /// # Errors
+    /// As [`MintOrder::parse`], and `BAD_SIGNATURE` if the order was altered.
     pub fn from_order(order: &MintOrder) -> Result<Self, Refusals> {
         let parsed = order.parse()?;
         order.check_signature::<Dalek>(&parsed.issuer_key)?;
@@ -36,6 +39,9 @@ impl ParentToken {
     }
 
     /// The first token of `chain`, with its present key and status.
+    ///
+    /// # Errors
+    /// If the chain is empty, or its token does not parse.
     pub fn from_chain(chain: &TokenChain) -> Result<Self, Refusals> {
         let empty = || Refusal::new(Code::ParentNotFound, "the chain holds no token");
         let token = chain.tokens.first().ok_or_else(empty)?;

@@ -1,6 +1,6 @@
 //! A fixed token at a fixed price.
 
-use rodit_core::{Code, Field, Limit, Quota, Refusal, quote};
+use rodit_core::{Code, Field, Limit, Quota, Refusal, excerpt};
 use serde::Deserialize;
 
 use super::setting;
@@ -8,7 +8,8 @@ use crate::Amount;
 use crate::input::Node;
 
 const MAX_NAME_CHARACTERS: usize = 64;
-const SECONDS_A_DAY: u64 = 86_400;
+const MAX_DESCRIPTION_CHARACTERS: usize = 500;
+pub(super) const SECONDS_A_DAY: u64 = 86_400;
 
 /// A token that buyers ask for by name. It reads from one `[[plans]]` in `rodit.toml`.
 ///
@@ -27,17 +28,41 @@ pub struct Plan {
     days: u32,
     quota: Quota,
     pub(super) routes: Option<String>,
+    description: String,
+    is_trial: bool,
 }
 
 impl Plan {
     /// A plan of `days` days, counting the day of purchase, with every route that is on offer.
     pub fn new(name: impl Into<String>, price: Amount, days: u32, quota: Quota) -> Self {
-        Self { name: name.into(), price, days, quota, routes: None }
+        let (name, description) = (name.into(), String::new());
+        Self { name, price, days, quota, routes: None, description, is_trial: false }
     }
 
     /// Grants only these routes, given as JSON or as a JSON list of paths.
     pub fn routes(self, routes: impl ToString) -> Self {
         Self { routes: Some(routes.to_string()), ..self }
+    }
+
+    /// Gives it a sentence for the shop to show.
+    pub fn described(self, description: impl Into<String>) -> Self {
+        Self { description: description.into(), ..self }
+    }
+
+    /// Whether it is sold only as a new token. The service also refuses it to an account that holds
+    /// one of the server's tokens, which an issuer cannot see. Default: no.
+    pub fn trial(self, is_trial: bool) -> Self {
+        Self { is_trial, ..self }
+    }
+
+    /// What the shop says of it, which may be empty.
+    pub fn description(&self) -> &str {
+        self.description.trim()
+    }
+
+    /// Whether it is a [trial](Self::trial).
+    pub fn is_trial(&self) -> bool {
+        self.is_trial
     }
 
     /// Its name, which buyers may write in any case.
@@ -65,17 +90,36 @@ impl Plan {
         lower(self.name()).eq(lower(name))
     }
 
-    /// The days in one window, rounded up. A part of the plan is priced in steps of this many days,
-    /// because a window's requests can all be made on its first day.
-    pub(super) fn step_days(&self) -> u32 {
-        let days = self.quota.window().bound().map_or(1, |seconds| seconds.div_ceil(SECONDS_A_DAY));
+    pub(super) fn not_for_sale(&self, cause: &str) -> Refusal {
+        Refusal::of_name(Code::NotForSale, "plan", &excerpt(self.name()), cause)
+    }
+
+    /// The fewest days that are added at once: a whole number of windows, so that a token keeps its
+    /// periods. If no such number is within the plan's days, it is one window, rounded up.
+    fn step_days(&self) -> u32 {
+        let Some(window) = self.quota.window().bound().filter(|_| has_long_window(self.quota))
+        else {
+            return 1;
+        };
+        let whole = window / greatest_common_divisor(window, SECONDS_A_DAY);
+        let days = if whole <= self.days.into() { whole } else { window.div_ceil(SECONDS_A_DAY) };
         days.try_into().unwrap_or(u32::MAX)
     }
 
-    /// The yoctoNEAR that `days` of this plan are worth, in whole steps.
+    /// `days`, rounded up to whole windows, since a window's requests can all be made on one day.
+    pub(super) fn in_whole_windows(&self, days: u32) -> u32 {
+        days.checked_next_multiple_of(self.step_days()).unwrap_or(u32::MAX)
+    }
+
+    /// The days that an extension adds.
+    pub(super) fn whole_days(&self) -> u32 {
+        self.in_whole_windows(self.days)
+    }
+
+    /// The yoctoNEAR that `days` cost at this plan's rate.
     pub(super) fn price_of_days(&self, days: u32) -> u128 {
-        let steps = |days: u32| u128::from(days.div_ceil(self.step_days()));
-        let (price, part, whole) = (self.price.as_yocto(), steps(days), steps(self.days.max(1)));
+        let (price, part) = (self.price.as_yocto(), u128::from(days));
+        let whole = u128::from(self.whole_days().max(1));
         (price / whole).saturating_mul(part).saturating_add(price % whole * part / whole)
     }
 
@@ -87,7 +131,14 @@ impl Plan {
         if !(1..=MAX_NAME_CHARACTERS).contains(&name.chars().count())
             || name.contains(char::is_control)
         {
-            return refuse("name", &quote(name), "it must be 1 to 64 characters on one line");
+            return refuse("name", &excerpt(name), "it must be 1 to 64 characters on one line");
+        }
+        let description = self.description();
+        if description.chars().count() > MAX_DESCRIPTION_CHARACTERS
+            || description.contains(|c: char| c.is_control() && !c.is_whitespace())
+        {
+            let cause = "it must be text of at most 500 characters";
+            return refuse("description", &excerpt(description), cause);
         }
         if self.days == 0 {
             return refuse("days", "0", "it must be 1 or more");
@@ -101,6 +152,15 @@ impl Plan {
     }
 }
 
+/// Whether the quota's window is longer than a day.
+pub(super) fn has_long_window(quota: Quota) -> bool {
+    quota.window().bound().is_some_and(|seconds| seconds > SECONDS_A_DAY)
+}
+
+fn greatest_common_divisor(one: u64, other: u64) -> u64 {
+    if other == 0 { one } else { greatest_common_divisor(other, one % other) }
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a plan's table")]
 struct WrittenPlan {
@@ -110,6 +170,9 @@ struct WrittenPlan {
     max_requests: Node,
     maxrq_window: Option<Node>,
     routes: Option<Node>,
+    #[serde(default)]
+    description: String,
+    trial: Option<Node>,
 }
 
 impl TryFrom<WrittenPlan> for Plan {
@@ -125,12 +188,15 @@ impl TryFrom<WrittenPlan> for Plan {
                 return Err(format!("maxrq_window is missing, but a quota needs it; {remedy}"));
             }
         };
+        let is_trial = written.trial.map(|value| setting::boolean("trial", &value)).transpose();
         let plan = Self {
             name: written.name,
             price: written.price,
             days: setting::days("days", &written.days)?,
             quota: Quota::new(requests, window),
             routes: written.routes.as_ref().map(setting::routes).transpose()?,
+            description: written.description,
+            is_trial: is_trial.map_err(|refusal| refusal.message().to_owned())?.unwrap_or(false),
         };
         plan.check().map_err(|refusal| refusal.message().to_owned())?;
         Ok(plan)

@@ -1,184 +1,159 @@
-//! What a plan makes of a token that exists, and what that costs.
+//! What a plan makes of a token that exists, and what that costs. The shop calls this to sign an
+//! order, and a buyer calls it to check one.
 
-use rodit_core::{Code, Expiry, Limit, Policy, Quota, Refusal, Refusals, quote};
+use rodit_core::{ChainToken, Date, Expiry, Limit, Policy, Quota, Refusal, Routes};
 
 use super::Plan;
-use super::catalog::{Catalog, first_outside};
 use super::offer::last_day;
+use super::plan::{SECONDS_A_DAY, has_long_window};
 use crate::Amount;
 
-/// Plans of different lengths are compared by their price for this many days.
-const DAYS_COMPARED: u32 = 3650;
+/// A downgrade is sold in a token's last period, and in any case in this many last days.
+pub(super) const LAST_DAYS: u32 = 7;
 
-/// A token as a plan would renew it.
+/// The rows of the table in `docs/pricing.md`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Move {
+    TopUp,
+    Extension,
+    FreshStart,
+    Upgrade,
+    Downgrade,
+}
+
+/// A token as a plan would renew it. Amounts are in yoctoNEAR.
 pub(super) struct PlanRenewal {
+    pub(super) kind: Move,
     pub(super) policy: Policy,
-    pub(super) price: Amount,
+    pub(super) price: u128,
+    /// The part of the token's credit that was taken off the price.
+    pub(super) credit: u128,
 }
 
-impl Catalog {
-    /// Extends `present` by `plan`, or moves it to `plan`. `paid` is the yoctoNEAR that the token has
-    /// cost so far.
-    pub(super) fn renew_by_plan(
+impl Plan {
+    /// Applies this plan, which grants `routes`, to `token`, whose policy is `present`.
+    ///
+    /// A request without `may_narrow` is from an earlier release. That expects the plan's days to be
+    /// added to a total, and an upgrade to leave them from today on.
+    pub(super) fn renew(
         &self,
-        plan: &Plan,
+        token: &ChainToken,
         present: &Policy,
-        paid: u128,
+        routes: Routes,
+        may_narrow: bool,
         now: u64,
-    ) -> Result<PlanRenewal, Refusals> {
-        let mut renewed = present.clone();
-        renewed.routes = self.plan_routes(plan)?;
-        renewed.quota = match (present.quota, plan.quota()) {
+    ) -> Result<PlanRenewal, Refusal> {
+        let mut policy = present.clone();
+        policy.routes = routes;
+        policy.quota = self.quota();
+        let credit = without_dust(token.credit(now));
+        let kind = self.classify(present, &policy, credit > 0, now)?;
+
+        let from_today = |days| Expiry::Through(last_day(present, days, now));
+        let added = |days| from_today(present.days_left(now).saturating_add(days));
+        policy.not_after = match kind {
+            Move::TopUp if may_narrow => present.not_after.max(from_today(self.days())),
+            Move::TopUp => present.not_after.max(added(self.days())),
+            Move::FreshStart => from_today(self.days()),
+            Move::Extension | Move::Downgrade => added(self.whole_days()),
+            Move::Upgrade => {
+                let kept = if may_narrow { policy.credit_days(now) } else { policy.days_left(now) };
+                added(self.in_whole_windows(self.days().saturating_sub(kept)))
+            }
+        };
+        if let (Move::TopUp, Quota::Total(held), Quota::Total(more)) =
+            (kind, present.quota, self.quota())
+        {
             // The count of a total is never reset, so the plan's requests come on top.
-            (Quota::Total(held), Quota::Total(more)) => {
-                Quota::Total(held.saturating_add(more.get()))
-            }
-            (_, quota) => quota,
-        };
-        check_nothing_is_lost(plan, present, &renewed)?;
-
-        let is_its_plan = self.is_plan_of(present, plan);
-        if !is_its_plan {
-            check_total_may_move(plan, present)?;
+            policy.quota = Quota::Total(held.saturating_add(more.get()));
         }
 
-        let kept = present.days_left(now);
-        // A total is bought whole, so its price does not depend on the days that are left.
-        let is_extension = kept == 0 || is_its_plan || matches!(plan.quota(), Quota::Total(_));
-        let added = if is_extension {
-            plan.days()
-        } else if renewed.quota.window() == present.quota.window() {
-            // Whole windows are added, so that the periods stay where they are.
-            plan.days()
-                .saturating_sub(kept)
-                .div_ceil(plan.step_days())
-                .saturating_mul(plan.step_days())
+        let whole = self.price().as_yocto();
+        let (price, days_at_its_rate) = match kind {
+            Move::Extension if !gains_routes(present, &policy) => (whole, 0),
+            Move::TopUp | Move::FreshStart => (whole, 0),
+            Move::Extension | Move::Downgrade => (whole, present.credit_days(now)),
+            Move::Upgrade => (0, policy.credit_days(now)),
+        };
+        let rate = self.price_of_days(days_at_its_rate);
+        let credit = credit.min(rate);
+        Ok(PlanRenewal { kind, policy, price: price.saturating_add(rate - credit), credit })
+    }
+
+    /// The first row that fits. `asked` is `present` with this plan's quota and routes.
+    fn classify(
+        &self,
+        present: &Policy,
+        asked: &Policy,
+        has_credit: bool,
+        now: u64,
+    ) -> Result<Move, Refusal> {
+        let refuse = |cause: &str| Err(self.not_for_sale(cause));
+        if self.is_trial() {
+            return refuse("that is a trial, which is only for a new token; choose another plan");
+        }
+        let is_free = self.price() == Amount::ZERO;
+        if !is_free && matches!((present.quota, asked.quota), (Quota::Total(_), Quota::Total(_))) {
+            return Ok(Move::TopUp);
+        }
+        if breaks_a_total(present.quota, asked.quota) {
+            let (held, quota) = (present.quota, asked.quota);
+            return refuse(&format!("a quota of {held} cannot become {quota}; buy a new token"));
+        }
+        let last = match present.not_after {
+            Expiry::Through(last) if !present.not_after.has_passed(now) => last,
+            _ => return Ok(Move::FreshStart),
+        };
+        let loses_nothing = present.check_kept_by(asked).is_ok();
+        let changes_long_window = present.quota.window() != asked.quota.window()
+            && (has_long_window(present.quota) || has_long_window(asked.quota));
+        if !is_free && loses_nothing && present.quota == asked.quota {
+            Ok(Move::Extension)
+        } else if !has_credit {
+            Ok(Move::FreshStart)
+        } else if is_free || changes_long_window {
+            let what =
+                if is_free { "a free plan" } else { "a change to or from a window of over a day" };
+            refuse(&format!(
+                "the token has credit, so {what} must wait until {}; wait, or buy a new token",
+                last.plus_days(1)
+            ))
         } else {
-            plan.days().saturating_sub(kept)
-        };
-        let days = kept.saturating_add(added);
-        renewed.not_after = Expiry::Through(last_day(present, days, now));
-        check_requests_are_added(plan, present, &renewed, now)?;
-
-        let price = if is_extension {
-            plan.price()
-        } else {
-            // A token does not say how it was bought, so a gift or a cheap custom order that looks
-            // like a plan must not be credited with more than it cost.
-            let credit = self.credit(present, renewed.quota, now).min(paid);
-            Amount::from_yocto(plan.price_of_days(days).saturating_sub(credit))
-        };
-        Ok(PlanRenewal { policy: renewed, price })
-    }
-
-    /// Whether `policy` has the routes and the quota of `plan`.
-    fn looks_like(&self, policy: &Policy, plan: &Plan) -> bool {
-        has_quota_of(policy, plan)
-            && self.plan_routes(plan).is_ok_and(|routes| routes == policy.routes)
-    }
-
-    /// Whether `policy` is a token of `plan`, which may have gained routes since it was bought.
-    fn is_plan_of(&self, policy: &Policy, plan: &Plan) -> bool {
-        let has_same_routes = |other| self.plan_routes(other).ok() == self.plan_routes(plan).ok();
-        self.looks_like(policy, plan)
-            || (has_quota_of(policy, plan)
-                && self.widened_plan(policy).is_some_and(has_same_routes))
-    }
-
-    /// A token that looks like no plan may have been bought before the provider widened its plan. That
-    /// plan is taken to be the cheapest that holds all of the token.
-    fn widened_plan(&self, policy: &Policy) -> Option<&Plan> {
-        if self.plans.iter().any(|plan| self.looks_like(policy, plan)) {
-            return None;
+            Ok(if loses_nothing { Move::Upgrade } else { Move::Downgrade })
         }
-        let holds_it = |plan: &&Plan| {
-            let routes = self.plan_routes(plan);
-            (has_quota_of(policy, plan) || plan.quota().covers(policy.quota))
-                && routes.is_ok_and(|routes| routes.first_outside(&policy.routes).is_none())
-        };
-        self.plans.iter().filter(holds_it).min_by_key(|plan| plan.price_of_days(DAYS_COMPARED))
     }
 
-    /// The yoctoNEAR that the rest of `present` is worth when it takes the quota `next`: by the
-    /// cheapest plan that it looks like, or else by its widened plan if only plans are sold, or else by
-    /// the fee schedule.
-    fn credit(&self, present: &Policy, next: Quota, now: u64) -> u128 {
-        let kept = present.days_left(now);
-        let credit = |plan: &Plan| match present.quota {
-            // All of a total may be spent.
-            Quota::Total(_) => 0,
-            // So may the window in progress, whose count does not go on under another window.
-            quota if plan.step_days() > 1 && quota.window() != next.window() => {
-                plan.price_of_days(kept.saturating_sub(plan.step_days()))
-            }
-            _ => plan.price_of_days(kept),
-        };
-        let by_plan = self.plans.iter().filter(|plan| self.looks_like(present, plan)).map(credit);
-        let by_schedule = || Some(self.fees.as_ref()?.credit(present, next, now));
-        let sells_only_plans = self.check_sells_custom_orders().is_err();
-        let by_widened = || self.widened_plan(present).filter(|_| sells_only_plans).map(credit);
-        by_plan.min().or_else(by_widened).or_else(by_schedule).unwrap_or(0)
-    }
-}
-
-/// A total grows with each extension, so any total matches.
-fn has_quota_of(policy: &Policy, plan: &Plan) -> bool {
-    matches!((policy.quota, plan.quota()), (Quota::Total(_), Quota::Total(_)))
-        || policy.quota == plan.quota()
-}
-
-/// What is left of a total can be spent on the new plan's routes. Without this limit, a large cheap
-/// total would buy a dear plan's requests.
-fn check_total_may_move(plan: &Plan, present: &Policy) -> Result<(), Refusal> {
-    match (present.quota, plan.quota()) {
-        (Quota::Total(held), Quota::Total(more)) if held > more => {
-            let cause = format!(
-                "the token's {held} requests were not bought for that plan's routes; buy the plan \
-                 as a new token"
-            );
-            Err(Refusal::of_name(Code::NotForSale, "plan", &quote(plan.name()), &cause))
+    /// Refuses a downgrade of `present` before its last period and its last days.
+    pub(super) fn check_downgrade_is_due(&self, present: &Policy, now: u64) -> Result<(), Refusal> {
+        let window = present.quota.window().bound().unwrap_or(0);
+        let last_stretch = window.max(u64::from(LAST_DAYS) * SECONDS_A_DAY);
+        let end = present.not_after.last_second().map_or(0, |last| last + 1);
+        let opens = end.saturating_sub(last_stretch);
+        if now >= opens {
+            return Ok(());
         }
-        _ => Ok(()),
+        let day = Date::from_unix(opens.next_multiple_of(SECONDS_A_DAY));
+        Err(self.not_for_sale(&format!(
+            "that is a downgrade, which is sold from {day} on; wait until then, or buy a new token"
+        )))
     }
 }
 
-/// The contract refuses a renewal that narrows a token. This says so in terms of the plan.
-fn check_nothing_is_lost(plan: &Plan, present: &Policy, renewed: &Policy) -> Result<(), Refusal> {
-    let loses_requests = match present.quota {
-        Quota::Total(total) => renewed.quota.max_requests() < Limit::AtMost(total),
-        quota => !renewed.quota.covers(quota),
-    };
-    let held = if present.not_after == Expiry::Never {
-        "no last day".to_owned()
-    } else if loses_requests {
-        format!("a quota of {}", present.quota)
-    } else if let Some(route) = first_outside(&present.routes, &renewed.routes) {
-        route
-    } else {
-        return Ok(());
-    };
-    let cause = format!(
-        "the token has {held}, which that plan would take away; choose a wider plan, or buy a new token"
-    );
-    Err(Refusal::of_name(Code::NotForSale, "plan", &quote(plan.name()), &cause))
+/// A day's value is rounded down, which would make a credit of 4 NEAR read 3.999…96. This rounds to
+/// 18 digits.
+pub(super) fn without_dust(yocto: u128) -> u128 {
+    let unit = 10u128.pow(yocto.max(1).ilog10().saturating_sub(17));
+    yocto.saturating_add(unit / 2) / unit * unit
 }
 
-/// Requests that were made count against the plan's first window. If that window is long and no larger
-/// than the token's own, the buyer might pay and be served nothing.
-fn check_requests_are_added(
-    plan: &Plan,
-    present: &Policy,
-    renewed: &Policy,
-    now: u64,
-) -> Result<(), Refusal> {
-    let may_be_full = plan.step_days() > 1
-        && renewed.quota.window() != present.quota.window()
-        && renewed.quota.max_requests() <= present.quota.max_requests()
-        && present.requests_added(renewed, now).is_err();
-    if !may_be_full {
-        return Ok(());
+pub(super) fn gains_routes(present: &Policy, renewed: &Policy) -> bool {
+    present.routes.first_outside(&renewed.routes).is_some()
+}
+
+/// A total's count is kept for ever, so a total never falls, and nothing else becomes one.
+pub(super) fn breaks_a_total(present: Quota, renewed: Quota) -> bool {
+    match present {
+        Quota::Total(held) => renewed.max_requests() < Limit::AtMost(held),
+        _ => matches!(renewed, Quota::Total(_)),
     }
-    let cause = "the requests that the token has made could fill that plan's first window; buy the \
-                 plan as a new token";
-    Err(Refusal::of_name(Code::NotForSale, "plan", &quote(plan.name()), cause))
 }

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use rodit_core::{ChainToken, Date, Field, PublicKey, Refusals, TokenMetadata};
+use rodit_core::{
+    ChainToken, Date, Field, ProviderId, PublicKey, Refusals, TokenId, TokenMetadata,
+};
 
 use super::drafter::{self, Drafter, NO_WEBHOOK};
 use super::{Draft, RenewalRequest, RootConfig, RootRequest};
@@ -38,12 +40,18 @@ impl RootIssuer {
         self
     }
 
-    /// Builds and checks a root, or reports every bad field.
+    /// Builds and checks a root.
+    ///
+    /// # Errors
+    /// A refusal for each field that is missing or bad.
     pub fn draft(&self, request: &RootRequest) -> Result<Draft, Refusals> {
         self.draft_at(request, unix_now())
     }
 
     /// [`Self::draft`] at the Unix time `now`.
+    ///
+    /// # Errors
+    /// As [`Self::draft`].
     pub fn draft_at(&self, request: &RootRequest, now: u64) -> Result<Draft, Refusals> {
         let (asked, config) = (&request.values, &self.config.values);
         let token_id = drafter::token_id(asked, now);
@@ -79,6 +87,9 @@ impl RootIssuer {
 
     /// Drafts a token whose strings are given whole, at the Unix time `now`. Only its
     /// `serviceprovider_id` and its signature are replaced. `public_key` may be empty.
+    ///
+    /// # Errors
+    /// As [`Self::draft`].
     pub fn draft_from_metadata(
         &self,
         mut metadata: TokenMetadata,
@@ -92,7 +103,11 @@ impl RootIssuer {
         self.drafter.draft_metadata(token_id, metadata, &holder, self.drafter.root_authority(), now)
     }
 
-    /// Drafts a renewal of a root, at the Unix time `now`.
+    /// Drafts a renewal of a root, at the Unix time `now`. If another key signed the root last,
+    /// [its holder must submit it](rodit_core::MintOrder::needs_holder).
+    ///
+    /// # Errors
+    /// As [`Self::draft`], and `NOT_WIDER`, `REVOKED`, or `RENEWAL_MISMATCH` if it is not a root.
     pub fn renew_at(
         &self,
         token: &ChainToken,
@@ -103,6 +118,8 @@ impl RootIssuer {
     }
 
     fn provider_id(&self, token_id: &str) -> String {
-        format!("bc=near.org;sc={};id={token_id}", self.drafter.contract)
+        // An id that does not parse is refused as `token_id`, and need not be reported here too.
+        let token = token_id.parse().unwrap_or(TokenId::from_bytes([0; 16]));
+        ProviderId { contract: self.drafter.contract.clone(), token }.to_string()
     }
 }

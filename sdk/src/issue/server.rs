@@ -21,7 +21,10 @@ pub struct ServerIssuer {
 }
 
 impl ServerIssuer {
-    /// An issuer under `root`, which must be a root with a key.
+    /// An issuer under `root`.
+    ///
+    /// # Errors
+    /// `NOT_AN_ISSUER` if it is not a root, and `WRONG_ISSUER` if it has no key.
     pub fn new(root: ParentToken) -> Result<Self, Refusal> {
         let drafter = Drafter::under(&root, Profile::Root)?;
         Ok(Self {
@@ -53,12 +56,18 @@ impl ServerIssuer {
         &self.root
     }
 
-    /// Builds and checks a server, or reports every bad field.
+    /// Builds and checks a server.
+    ///
+    /// # Errors
+    /// A refusal for each field that is missing, bad or past the root.
     pub fn draft(&self, request: &ServerRequest) -> Result<Draft, Refusals> {
         self.draft_at(request, unix_now())
     }
 
     /// [`Self::draft`] at the Unix time `now`.
+    ///
+    /// # Errors
+    /// As [`Self::draft`].
     pub fn draft_at(&self, request: &ServerRequest, now: u64) -> Result<Draft, Refusals> {
         let (asked, config, backend) = (&request.values, &self.config.values, &self.backend.values);
         let root = self.root.metadata();
@@ -88,6 +97,9 @@ impl ServerIssuer {
 
     /// Drafts a token whose strings are given whole, at the Unix time `now`. Only its
     /// `serviceprovider_id` and its signature are replaced. `public_key` may be empty.
+    ///
+    /// # Errors
+    /// As [`Self::draft`].
     pub fn draft_from_metadata(
         &self,
         mut metadata: TokenMetadata,
@@ -102,6 +114,9 @@ impl ServerIssuer {
     }
 
     /// Drafts a renewal of one of this root's servers, at the Unix time `now`.
+    ///
+    /// # Errors
+    /// As [`Self::draft`], and `NOT_WIDER`, `REVOKED`, or `RENEWAL_MISMATCH` for another's server.
     pub fn renew_at(
         &self,
         token: &ChainToken,

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU32;
 
-use rodit_core::{Field, Limit, quote};
+use rodit_core::{Code, Field, Limit, Refusal, excerpt};
 
 use crate::input::{Node, tidy};
 
@@ -10,9 +10,17 @@ use crate::input::{Node, tidy};
 pub(super) fn days(name: &str, value: &Node) -> Result<u32, String> {
     let text = value.to_text();
     let days = text.trim().parse::<NonZeroU32>().map_err(|_| {
-        format!("{name} is {}, but it must be a whole number of days, 1 or more", quote(&text))
+        format!("{name} is {}, but it must be a whole number of days, 1 or more", excerpt(&text))
     })?;
     Ok(days.get())
+}
+
+/// `true` or `false`, in any case and with or without quotes. `name` is the setting's.
+pub(super) fn boolean(name: &str, value: &Node) -> Result<bool, Refusal> {
+    let text = value.to_text();
+    text.trim().to_ascii_lowercase().parse().map_err(|_| {
+        Refusal::of_name(Code::InvalidField, name, &excerpt(&text), "it must be true or false")
+    })
 }
 
 pub(super) fn limit(field: Field, value: &Node) -> Result<Limit, String> {

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use http::header::WWW_AUTHENTICATE;
 use http::{Request, Response, StatusCode};
-use rodit_core::{TokenId, quote};
+use rodit_core::{TokenId, excerpt};
 use tokio::sync::Mutex;
 
 use super::handshake::Credentials;
 use super::transport::Transport;
 use super::{ChainSource, Error, Session, message};
+use crate::chain::AnySource;
 use crate::{AnySigner, Signer, unix_now};
 
 const MAX_BODY_BYTES: usize = 64 * 1024 * 1024;
@@ -19,17 +20,7 @@ const MAX_BODY_BYTES: usize = 64 * 1024 * 1024;
 const RENEW_AGAIN_SECONDS: u64 = 5;
 
 /// Calls one API with one token. It logs in when first used, renews before the session expires,
-/// and follows no redirect. Clones share the session.
-///
-/// ```no_run
-/// use rodit_sdk::{LocalKey, TokenId, chain::Contract, login::Client};
-///
-/// # async fn run(contract: Contract, id: TokenId, key: LocalKey) -> anyhow::Result<()> {
-/// let client = Client::builder(contract, id, key, "https://api.example").build()?;
-/// let response = client.get("/crud/onemethod").await?;
-/// println!("{}", response.status());
-/// # Ok(()) }
-/// ```
+/// and follows no redirect. Clones share the session. The [module](super) shows it in use.
 #[derive(Clone)]
 pub struct Client(Arc<Shared>);
 
@@ -68,6 +59,10 @@ impl ClientBuilder {
     }
 
     /// Checks the settings. Nothing is sent yet.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if the API's URL is wrong.
     pub fn build(self) -> Result<Client, Error> {
         let api = Transport::new(&self.base_url, self.timeout)?;
         Ok(Client(Arc::new(Shared {
@@ -86,23 +81,37 @@ impl Client {
         key: impl Signer + 'static,
         base_url: impl Into<String>,
     ) -> ClientBuilder {
-        let (source, signer) = (Box::new(contract), AnySigner::new(key));
+        let (source, signer) = (AnySource::new(contract), AnySigner::new(key));
         let credentials = Credentials { source, token_id, signer, clock: Arc::new(unix_now) };
         ClientBuilder { credentials, base_url: base_url.into(), timeout: Duration::from_secs(30) }
     }
 
     /// [`Self::send`] for a `GET` of `path`, which may have a query.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if the target is no path, [`Error::Transport`] if there is no whole
+    /// reply, and those of [`Self::session`].
     pub async fn get(&self, path: &str) -> Result<Response<Vec<u8>>, Error> {
-        let invalid = |cause| Error::Invalid(format!("the path is {}: {cause}", quote(path)));
+        let invalid = |cause| Error::Invalid(format!("the path is {}: {cause}", excerpt(path)));
         self.send(Request::get(path).body(Vec::new()).map_err(invalid)?).await
     }
 
     /// Sends `request`, whose URI is a path and query under the base URL, and returns the response
     /// whatever its status. If the guard refuses the session, this logs in and sends it once more.
     /// A body over 64 MiB is an error: to stream, use [`Self::session`] with your own HTTP client.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if the target is no path, [`Error::Transport`] if there is no whole
+    /// reply, and those of [`Self::session`].
     pub async fn send(&self, request: Request<Vec<u8>>) -> Result<Response<Vec<u8>>, Error> {
         let api = &self.0.api;
-        api.url(request.uri())?;
+        let target = request.uri();
+        if target.authority().is_some() || !target.path().starts_with('/') {
+            let form = "a request's target must be a path that starts with /, with no host";
+            return Err(Error::Invalid(form.to_owned()));
+        }
         let session = self.session().await?;
         let response = api.send(&request, Some(&session), MAX_BODY_BYTES).await?;
         let by_guard =
@@ -115,6 +124,11 @@ impl Client {
     }
 
     /// The present session, after a login if there is none or nine tenths of it have passed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Token`] or [`Error::Refused`] if the token may not log in, and [`Error::Impostor`]
+    /// if the host is not its server. The others say what could not be reached.
     pub async fn session(&self) -> Result<Session, Error> {
         self.session_other_than(None).await
     }

@@ -1,18 +1,18 @@
 //! One login, as the client sees it.
 
 use std::fmt;
-use std::pin::Pin;
 use std::sync::Arc;
 
 use http::header::CONTENT_TYPE;
 use http::{Request, Response};
-use rodit_core::{Code, Profile, Refusal, TokenChain, TokenId};
+use rodit_core::{Code, Profile, Refusal, TokenId};
 
 use super::jwt::{self, Holder, Issuer, Unverified};
 use super::message::{self, Login, Reply};
-use super::source::Cause;
 use super::transport::Transport;
-use super::{ChainSource, Clock, Error, Problem};
+use super::{Error, Problem};
+use crate::chain::{AnySource, ChainSource};
+use crate::clock::Clock;
 use crate::{AnySigner, Signer, SignerError};
 
 const MAX_REPLY_BYTES: usize = 64 * 1024;
@@ -55,27 +55,9 @@ impl fmt::Debug for Session {
     }
 }
 
-type Read<'a> = Pin<Box<dyn Future<Output = Result<Option<TokenChain>, Cause>> + Send + 'a>>;
-
-/// A [`ChainSource`] behind a pointer, which keeps its type out of the client's.
-pub(super) trait AnySource: Send + Sync {
-    fn account(&self) -> &str;
-    fn read_boxed(&self, id: TokenId) -> Read<'_>;
-}
-
-impl<S: ChainSource> AnySource for S {
-    fn account(&self) -> &str {
-        self.contract()
-    }
-
-    fn read_boxed(&self, id: TokenId) -> Read<'_> {
-        Box::pin(self.read(id))
-    }
-}
-
 /// Everything that a client needs to log in.
 pub(super) struct Credentials {
-    pub(super) source: Box<dyn AnySource>,
+    pub(super) source: AnySource,
     pub(super) token_id: TokenId,
     pub(super) signer: AnySigner,
     pub(super) clock: Clock,
@@ -120,9 +102,9 @@ impl Credentials {
 
     /// The chain is read for each login, so that only the server's present key is accepted.
     async fn read_chain(&self) -> Result<(Issuer, Holder), Error> {
-        let (id, contract) = (self.token_id, self.source.account());
+        let (id, contract) = (self.token_id, self.source.contract());
         let refuse = |code, message: String| Error::Token(Refusal::new(code, message));
-        let chain = (self.source.read_boxed(id).await.map_err(Error::Chain)?)
+        let chain = (self.source.read(id).await.map_err(Error::Chain)?)
             .ok_or_else(|| refuse(Code::TokenNotFound, format!("{contract} has no token {id}")))?;
         chain.status.check_active(id)?;
         let (client, server) = match &chain.tokens[..] {

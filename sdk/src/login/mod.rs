@@ -3,6 +3,16 @@
 //!
 //! The `client` feature adds the caller's half, `Client`. The server's half is in `guard`. The
 //! bytes on the wire are described in `docs/login.md`.
+//!
+//! ```no_run
+//! # #[cfg(feature = "client")]
+//! # async fn run(contract: rodit_sdk::chain::Contract, id: rodit_sdk::TokenId, key: rodit_sdk::LocalKey)
+//! # -> Result<(), rodit_sdk::login::Error> {
+//! let client = rodit_sdk::login::Client::builder(contract, id, key, "https://api.example").build()?;
+//! let response = client.get("/crud/onemethod").await?;
+//! println!("{}", response.status());
+//! # Ok(()) }
+//! ```
 
 #[cfg(feature = "client")]
 mod client;
@@ -12,8 +22,6 @@ mod error;
 mod handshake;
 pub(crate) mod jwt;
 pub(crate) mod message;
-mod problem;
-pub(crate) mod source;
 #[cfg(feature = "client")]
 mod transport;
 
@@ -24,8 +32,6 @@ pub use error::Error;
 #[cfg(feature = "client")]
 pub use handshake::Session;
 pub use http;
-pub use problem::{FieldError, Problem};
-pub use source::ChainSource;
 
-/// Unix seconds. Shared, so that tests can move it.
-pub(crate) type Clock = std::sync::Arc<dyn Fn() -> u64 + Send + Sync>;
+pub use crate::chain::ChainSource;
+pub use crate::problem::{FieldError, Problem};

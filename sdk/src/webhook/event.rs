@@ -38,6 +38,10 @@ impl Event {
     pub const TOKEN_REVOKED: &str = "token.revoked";
 
     /// An event of a type such as `invoice.paid`, happening now.
+    ///
+    /// # Errors
+    ///
+    /// [`DeliveryError::BadEvent`] if the data cannot be written as JSON, or is too large.
     pub fn new(event_type: &str, data: &impl Serialize) -> Result<Self, DeliveryError> {
         let now = unix_now();
         let (hour, minute, second) = (now / 3600 % 24, now / 60 % 60, now % 60);

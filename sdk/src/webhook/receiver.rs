@@ -68,6 +68,10 @@ impl Receiver {
     /// Checks a request that came from `sender` at the Unix time `now`, and returns its
     /// `webhook-id`. `chain` is the client's own, as last read: the key comes from there and never
     /// from the message.
+    ///
+    /// # Errors
+    ///
+    /// A [`ReceiveError`] that names the check which failed. Do not act on such a request.
     pub fn verify<'a>(
         &self,
         chain: &TokenChain,

@@ -1,15 +1,15 @@
 //! Signing and delivering events.
 
-use std::error::Error;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
-use reqwest::{Certificate, Client, header, redirect};
+use reqwest::{Certificate, Client, header};
 use rodit_core::{ChainToken, Networks, TokenId};
 
 use super::address::AddressRule;
 use super::event::{self, Event};
+use crate::http_client::{self, build_even_without_certificates, root_cause};
 use crate::{AnySigner, Signer, SignerError, retry_after, unix_now};
 
 /// Why an event was not delivered. No message holds the URL, whose path may be the client's secret.
@@ -28,7 +28,7 @@ pub enum DeliveryError {
     /// The event cannot be written as JSON, or is too large.
     #[error("the event cannot be sent: {0}")]
     BadEvent(String),
-    /// [`SenderBuilder::build`] could not use a certificate or the system's TLS set-up.
+    /// [`SenderBuilder::build`] could not use a certificate.
     #[error("the sender cannot be set up: {0}")]
     Setup(String),
     /// The signer failed.
@@ -87,22 +87,25 @@ impl SenderBuilder {
         self
     }
 
-    /// Fails if a certificate or the system's TLS set-up cannot be read.
+    /// The sender. On a machine with no CA certificates it trusts only those that were given.
+    ///
+    /// # Errors
+    ///
+    /// [`DeliveryError::Setup`] if a certificate cannot be read.
     pub fn build(self) -> Result<Sender, DeliveryError> {
-        let setup_error = |error: reqwest::Error| {
-            DeliveryError::Setup(error.source().map_or(error.to_string(), ToString::to_string))
-        };
+        let setup_error = |error| DeliveryError::Setup(root_cause(&error).to_string());
         let authorities = self.authorities.iter().map(|der| Certificate::from_der(der));
-        let http = Client::builder()
-            .tls_backend_rustls()
-            .tls_certs_merge(authorities.collect::<Result<Vec<_>, _>>().map_err(setup_error)?)
-            .redirect(redirect::Policy::none())
-            // A proxy would resolve the name itself, where the address rule cannot check it.
-            .no_proxy()
-            .dns_resolver(self.rule.clone())
-            .timeout(self.timeout)
-            .build()
-            .map_err(setup_error)?;
+        let authorities = authorities.collect::<Result<Vec<_>, _>>().map_err(setup_error)?;
+        let builder = || {
+            http_client::builder()
+                .tls_backend_rustls()
+                .tls_certs_merge(authorities.clone())
+                // A proxy would resolve the name itself, where the address rule cannot check it.
+                .no_proxy()
+                .dns_resolver(self.rule.clone())
+                .timeout(self.timeout)
+        };
+        let http = build_even_without_certificates(builder).map_err(setup_error)?;
         Ok(Sender { signer: self.signer, rule: self.rule, http })
     }
 }
@@ -127,17 +130,29 @@ impl Sender {
     }
 
     /// Makes one attempt to deliver `event` to the client's `webhook_url`.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Self::check_url`], a failed signer, or any answer but a success.
     pub async fn deliver(&self, client: &ChainToken, event: &Event) -> Result<(), DeliveryError> {
         let attempt = self.attempt(client.token_id, &client.metadata.webhook_url, event);
         attempt.await.map_err(|failed| failed.error)
     }
 
     /// Refuses a `webhook_url` to which nothing could be sent, as far as its text shows.
+    ///
+    /// # Errors
+    ///
+    /// [`DeliveryError::NotSet`], [`DeliveryError::BadUrl`] or [`DeliveryError::PrivateAddress`].
     pub fn check_url(&self, webhook_url: &str) -> Result<(), DeliveryError> {
         self.rule.destination(webhook_url).map(drop)
     }
 
     /// As [`Self::deliver`], for a sender that retries: the error says how long to wait.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Self::check_url`], a failed signer, or any answer but a success.
     pub async fn attempt(
         &self,
         client: TokenId,
@@ -177,15 +192,11 @@ impl Resolve for AddressRule {
     }
 }
 
-/// Finds the root cause, which reqwest wraps several times.
 fn explain(error: reqwest::Error) -> DeliveryError {
     let error = error.without_url();
-    let mut cause: &dyn Error = &error;
-    while let Some(deeper) = cause.source() {
-        cause = deeper;
-    }
+    let cause = root_cause(&error);
     match cause.downcast_ref() {
         Some(DeliveryError::PrivateAddress(address)) => DeliveryError::PrivateAddress(*address),
-        _ => DeliveryError::Unreachable(rodit_core::quote(&cause.to_string())),
+        _ => DeliveryError::Unreachable(rodit_core::excerpt(&cause.to_string())),
     }
 }

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
+use rodit_sdk::Field::*;
 use rodit_sdk::{
     ChainToken, ClientBackend, ClientIssuer, ClientRequest, Code, Field, ParentToken, Profile,
-    PublicKey, RenewalRequest, RootConfig, RootRequest, ServerBackend, ServerConfig, ServerRequest,
-    SignError, Signature, Signer, SignerError, Status, TokenChain, TokenMetadata,
+    RenewalRequest, RootConfig, RootRequest, ServerBackend, ServerConfig, ServerRequest, SignError,
+    Signer, Status, TokenChain, TokenMetadata,
 };
-
-use crate::provider::*;
+use rodit_testkit::prelude::*;
 
 fn example_root() -> TokenMetadata {
     TokenMetadata {
@@ -23,7 +23,7 @@ fn example_root() -> TokenMetadata {
         allowed_cidr: "0.0.0.0/0".into(),
         allowed_iso3166list: r#"{"allow":["WLD"]}"#.into(),
         jwt_duration: "0".into(),
-        permissioned_routes: routes(r#""/crud/onemethod":"+0","/crud/anothermethod":"+0""#),
+        permissioned_routes: methods(r#""/crud/onemethod":"+0","/crud/anothermethod":"+0""#),
         subjectuniqueidentifier_url: "https://root.internal.example/subject".into(),
         serviceprovider_id: format!("bc=near.org;sc={CONTRACT};id={ROOT_ID}"),
         serviceprovider_signature: String::new(),
@@ -51,34 +51,26 @@ fn each_profile_has_its_defaults_byte_for_byte() {
 
 #[test]
 fn each_field_has_exactly_one_supplier() {
-    use Field::*;
     let inherited = [NotBefore, ServiceproviderId, ServiceproviderSignature];
     for parties in [
         [RootRequest::FIELDS, RootConfig::FIELDS, &inherited[1..], &[]],
         [ServerRequest::FIELDS, ServerConfig::FIELDS, ServerBackend::FIELDS, &inherited],
         [ClientRequest::FIELDS, ClientBackend::FIELDS, &inherited, &[]],
     ] {
-        let mut supplied = parties.concat();
+        let mut supplied =
+            [&parties.concat()[..], &[ParentId, IssuerKey, Fee, FeeAccount, Deadline]].concat();
         supplied.sort();
-        let terms = [ParentId, IssuerKey, Fee, FeeAccount, Deadline];
-        assert_eq!(
-            supplied,
-            Field::ALL.iter().copied().filter(|f| !terms.contains(f)).collect::<Vec<_>>()
-        );
+        assert_eq!(supplied, Field::ALL);
     }
 }
 
 #[test]
 fn a_request_cannot_carry_a_backend_field_or_a_fee() {
-    for field in
-        ClientBackend::FIELDS.iter().chain(&[Field::Fee, Field::NotBefore, Field::ParentId])
-    {
+    for field in ClientBackend::FIELDS.iter().chain(&[Fee, NotBefore, ParentId]) {
         let json = format!(r#"{{"owner_id":"alice.testnet","{field}":"0"}}"#);
-        assert_eq!(
-            faults(ClientRequest::from_json(json.as_bytes())),
-            [(Code::InvalidField, Some(*field))]
-        );
-        assert!(serde_json::from_str::<ClientRequest>(&json).is_err());
+        let read = ClientRequest::from_json(json.as_bytes());
+        assert_eq!(faults(read), [(Code::InvalidField, Some(*field))]);
+        assert_fails(serde_json::from_str::<ClientRequest>(&json), field.as_str());
     }
 }
 
@@ -87,24 +79,16 @@ fn a_default_gives_way_to_a_narrower_parent_and_a_given_value_does_not() {
     let config =
         RootConfig::default().jwt_duration(60).allowed_iso3166list("GB").webhook_cidr("10.0.0.0/8");
     let request = root_request().not_after("2030-01-01").allowed_cidr("10.1.0.0/16");
-    let root =
-        root_issuer().config(config).draft_at(&request, NOW).unwrap().sign_local(&key(0)).unwrap();
+    let root = root_with(config, &request);
     let issuer = issuer_under(&server_under(&root, &server_request()));
     let own = client(&issuer, &client_request()).metadata;
-    assert_eq!(
-        [
-            own.jwt_duration,
-            own.not_after,
-            own.allowed_cidr,
-            own.webhook_cidr,
-            own.allowed_iso3166list
-        ],
-        ["60", "2030-01-01", "10.1.0.0/16", "10.0.0.0/8", r#"{"allow":["GB"]}"#]
-    );
+    assert_eq!([own.jwt_duration, own.not_after], ["60", "2030-01-01"]);
+    assert_eq!([own.allowed_cidr, own.webhook_cidr], ["10.1.0.0/16", "10.0.0.0/8"]);
+    assert_eq!(own.allowed_iso3166list, r#"{"allow":["GB"]}"#);
     let issuer = issuer.backend(ClientBackend::default().jwt_duration(3600));
     assert_eq!(
         faults(issuer.draft_at(&client_request().not_after("never"), NOW)),
-        [Field::NotAfter, Field::JwtDuration].map(|field| (Code::ExceedsParent, Some(field)))
+        [NotAfter, JwtDuration].map(|field| (Code::ExceedsParent, Some(field)))
     );
 }
 
@@ -112,14 +96,8 @@ fn a_default_gives_way_to_a_narrower_parent_and_a_given_value_does_not() {
 fn missing_and_bad_fields_are_reported_together() {
     let request = ClientRequest::default().not_after("soon").permissioned_routes(r#"["/a/../b"]"#);
     let found = faults(client_issuer().draft_at(&request, NOW));
-    let fields = [
-        Field::OwnerId,
-        Field::MaxRequests,
-        Field::MaxrqWindow,
-        Field::PermissionedRoutes,
-        Field::NotAfter,
-    ];
-    assert_eq!(found.iter().map(|(_, field)| field.unwrap()).collect::<Vec<_>>(), fields);
+    let fields: Vec<_> = found.iter().map(|(_, field)| field.unwrap()).collect();
+    assert_eq!(fields, [OwnerId, MaxRequests, MaxrqWindow, PermissionedRoutes, NotAfter]);
     let unlimited = ClientRequest::new("alice.testnet").max_requests("unlimited");
     assert_eq!(client(&client_issuer(), &unlimited).metadata.maxrq_window, "0");
 }
@@ -141,10 +119,8 @@ fn only_a_live_server_with_a_key_issues_clients() {
     assert_eq!(new(client(&client_issuer(), &client_request())), Code::NotAnIssuer);
     assert_eq!(new(server_under(&root(), &server_request().public_key(""))), Code::WrongIssuer);
 
-    let chain = TokenChain::new(
-        Status::Revoked,
-        vec![ChainToken::minted(server(), Profile::Server).unwrap()],
-    );
+    let token = ChainToken::minted(server(), Profile::Server).unwrap();
+    let chain = TokenChain::new(Status::Revoked, vec![token]);
     let issuer = ClientIssuer::new(ParentToken::from_chain(&chain).unwrap()).unwrap();
     assert_eq!(faults(issuer.draft_at(&client_request(), NOW)), [(Code::Revoked, None)]);
 
@@ -153,40 +129,18 @@ fn only_a_live_server_with_a_key_issues_clients() {
     assert_eq!(ParentToken::from_order(&damaged).unwrap_err().code(), Code::BadSignature);
 }
 
-/// A remote signer that claims to hold the server's key.
-struct RemoteSigner {
-    /// The number of the key that it really uses, or `None` if it is down.
-    signs_with: Option<u8>,
-}
-
-impl Signer for RemoteSigner {
-    fn public_key(&self) -> PublicKey {
-        key(2).public_key()
-    }
-
-    async fn sign(&self, message: &[u8]) -> Result<Signature, SignerError> {
-        Ok(key(self.signs_with.ok_or(SignerError::new("throttled"))?).sign_local(message))
-    }
-}
-
 #[tokio::test]
 async fn a_signer_must_hold_the_parents_key() {
     let draft = client_issuer().draft_at(&client_request(), NOW).unwrap();
-    let signed = draft
-        .clone()
-        .sign(&rodit_sdk::AnySigner::new(RemoteSigner { signs_with: Some(2) }))
-        .await
-        .unwrap();
-    assert_eq!(signed, draft.clone().sign_local(&key(2)).unwrap());
+    let sign = async |signs_with| {
+        let remote = RemoteSigner { claims: key(2).public_key(), signs_with };
+        draft.clone().sign(&rodit_sdk::AnySigner::new(remote)).await
+    };
+    assert_eq!(sign(Some(key(2))).await.unwrap(), draft.clone().sign_local(&key(2)).unwrap());
     assert_eq!(draft.clone().sign_local(&key(1)).unwrap_err().code(), Code::WrongIssuer);
-    let wrong = draft.clone().sign(&RemoteSigner { signs_with: Some(1) }).await;
-    assert!(
-        matches!(wrong, Err(SignError::Refused(refusal)) if refusal.code() == Code::BadSignature)
-    );
-    assert!(matches!(
-        draft.sign(&RemoteSigner { signs_with: None }).await,
-        Err(SignError::Signer(_))
-    ));
+    let wrong = sign(Some(key(1))).await;
+    assert!(matches!(wrong, Err(SignError::Refused(it)) if it.code() == Code::BadSignature));
+    assert!(matches!(sign(None).await, Err(SignError::Signer(_))));
 }
 
 #[test]

@@ -1,8 +1,7 @@
 //! Prices and amounts, to the yoctoNEAR.
 
-use rodit_sdk::{Amount, ClientRequest, Code, Draft, FeeSchedule, Field, Refusals, RenewalRequest};
-
-use crate::provider::*;
+use rodit_sdk::{Amount, Code, Draft, FeeSchedule, Field, Refusals, RenewalRequest};
+use rodit_testkit::prelude::*;
 
 const fn yocto(amount: u128) -> Amount {
     Amount::from_yocto(amount)
@@ -13,10 +12,7 @@ fn schedule() -> FeeSchedule {
 }
 
 fn quote(fees: FeeSchedule, not_after: &str, max: u64, window: u64) -> Result<Draft, Refusals> {
-    let request = ClientRequest::new("alice.testnet")
-        .not_after(not_after)
-        .max_requests(max)
-        .maxrq_window(window);
+    let request = client_request().not_after(not_after).max_requests(max).maxrq_window(window);
     client_issuer().fees(fees).draft_at(&request, NOW)
 }
 
@@ -49,30 +45,21 @@ fn unlimited_has_its_own_price_or_is_not_for_sale() {
 #[test]
 fn a_fee_that_overflows_is_refused_and_none_names_no_account() {
     let dear = schedule().per_request(Amount::from_near(1));
-    assert_eq!(
-        faults(quote(dear, "9999-12-31", u64::MAX, 1)),
-        [(Code::NotForSale, Some(Field::MaxRequests))]
-    );
+    let refused = quote(dear, "9999-12-31", u64::MAX, 1);
+    assert_eq!(faults(refused), [(Code::NotForSale, Some(Field::MaxRequests))]);
     let free = quote(FeeSchedule::new("shop.testnet"), "2026-01-01", 1, 1).unwrap();
     assert_eq!((&*free.order().terms.fee, &*free.order().terms.fee_account), ("0", ""));
     let unpayable = FeeSchedule::new("Not An Account").base(yocto(1));
-    assert_eq!(
-        faults(quote(unpayable, "2026-01-01", 1, 1)),
-        [(Code::InvalidField, Some(Field::FeeAccount))]
-    );
+    let refused = quote(unpayable, "2026-01-01", 1, 1);
+    assert_eq!(faults(refused), [(Code::InvalidField, Some(Field::FeeAccount))]);
 }
 
 #[test]
 fn a_renewal_costs_the_difference_or_all_once_expired() {
     let token = minted(quote(schedule(), "2025-09-07", 100, 86_400).unwrap());
     let request = RenewalRequest::default().not_after("2025-09-12");
-    let fee = |days: u64| {
-        client_issuer()
-            .fees(schedule())
-            .renew_at(&token, &request, NOW + days * 86_400)
-            .unwrap()
-            .fee()
-    };
+    let issuer = client_issuer().fees(schedule());
+    let fee = |days: u64| issuer.renew_at(&token, &request, NOW + days * DAY).unwrap().fee();
     assert_eq!(fee(0), yocto(5 * 1_001_000));
     assert_eq!(fee(14), yocto(1_001_007));
 }
@@ -87,8 +74,8 @@ fn a_renewal_charges_for_every_request_that_it_adds_and_no_other() {
         ((100, DAY), (150, DAY), "2025-09-07", 0, 500),
         ((100, 30 * DAY), (100, 30 * DAY), "2025-10-07", 0, 100),
         ((100, 30 * DAY), (150, 30 * DAY), "2025-10-07", 0, 200),
-        // The last window has ended by then, so any days and any window have a true price.
-        ((100, 30 * DAY), (100, 30 * DAY), "2025-10-08", 40, 100),
+        // The token has expired by then, so any days and any window have a true price.
+        ((100, 30 * DAY), (100, 30 * DAY), "2025-09-09", 10, 100),
         ((100, DAY), (100, DAY / 2), "2025-09-18", 20, 100),
         ((100, 0), (100, DAY), "2025-09-19", 20, 200),
     ] {
@@ -97,52 +84,30 @@ fn a_renewal_charges_for_every_request_that_it_adds_and_no_other() {
         let request = RenewalRequest::default().max_requests(new_requests).maxrq_window(new_window);
         let issuer = client_issuer().fees(per_request.clone());
         let renewal = issuer.renew_at(&token, &request.not_after(last_day), NOW + days_later * DAY);
-        assert_eq!(
-            renewal.unwrap().fee(),
-            yocto(fee),
-            "{requests} per {window} through {last_day}"
-        );
+        assert_eq!(renewal.unwrap().fee(), yocto(fee), "{requests} per {window} to {last_day}");
     }
 }
 
 #[test]
 fn a_change_with_no_true_price_is_refused_with_a_remedy_unless_requests_are_free() {
     // Each token is bought for a week and renewed at once.
+    let window = RenewalRequest::default().maxrq_window(10 * DAY);
+    let longer = RenewalRequest::default().not_after("2025-09-05");
     for (bought, request, field, remedy) in [
-        (
-            0,
-            RenewalRequest::default().maxrq_window(10 * DAY),
-            Field::MaxrqWindow,
-            "raise max_requests",
-        ),
-        (
-            30 * DAY,
-            RenewalRequest::default().not_after("2025-09-05"),
-            Field::NotAfter,
-            "through 2025-10-04",
-        ),
-        (
-            30 * DAY,
-            RenewalRequest::default().maxrq_window(10 * DAY),
-            Field::MaxrqWindow,
-            "buy a new token",
-        ),
-        (
-            100_003,
-            RenewalRequest::default().not_after("2025-09-05"),
-            Field::NotAfter,
-            "buy a new token",
-        ),
+        (0, &window, Field::MaxrqWindow, "raise max_requests"),
+        (30 * DAY, &longer, Field::NotAfter, "through 2025-10-04"),
+        (30 * DAY, &window, Field::MaxrqWindow, "buy a new token"),
+        (100_003, &longer, Field::NotAfter, "buy a new token"),
     ] {
         let token = minted(quote(schedule(), "2025-09-04", 40, bought).unwrap());
         let priced = client_issuer().fees(schedule());
-        let refused = priced.renew_at(&token, &request, NOW).unwrap_err();
+        let refused = priced.renew_at(&token, request, NOW).unwrap_err();
         assert!(refused.to_string().contains(remedy), "{refused}");
         assert_eq!(faults::<()>(Err(refused)), [(Code::NotForSale, Some(field))]);
 
         let by_the_day = client_issuer().fees(schedule().per_request(Amount::ZERO));
         for issuer in [client_issuer(), by_the_day, priced.waive_fee(true)] {
-            let _ = issuer.renew_at(&token, &request, NOW).unwrap();
+            let _ = issuer.renew_at(&token, request, NOW).unwrap();
         }
     }
 }
@@ -169,20 +134,11 @@ fn an_amount_is_exact_and_needs_a_unit() {
         assert_eq!(text.parse(), Ok(yocto(exact)), "{text}");
         assert_eq!(yocto(exact).to_string().parse(), Ok(yocto(exact)));
     }
-    for text in [
-        "",
-        "5",
-        "0.5",
-        "NEAR",
-        "0,5 NEAR",
-        "-1 NEAR",
-        "+1 NEAR",
-        "1.5 yocto",
-        "1e3 NEAR",
-        "999999999999999 NEAR",
-    ] {
+    let no_unit_or_number = ["", "5", "0.5", "NEAR"];
+    let bad = ["0,5 NEAR", "-1 NEAR", "+1 NEAR", "1.5 yocto", "1e3 NEAR", "999999999999999 NEAR"];
+    for text in no_unit_or_number.into_iter().chain(bad) {
         assert_eq!(text.parse::<Amount>().unwrap_err().code(), Code::InvalidField, "{text}");
     }
     let bare = serde_json::from_str::<FeeSchedule>(r#"{"account":"shop.testnet","base":5}"#);
-    assert!(bare.unwrap_err().to_string().contains("a number and a unit"));
+    assert_fails(bare, "a number and a unit");
 }

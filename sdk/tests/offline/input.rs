@@ -2,9 +2,8 @@
 
 use rodit_sdk::input::{Document, MAX_BYTES, MAX_DEPTH};
 use rodit_sdk::{ClientRequest, Code, Field, Refusals, RootConfig, TokenMetadata};
+use rodit_testkit::prelude::*;
 use serde_json::{Value, json};
-
-use crate::provider::*;
 
 /// `text` as editors save it: with a byte-order mark, with CRLF, and in each kind of UTF-16.
 pub(crate) fn encodings(text: &str) -> Vec<Vec<u8>> {
@@ -93,9 +92,8 @@ fn an_ambiguous_value_is_refused_with_the_accepted_form() {
 fn a_misspelt_or_repeated_field_is_refused() {
     let refused = ClientRequest::from_json(br#"{"maxRequests": 5}"#).unwrap_err();
     assert!(refused.to_string().ends_with("did you mean max_requests?"), "{refused}");
-    let refused =
-        ClientRequest::from_json(br#"{"max_requests": 5, "max_requests ": 0}"#).unwrap_err();
-    assert!(refused.to_string().contains("given twice"), "{refused}");
+    let repeated = br#"{"max_requests": 5, "max_requests ": 0}"#;
+    assert_fails(ClientRequest::from_json(repeated), "given twice");
 }
 
 #[test]
@@ -114,9 +112,7 @@ fn a_signed_value_is_never_tidied() {
 #[test]
 fn a_route_that_may_have_lost_its_sign_is_refused() {
     let config = json!({"permissioned_routes": {"entities": {"name": "x", "methods": {"/a": 60}}}});
-    assert!(
-        serde_json::from_value::<RootConfig>(config).unwrap_err().to_string().contains("in quotes")
-    );
+    assert_fails(serde_json::from_value::<RootConfig>(config), "in quotes");
 }
 
 #[test]

@@ -3,18 +3,10 @@
 use std::fs;
 
 use rodit_sdk::{KeyError, KeyFile, KeyFileError, LocalKey, Signer};
+use rodit_testkit::prelude::*;
 use serde_json::json;
 
 use crate::input::encodings;
-use crate::provider::key;
-
-#[test]
-fn a_secret_is_written_as_nearcore_writes_it() {
-    let theirs = near_crypto::SecretKey::from_seed(near_crypto::KeyType::ED25519, "test");
-    let ours: LocalKey = theirs.to_string().parse().unwrap();
-    assert_eq!(ours.public_key().to_string(), theirs.public_key().to_string());
-    assert_eq!(*ours.expose_secret(), theirs.to_string());
-}
 
 #[test]
 fn every_form_of_key_file_loads_in_every_encoding() {
@@ -35,13 +27,10 @@ fn every_form_of_key_file_loads_in_every_encoding() {
 #[test]
 fn an_accounts_key_is_found_in_either_layout() {
     let home = tempfile::tempdir().unwrap();
-    KeyFile::for_account("a.testnet", key(1))
-        .write_new(home.path().join("testnet/a.testnet.json"))
-        .unwrap();
-    KeyFile::new(key(2)).write_new(home.path().join("testnet/b.testnet/ed25519_x.json")).unwrap();
-    KeyFile::for_account("a.testnet", key(3))
-        .write_new(home.path().join("testnet/c.testnet.json"))
-        .unwrap();
+    let store = |file: KeyFile, name| file.write_new(home.path().join(name)).unwrap();
+    store(KeyFile::for_account("a.testnet", key(1)), "testnet/a.testnet.json");
+    store(KeyFile::new(key(2)), "testnet/b.testnet/ed25519_x.json");
+    store(KeyFile::for_account("a.testnet", key(3)), "testnet/c.testnet.json");
     let find =
         |account| KeyFile::find(home.path(), "testnet", account).map(|file| file.key.public_key());
     assert_eq!(find("a.testnet").unwrap(), key(1).public_key());

@@ -4,13 +4,13 @@ mod builders;
 mod fees;
 mod input;
 mod keys;
+mod moves;
 mod offer;
+#[cfg(feature = "openapi")]
 mod openapi;
 mod plans;
 mod pricing_guide;
-mod provider;
 mod renewals;
 mod sanitizer;
 mod vectors;
 mod verification;
-mod webhooks;

@@ -3,9 +3,8 @@
 use rodit_sdk::{
     Amount, ClientIssuer, ClientRequest, Code, FeeSchedule, Field, Offer, RenewalRequest,
 };
+use rodit_testkit::prelude::*;
 use serde_json::json;
-
-use crate::provider::*;
 
 const SOLD: &str = "/crud/onemethod";
 const KEPT_BACK: &str = "/crud/anothermethod";
@@ -68,7 +67,7 @@ fn a_route_that_is_kept_back_is_dropped_or_refused() {
 
 #[test]
 fn a_renewal_stays_within_the_offer() {
-    let token = minted(issuer().draft_at(&request(50, 60).not_after("2025-09-27"), NOW).unwrap());
+    let token = bought(&issuer(), &request(50, 60).not_after("2025-09-27"));
     let renew = |request: RenewalRequest| issuer().renew_at(&token, &request, NOW);
     let renewal = RenewalRequest::default;
     assert!(renew(renewal().not_after("2025-11-26").max_requests(100)).is_ok());
@@ -86,7 +85,7 @@ fn a_renewal_stays_within_the_offer() {
 fn a_total_grows_by_no_more_than_the_rate_allows_in_the_days_that_are_bought() {
     const A_DAYS_REQUESTS: u64 = 144_000;
     let request = request(A_DAYS_REQUESTS, 0).not_after("2025-08-29");
-    let token = minted(issuer().draft_at(&request, NOW).unwrap());
+    let token = bought(&issuer(), &request);
     let renew = |total, last_day, days_later| {
         let request = RenewalRequest::default().max_requests(total).not_after(last_day);
         issuer().renew_at(&token, &request, NOW + days_later * DAY)
@@ -100,7 +99,7 @@ fn a_total_grows_by_no_more_than_the_rate_allows_in_the_days_that_are_bought() {
 #[test]
 fn an_offer_of_routes_that_the_server_lacks_sells_nothing() {
     let issuer = client_issuer().offer(Offer::default().routes(r#"["/missing"]"#));
-    let refused = issuer.check_at(NOW).unwrap_err().to_string();
+    let refused = error_of(issuer.check_at(NOW));
     assert!(refused.contains("in the offer") && refused.contains("/missing"), "{refused}");
     assert_eq!(issuer.draft_at(&client_request(), NOW).unwrap_err().code(), Code::ExceedsParent);
 }
@@ -120,8 +119,7 @@ fn a_rate_is_read_as_people_write_it_and_anything_else_names_the_setting() {
         ("max_day", json!(1)),
     ]);
     for (name, value) in bad {
-        let error = read(json!({name: value})).unwrap_err().to_string();
-        assert!(error.contains(name), "{error}");
+        assert_fails(read(json!({name: value})), name);
     }
 }
 
@@ -131,9 +129,7 @@ fn only_free_tokens_without_a_ceiling_cause_a_warning() {
     let unpriced = FeeSchedule::new("shop.testnet");
     assert!(warning(client_issuer()).contains("set max_rate and max_days"));
     assert!(warning(client_issuer().fees(unpriced.clone())).contains("no ceiling"));
-    assert!(
-        warning(client_issuer().offer(Offer::default().max_days(9))).contains("set max_rate in")
-    );
+    assert_says(warning(client_issuer().offer(Offer::default().max_days(9))), "set max_rate in");
     assert_eq!(warning(issuer()), "");
     assert_eq!(warning(client_issuer().fees(unpriced.per_day(Amount::from_near(1)))), "");
 }

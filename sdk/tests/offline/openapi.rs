@@ -2,10 +2,10 @@
 
 use rodit_sdk::Code;
 use rodit_sdk::input::{MAX_OPENAPI_BYTES, openapi_paths, openapi_routes};
+use rodit_testkit::errors::assert_fails;
 use serde_json::{Value, json};
 
 use crate::input::encodings;
-use crate::provider::*;
 
 fn paths(mut api: Value, base: Option<&str>) -> Result<Vec<String>, rodit_sdk::Refusal> {
     api["paths"] = json!({"/b/{id}": {"get": {}}, "/a": {}, "x-note": 1});
@@ -39,8 +39,7 @@ fn paths_are_put_under_the_servers_base() {
 #[test]
 fn servers_that_disagree_are_refused_until_a_base_is_named() {
     let api = json!({"servers": [{"url": "/v1"}, {"url": "/v2"}]});
-    let refused = paths(api.clone(), None).unwrap_err();
-    assert!(refused.message().contains(r#"both "/v1/" and "/v2/""#), "{refused}");
+    assert_fails(paths(api.clone(), None), r#"both "/v1/" and "/v2/""#);
     assert_eq!(paths(api, Some("/")).unwrap(), ["/a", "/b/{id}"]);
 }
 
@@ -48,8 +47,7 @@ fn servers_that_disagree_are_refused_until_a_base_is_named() {
 fn a_document_that_is_empty_deep_or_large_is_refused() {
     let deep = format!("paths: {}", "[".repeat(100_000));
     for (text, cause) in [("paths: {}", "no path"), ("{}", "paths"), (&deep, "cannot be read")] {
-        let refused = openapi_paths(text.as_bytes(), None).unwrap_err();
-        assert!(refused.message().contains(cause), "{refused}");
+        assert_fails(openapi_paths(text.as_bytes(), None), cause);
     }
     let too_large = vec![b' '; MAX_OPENAPI_BYTES + 1];
     assert_eq!(openapi_paths(&too_large, None).unwrap_err().code(), Code::TooLarge);
@@ -67,15 +65,11 @@ paths:
     post: {}
     get: {servers: [{url: 'https://download.example'}]}
 ";
-    let routes = |base| openapi_routes(api.as_bytes(), base).unwrap();
-    assert_eq!(
-        routes(None),
-        ["GET /files", "GET /v1/a", "GET /v1/mirrored", "POST /api/2.0/files"]
-    );
-    assert_eq!(
-        routes(Some("x")),
-        ["GET /files", "GET /x/a", "GET /x/mirrored", "POST /api/2.0/files"]
-    );
+    for (given, base) in [(None, "v1"), (Some("x"), "x")] {
+        let [a, mirrored] = ["a", "mirrored"].map(|path| format!("GET /{base}/{path}"));
+        let routes = openapi_routes(api.as_bytes(), given).unwrap();
+        assert_eq!(routes, ["GET /files", &a, &mirrored, "POST /api/2.0/files"]);
+    }
     assert_eq!(openapi_paths(api.as_bytes(), None).unwrap().len(), 4);
 }
 
@@ -122,8 +116,8 @@ fn a_path_is_read_as_vendors_write_it() {
         assert_eq!(openapi_paths(api.as_bytes(), None).unwrap(), [path]);
         assert_eq!(openapi_routes(api.as_bytes(), None).unwrap(), [format!("GET {by_method}")]);
     }
-    let refused = openapi_paths(br#"{"paths": {"/a b": {}}}"#, None).unwrap_err();
-    assert!(refused.message().contains(r#"the path "/a b", which cannot be"#), "{refused}");
+    let spaced = openapi_paths(br#"{"paths": {"/a b": {}}}"#, None);
+    assert_fails(spaced, r#"the path "/a b", which cannot be"#);
 }
 
 #[test]
@@ -151,16 +145,5 @@ fn a_large_document_is_read_and_an_alias_bomb_is_not() {
 
     let level = |n| format!("x-{n}: &n{n} [{}]\n", format!("*n{}, ", n - 1).repeat(10));
     let bomb = [start, "x-0: &n0 [a]\n", &(1..12).map(level).collect::<String>()].concat();
-    let refused = openapi_paths(bomb.as_bytes(), None).unwrap_err();
-    assert!(refused.message().contains("cannot be read"), "{refused}");
-}
-
-#[test]
-fn a_listed_path_takes_its_own_grant_or_else_the_parents() {
-    let list = json!(["/crud/onemethod", {"/crud/anothermethod": " -5"}]);
-    let order = client(&client_issuer(), &client_request().permissioned_routes(list));
-    assert_eq!(
-        order.metadata.permissioned_routes,
-        r#"{"entities":{"methods":{"/crud/anothermethod":"-5","/crud/onemethod":"+0"},"name":"thing"}}"#
-    );
+    assert_fails(openapi_paths(bomb.as_bytes(), None), "cannot be read");
 }

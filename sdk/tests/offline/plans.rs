@@ -4,9 +4,10 @@ use rodit_sdk::{
     Amount, ChainToken, ClientIssuer, ClientRequest, Code, FeeSchedule, Field, Offer, Plan,
     RenewalRequest, ServerRequest, Signer,
 };
+use rodit_testkit::prelude::*;
 use serde_json::{Value, json};
 
-use crate::provider::*;
+pub(crate) const ALL_ROUTES: &str = r#"["/crud/onemethod", "/crud/anothermethod"]"#;
 
 /// Starter, with `changes`.
 pub(crate) fn plan(changes: Value) -> Plan {
@@ -29,7 +30,7 @@ pub(crate) fn account_only() -> FeeSchedule {
 /// Sells Starter for 3 NEAR, and Pro with ten times the requests and every route for 12 NEAR.
 pub(crate) fn shop() -> ClientIssuer {
     let pro = json!({"name": "Pro", "price": "12 NEAR", "max_requests": 100_000, "routes": null});
-    client_issuer().fees(account_only()).plans([plan(json!({})), plan(pro)])
+    client_issuer().fees(account_only()).narrowing(true).plans([plan(json!({})), plan(pro)])
 }
 
 pub(crate) fn order_of(plan: &str) -> ClientRequest {
@@ -37,7 +38,7 @@ pub(crate) fn order_of(plan: &str) -> ClientRequest {
 }
 
 pub(crate) fn buy(issuer: &ClientIssuer, plan: &str) -> ChainToken {
-    minted(issuer.draft_at(&order_of(plan), NOW).unwrap())
+    bought(issuer, &order_of(plan))
 }
 
 /// A custom order of exactly what Starter gives.
@@ -60,13 +61,13 @@ fn a_plan_is_bought_by_name_at_its_own_price() {
 
 #[test]
 fn an_unknown_plan_or_a_limit_beside_a_plan_is_refused() {
-    let unknown = shop().draft_at(&order_of("Gold"), NOW).unwrap_err().to_string();
+    let unknown = error_of(shop().draft_at(&order_of("Gold"), NOW));
     assert_eq!(unknown, r#"NOT_FOR_SALE: plan is "Gold", but the plans are "Starter", "Pro""#);
     let greedy = shop().draft_at(&order_of("Starter").max_requests(0).not_after("never"), NOW);
     let expected = [Field::NotAfter, Field::MaxRequests].map(|it| (Code::InvalidField, Some(it)));
     assert_eq!(faults(greedy), expected);
-    assert!(ClientRequest::from_json(br#"{"plan":["Starter"]}"#).is_err());
-    assert!(ServerRequest::from_json(br#"{"plan":"Starter"}"#).is_err());
+    assert_fails(ClientRequest::from_json(br#"{"plan":["Starter"]}"#), "INVALID_FIELD: plan");
+    assert_fails(ServerRequest::from_json(br#"{"plan":"Starter"}"#), "not a field");
 }
 
 #[test]
@@ -75,7 +76,7 @@ fn custom_orders_are_off_when_they_have_no_price_or_the_provider_says_so() {
     assert!(priced.draft_at(&like_starter(), NOW).is_ok());
     for issuer in [shop(), priced.custom_orders(false)] {
         assert!(!issuer.sells_custom_orders());
-        let refused = issuer.draft_at(&like_starter(), NOW).unwrap_err().to_string();
+        let refused = error_of(issuer.draft_at(&like_starter(), NOW));
         assert!(refused.starts_with("NOT_FOR_SALE") && refused.contains("Starter"), "{refused}");
         let longer = RenewalRequest::default().not_after("2025-10-01");
         let renewal = issuer.renew_at(&buy(&issuer, "Starter"), &longer, NOW);
@@ -95,9 +96,7 @@ fn a_price_of_zero_that_the_provider_wrote_stands_beside_paid_plans() {
     let issuer = shop().fees(serde_json::from_value(fees).unwrap());
     let draft = issuer.draft_at(&like_starter(), NOW).unwrap();
     assert_eq!(draft.fee(), Amount::ZERO);
-    let wider = RenewalRequest::default()
-        .maxrq_window(60)
-        .permissioned_routes(r#"["/crud/onemethod", "/crud/anothermethod"]"#);
+    let wider = RenewalRequest::default().maxrq_window(60).permissioned_routes(ALL_ROUTES);
     assert_eq!(issuer.renew_at(&minted(draft), &wider, NOW).unwrap().fee(), Amount::ZERO);
     assert!(issuer.warnings_at(NOW).concat().contains("as a custom order for 0 NEAR"));
 }
@@ -114,11 +113,11 @@ fn what_the_fee_schedule_does_not_price_cannot_undercut_a_plan() {
         like_starter().maxrq_window(DAY + 1),
         like_starter().max_requests(290_000).maxrq_window(29 * DAY + 1),
     ] {
-        let refused = issuer.draft_at(&request, NOW).unwrap_err().to_string();
+        let refused = error_of(issuer.draft_at(&request, NOW));
         assert!(refused.contains(r#""Starter"; buy that plan"#), "{refused}");
     }
     assert!(issuer.warnings_at(NOW).concat().contains("set per_request"));
-    let small = minted(issuer.draft_at(&like_starter().max_requests(100), NOW).unwrap());
+    let small = bought(&issuer, &like_starter().max_requests(100));
     let raise = RenewalRequest::default().max_requests(10_000).not_after("2025-09-28");
     assert_eq!(issuer.renew_at(&small, &raise, NOW).unwrap_err().code(), Code::NotForSale);
 }
@@ -129,8 +128,7 @@ fn the_routes_of_a_dearer_plan_are_not_had_through_a_cheap_renewal() {
     let fees = account_only().per_request("0.00001 NEAR".parse().unwrap());
     let issuer = client_issuer().fees(fees).plans([plan(json!({})), all_routes]);
     let token = buy(&issuer, "Starter");
-    let routes = RenewalRequest::default()
-        .permissioned_routes(r#"["/crud/onemethod", "/crud/anothermethod"]"#);
+    let routes = RenewalRequest::default().permissioned_routes(ALL_ROUTES);
     for request in [routes.clone(), routes.not_after("2025-09-28")] {
         assert_eq!(issuer.renew_at(&token, &request, NOW).unwrap_err().code(), Code::NotForSale);
     }
@@ -149,7 +147,6 @@ fn a_schedule_that_prices_a_plans_token_lower_causes_a_warning() {
 #[test]
 fn the_start_up_check_names_each_plan_that_cannot_be_sold() {
     assert_eq!(shop().check_at(NOW), Ok(()));
-    let short_server = server_under(&root(), &server_request().not_after("2025-09-26"));
     let starter = || [plan(json!({}))];
     let only_one_route = Offer::default().routes(r#"["/crud/anothermethod"]"#);
     for (issuer, cause) in [
@@ -159,13 +156,22 @@ fn the_start_up_check_names_each_plan_that_cannot_be_sold() {
         (shop().plans([plan(json!({"routes": "/missing"}))]), "no such route"),
         (shop().plans([plan(json!({})), plan(json!({"name": "STARTER"}))]), "listed twice"),
         (client_issuer().plans(starter()), "fees.account"),
-        (issuer_under(&short_server).fees(account_only()).plans(starter()), "2025-09-26"),
     ] {
         let refused = issuer.check_at(NOW).unwrap_err().first().to_string();
         assert!(refused.to_lowercase().contains("starter") && refused.contains(cause), "{refused}");
     }
-    let nothing = client_issuer().custom_orders(false).check_at(NOW).unwrap_err();
-    assert!(nothing.to_string().contains("nothing is for sale"));
+    assert_fails(client_issuer().custom_orders(false).check_at(NOW), "nothing is for sale");
+}
+
+#[test]
+fn a_plan_that_would_outlast_the_server_is_only_a_warning() {
+    let server = server_under(&root(), &server_request().not_after("2025-09-26"));
+    let plans = [plan(json!({})), plan(json!({"name": "Week", "days": 7}))];
+    let issuer = issuer_under(&server).fees(account_only()).plans(plans);
+    assert_eq!(issuer.check_at(NOW), Ok(()));
+    let [warning] = &issuer.warnings_at(NOW)[..] else { panic!("only Starter outlasts it") };
+    assert!(warning.contains("Starter") && warning.contains("2025-09-26"), "{warning}");
+    assert!(issuer.draft_at(&order_of("Week"), NOW).is_ok());
 }
 
 #[test]
@@ -179,8 +185,9 @@ fn a_badly_written_plan_is_refused_by_the_setting_at_fault() {
         ("maxrq_window", Value::Null),
         ("maxrq_window", json!(31 * DAY)),
         ("route", json!(["/a"])),
+        ("trial", json!("perhaps")),
+        ("description", json!("x".repeat(501))),
     ] {
-        let error = written(json!({name: value})).unwrap_err().to_string();
-        assert!(error.contains(name), "{error}");
+        assert_fails(written(json!({name: value})), name);
     }
 }

@@ -1,31 +1,20 @@
-//! Renewals by plan, and what a buyer or a stranger may ask for.
+//! The sequence of renewals, and what a buyer or a stranger may ask for.
 
 use rodit_sdk::{
     Amount, ChainToken, ClientIssuer, Code, Draft, Offer, Refusals, RenewalRequest, Signature,
 };
+use rodit_testkit::prelude::*;
 use serde_json::json;
 
-use crate::plans::{account_only, buy, like_starter, plan, shop};
-use crate::provider::*;
+use crate::plans::{ALL_ROUTES, account_only, buy, like_starter, plan, shop};
 
 fn by_plan(name: &str) -> RenewalRequest {
     RenewalRequest::default().plan(name)
 }
 
-/// Renews with no proof, `days_later` than the purchase.
-fn renew(
-    issuer: &ClientIssuer,
-    token: &ChainToken,
-    plan: &str,
-    days_later: u64,
-) -> Result<Draft, Refusals> {
-    issuer.renew_for_buyer_at(token, &by_plan(plan), None, NOW + days_later * DAY)
-}
-
-/// The fee, the last day and the quota.
-fn summary(draft: Result<Draft, Refusals>) -> String {
-    let draft = draft.unwrap();
-    format!("{}, {}, {}", draft.fee(), draft.policy().not_after, draft.policy().quota)
+/// Renews so many days after the purchase.
+fn renew(by: &ClientIssuer, token: &ChainToken, plan: &str, days: u64) -> Result<Draft, Refusals> {
+    by.renew_at(token, &by_plan(plan), NOW + days * DAY)
 }
 
 fn proof(request: &RenewalRequest, token: &ChainToken, key_number: u8) -> Signature {
@@ -49,88 +38,12 @@ fn a_plan_is_extended_up_to_max_days_and_always_in_its_last_week() {
 }
 
 #[test]
-fn a_narrower_plan_is_not_sold_as_a_renewal_even_after_expiry() {
-    for days_later in [0, 100] {
-        let refused = renew(&shop(), &buy(&shop(), "Pro"), "Starter", days_later).unwrap_err();
-        assert_eq!(refused.code(), Code::NotForSale);
-        assert!(refused.to_string().contains("buy a new token"));
-    }
-}
-
-#[test]
 fn a_token_that_only_looks_like_a_plan_is_credited_with_no_more_than_it_cost() {
     let cheap = shop().fees(account_only().per_request("0.000001 NEAR".parse().unwrap()));
     for (seller, fee) in [(shop().waive_fee(true), "12 NEAR"), (cheap, "11.7 NEAR")] {
-        let token = minted(seller.draft_at(&like_starter(), NOW).unwrap());
+        let token = bought(&seller, &like_starter());
         assert_eq!(renew(&shop(), &token, "Pro", 0).unwrap().fee().to_string(), fee);
     }
-}
-
-#[test]
-fn long_windows_are_moved_and_credited_whole() {
-    let monthly = |name, price, requests| {
-        plan(
-            json!({"name": name, "price": price, "max_requests": requests, "maxrq_window": 30 * DAY}),
-        )
-    };
-    let plans =
-        [monthly("Small", "3 NEAR", 1000), monthly("Large", "12 NEAR", 9000), plan(json!({}))];
-    let issuer = shop().plans(plans);
-    let token = buy(&issuer, "Small");
-    // The raise of this month's window is worth the same on its last day as on its first.
-    assert_eq!(
-        summary(renew(&issuer, &token, "Large", 0)),
-        "9 NEAR, 2025-09-27, 9000 per 2592000 s"
-    );
-    assert_eq!(
-        summary(renew(&issuer, &token, "Large", 29)),
-        "21 NEAR, 2025-10-27, 9000 per 2592000 s"
-    );
-    // Under another window the month's requests, which may all be spent, earn no credit.
-    assert_eq!(
-        summary(renew(&issuer, &token, "Starter", 0)),
-        "3 NEAR, 2025-09-27, 10000 per 86400 s"
-    );
-}
-
-#[test]
-fn a_plan_with_a_total_adds_its_requests() {
-    let pack = plan(json!({"name": "Pack", "max_requests": 1000, "maxrq_window": 0}));
-    let monthly = plan(json!({"name": "Monthly", "max_requests": 1000, "maxrq_window": 30 * DAY}));
-    let issuer = shop().plans([pack, monthly]);
-    let token = buy(&issuer, "Pack");
-    assert_eq!(summary(renew(&issuer, &token, "Pack", 0)), "3 NEAR, 2025-10-27, 2000 in all");
-    assert_eq!(summary(renew(&issuer, &token, "Pack", 40)), "3 NEAR, 2025-11-06, 2000 in all");
-    // The pack may be spent, and would then fill the whole of the monthly plan's window.
-    assert_eq!(renew(&issuer, &token, "Monthly", 0).unwrap_err().code(), Code::NotForSale);
-}
-
-#[test]
-fn days_that_were_paid_for_are_kept_when_the_provider_widens_the_plan() {
-    let token = buy(&shop(), "Starter");
-    let more_routes = shop().plans([plan(json!({"routes": null}))]);
-    assert_eq!(
-        summary(renew(&more_routes, &token, "Starter", 0)),
-        "3 NEAR, 2025-10-27, 10000 per 86400 s"
-    );
-    let more_requests = shop().plans([plan(json!({"max_requests": 12_000}))]);
-    assert_eq!(
-        summary(renew(&more_requests, &token, "Starter", 20)),
-        "2 NEAR, 2025-10-17, 12000 per 86400 s"
-    );
-}
-
-#[test]
-fn a_total_moves_to_other_routes_at_one_price_and_only_if_it_is_no_larger() {
-    let pack = |name, requests, routes| {
-        plan(json!({"name": name, "max_requests": requests, "maxrq_window": 0, "routes": routes}))
-    };
-    let (one, all) = (json!(["/crud/onemethod"]), json!(null));
-    let issuer = shop().plans([pack("Basic", 1000, one), pack("Premium", 2000, all)]);
-    let twice = minted(renew(&issuer, &buy(&issuer, "Basic"), "Basic", 0).unwrap());
-    assert_eq!(summary(renew(&issuer, &twice, "Premium", 0)), "3 NEAR, 2025-11-26, 4000 in all");
-    let thrice = minted(renew(&issuer, &twice, "Basic", 0).unwrap());
-    assert_eq!(renew(&issuer, &thrice, "Premium", 0).unwrap_err().code(), Code::NotForSale);
 }
 
 #[test]
@@ -138,7 +51,7 @@ fn a_token_with_a_route_that_left_the_offer_is_told_to_buy_anew() {
     let token = buy(&shop(), "Pro");
     let issuer = client_issuer().offer(Offer::default().routes(r#"["/crud/onemethod"]"#));
     let longer = RenewalRequest::default().not_after("2025-09-28");
-    let refused = issuer.renew_at(&token, &longer, NOW).unwrap_err().to_string();
+    let refused = error_of(issuer.renew_at(&token, &longer, NOW));
     assert!(refused.contains("no longer on offer") && refused.contains("buy a new token"));
 }
 
@@ -151,10 +64,7 @@ fn of_two_renewals_that_were_priced_against_one_state_only_one_is_paid() {
     let wider = second.order().check_renews(&first.metadata, &first.owner_id, first.public_key);
     assert_eq!(wider, Ok(()));
     assert!(second.order().check_follows(&token.terms).is_ok());
-    assert_eq!(
-        second.order().check_follows(&first.terms).unwrap_err().code(),
-        Code::RenewalMismatch
-    );
+    assert_fails(second.order().check_follows(&first.terms), "RENEWAL_MISMATCH");
     let afresh = renew(&shop(), &first, "Starter", 41).unwrap();
     assert!(afresh.order().check_follows(&first.terms).is_ok());
 }
@@ -169,17 +79,18 @@ fn a_revoked_token_is_refused() {
 #[test]
 fn only_the_holder_gets_a_free_renewal_another_rate_or_other_routes() {
     let priced = client_issuer().fees(account_only().per_request(Amount::from_yocto(1)));
-    let free_plan = client_issuer().plans([plan(json!({"price": "0"}))]);
-    let token = minted(priced.draft_at(&like_starter(), NOW).unwrap());
+    let free_plan = client_issuer().plans([plan(json!({"price": "0", "days": 31}))]);
+    // A free plan waits until a token has no credit.
+    let mut token = bought(&priced, &like_starter());
+    token.day_value = Some(0);
     let longer = RenewalRequest::default().not_after("2025-09-28");
     assert!(priced.renew_for_buyer_at(&token, &longer, None, NOW).is_ok());
 
-    let all_routes = r#"["/crud/onemethod", "/crud/anothermethod"]"#;
     for (issuer, request) in [
         (&client_issuer(), longer.clone()),
         (&free_plan, by_plan("Starter")),
-        (&priced, RenewalRequest::default().permissioned_routes(all_routes)),
-        (&priced, longer.clone().permissioned_routes(all_routes)),
+        (&priced, RenewalRequest::default().permissioned_routes(ALL_ROUTES)),
+        (&priced, longer.clone().permissioned_routes(ALL_ROUTES)),
         (&priced, longer.clone().max_requests(10_001)),
     ] {
         let ask = |proof: Option<Signature>| {

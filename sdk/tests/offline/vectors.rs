@@ -1,10 +1,9 @@
 //! Regenerates the published test vectors, and fails if the published file differs.
 
 use rodit_sdk::{Amount, ClientBackend, FeeSchedule, MintOrder, RootConfig, Signer};
+use rodit_testkit::prelude::*;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
-
-use crate::provider::*;
 
 const PUBLISHED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/signing-vectors.json");
 
@@ -16,7 +15,7 @@ fn signed_json(order: &MintOrder) -> String {
     json.to_string()
 }
 
-pub(crate) fn message(order: &MintOrder) -> Vec<u8> {
+fn message(order: &MintOrder) -> Vec<u8> {
     [&b"rodit-mint-v1:"[..], &Sha256::digest(signed_json(order))].concat()
 }
 
@@ -44,9 +43,8 @@ fn the_published_vectors_are_what_the_sdk_signs() {
     let fees = FeeSchedule::new("treasury.testnet").per_day(Amount::from_millinear(10));
     let forms =
         r#""GET /pets":"+0","/pets":"+9","/blobs/{*path}":"+0","PUT /files/{name}.json":"-1""#;
-    let with_forms = root_issuer().config(RootConfig::default().permissioned_routes(routes(forms)));
-    let with_forms =
-        with_forms.draft_at(&root_request(), NOW).unwrap().sign_local(&key(0)).unwrap();
+    let config = RootConfig::default().permissioned_routes(methods(forms));
+    let with_forms = root_with(config, &root_request());
     let mut vectors = json!([
         vector("root", 0, &root()),
         vector("server", 1, &server()),

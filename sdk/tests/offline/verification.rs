@@ -1,15 +1,11 @@
 //! Orders, bundles and rodit.org's tokens, verified offline.
 
-use std::path::Path;
-
 use rodit_sdk::input::Document;
 use rodit_sdk::{
     Code, Field, MintOrder, ParentToken, Profile, ServerConfig, ServerIssuer, Signer, rodit_org,
     verify_bundle, verify_order,
 };
-
-use crate::provider::*;
-use crate::vectors::message;
+use rodit_testkit::prelude::*;
 
 fn bundle() -> [MintOrder; 3] {
     [root(), server(), client(&client_issuer(), &client_request().not_after("2025-09-30"))]
@@ -25,10 +21,8 @@ fn an_order_verifies_under_its_issuer_until_its_deadline() {
     for (order, signer) in bundle().iter().zip(0..) {
         let check = |signer, now| verify_order(order, &key(signer).public_key(), now);
         assert_eq!(check(signer, NOW + DAY).unwrap().token_id.to_string(), order.token_id);
-        assert_eq!(
-            faults(check(signer, NOW + DAY + 1)),
-            [(Code::DeadlinePassed, Some(Field::Deadline))]
-        );
+        let late = check(signer, NOW + DAY + 1);
+        assert_eq!(faults(late), [(Code::DeadlinePassed, Some(Field::Deadline))]);
         assert!(faults(check(9, NOW)).contains(&(Code::WrongIssuer, Some(Field::IssuerKey))));
     }
 }
@@ -63,8 +57,7 @@ fn a_bundle_fails_if_any_link_is_altered_or_wider() {
     }
     let mut wider = bundle();
     wider[2].metadata.jwt_duration = "0".into();
-    wider[2].metadata.serviceprovider_signature =
-        key(2).sign_local(&message(&wider[2])).to_string();
+    wider[2] = signed_as_is(wider[2].clone(), &key(2));
     assert_eq!(verify(&wider, NOW), Err(Code::ExceedsParent));
 }
 
@@ -80,8 +73,7 @@ fn a_total_above_the_servers_rate_is_no_longer_issued_but_still_verifies() {
 
     let mut released = client(&issuer_under(&server), &vast.max_requests(1));
     released.metadata.max_requests = u64::MAX.to_string();
-    released.metadata.serviceprovider_signature =
-        key(2).sign_local(&message(&released)).to_string();
+    let released = signed_as_is(released, &key(2));
     assert_eq!(verify(&[root(), server, released], NOW), Ok(Profile::Client));
 }
 
@@ -100,10 +92,8 @@ fn rodit_org_token() -> rodit_org::Token {
 fn rodit_orgs_signature_covers_all_but_the_fields_that_it_reports() {
     let (token, signer) = (rodit_org_token(), key(1).public_key());
     let verified = token.verify(&signer, NOW).unwrap();
-    assert_eq!(
-        verified.providers.iter().map(|id| id.token.to_string()).collect::<Vec<_>>(),
-        [ROOT_ID, SERVER_ID]
-    );
+    let providers = verified.providers.iter().map(|id| id.token.to_string());
+    assert_eq!(Vec::from_iter(providers), [ROOT_ID, SERVER_ID]);
     for (field, text) in token.metadata.fields() {
         let mut json = serde_json::to_value(&token.metadata).unwrap();
         json[field.as_str()] = format!("{text}0").into();
@@ -119,8 +109,7 @@ fn rodit_orgs_signature_covers_all_but_the_fields_that_it_reports() {
 #[ignore = "needs a token issued by rodit.org, named by RODIT_ORG_VECTOR; scripts/test runs it"]
 fn a_real_token_of_rodit_org_verifies() {
     let path = std::env::var_os("RODIT_ORG_VECTOR").expect("RODIT_ORG_VECTOR is set");
-    let vector: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(Path::new(&path)).unwrap()).unwrap();
+    let vector: serde_json::Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     let token: rodit_org::Token = serde_json::from_value(vector["token"].clone()).unwrap();
     let signer =
         rodit_org::key_from_hex(vector["signer_public_key_hex"].as_str().unwrap()).unwrap();

@@ -55,7 +55,8 @@ export function checkOut(purchase) {
     setText(button, "Minting…");
     setText(byId("mint-problem"), "");
     try {
-      const { transaction } = await mint(order);
+      const { transaction, warnings } = await mint(order);
+      warn(warnings);
       progress.isMinted = true;
       setText(byId("minted"), transaction ? `Minted, in the transaction ${transaction}.` : "Minted.");
       for (const id of ["mint", "mint-how", "by-hand"]) byId(id).hidden = true;
@@ -143,7 +144,8 @@ async function offerCommands({ order, provider }) {
   const pending = list.querySelector(":scope > .hint");
   if (!pending) return;
   try {
-    const { deposit } = await readDeposit(order);
+    const { deposit, warnings } = await readDeposit(order);
+    warn(warnings);
     const note = isCustom ? "First add this chain as a connection named “custom”, with near config add-connection." : "";
     pending.replaceWith(snippet("Or with NEAR CLI", nearMint(order, provider, deposit), note));
   } catch (thrown) {
@@ -153,8 +155,13 @@ async function offerCommands({ order, provider }) {
   }
 }
 
+/** @param {string[]} warnings */
+function warn(warnings = []) {
+  setText(byId("mint-warning"), warnings.map(forBuyers).join("\n"));
+}
+
 /**
- * No command is offered for an order whose holder does not exist, since nothing should be paid for it.
+ * No command is offered for an order whose holder does not exist, since no fee should be paid for it.
  * @param {string} cause
  */
 function refuseHolder(cause) {

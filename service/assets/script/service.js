@@ -6,7 +6,10 @@
  * @typedef {{ contract: string, network: string, cli_args: string[], portal_mints: boolean,
  *   api_url?: string, wallets?: string }} Provider
  * @typedef {{ parent_id: string | null, defaults: Fields, plan?: string }} Form
- * @typedef {{ name: string, price: string, days: number, max_requests: string, maxrq_window: string, routes: string[] }} Plan
+ * @typedef {{ name: string, price: string, days: number, max_requests: string, maxrq_window: string, routes: string[],
+ *   description: string, trial: boolean, on_sale: boolean }} Plan
+ * @typedef {{ credit: string, losses: string[], warnings: string[] }} Bill
+ * @typedef {Record<string, string | boolean>} Request
  * @typedef {{ plans: Plan[], custom_orders: boolean }} Catalog
  * @typedef {{ path: string, asked: string, granted: string | null }} RouteChange
  * @typedef {Record<"not_before" | "not_after" | "max_requests" | "maxrq_window" | "jwt_duration"
@@ -15,7 +18,7 @@
  * @typedef {Record<"parent_id" | "owner_id" | "public_key" | "fee" | "fee_account" | "deadline", string>} Terms
  * @typedef {{ token_id: string, metadata: Metadata, terms: Terms }} Order
  * @typedef {Order & { owner_id: string, profile: Profile, public_key: string | null, revoked: boolean,
- *   holder_confirmed: boolean }} Token
+ *   holder_confirmed: boolean, earlier_fees?: string, day_value?: string }} Token
  * @typedef {{ token_id: string, status: string, holder_confirmed: boolean, metadata: Metadata }} HeldToken
  * @typedef {{ field?: string, code?: string, message: string }} FieldError
  */
@@ -104,14 +107,14 @@ export const readChain = (id) => callApi(`tokens/${encodeURIComponent(id)}`);
 export const readPrice = (request) => callApi("quote", request);
 
 /**
- * @param {Fields} request
- * @returns {Promise<{ fee: string, metadata: Metadata }>}
+ * @param {Request} request
+ * @returns {Promise<{ fee: string, metadata: Metadata, bill: Bill, needs_holder_signature: boolean, holder_must_submit: boolean }>}
  */
 export const readRenewalPrice = (request) => callApi("quote/renewal", request);
 
 /**
- * @param {Fields} request
- * @returns {Promise<{ order: Order }>}
+ * @param {Request} request
+ * @returns {Promise<{ order: Order, bill: Bill }>}
  */
 export const signRenewal = (request) => callApi("signrenewal", request);
 
@@ -130,21 +133,21 @@ export const readTokensOf = (account, from) => callApi(`accounts/${encodeURIComp
 
 /**
  * @param {Order} order
- * @returns {Promise<{ deposit: string }>}
+ * @returns {Promise<{ deposit: string, warnings?: string[] }>}
  */
 export const readDeposit = (order) => callApi("deposit", order);
 
 /**
  * @param {Profile} profile
- * @param {Fields} request
+ * @param {Request} request
  * @param {string} [secret]
- * @returns {Promise<{ order: Order, dropped: RouteChange[] }>}
+ * @returns {Promise<{ order: Order, dropped: RouteChange[], bill: Bill }>}
  */
 export const sign = (profile, request, secret) =>
   callApi(`sign${profile}`, request, secret ? { authorization: `Bearer ${secret}` } : {});
 
 /**
  * @param {Order} order
- * @returns {Promise<{ transaction: string | null }>}
+ * @returns {Promise<{ transaction: string | null, warnings?: string[] }>}
  */
 export const mint = (order) => callApi("signportal", order);

@@ -71,7 +71,8 @@ async function show(segment) {
   showFacts(byId("identity"), [
     ["Holder", words.holder(token)],
     ["Key", token.public_key ? code(token.public_key) : "None, so it can neither log in nor issue"],
-    ["Fee", BigInt(terms.fee) === 0n ? "None" : `${words.near(terms.fee)}, to ${terms.fee_account}`],
+    ["Paid in all", words.paid(token)],
+    [token.earlier_fees ? "Last fee" : "Fee", BigInt(terms.fee) === 0n ? "None" : `${words.near(terms.fee)}, to ${terms.fee_account}`],
     ["OpenAPI", metadata.openapijson_url],
     ["Subject", metadata.subjectuniqueidentifier_url],
     ["Webhook", metadata.webhook_url],

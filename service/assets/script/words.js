@@ -6,6 +6,7 @@ export const NEVER = "1970-01-01";
 const DAY_MS = 86_400_000;
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 const MOMENT = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short", timeZone: "UTC" });
+const LOCAL_MOMENT = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short" });
 const REGIONS = new Intl.DisplayNames("en", { type: "region" });
 /** @type {[bigint, string][]} */
 const UNITS = [
@@ -88,6 +89,27 @@ export const expiry = (text) => (text === NEVER ? "Never" : day(text));
 
 /** @param {string} text */
 export const lastDay = (text) => (text === NEVER ? "No last day" : day(text));
+
+/**
+ * The moment at which a token stops working, in the visitor's own time zone.
+ * @param {string} notAfter
+ */
+export const end = (notAfter) => (notAfter === NEVER ? undefined : `${LOCAL_MOMENT.format(Date.parse(notAfter) + DAY_MS)}, your time`);
+
+/**
+ * What a renewal takes away, in one sentence or none.
+ * @param {string[]} losses
+ */
+export const loses = (losses) => (losses.length === 0 ? "" : `The token at once loses ${new Intl.ListFormat("en").format(losses)}.`);
+
+/**
+ * The fees of a token's mint and of all its renewals.
+ * @param {{ earlier_fees?: string, terms: { fee: string } }} token
+ */
+export function paid({ earlier_fees: earlier = "0", terms }) {
+  const sum = BigInt(earlier) + BigInt(terms.fee);
+  return sum === 0n ? "Nothing" : near(sum);
+}
 
 /**
  * Counting today. A token's days are those of UTC.

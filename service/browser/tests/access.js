@@ -3,6 +3,10 @@
 import assert from "node:assert/strict";
 import { onChain, shop, visit } from "../fixture.js";
 
+async function assertFits(page) {
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, page.url());
+}
+
 visit("a client is minted by keyboard alone, with the focus always in sight", async (visitor, page) => {
   async function tabTo(target) {
     for (let presses = 0; presses < 25; presses += 1) {
@@ -52,17 +56,14 @@ visit("every input has a label, and every description exists", async (visitor, p
 visit(
   "no page scrolls sideways at 360 px, even with the longest values",
   async (visitor, page) => {
-    async function assertFits() {
-      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, page.url());
-    }
     for (const path of ["/", "/token"]) {
       await page.goto(path);
-      await assertFits();
+      await assertFits(page);
     }
     await visitor.offer({ "/crud/onemethod": "+0", [`/${"w".repeat(500)}`]: "-18446744073709551615" });
     for (const profile of ["root", "server", "client"]) {
       await visitor.begin(profile);
-      await assertFits();
+      await assertFits(page);
     }
     await visitor.field("NEAR account").fill("a".repeat(64));
     await visitor.field("Display name").fill("W".repeat(1024));
@@ -70,32 +71,31 @@ visit(
     const key = await visitor.order();
     await visitor.saveOrder();
     await visitor.command("Or with NEAR CLI");
-    await assertFits();
+    await assertFits(page);
     await visitor.mint();
-    await assertFits();
+    await assertFits(page);
     await page.goto(`/token/${key.token_id}`);
     await page.getByText("The fields as stored").click();
-    await assertFits();
+    await assertFits(page);
   },
   { viewport: { width: 360, height: 740 } },
 );
 
 shop("the shop fits a phone, with the longest names and a thousand routes", async (buyer, page) => {
-  const assertFits = async () => assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, page.url());
   const routes = Array.from({ length: 1000 }, (_, n) => `/${"w".repeat(200)}/${n}`);
   const widest = { name: "W".repeat(64), price: "9".repeat(38), max_requests: "18446744073709551615", routes };
   await buyer.visitor.alter("/api/plans", ({ plans }) => plans.push({ ...plans[0], ...widest }));
   await page.goto("/");
   await page.getByText("996 more").click();
-  await assertFits();
+  await assertFits(page);
   await buyer.choose("Starter");
   await buyer.connect();
   await buyer.visitor.fact("Price");
-  await assertFits();
+  await assertFits(page);
   const id = await buyer.pay();
   await buyer.firstCall("curl");
-  await assertFits();
+  await assertFits(page);
   await page.goto("/my/tokens");
   await page.getByRole("button", { name: id }).waitFor();
-  await assertFits();
+  await assertFits(page);
 });

@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { BUYER } from "../buyer.js";
-import { demo, onChain, shop } from "../fixture.js";
+import { BUYER, Buyer } from "../buyer.js";
+import { demo, onChain, shop, visit } from "../fixture.js";
 
 const DAY_MS = 86_400_000;
 
@@ -14,7 +14,7 @@ async function openFromList(buyer, id) {
 }
 
 shop("a holder sees their token, extends it, and moves to a wider plan", async (buyer, page) => {
-  const { id, public_key: publicKey } = await buyer.buy("Starter", "other-buyer.test.near");
+  const { id, file, public_key: publicKey } = await buyer.buy("Starter", "other-buyer.test.near");
   const { not_after: firstEnd } = (await onChain(id)).metadata;
   await page.goto("/my/tokens");
   const row = page.getByRole("button", { name: id });
@@ -28,11 +28,62 @@ shop("a holder sees their token, extends it, and moves to a wider plan", async (
   assert.equal(Date.parse((await onChain(id)).metadata.not_after) - Date.parse(firstEnd), 30 * DAY_MS);
 
   await page.getByRole("button", { name: /^Move to Pro/ }).click();
+  await page.getByRole("alert").getByText("First choose your key file").waitFor();
+  await buyer.usage(file);
+  await page.getByRole("button", { name: /^Move to Pro/ }).click();
+  await page.locator("#bill").waitFor();
+  assert.equal(await buyer.visitor.fact("Credit, already taken off"), "4 NEAR");
   await buyer.pay();
   const token = await onChain(id);
   assert.deepEqual([token.metadata.max_requests, token.public_key], ["100000", publicKey]);
   await buyer.visitor.button("Extend Pro: 10 NEAR").waitFor();
   assert.equal(await page.getByRole("button", { name: /Starter/ }).count(), 0);
+  assert.match(await page.locator("#renewals").innerText(), /That is a downgrade, which is sold from \d{4}-/);
+  await page.goto(`/token/${id}`);
+  assert.match(await buyer.visitor.fact("Paid in all"), /^20(\.0+\d+)? NEAR$/);
+});
+
+visit(
+  "the bill gives the hour at which the token ends in the buyer's own time, and any warning",
+  async (visitor, page) => {
+    const buyer = new Buyer(visitor);
+    await visitor.alter("/api/signclient", ({ bill }) => bill.warnings.push("It is late."));
+    await buyer.choose("Starter");
+    await buyer.connect();
+    assert.match(await visitor.fact("Ends"), /, 09:00, your time$/);
+    assert.equal(await page.locator("#cautions").innerText(), "It is late.");
+  },
+  { timezoneId: "Asia/Tokyo" },
+);
+
+shop("a move that takes something away says what, and the holder's wallet submits it", async (buyer, page) => {
+  const { visitor } = buyer;
+  await visitor.begin("client");
+  await visitor.field("NEAR account").fill(BUYER);
+  await visitor.field("Requests").fill("5");
+  const { token_id: id } = await visitor.order();
+  await visitor.mint();
+  await page.goto("/my/tokens");
+  await buyer.connect();
+  await page.getByRole("button", { name: id }).click();
+  await visitor.button("Move to Starter: 2 NEAR").waitFor();
+  await buyer.usage(join(demo.folder, `${id}.key.json`));
+  await visitor.button("Move to Starter: 2 NEAR").click();
+  await page.locator("#cautions").getByText(/loses the route "\/crud\/anothermethod" and its days after/).waitFor();
+  await buyer.pay();
+  assert.equal((await onChain(id)).narrowed, true);
+});
+
+shop("a holder replaces the token's webhook", async (buyer, page) => {
+  const { id, file } = await buyer.buy("Starter");
+  await buyer.usage(file);
+  await page.getByText("Change the webhook or the name").click();
+  await buyer.visitor.field("Webhook URL").fill("https://new.example/hook");
+  await buyer.visitor.button("Save them").click();
+  await page.locator("#bill").waitFor();
+  assert.equal(await page.locator("#sponsored").isVisible(), false);
+  await buyer.pay();
+  assert.equal((await onChain(id)).metadata.webhook_url, "https://new.example/hook");
 });
 
 shop("a token is not given the name of another plan that has the same limits", async (buyer, page) => {

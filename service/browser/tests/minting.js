@@ -31,6 +31,15 @@ visit("an order can be neither minted nor downloaded until its key is saved", as
   assert.equal(await onChain(key.token_id), undefined);
 });
 
+visit("a free token for an account that does not exist yet is minted with a warning", async (visitor, page) => {
+  await visitor.begin("client");
+  await visitor.field("NEAR account").fill("later.test.near");
+  const key = await visitor.order();
+  await visitor.mint();
+  assert.match(await page.locator("#mint-warning").innerText(), /later\.test\.near.*does not exist/);
+  assert.equal((await onChain(key.token_id)).owner_id, "later.test.near");
+});
+
 visit("a paid order is a download, and the commands shown mint it and use it", async (visitor) => {
   await visitor.begin("client");
   await visitor.field("Unlimited").check();

@@ -1,13 +1,14 @@
 //! What the shop shows of a buyer's account: its balance, and its tokens for this API.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::extract::{Path, Query, Request, State};
 use rodit_sdk::chain::{Error, Nft};
-use rodit_sdk::guard::Problem;
+use rodit_sdk::web::Problem;
 use rodit_sdk::{Amount, Code, Refusal, Status, TokenId, TokenMetadata};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -19,18 +20,55 @@ use crate::problem::{self, refused};
 
 /// How many of an account's tokens one request looks through.
 const PAGE: usize = 50;
+/// How many such pages are read to see whether an account is new.
+const MOST_PAGES: usize = 10;
 
 type AccountPath = Result<Path<String>, PathRejection>;
 
 impl Signclient {
-    /// The account that the path names, for a caller who may read the chain.
-    fn admit_account(&self, path: AccountPath, request: &Request) -> Result<String, Problem> {
+    /// The account that the path names, and the caller.
+    fn admit_account(
+        &self,
+        path: AccountPath,
+        request: &Request,
+    ) -> Result<(String, IpAddr), Problem> {
         let caller = self.admission.admit_read(request)?;
         let text = path.map_or_else(|_| request.uri().path().to_owned(), |Path(text)| text);
         let account = text.trim().to_ascii_lowercase();
         rodit_sdk::check_account(&account).map_err(|why| refused(why.at_name("account", &text)))?;
+        Ok((account, caller))
+    }
+
+    /// Whether `account` holds one of this server's clients, or too many tokens to tell.
+    pub(super) async fn may_hold_a_client(
+        &self,
+        account: &str,
+        caller: IpAddr,
+    ) -> Result<bool, Problem> {
+        for page in 0..MOST_PAGES {
+            let (tokens, is_last) = self.own_clients(account, (page * PAGE) as u64, caller).await?;
+            if is_last || !tokens.is_empty() {
+                return Ok(!tokens.is_empty());
+            }
+        }
+        Ok(true)
+    }
+
+    /// This server's clients among one page of the account's tokens, and whether that is the last.
+    async fn own_clients(
+        &self,
+        account: &str,
+        from: u64,
+        caller: IpAddr,
+    ) -> Result<(Vec<HeldToken>, bool), Problem> {
         self.admission.admit_chain_read(caller)?;
-        Ok(account)
+        let page = self.reader.list(Some(account), from, PAGE).await.map_err(problem::of_read)?;
+        let is_last = page.len() < PAGE;
+        let mut tokens = Vec::new();
+        for token in page {
+            tokens.extend(self.own_client(token).await.map_err(problem::of_read)?);
+        }
+        Ok((tokens, is_last))
     }
 
     /// `token`, if this server issued it.
@@ -71,7 +109,8 @@ pub(super) async fn balance(
     account: AccountPath,
     request: Request,
 ) -> Reply<Funds> {
-    let account = role.admit_account(account, &request)?;
+    let (account, caller) = role.admit_account(account, &request)?;
+    role.admission.admit_chain_read(caller)?;
     let available = match role.reader.network().balance(&account).await {
         Ok(balance) => balance.available,
         Err(Error::NoAccount(_)) => Amount::ZERO,
@@ -116,16 +155,11 @@ pub(super) async fn tokens(
     query: Result<Query<BTreeMap<String, u32>>, QueryRejection>,
     request: Request,
 ) -> Reply<HeldTokens> {
-    let account = role.admit_account(account, &request)?;
+    let (account, caller) = role.admit_account(account, &request)?;
     let Query(query) = query.map_err(|_| {
         refused(Refusal::new(Code::InvalidField, "the query must be from=N, with a whole number"))
     })?;
     let from = u64::from(query.get("from").copied().unwrap_or(0));
-    let page = role.reader.list(Some(&account), from, PAGE).await.map_err(problem::of_read)?;
-    let next = (page.len() == PAGE).then_some(from + PAGE as u64);
-    let mut tokens = Vec::new();
-    for token in page {
-        tokens.extend(role.own_client(token).await.map_err(problem::of_read)?);
-    }
-    Ok(Json(HeldTokens { tokens, next }))
+    let (tokens, is_last) = role.own_clients(&account, from, caller).await?;
+    Ok(Json(HeldTokens { tokens, next: (!is_last).then_some(from + PAGE as u64) }))
 }

@@ -20,6 +20,8 @@ pub(super) struct Catalog {
     /// Whether a buyer may choose the limits, and name no plan.
     custom_orders: bool,
     offer: Offer,
+    /// Always true: a request for a renewal may hold `may_narrow`, which an earlier service refuses.
+    takes_may_narrow: bool,
 }
 
 /// A fixed token at a fixed price.
@@ -38,6 +40,12 @@ struct Plan {
     /// In seconds, as a token stores it, so `0` never resets.
     maxrq_window: String,
     routes: Vec<String>,
+    /// May be empty.
+    description: String,
+    /// Whether it is sold only as a new token, to an account that holds none of this server's.
+    trial: bool,
+    /// False while a new token of it would outlast the server.
+    on_sale: bool,
 }
 
 /// The most that is sold.
@@ -51,7 +59,7 @@ struct Offer {
 }
 
 impl Catalog {
-    fn of(issuer: &ClientIssuer) -> Result<Self, Refusals> {
+    fn of(issuer: &ClientIssuer, now: u64) -> Result<Self, Refusals> {
         let mut plans = Vec::new();
         for plan in issuer.plan_list() {
             plans.push(Plan {
@@ -62,6 +70,9 @@ impl Catalog {
                 max_requests: plan.quota().max_requests().to_string(),
                 maxrq_window: plan.quota().window().to_string(),
                 routes: route_keys(&issuer.plan_routes(plan)?),
+                description: plan.description().to_owned(),
+                trial: plan.is_trial(),
+                on_sale: !issuer.outlasts_server(plan, now),
             });
         }
         let max_rate = issuer.ceilings().rate_ceiling();
@@ -70,7 +81,12 @@ impl Catalog {
             max_days: issuer.ceilings().days_ceiling(),
             routes: route_keys(issuer.offered_routes()?),
         };
-        Ok(Self { plans, custom_orders: issuer.sells_custom_orders(), offer })
+        Ok(Self {
+            plans,
+            custom_orders: issuer.sells_custom_orders(),
+            offer,
+            takes_may_narrow: true,
+        })
     }
 }
 
@@ -85,5 +101,5 @@ fn route_keys(routes: &Routes) -> Vec<String> {
 )]
 pub(super) async fn plans(State(role): State<Arc<Signclient>>, request: Request) -> Reply<Catalog> {
     role.admission.admit_read(&request)?;
-    Catalog::of(&*role.server.issuer.current().await?).map(Json).map_err(refused)
+    Catalog::of(&*role.server.issuer.current().await?, (role.clock)()).map(Json).map_err(refused)
 }

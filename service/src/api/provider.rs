@@ -6,6 +6,7 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use rodit_config::AccountRule;
 use rodit_sdk::chain::{Contract, Priority};
 use rodit_sdk::{TokenChain, TokenId};
 use serde::Serialize;
@@ -21,6 +22,7 @@ struct Shared {
     admission: Arc<Admission>,
     /// At the lowest priority, since anybody can cause these reads.
     contract: Contract,
+    accounts: AccountRule,
     portal: Option<Arc<Signportal>>,
     about: Provider,
 }
@@ -67,12 +69,13 @@ pub(crate) fn router(
         wallets: config.service().wallets().map(str::to_owned),
     };
     let contract = contract.with_priority(Priority::Anonymous);
+    let accounts = config.account_rule();
     Router::new()
         .route("/healthz", get(healthz))
         .route("/api/provider", get(provider))
         .route("/api/deposit", post(deposit))
         .route("/api/tokens/{id}", get(token))
-        .with_state(Arc::new(Shared { admission, contract, portal, about }))
+        .with_state(Arc::new(Shared { admission, contract, accounts, portal, about }))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -107,11 +110,15 @@ struct Deposit {
     deposit: String,
     /// The same in NEAR, such as `0.02 NEAR`.
     deposit_text: String,
+    /// The order's accounts that do not exist yet, if any. Show these to whoever submits it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<String>,
 }
 
 /// What must be attached to submit an order.
 ///
-/// An order whose holder or fee account is a name that does not exist is refused.
+/// An order with a fee is refused if its holder or fee account is a name that does not exist.
 #[utoipa::path(
     post, path = "/api/deposit", tag = "provider",
     request_body = schemas::Order,
@@ -124,8 +131,12 @@ async fn deposit(State(shared): State<Arc<Shared>>, request: Request) -> Reply<D
     shared.admission.admit_chain_read(caller)?;
     let amount = shared.contract.quote(&order).await.map_err(problem::of_read)?;
     shared.admission.admit_chain_read(caller)?;
-    shared.contract.check_accounts(&order).await.map_err(problem::of_read)?;
-    Ok(Json(Deposit { deposit: amount.as_yocto().to_string(), deposit_text: amount.to_string() }))
+    let warnings = shared.accounts.check_order(&shared.contract, &order).await;
+    Ok(Json(Deposit {
+        deposit: amount.as_yocto().to_string(),
+        deposit_text: amount.to_string(),
+        warnings: warnings.map_err(problem::of_read)?,
+    }))
 }
 
 /// A token, its ancestors and their status, as the contract has them now.

@@ -6,17 +6,16 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::{Request, State};
-use rodit_sdk::guard::Problem;
 use rodit_sdk::input::{self, Document};
+use rodit_sdk::web::Problem;
 use rodit_sdk::{
     ChainToken, Code, Refusal, Refusals, RenewalRequest, Signature, Status, TokenId, TokenMetadata,
-    unix_now,
 };
 use serde::Serialize;
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use super::replies::{Reply, Signed};
+use super::replies::{Bill, Reply, Signed};
 use super::schemas;
 use super::signclient::Signclient;
 use crate::problem::{self, refused};
@@ -84,7 +83,7 @@ impl Signclient {
 /// Signs a renewal of one of the server's clients, before or after its last day.
 ///
 /// The token keeps its id, its holder and its key. Submit the order to `rodit_renew`, or to
-/// Signportal if it is free.
+/// Signportal if it is free. Only the holder can submit one that narrows or relabels the token.
 #[utoipa::path(
     post, path = "/api/signrenewal", tag = "signclient",
     request_body = schemas::RenewalRequest,
@@ -98,7 +97,8 @@ pub(super) async fn signrenewal(
     let (issuer, body) = role.read_request(caller, request).await?;
     let Renewal { token_id, holder_signature, request } = Renewal::parse(&body).map_err(refused)?;
     let token = role.token_to_renew(token_id, caller).await?;
-    let draft = issuer.renew_for_buyer_at(&token, &request, holder_signature.as_ref(), unix_now());
+    let now = (role.clock)();
+    let draft = issuer.renew_for_buyer_at(&token, &request, holder_signature.as_ref(), now);
     Signed::new(draft.map_err(refused)?, &role.server.key, caller).map(Json)
 }
 
@@ -112,6 +112,11 @@ pub(super) struct RenewalPrice {
     /// The token as it would be, with an empty signature.
     #[schema(value_type = schemas::Metadata)]
     metadata: TokenMetadata,
+    bill: Bill,
+    /// Whether the order is signed only with a `holder_signature`.
+    needs_holder_signature: bool,
+    /// Whether only the holder's own account can submit the order.
+    holder_must_submit: bool,
 }
 
 /// Checks and prices a renewal without signing it. It needs no `holder_signature`.
@@ -128,7 +133,13 @@ pub(super) async fn quote_renewal(
     let (issuer, body) = role.read_request(caller, request).await?;
     let Renewal { token_id, request, .. } = Renewal::parse(&body).map_err(refused)?;
     let token = role.token_to_renew(token_id, caller).await?;
-    let draft = issuer.renew_at(&token, &request, unix_now()).map_err(refused)?;
-    let (fee, metadata) = (draft.fee(), draft.order().metadata.clone());
-    Ok(Json(RenewalPrice { fee: fee.as_yocto().to_string(), fee_text: fee.to_string(), metadata }))
+    let draft = issuer.renew_at(&token, &request, (role.clock)()).map_err(refused)?;
+    Ok(Json(RenewalPrice {
+        fee: draft.fee().as_yocto().to_string(),
+        fee_text: draft.fee().to_string(),
+        metadata: draft.order().metadata.clone(),
+        bill: Bill::of(&draft),
+        needs_holder_signature: draft.needs_proof(),
+        holder_must_submit: token.check_renewal(draft.order()).map_err(refused)?.needs_holder,
+    }))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use axum::Json;
-use rodit_sdk::guard::Problem;
+use rodit_sdk::web::Problem;
 use rodit_sdk::{Draft, Field, LocalKey, MintOrder, RouteChange};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -23,15 +23,35 @@ pub(super) struct Signed {
     #[schema(value_type = schemas::Order)]
     order: MintOrder,
     dropped: Vec<Dropped>,
+    bill: Bill,
+}
+
+/// What to show the buyer before the payment, beside the fee and the limits.
+#[derive(Serialize, ToSchema)]
+pub(super) struct Bill {
+    /// The yoctoNEAR that were taken off the fee for the days that the token has left.
+    credit: String,
+    /// Each thing that the token loses at once, in a few words.
+    losses: Vec<String>,
+    /// Sentences about what may surprise the buyer.
+    warnings: Vec<String>,
+}
+
+impl Bill {
+    pub(super) fn of(draft: &Draft) -> Self {
+        let rodit_sdk::Bill { credit, losses, warnings, .. } = draft.bill().clone();
+        Self { credit: credit.as_yocto().to_string(), losses, warnings }
+    }
 }
 
 impl Signed {
     pub(super) fn new(draft: Draft, key: &LocalKey, caller: IpAddr) -> Result<Self, Problem> {
         let dropped = Dropped::of(&draft);
+        let bill = Bill::of(&draft);
         let order = draft.sign_local(key).map_err(refused)?;
         let (token, terms) = (&order.token_id, &order.terms);
         tracing::info!(%token, parent = %terms.parent_id, owner = %terms.owner_id, %caller, "signed");
-        Ok(Self { order, dropped })
+        Ok(Self { order, dropped, bill })
     }
 }
 

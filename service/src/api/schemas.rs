@@ -11,7 +11,7 @@ const LOOSE: &str = "A field that is left out takes its default. Numbers, nested
     such as `never` are accepted too, and become the stored form before signing.";
 const CLIENT: &str = "Give either `plan` or `max_requests`. Any other field that is left out takes \
     its default. Numbers, nested JSON and words such as `never` are accepted too.";
-const RENEWAL: &str = "Give either `plan` or the limits to widen. A limit that is left out keeps \
+const RENEWAL: &str = "Give either `plan` or the new limits. A field that is left out keeps \
     its value. Numbers, nested JSON and words such as `never` are accepted too.";
 const SIGNED: &str = "Every value is signed, and must be sent exactly as it was received.";
 
@@ -20,8 +20,13 @@ const PLAN: (&str, &str) =
 const TOKEN_ID: (&str, &str) = ("token_id", "The token to renew.");
 const HOLDER_SIGNATURE: (&str, &str) = (
     "holder_signature",
-    "The signature of the token's key over this request. It is needed for a free renewal, and for \
-     another rate or other routes that no plan sets.",
+    "The signature of the token's key over this request. It is needed for all but a paid extension \
+     or top-up that keeps the routes.",
+);
+const MAY_NARROW: (&str, &str) = (
+    "may_narrow",
+    "Whether the buyer accepts an order that lowers the quota, drops a route or brings the last day \
+     forward. Send true with a plan, and show the bill's losses before the payment.",
 );
 
 /// Defines a type whose schema is an object of strings.
@@ -57,7 +62,7 @@ strings! {
     RenewalRequest(
         RENEWAL,
         sdk::RenewalRequest::FIELDS,
-        &[TOKEN_ID, PLAN, HOLDER_SIGNATURE],
+        &[TOKEN_ID, PLAN, HOLDER_SIGNATURE, MAY_NARROW],
         &[Field::TokenId]
     );
     Metadata(SIGNED, &metadata_fields(), &[], &metadata_fields());
@@ -86,8 +91,9 @@ fn object(
         object = object.property(field.as_str(), ObjectBuilder::new().schema_type(Type::String));
     }
     for (name, description) in others {
-        let text = ObjectBuilder::new().schema_type(Type::String);
-        object = object.property(*name, text.description(Some(*description)));
+        let kind = if *name == MAY_NARROW.0 { Type::Boolean } else { Type::String };
+        let member = ObjectBuilder::new().schema_type(kind);
+        object = object.property(*name, member.description(Some(*description)));
     }
     for field in required {
         object = object.required(field.as_str());
@@ -124,6 +130,12 @@ struct Token {
     holder_confirmed: bool,
     /// The yoctoNEAR that the token's earlier orders paid. The latest order's fee is in `terms`.
     earlier_fees: Option<String>,
+    /// The yoctoNEAR that were paid for each of its days left. An old contract does not say.
+    day_value: Option<String>,
+    /// True if a renewal has ever narrowed it.
+    narrowed: Option<bool>,
+    /// The latest deadline among its earlier numbered orders, if that is later than the one in `terms`.
+    latest_deadline: Option<u64>,
     metadata: Metadata,
     terms: Terms,
 }

@@ -8,14 +8,15 @@ use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use rodit_sdk::chain::{Contract, Priority};
-use rodit_sdk::guard::Problem;
-use rodit_sdk::{ClientIssuer, ClientRequest, Field, Refusals, unix_now};
+use rodit_config::AccountRule;
+use rodit_sdk::chain::{self, Contract, Priority};
+use rodit_sdk::web::Problem;
+use rodit_sdk::{ClientIssuer, ClientRequest, Code, Draft, Field, Refusal, excerpt};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::parent::Parent;
-use super::replies::{ANYBODY, Dropped, Form, Reply, Signed};
+use super::replies::{ANYBODY, Bill, Dropped, Form, Reply, Signed};
 use super::{accounts, plans, renewals, schemas};
 use crate::admission::{Admission, check_address};
 use crate::problem::refused;
@@ -28,6 +29,7 @@ pub(crate) struct Signclient {
     pub(super) reader: Contract,
     /// Where buyers call the API.
     pub(crate) api_url: String,
+    pub(super) clock: Box<dyn Fn() -> u64 + Send + Sync>,
 }
 
 impl Signclient {
@@ -35,6 +37,7 @@ impl Signclient {
         config: &Config,
         contract: Contract,
         admission: Arc<Admission>,
+        clock: impl Fn() -> u64 + Send + Sync + 'static,
     ) -> Result<Self, ConfigError> {
         let reader = contract.with_priority(Priority::Anonymous);
         let network = contract.network().clone();
@@ -44,19 +47,28 @@ impl Signclient {
         });
         let server = server.await.map_err(start_error)?;
         let issuer = server.issuer.current().await.map_err(start_error)?;
-        // Only at the start: a plan that later outlives the server must not stop the other sales.
-        issuer.check_at(unix_now()).map_err(start_error)?;
-        let example = issuer.suggest_at(ANYBODY, unix_now()).map_err(start_error)?;
-        let api_url = config.api_url(&example.order().metadata.openapijson_url);
+        issuer.check_at(clock()).map_err(start_error)?;
+        // The check has tried the settings on each plan, if there is one.
+        if issuer.plan_list().is_empty() {
+            _ = issuer.suggest_at(ANYBODY, clock()).map_err(start_error)?;
+        }
+        let api_url = config.api_url(&issuer.openapijson_url());
         tracing::info!(api_url, "buyers are sent to this address; service.api_url changes it");
         if let Some(account) = config.fee_account() {
-            let exists = network.check_account_exists("fees.account", account).await;
-            exists.map_err(|why| ConfigError::caused_by("signclient", why))?;
+            match config.account_rule().check_receiver(&network, "fees.account", account).await {
+                Ok(warnings) => warnings.iter().for_each(|warning| tracing::warn!("{warning}")),
+                Err(why @ chain::Error::Refused(_)) => {
+                    return Err(
+                        ConfigError::caused_by("signclient", why).advise(AccountRule::OVERRIDE)
+                    );
+                }
+                Err(why) => return Err(ConfigError::caused_by("signclient", why)),
+            }
         }
-        for warning in issuer.warnings_at(unix_now()) {
+        for warning in issuer.warnings_at(clock()) {
             tracing::warn!("{warning}");
         }
-        Ok(Self { admission, server, reader, api_url })
+        Ok(Self { admission, server, reader, api_url, clock: Box::new(clock) })
     }
 
     pub(crate) fn router(self) -> Router {
@@ -83,14 +95,28 @@ impl Signclient {
         check_address(issuer.parent(), caller)?;
         Ok((issuer, body))
     }
+
+    /// Refuses a trial to an account that holds one of this server's tokens.
+    async fn check_trial(
+        &self,
+        issuer: &ClientIssuer,
+        draft: &Draft,
+        caller: IpAddr,
+    ) -> Result<(), Problem> {
+        let plan = issuer.plan_list().iter().find(|plan| Some(plan.name()) == draft.plan());
+        let holder = &draft.order().terms.owner_id;
+        let Some(trial) = plan.filter(|plan| plan.is_trial()) else { return Ok(()) };
+        if !self.may_hold_a_client(holder, caller).await? {
+            return Ok(());
+        }
+        let cause =
+            format!("that is a trial, and {holder} is no new customer; choose another plan");
+        Err(refused(Refusal::of_name(Code::NotForSale, "plan", &excerpt(trial.name()), &cause)))
+    }
 }
 
 fn start_error(cause: impl Display) -> ConfigError {
     ConfigError::new("signclient", cause)
-}
-
-fn form(issuer: &ClientIssuer) -> Result<Form, Refusals> {
-    Ok(Form::new(&issuer.suggest_at(ANYBODY, unix_now())?, ClientRequest::FIELDS))
 }
 
 /// Signs a client, for a caller within the server's `allowed_cidr`.
@@ -103,7 +129,9 @@ async fn signclient(State(role): State<Arc<Signclient>>, request: Request) -> Re
     let caller = role.admission.admit_order(&request)?;
     let (issuer, body) = role.read_request(caller, request).await?;
     let asked = ClientRequest::from_json(&body).map_err(refused)?;
-    Signed::new(issuer.draft(&asked).map_err(refused)?, &role.server.key, caller).map(Json)
+    let draft = issuer.draft_at(&asked, (role.clock)()).map_err(refused)?;
+    role.check_trial(&issuer, &draft, caller).await?;
+    Signed::new(draft, &role.server.key, caller).map(Json)
 }
 
 /// What the provider charges. Storage and gas come on top.
@@ -114,6 +142,7 @@ struct Price {
     /// The same in NEAR, such as `0.5 NEAR`.
     fee_text: String,
     dropped: Vec<Dropped>,
+    bill: Bill,
 }
 
 /// Checks and prices a client without signing it.
@@ -126,10 +155,18 @@ async fn quote(State(role): State<Arc<Signclient>>, request: Request) -> Reply<P
     let caller = role.admission.admit_read(&request)?;
     let (issuer, body) = role.read_request(caller, request).await?;
     let asked = ClientRequest::from_json(&body).map_err(refused)?;
-    let owner_id = asked.get(Field::OwnerId).unwrap_or_else(|| ANYBODY.to_owned());
-    let draft = issuer.draft(&asked.owner_id(owner_id)).map_err(refused)?;
-    let (fee, dropped) = (draft.fee(), Dropped::of(&draft));
-    Ok(Json(Price { fee: fee.as_yocto().to_string(), fee_text: fee.to_string(), dropped }))
+    let named = asked.get(Field::OwnerId);
+    let asked = asked.owner_id(named.as_deref().unwrap_or(ANYBODY));
+    let draft = issuer.draft_at(&asked, (role.clock)()).map_err(refused)?;
+    if named.is_some() {
+        role.check_trial(&issuer, &draft, caller).await?;
+    }
+    Ok(Json(Price {
+        fee: draft.fee().as_yocto().to_string(),
+        fee_text: draft.fee().to_string(),
+        dropped: Dropped::of(&draft),
+        bill: Bill::of(&draft),
+    }))
 }
 
 /// The defaults of a client's request, with every route that is on offer.
@@ -139,5 +176,6 @@ async fn quote(State(role): State<Arc<Signclient>>, request: Request) -> Reply<P
 )]
 async fn client_form(State(role): State<Arc<Signclient>>, request: Request) -> Reply<Form> {
     role.admission.admit_read(&request)?;
-    form(&*role.server.issuer.current().await?).map(Json).map_err(refused)
+    let example = role.server.issuer.current().await?.suggest_at(ANYBODY, (role.clock)());
+    Ok(Json(Form::new(&example.map_err(refused)?, ClientRequest::FIELDS)))
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use axum::extract::{Request, State};
 use axum::routing::post;
 use axum::{Json, Router};
+use rodit_config::AccountRule;
 use rodit_sdk::chain::{Account, Contract, Error, Priority, Submitted};
-use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::chain_unavailable;
+use rodit_sdk::web::{Problem, chain_unavailable};
 use rodit_sdk::{
     Amount, Code, Field, MintOrder, ParentToken, PublicKey, Refusal, Refusals, TokenId,
 };
@@ -38,6 +38,7 @@ pub(crate) struct Signportal {
     contract: Contract,
     /// The contract at the lowest priority, for the reads that come before any spending.
     reader: Contract,
+    accounts: AccountRule,
     payer: Account,
     budget: Arc<Budget>,
     root: Option<TokenId>,
@@ -74,9 +75,18 @@ impl Signportal {
         }
         let budget = Arc::new(Budget::open(config.service().budget(), &config.budget_file())?);
         tracing::info!(payer = payer.id(), left = %budget.left(), "Signportal's budget");
-        let mint_locks = std::array::from_fn(|_| Arc::default());
-        let reader = contract.with_priority(Priority::Anonymous);
-        Ok(Self { admission, contract, reader, payer, budget, root, server, authority, mint_locks })
+        Ok(Self {
+            admission,
+            reader: contract.with_priority(Priority::Anonymous),
+            contract,
+            accounts: config.account_rule(),
+            payer,
+            budget,
+            root,
+            server,
+            authority,
+            mint_locks: std::array::from_fn(|_| Arc::default()),
+        })
     }
 
     pub(crate) fn router(self: Arc<Self>) -> Router {
@@ -114,18 +124,25 @@ impl Signportal {
         Ok(parsed.token_id)
     }
 
-    async fn submit(self: Arc<Self>, id: TokenId, order: MintOrder) -> Result<Submitted, Problem> {
+    async fn submit(self: Arc<Self>, id: TokenId, order: MintOrder) -> Result<Minted, Problem> {
         let lock = self.mint_locks[usize::from(id.to_bytes()[15])].clone().lock_owned().await;
         // The quote comes first, so that a forged order costs one call to the node.
         let deposit = match self.reader.quote(&order).await {
             Ok(deposit) => deposit,
-            Err(Error::Refused(refusals)) => return self.find_earlier(&order, refusals).await,
+            Err(Error::Refused(refusals)) => {
+                let earlier = self.find_earlier(&order, refusals).await?;
+                return Ok(Minted::new(id, &earlier, Vec::new()));
+            }
             Err(error) => return Err(problem::of_read(error)),
         };
         // A task of its own, so that the budget is settled even if the caller hangs up.
         let spending = tokio::spawn(async move {
             let _lock = lock;
-            self.spend(deposit, id, &order).await
+            // The quote has shown that the order is this provider's, so the reads from here on have
+            // the priority of its mint.
+            let warnings = self.accounts.check_order(&self.contract, &order).await;
+            let warnings = warnings.map_err(problem::of_read)?;
+            Ok(Minted::new(id, &self.spend(deposit, id, &order).await?, warnings))
         });
         spending.await.unwrap_or_else(|_| Err(outcome_unknown()))
     }
@@ -143,13 +160,6 @@ impl Signportal {
             Err(Error::Refused(_) | Error::DepositAboveLimit { .. }) => Err(refused(why)),
             found => found.map_err(problem::of_read),
         }
-    }
-
-    /// Checks that the holder exists, and finds whether the order renews a token. The quote has shown
-    /// that the order is this provider's, so these reads have the priority of its mint.
-    async fn is_renewal(&self, id: TokenId, order: &MintOrder) -> Result<bool, Error> {
-        self.contract.check_accounts(order).await?;
-        Ok(self.contract.chain(id).await?.is_some())
     }
 
     /// A mint from the holder's own account confirms the holder. Anybody can order a client for any
@@ -170,7 +180,7 @@ impl Signportal {
         id: TokenId,
         order: &MintOrder,
     ) -> Result<Submitted, Problem> {
-        let is_renewal = self.is_renewal(id, order).await.map_err(problem::of_read)?;
+        let is_renewal = self.contract.chain(id).await.map_err(problem::of_read)?.is_some();
         if !is_renewal {
             self.check_holder(order).map_err(refused)?;
         }
@@ -234,6 +244,17 @@ struct Minted {
     token_id: String,
     /// The transaction's hash, or null if the order had taken effect before.
     transaction: Option<String>,
+    /// Says so if the token's holder does not exist yet.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<String>,
+}
+
+impl Minted {
+    fn new(id: TokenId, submitted: &Submitted, warnings: Vec<String>) -> Self {
+        let transaction = submitted.outcome().map(|outcome| outcome.hash.clone());
+        Self { token_id: id.to_string(), transaction, warnings }
+    }
 }
 
 /// Submits a free order that this provider signed, a mint or a renewal, and pays its storage and gas.
@@ -249,7 +270,5 @@ async fn signportal(State(role): State<Arc<Signportal>>, request: Request) -> Re
     let order = role.admission.order(request).await?;
     let id = role.check_offline(&order)?;
     let minted = tokio::time::timeout(role.admission.timeout, role.submit(id, order)).await;
-    let submitted = minted.unwrap_or_else(|_| Err(outcome_unknown()))?;
-    let transaction = submitted.outcome().map(|outcome| outcome.hash.clone());
-    Ok(Json(Minted { token_id: id.to_string(), transaction }))
+    minted.unwrap_or_else(|_| Err(outcome_unknown())).map(Json)
 }

@@ -7,8 +7,7 @@ use axum::extract::{Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use rodit_sdk::chain::{Contract, Priority};
-use rodit_sdk::guard::Problem;
-use rodit_sdk::guard::web::{ProblemCode, chain_unavailable};
+use rodit_sdk::web::{Problem, ProblemCode, chain_unavailable};
 use rodit_sdk::{LocalKey, PublicKey, Refusals, RootIssuer, RootRequest, Signer};
 use tokio::sync::Mutex;
 

@@ -42,7 +42,7 @@ pages! {
 pub(super) struct Site {
     name: Option<String>,
     contact: Option<String>,
-    has_shop: bool,
+    pub(super) has_shop: bool,
     /// The operators' forms that are enabled, each with a sentence for its card on the index.
     forms: Vec<(&'static Page, &'static str)>,
 }
@@ -61,10 +61,6 @@ impl Site {
             has_shop: roles.contains(&Role::Signclient),
             forms: forms.map(|(_, page, summary)| (page, summary)).collect(),
         }
-    }
-
-    pub(super) fn has_shop(&self) -> bool {
-        self.has_shop
     }
 
     pub(super) fn forms(&self) -> impl Iterator<Item = &'static Page> {

@@ -41,7 +41,7 @@ impl Pages {
 
     /// The pages of the enabled roles, and the files that they load.
     pub(crate) fn router(&self) -> Router {
-        let (strict, with_wallet): (&[&Page], &[&Page]) = if self.site.has_shop() {
+        let (strict, with_wallet): (&[&Page], &[&Page]) = if self.site.has_shop {
             (&[&TOKEN, &SHOP, &CLIENT, &SAVE_KEY, &MY_TOKEN], &[&PAY, &MY_TOKENS])
         } else {
             (&[&TOKEN, &INDEX], &[])

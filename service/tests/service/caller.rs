@@ -1,17 +1,19 @@
 //! Calling a running service as a user would.
 
 use std::net::SocketAddr;
-use std::time::Duration;
 
 use reqwest::header::HeaderMap;
 use reqwest::{Client, Method, RequestBuilder};
 use rodit_sdk::MintOrder;
 use rodit_service::Service;
+use rodit_testkit::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
+
+use crate::folder::{ROOT_SECRET, SERVER_SECRET};
 
 pub(crate) struct Running {
     pub(crate) address: SocketAddr,
@@ -25,8 +27,7 @@ impl Running {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let (address, (stop, stopped)) = (listener.local_addr().unwrap(), oneshot::channel());
         let task = tokio::spawn(service.serve(listener, async { _ = stopped.await }));
-        let client = Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
-        Self { address, client, stop, task }
+        Self { address, client: http_client(), stop, task }
     }
 
     /// Asks it to stop. The task ends when it has.
@@ -47,8 +48,20 @@ impl Running {
         self.request(Method::POST, path).json(body)
     }
 
+    pub(crate) fn signroot(&self) -> RequestBuilder {
+        self.post("/api/signroot", &root()).bearer_auth(ROOT_SECRET)
+    }
+
+    pub(crate) fn signserver(&self) -> RequestBuilder {
+        self.post("/api/signserver", &server()).bearer_auth(SERVER_SECRET)
+    }
+
     pub(crate) async fn client_order(&self) -> MintOrder {
-        self.post("/api/signclient", &client()).reply().await.order()
+        self.order(&client()).await
+    }
+
+    pub(crate) async fn order(&self, request: &Value) -> MintOrder {
+        self.post("/api/signclient", request).reply().await.order()
     }
 }
 
@@ -91,14 +104,10 @@ impl SendRequest for RequestBuilder {
     }
 
     async fn reply_other_than(self, status: u16) -> Reply {
-        for _ in 0..300 {
-            let reply = self.try_clone().unwrap().reply().await;
-            if reply.status != status {
-                return reply;
-            }
-            tokio::time::sleep(Duration::from_millis(100)).await;
-        }
-        panic!("the status stayed {status}");
+        let mut reply = None;
+        until(async || reply.insert(self.try_clone().unwrap().reply().await).status != status)
+            .await;
+        reply.unwrap()
     }
 }
 

@@ -1,11 +1,13 @@
 //! Reading `rodit.toml`.
 
+use rodit_sdk::Amount;
 use rodit_sdk::chain::neardev;
 use rodit_service::{Config, ConfigError, Key, TokenSource};
+use rodit_testkit::prelude::*;
 use tempfile::TempDir;
 
 use crate::caller::SendRequest;
-use crate::provider::{Provider, fund, key};
+use crate::folder::Folder;
 
 pub(crate) fn read_in(folder: &TempDir, bytes: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
     let path = folder.path().join("rodit.toml");
@@ -33,13 +35,13 @@ fn the_template_gives_the_defaults_with_which_each_step_finds_the_last_ones_file
     let config = read_in(&folder, Config::template("testnet", None, None).unwrap()).unwrap();
     let path = |name| folder.path().join(name);
     assert_eq!(config.url(), "http://127.0.0.1:8080");
-    assert!(config.contract_id().unwrap_err().to_string().contains("rodit deploy"));
+    assert_fails(config.contract_id(), "rodit deploy");
     neardev::record(path("neardev"), "dev-1.testnet").unwrap();
     assert_eq!(config.account_id().unwrap(), "dev-1.testnet");
     assert_eq!(config.key_path(Key::Account).unwrap(), Some(path("keys/dev-1.testnet.json")));
     assert_eq!(config.key_path(Key::Authority).unwrap(), Some(path("keys/authority.json")));
     assert_eq!(*config.server_token(), TokenSource::Order(path("orders/server.json")));
-    assert!(config.key(Key::Root).unwrap_err().to_string().contains("rodit issue root"));
+    assert_fails(config.key(Key::Root), "rodit issue root");
 }
 
 #[test]
@@ -48,8 +50,8 @@ fn the_template_takes_the_values_given_and_no_markup() {
     let config = read(text.unwrap()).unwrap();
     assert_eq!(config.network_name(), "custom");
     assert_eq!([config.contract_id().unwrap(), config.account_id().unwrap()], ["c.near", "a.near"]);
-    assert!(Config::template("testnet", Some("c.near\"\naccount = \"x"), None).is_err());
-    assert!(Config::template("tesnet", None, None).is_err());
+    assert_fails(Config::template("testnet", Some("c.near\"\naccount = \"x"), None), "contract");
+    assert_fails(Config::template("tesnet", None, None), "network");
 }
 
 #[tokio::test]
@@ -59,8 +61,8 @@ async fn every_example_in_the_template_loads_and_can_be_signed() {
     assert_eq!(config.url(), "https://sign.example.com");
     assert_eq!(config.key_path(Key::Root).unwrap(), None);
     let tables = &text[text.find("[root.config]").unwrap()..text.find("[service]").unwrap()];
-    let provider = Provider::new().await;
-    fund(provider.chain, "treasury.example.testnet").await;
+    let provider = Folder::new().await;
+    create("treasury.example.testnet", Amount::from_near(1)).await;
     let service = provider.serve_all(tables).await;
     assert_eq!(service.client_order().await.terms.fee_account, "treasury.example.testnet");
     let plans = service.get("/api/plans").reply().await.ok();
@@ -124,8 +126,7 @@ fn a_bad_value_is_refused_with_its_setting_and_the_accepted_form() {
         ("[[plans]]\nname = 'Starter'", "line 2: plans[0]: price is missing"),
         ("fees.account = ''", "fees.account: it must be a NEAR account id"),
     ] {
-        let error = refusal(settings);
-        assert!(error.contains(words), "{error}");
+        assert_says(refusal(settings), words);
     }
 }
 
@@ -150,12 +151,8 @@ fn no_error_repeats_a_secret_that_was_pasted_into_the_file() {
         "rpc = [{ url = 'https://rpc.example', api_key = '@' }]",
     ];
     let only_keys = ["keys.root.file = '@'", "account = '@'", "'@' = 1", "keys.root.'@' = 1", "@"];
-    let cases = anywhere
-        .iter()
-        .flat_map(|line| [(line, &key[8..], key.as_str()), (line, password, password)]);
-    for (line, hidden, secret) in
-        cases.chain(only_keys.iter().map(|it| (it, &key[8..], key.as_str())))
-    {
+    let keys = anywhere.iter().chain(&only_keys).map(|line| (line, &key[8..], key.as_str()));
+    for (line, hidden, secret) in keys.chain(anywhere.iter().map(|it| (it, password, password))) {
         let error = refusal(&line.replacen('@', secret, 1));
         assert!(!error.contains(&hidden[..12]), "{error}");
     }
@@ -205,7 +202,7 @@ fn a_token_argument_is_an_id_a_file_or_standard_input() {
     let parse = |text: &str| text.parse::<TokenSource>();
     assert_eq!(parse(&format!(" {} ", ID.to_lowercase())).unwrap().id().unwrap().to_string(), ID);
     assert_eq!(parse("-").unwrap(), TokenSource::StandardInput);
-    assert!(parse("absent.json").unwrap_err().to_string().contains("neither a token's id"));
+    assert_fails(parse("absent.json"), "neither a token's id");
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("order.json");
     std::fs::write(&path, "{}").unwrap();

@@ -2,12 +2,13 @@
 
 use axum::routing::get;
 use reqwest::Method;
+use rodit_testkit::provider::CONTRACT;
 use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 use crate::caller::{Running, SendRequest, client};
-use crate::provider::{CONTRACT, Provider};
+use crate::folder::{Folder, serving};
 
 const SIGN: &str = "/api/signclient";
 const HEAD: &str = "POST /api/signclient HTTP/1.1\r\nHost: x\r\nContent-Type: application/json\r\n";
@@ -27,7 +28,7 @@ async fn read_reply(mut stream: TcpStream) -> String {
 
 #[tokio::test]
 async fn every_refusal_is_a_problem_document() {
-    let service = Provider::new().await.serve_all("").await;
+    let service = Folder::new().await.serve_all("").await;
     service.get("/nowhere").reply().await.refused(404, "NOT_FOUND");
     for (method, path) in
         [(Method::GET, SIGN), (Method::PUT, "/client"), (Method::PUT, "/api-docs")]
@@ -45,17 +46,15 @@ async fn every_refusal_is_a_problem_document() {
         };
         post("text/plain", "{}").reply().await.refused(415, "UNSUPPORTED_MEDIA_TYPE");
         for body in ["", "{", "[]", "{}", &"[".repeat(10_000)] {
-            post("application/json; charset=utf-8", body)
-                .reply()
-                .await
-                .refused(422, "INVALID_FIELD");
+            let reply = post("application/json; charset=utf-8", body).reply().await;
+            reply.refused(422, "INVALID_FIELD");
         }
     }
 }
 
 #[tokio::test]
 async fn a_body_past_the_limit_is_refused_whether_or_not_it_states_its_length() {
-    let service = Provider::new().await.serve_all("").await;
+    let service = Folder::new().await.serve_all("").await;
     let (limit, request) = (256 * 1024, client().to_string());
     let full = request.clone() + &" ".repeat(limit - request.len());
     service.post(SIGN, &()).body(full.clone()).reply().await.order();
@@ -70,7 +69,7 @@ async fn a_body_past_the_limit_is_refused_whether_or_not_it_states_its_length() 
 
 #[tokio::test]
 async fn a_request_is_read_as_people_write_it() {
-    let service = Provider::new().await.serve_all("").await;
+    let service = Folder::new().await.serve_all("").await;
     let text = "\u{feff}{\"owner_id\": \" alice.test.near \",\r\n\"max_requests\": 5, \
                 \"maxrq_window\": \"never\", \"userselected_dn\": \"Zoë\"}\r\n";
     let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
@@ -84,7 +83,7 @@ async fn a_request_is_read_as_people_write_it() {
 
 #[tokio::test]
 async fn slow_headers_bodies_and_handlers_time_out() {
-    let service = Provider::new().await.service("roles = ['signclient']\ntimeout = 1").await;
+    let service = Folder::new().await.service("roles = ['signclient']\ntimeout = 1").await;
     let stuck = axum::Router::new().route("/stuck", get(std::future::pending::<()>));
     let service = Running::start(service.unwrap().merge(stuck)).await;
     let (silent, headers) = (send(&service, "").await, send(&service, HEAD).await);
@@ -97,7 +96,7 @@ async fn slow_headers_bodies_and_handlers_time_out() {
 
 #[tokio::test]
 async fn shutdown_finishes_the_request_under_way_and_takes_no_other() {
-    let service = Provider::new().await.serve_all("").await;
+    let service = Folder::new().await.serve_all("").await;
     let body = client().to_string();
     let head = format!("{HEAD}Expect: 100-continue\r\nContent-Length: {}\r\n\r\n", body.len());
     let (mut busy, idle) = (send(&service, &head).await, send(&service, "").await);
@@ -114,7 +113,7 @@ async fn shutdown_finishes_the_request_under_way_and_takes_no_other() {
 async fn a_caller_is_an_ipv4_address_or_an_ipv6_64() {
     let settings =
         "orders_per_minute = 2\ntrusted_proxies = '127.0.0.0/8'\nproxy_header = 'X-Real-IP'";
-    let service = Provider::new().await.serve_all(settings).await;
+    let service = Folder::new().await.serve_all(settings).await;
     for (caller, status) in [
         ("2001:db8:0:1::1", 200),
         ("2001:db8:0:1:8000::2", 200),
@@ -132,8 +131,7 @@ async fn a_caller_is_an_ipv4_address_or_an_ipv6_64() {
 
 #[tokio::test]
 async fn reads_have_a_limit_apart_from_orders() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all("orders_per_minute = 1\nreads_per_minute = 1").await;
+    let (provider, service) = serving("orders_per_minute = 1\nreads_per_minute = 1").await;
     let token = format!("/api/tokens/{}", provider.root.token_id.to_lowercase());
     service.get(&token).reply().await.ok();
     let order = service.client_order().await;
@@ -157,7 +155,7 @@ async fn reads_have_a_limit_apart_from_orders() {
 
 #[tokio::test]
 async fn the_provider_never_shows_its_rpc_url() {
-    let service = Provider::new().await.serve("roles = ['signportal']\nbudget = '1 NEAR'").await;
+    let service = Folder::new().await.serve("roles = ['signportal']\nbudget = '1 NEAR'").await;
     let expected = json!({
         "contract": CONTRACT, "network": "custom", "cli_args": ["--contract", CONTRACT],
         "roles": ["signportal"], "portal_mints": true,

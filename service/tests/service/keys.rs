@@ -1,13 +1,11 @@
 //! Where keys and API keys come from.
 
-use axum::http::{HeaderMap, StatusCode};
 use rodit_sdk::{KeyFile, Signer};
 use rodit_service::{Config, Key};
+use rodit_testkit::prelude::*;
 use tempfile::TempDir;
-use tokio::net::TcpListener;
 
 use crate::config::read_in;
-use crate::provider::key;
 
 /// Settings in a folder that holds `held.json`, the key of `alice.near`.
 fn config_with_key_file(settings: &str) -> (TempDir, Config) {
@@ -22,8 +20,8 @@ fn a_file_is_found_beside_the_settings_and_names_the_payer() {
     let (_folder, config) = config_with_key_file("keys.account.file = 'held.json'");
     let payer = config.payer().unwrap();
     assert_eq!((payer.id(), payer.public_key()), ("alice.near", key(7).public_key()));
-    let error = config.with_account("bob.near").unwrap().payer().unwrap_err().to_string();
-    assert!(error.contains("that of alice.near, but the paying account is bob.near"), "{error}");
+    let payer = config.with_account("bob.near").unwrap().payer();
+    assert_fails(payer, "that of alice.near, but the paying account is bob.near");
 }
 
 #[cfg(unix)]
@@ -51,32 +49,25 @@ fn a_source_that_gives_no_key_is_named_with_the_cause() {
         ("command = ['yes']", "printed more than 64 KiB"),
     ] {
         let (_folder, config) = config_with_key_file(&format!("keys.root.{source}"));
-        let error = config.key(Key::Root).unwrap_err().to_string();
+        let error = error_of(config.key(Key::Root));
         assert!(error.starts_with("keys.root: ") && error.contains(words), "{error}");
     }
 }
 
 #[tokio::test]
 async fn an_api_key_is_sent_in_the_header_named_or_as_a_bearer_token() {
-    let (sender, mut requests) = tokio::sync::mpsc::unbounded_channel();
-    let node = axum::Router::new().fallback(move |headers: HeaderMap| async move {
-        _ = sender.send(headers);
-        StatusCode::UNAUTHORIZED
-    });
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let node = Node::before(axum::Router::new()).await;
+    node.set(Act::html(401));
     // Cargo sets this variable for a test, which cannot safely set one for itself.
     let api_key = std::env::var("CARGO_MANIFEST_DIR").unwrap();
-    let rpc = format!(
-        "[[rpc]]\nurl = 'http://{}'\napi_key.env = 'CARGO_MANIFEST_DIR'\n",
-        listener.local_addr().unwrap()
-    );
-    tokio::spawn(axum::serve(listener, node).into_future());
+    let rpc = format!("[[rpc]]\nurl = '{}'\napi_key.env = 'CARGO_MANIFEST_DIR'\n", node.url);
     let (_folder, config) =
         config_with_key_file(&format!("{rpc}{rpc}api_key_header = 'x-api-key'"));
     let network = config.network().unwrap();
     let call = tokio::spawn(async move { network.status().await });
-    assert_eq!(requests.recv().await.unwrap()["authorization"], format!("Bearer {api_key}"));
-    assert_eq!(requests.recv().await.unwrap()["x-api-key"], api_key);
+    until(async || node.seen().len() >= 2).await;
+    assert_eq!(node.seen()[0].headers["authorization"], format!("Bearer {api_key}"));
+    assert_eq!(node.seen()[1].headers["x-api-key"], api_key);
     call.abort();
 }
 
@@ -112,6 +103,6 @@ fn acting_as_an_account_keeps_a_named_key_that_is_its_own() {
 #[test]
 fn a_missing_account_key_gets_advice_that_suits_a_buyer() {
     let (_folder, config) = config_with_key_file("account = 'nobody-has-this-key.near'");
-    let error = config.payer().unwrap_err().to_string();
+    let error = error_of(config.payer());
     assert!(error.contains("--account-key") && !error.contains("deploy"), "{error}");
 }

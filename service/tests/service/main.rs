@@ -3,14 +3,13 @@
 mod accounts;
 mod caller;
 mod config;
+mod folder;
 mod http;
 mod keys;
 mod mistakes;
 mod node;
 mod openapi;
 mod portal;
-mod provider;
-mod relay;
 mod renewals;
 mod sales;
 mod shop;

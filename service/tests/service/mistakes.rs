@@ -1,13 +1,9 @@
 //! The usual mistakes in a hand-edited `rodit.toml` get their cause and the next step.
 
 use rodit_service::{Config, Key};
+use rodit_testkit::errors::*;
 
 use crate::config::{read, refusal};
-
-#[track_caller]
-fn assert_says(error: &str, words: &[&str]) {
-    assert!(words.iter().all(|words| error.contains(words)), "{error}");
-}
 
 /// The template, with the `#` removed from the lines that start with one of `starts`.
 fn template_with(starts: &[&str]) -> String {
@@ -25,11 +21,11 @@ fn a_backslash_in_double_quotes_is_explained() {
     for path in paths.into_iter().chain([r"keys\token.json", r"\\host\share\new.json"]) {
         for setting in ["keys.root.file", "tokens.server.order", "service.signroot_secret.file"] {
             let error = refusal(&format!("{setting} = \"{path}\""));
-            assert_says(&error, &["line 2", "backslash", "single quotes", "forward slashes"]);
+            assert_says_all(&error, &["line 2", "backslash", "single quotes", "forward slashes"]);
         }
     }
     let config = read("version = 1\nkeys.root.command = [\"tools\\reveal.exe\"]").unwrap();
-    assert_says(&config.key(Key::Root).unwrap_err().to_string(), &["backslash", "single quotes"]);
+    assert_says_all(error_of(config.key(Key::Root)), &["backslash", "single quotes"]);
 }
 
 #[cfg(unix)]
@@ -38,8 +34,8 @@ fn a_windows_path_on_another_system_is_explained() {
     let settings =
         "version = 1\nkeys.root.file = 'keys\\root.json'\ntokens.root.order = 'a\\b.json'";
     let config = read(settings).unwrap();
-    assert_says(&config.key(Key::Root).unwrap_err().to_string(), &["forward slashes"]);
-    assert_says(&config.root_token().id().unwrap_err().to_string(), &["forward slashes"]);
+    assert_says(error_of(config.key(Key::Root)), "forward slashes");
+    assert_says(error_of(config.root_token().id()), "forward slashes");
 }
 
 #[test]
@@ -59,8 +55,8 @@ fn a_character_that_was_pasted_from_a_document_is_named_with_its_column() {
         ("network ＝ \"testnet\"", ["column 9", "not ASCII (U+FF1D)", "retype"]),
     ] {
         let error = refusal(line);
-        assert_says(&error, &["line 2"]);
-        assert_says(&error, &words);
+        assert_says(&error, "line 2");
+        assert_says_all(&error, &words);
     }
     read("version = 1 # “so”\u{a0}\nroot.config.userselected_dn = \"Zoë’s\u{a0}API\"").unwrap();
 }
@@ -76,7 +72,7 @@ fn other_slips_of_syntax_say_what_to_write() {
         ("network: testnet", "name = value"),
         ("[service]\n[service]", "given twice"),
     ] {
-        assert_says(&refusal(settings), &[words]);
+        assert_says(refusal(settings), words);
     }
 }
 
@@ -94,18 +90,18 @@ fn a_setting_under_a_header_that_is_still_a_comment_names_that_header() {
         let text = template_with(starts);
         let line = 1 + text.lines().position(|line| line == format!("#{header}")).unwrap();
         let advice = format!("{header}, but that header on line {line} is still a comment; remove");
-        assert_says(&read(text).unwrap_err().to_string(), &[&advice]);
+        assert_says(error_of(read(text)), &advice);
     }
     let second_node = "[[rpc]]\nurl = 'https://a.example'\n# [[rpc]]\nurl = 'https://b.example'";
-    assert_says(&refusal(second_node), &["[[rpc]], but that header on line 4"]);
+    assert_says(refusal(second_node), "[[rpc]], but that header on line 4");
 }
 
 #[test]
 fn a_setting_in_another_table_is_told_where_it_belongs() {
     let error = refusal("[service]\ncontract = 'c.near'");
-    assert_says(&error, &["move contract (line 3) above the first table"]);
+    assert_says(&error, "move contract (line 3) above the first table");
     let error = refusal("[client.backend]\njwt_duration = 60\nper_day = '1 NEAR'");
-    assert_says(&error, &["move per_day (line 4) under [fees]"]);
+    assert_says(&error, "move per_day (line 4) under [fees]");
     let misspelt = refusal("[client.backend]\n#[fees]\njwt_duratoin = 60");
     assert!(misspelt.contains("jwt_duration?") && !misspelt.contains("[fees]"), "{misspelt}");
 }

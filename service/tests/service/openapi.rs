@@ -7,7 +7,7 @@ use rodit_sdk::Field;
 use serde_json::{Value, json};
 
 use crate::caller::{Running, SendRequest, client, root, server, with};
-use crate::provider::{Provider, ROOT_SECRET, SERVER_SECRET};
+use crate::folder::{Folder, ROOT_SECRET, SERVER_SECRET, serving};
 use crate::renewals::{buy, signed_by_holder};
 
 fn names(object: &Value) -> BTreeSet<&str> {
@@ -47,7 +47,8 @@ fn check_fits(api: &Value, schema: &Value, value: &Value) {
         Value::Bool(_) => "boolean",
         Value::Null => "null",
     };
-    assert!(schema["type"].to_string().contains(kind), "{value} does not fit {schema}");
+    let kinds = schema.get("type").unwrap_or_else(|| panic!("{value} is not described"));
+    assert!(kinds.to_string().contains(kind), "{value} does not fit {schema}");
 }
 
 fn secret(path: &str) -> &'static str {
@@ -60,9 +61,8 @@ async fn document(service: &Running) -> Value {
 
 #[tokio::test]
 async fn each_route_is_described_with_its_method_its_secret_and_its_replies() {
-    let provider = Provider::new().await;
     let plan = "[[plans]]\nname = 'Trial'\nprice = 0\ndays = 7\nmax_requests = 'unlimited'";
-    let service = provider.serve_all(&format!("budget = '1 NEAR'\n{plan}")).await;
+    let (provider, service) = serving(&format!("budget = '1 NEAR'\n{plan}")).await;
     let token = buy(&provider, &service, client()).await;
     let renewal = signed_by_holder(&token, json!({"max_requests": 200}));
     let (api, order) = (document(&service).await, json!(service.client_order().await));
@@ -102,8 +102,7 @@ async fn each_route_is_described_with_its_method_its_secret_and_its_replies() {
 
 #[tokio::test]
 async fn a_requests_schema_lists_exactly_the_fields_that_its_route_takes_and_needs() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all("").await;
+    let (provider, service) = serving("").await;
     let api = document(&service).await;
     let (token, terms) = (provider.root.metadata.fields(), provider.root.terms.fields());
     let fields = token.iter().chain(&terms).map(|(field, _)| *field).chain([Field::TokenId]);
@@ -129,7 +128,7 @@ async fn a_requests_schema_lists_exactly_the_fields_that_its_route_takes_and_nee
 
 #[tokio::test]
 async fn a_role_that_is_off_is_left_out() {
-    let api = document(&Provider::new().await.serve("roles = ['signserver']").await).await;
+    let api = document(&Folder::new().await.serve("roles = ['signserver']").await).await;
     let signing = names(&api["paths"]).into_iter().filter(|path| path.contains("/sign"));
     assert_eq!(signing.collect::<Vec<_>>(), ["/api/signserver"]);
 }

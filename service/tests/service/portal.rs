@@ -1,12 +1,14 @@
 //! Signportal, and the money that it may spend.
 
-use rodit_sdk::{
-    Amount, ClientIssuer, ClientRequest, MintOrder, ParentToken, RenewalRequest, Signer, unix_now,
-};
+use std::sync::Arc;
+
+use rodit_sdk::{Amount, ClientRequest, MintOrder, RenewalRequest};
+use rodit_testkit::prelude::*;
+use tokio::sync::{OwnedRwLockWriteGuard, RwLock};
 use tokio::task::JoinSet;
 
-use crate::caller::{Reply, Running, SendRequest, client, root, server, with};
-use crate::provider::{Provider, ROOT_SECRET, SERVER_SECRET, id, key};
+use crate::caller::{Reply, Running, SendRequest, client, server, with};
+use crate::folder::{Folder, SERVER_SECRET, serving};
 
 const PORTAL: &str = "/api/signportal";
 const LARGE_BUDGET: &str = "budget = '5 NEAR'";
@@ -17,7 +19,7 @@ async fn submit(service: &Running, order: &MintOrder) -> Reply {
     service.post(PORTAL, order).reply().await
 }
 
-async fn is_minted(provider: &Provider, order: &MintOrder) -> bool {
+async fn is_minted(provider: &Folder, order: &MintOrder) -> bool {
     provider.contract.chain(id(order)).await.unwrap().is_some()
 }
 
@@ -31,116 +33,110 @@ async fn two_orders(service: &Running) -> (MintOrder, MintOrder) {
     }
 }
 
-fn issuer(server: &MintOrder) -> ClientIssuer {
-    ClientIssuer::new(ParentToken::from_order(server).unwrap()).unwrap()
+/// Transactions wait at the node until the result is dropped.
+async fn hold_transactions(node: &Node) -> OwnedRwLockWriteGuard<()> {
+    let lock = Arc::new(RwLock::new(()));
+    let held = lock.clone().write_owned().await;
+    let wait = move || {
+        let lock = lock.clone();
+        async move { drop(lock.read().await) }
+    };
+    node.set_for("send_tx", Act::Pass.after(wait));
+    held
 }
 
 #[tokio::test]
 async fn it_mints_each_profile_once_however_often_it_is_asked() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all(LARGE_BUDGET).await;
-    let root = service.post("/api/signroot", &root()).bearer_auth(ROOT_SECRET);
-    let server = service.post("/api/signserver", &server()).bearer_auth(SERVER_SECRET);
-    let (root, server) = (root.reply().await.order(), server.reply().await.order());
+    let (provider, service) = serving(LARGE_BUDGET).await;
+    let root = service.signroot().reply().await.order();
+    let server = service.signserver().reply().await.order();
     for order in [root, server, service.client_order().await] {
         let tries: JoinSet<_> = (0..4).map(|_| service.post(PORTAL, &order).reply()).collect();
         let replies = tries.join_all().await.into_iter().map(Reply::ok);
         assert_eq!(replies.filter(|reply| reply["transaction"].is_string()).count(), 1);
         assert!(is_minted(&provider, &order).await);
     }
-    assert_eq!(provider.relay.transactions(), 3);
+    assert_eq!(provider.node.count("send_tx"), 3);
 }
 
 #[tokio::test]
 async fn it_finishes_a_mint_when_the_node_asks_for_a_pause() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all(LARGE_BUDGET).await;
+    let (provider, service) = serving(LARGE_BUDGET).await;
     let order = service.client_order().await;
-    provider.relay.refuses_once.store(true, std::sync::atomic::Ordering::SeqCst);
+    let mut refusal = Some(Act::html(429));
+    provider.node.script(move |_, _| refusal.take().unwrap_or(Act::Pass));
     submit(&service, &order).await.ok();
     assert!(is_minted(&provider, &order).await);
 }
 
 #[tokio::test]
 async fn it_offers_no_mint_by_default_nor_with_too_little_for_one() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     for settings in ["", "budget = '0.035 NEAR'"] {
         let service = provider.serve_all(settings).await;
         submit(&service, &service.client_order().await).await.refused(402, "BUDGET_EXHAUSTED");
         assert_eq!(service.get("/api/provider").reply().await.ok()["portal_mints"], false);
     }
-    assert_eq!(provider.relay.transactions(), 0);
+    assert_eq!(provider.node.count("send_tx"), 0);
 }
 
 #[tokio::test]
 async fn it_never_pays_a_fee() {
-    let provider = Provider::new().await;
     let fees = "[fees]\naccount = 'treasury.test.near'\nnever_expires = '1 yoctoNEAR'";
-    let service = provider.serve_all(&format!("{LARGE_BUDGET}\n{fees}")).await;
+    let (provider, service) = serving(&format!("{LARGE_BUDGET}\n{fees}")).await;
     submit(&service, &service.client_order().await).await.refused(402, "FEE_NOT_PAID");
-    assert_eq!(provider.relay.transactions(), 0);
+    assert_eq!(provider.node.count("send_tx"), 0);
 }
 
 #[tokio::test]
 async fn it_spends_nothing_on_an_order_that_this_provider_did_not_sign() {
-    let (provider, rival) = (Provider::new().await, Provider::new().await);
+    let (provider, rival) = (Folder::new().await, Folder::new().await);
     let service =
         provider.serve(&format!("roles = ['signclient', 'signportal']\n{LARGE_BUDGET}")).await;
     let request = ClientRequest::new("alice.test.near").max_requests(0);
-    let rivals = issuer(&rival.server).draft(&request).unwrap().sign_local(&rival.server_key);
-    let wrong_key =
-        ParentToken::from_order(&provider.server).unwrap().with_key(key(9).public_key());
-    let forged = ClientIssuer::new(wrong_key).unwrap().draft(&request).unwrap().sign_local(&key(9));
-    for order in [&rivals.unwrap(), &forged.unwrap(), &rival.root] {
+    for order in [&rival.sign(&request), &provider.forge(&request), &rival.root] {
         submit(&service, order).await.refused(403, "FOREIGN_ORDER");
     }
     let mut altered = service.client_order().await;
     altered.terms.owner_id = "mallory.test.near".to_owned();
     submit(&service, &altered).await.refused(422, "BAD_SIGNATURE");
-    assert_eq!(provider.relay.transactions(), 0);
+    assert_eq!(provider.node.count("send_tx"), 0);
 }
 
 #[tokio::test]
 async fn it_submits_a_free_renewal_once_and_never_mints_a_burned_token_again() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all(LARGE_BUDGET).await;
-    let request = with(client(), "owner_id", provider.account.id());
-    let order = service.post("/api/signclient", &request).reply().await.order();
-    provider.contract.mint(&provider.account, &order).await.unwrap();
-    let token = &provider.contract.chain(id(&order)).await.unwrap().unwrap().tokens[0];
-    let wider = RenewalRequest::default().max_requests(200);
-    let renewal = issuer(&provider.server).renew_at(token, &wider, unix_now()).unwrap();
-    let renewal = renewal.sign_local(&provider.server_key).unwrap();
+    let (provider, service) = serving(LARGE_BUDGET).await;
+    let order = service.order(&with(client(), "owner_id", provider.owner.id())).await;
+    provider.contract.mint(&provider.owner, &order).await.unwrap();
+    let token = provider.token(id(&order)).await;
+    let renewal = provider.renew(&token, &RenewalRequest::default().max_requests(200));
     assert!(submit(&service, &renewal).await.ok()["transaction"].is_string());
-    let token = &provider.contract.chain(id(&order)).await.unwrap().unwrap().tokens[0];
-    assert_eq!(token.metadata.max_requests, "200");
+    assert_eq!(provider.token(id(&order)).await.metadata.max_requests, "200");
     for repeated in [&renewal, &order] {
         assert!(submit(&service, repeated).await.ok()["transaction"].is_null());
     }
-    provider.contract.burn(&provider.account, id(&order)).await.unwrap();
+    provider.contract.burn(&provider.owner, id(&order)).await.unwrap();
     submit(&service, &order).await.refused(409, "TOKEN_EXISTS");
-    assert_eq!(provider.relay.transactions(), 1);
+    assert_eq!(provider.node.count("send_tx"), 1);
 }
 
 #[tokio::test]
 async fn a_stranger_cannot_have_a_client_confirmed_as_the_payers() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all(LARGE_BUDGET).await;
-    let request = with(client(), "owner_id", provider.account.id());
-    let order = service.post("/api/signclient", &request).reply().await.order();
+    let (provider, service) = serving(LARGE_BUDGET).await;
+    let order = service.order(&with(client(), "owner_id", provider.owner.id())).await;
     let reply = submit(&service, &order).await;
     assert_eq!(reply.bad_fields(), ["owner_id"]);
     reply.refused(422, "UNAUTHORIZED");
-    assert_eq!(provider.relay.transactions(), 0);
+    assert_eq!(provider.node.count("send_tx"), 0);
 
-    let request = with(server(), "owner_id", provider.account.id());
+    let request = with(server(), "owner_id", provider.owner.id());
     let operators = service.post("/api/signserver", &request).bearer_auth(SERVER_SECRET);
     submit(&service, &operators.reply().await.order()).await.ok();
 }
 
 #[tokio::test]
 async fn storage_and_gas_stay_within_the_budget_under_concurrent_orders() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     let settings = "budget = '0.15 NEAR'\norders_per_minute = 'unlimited'";
     let (service, before) = (provider.serve_all(settings).await, provider.balance().await);
     let mut orders = Vec::new();
@@ -164,7 +160,7 @@ async fn storage_and_gas_stay_within_the_budget_under_concurrent_orders() {
 
 #[tokio::test]
 async fn a_budget_that_covers_only_the_storage_mints_nothing() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     let order = provider.serve_all("").await.client_order().await;
     let storage = provider.contract.quote(&order).await.unwrap();
     let service = provider.serve_all(&format!("budget = '{storage}'")).await;
@@ -173,28 +169,26 @@ async fn a_budget_that_covers_only_the_storage_mints_nothing() {
 
 #[tokio::test]
 async fn a_mint_whose_outcome_is_unknown_keeps_its_share_of_the_budget() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all(&format!("{ONE_MINT}\ntimeout = 2")).await;
+    let (provider, service) = serving(&format!("{ONE_MINT}\ntimeout = 2")).await;
     let (first, second) = two_orders(&service).await;
-    let paused = provider.relay.transaction_lock.write().await;
-    while provider.relay.transactions() == 0 {
+    let paused = hold_transactions(&provider.node).await;
+    while provider.node.count("send_tx") == 0 {
         submit(&service, &first).await.refused(504, "OUTCOME_UNKNOWN");
     }
     service.post(PORTAL, &second).reply_other_than(504).await.refused(402, "BUDGET_EXHAUSTED");
     drop(paused);
     service.post(PORTAL, &first).reply_other_than(504).await.ok();
-    assert_eq!(provider.relay.transactions(), 1);
+    assert_eq!(provider.node.count("send_tx"), 1);
 }
 
 #[tokio::test]
 async fn a_mint_whose_caller_hangs_up_is_counted_and_is_finished_before_the_service_stops() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all(ONE_MINT).await;
+    let (provider, service) = serving(ONE_MINT).await;
     let (first, second) = two_orders(&service).await;
-    let paused = provider.relay.transaction_lock.write().await;
+    let paused = hold_transactions(&provider.node).await;
     tokio::select! {
         reply = submit(&service, &first) => panic!("the mint did not wait: {reply:?}"),
-        () = provider.relay.first_transaction() => {}
+        () = until(async || provider.node.count("send_tx") > 0) => {}
     }
     service.post(PORTAL, &second).reply_other_than(504).await.refused(402, "BUDGET_EXHAUSTED");
     let stopping = service.stop();
@@ -206,8 +200,8 @@ async fn a_mint_whose_caller_hangs_up_is_counted_and_is_finished_before_the_serv
 
 #[tokio::test]
 async fn a_mint_that_could_not_be_sent_costs_no_budget() {
-    let provider = Provider::new().await;
-    provider.save_key(provider.account.id(), key(9));
+    let provider = Folder::new().await;
+    provider.save_key(provider.owner.id(), key(9));
     let service = provider.serve_all(ONE_MINT).await;
     let order = service.client_order().await;
     for _ in 0..3 {
@@ -217,8 +211,7 @@ async fn a_mint_that_could_not_be_sent_costs_no_budget() {
 
 #[tokio::test]
 async fn what_was_spent_stays_spent_after_a_restart_until_the_budget_is_raised() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all(ONE_MINT).await;
+    let (provider, service) = serving(ONE_MINT).await;
     let (first, second) = two_orders(&service).await;
     submit(&service, &first).await.ok();
     service.stop().await.unwrap();
@@ -237,17 +230,16 @@ async fn what_was_spent_stays_spent_after_a_restart_until_the_budget_is_raised()
 
 #[tokio::test]
 async fn nothing_is_spent_that_cannot_be_counted() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     let settings = format!("roles = ['signclient', 'signportal']\n{LARGE_BUDGET}");
     let service = provider.serve(&settings).await;
-    let second_process = provider.service(&settings).await.unwrap_err().to_string();
-    assert!(second_process.contains("service.store"), "{second_process}");
+    assert_fails(provider.service(&settings).await, "service.store");
 
     std::fs::remove_file(provider.path("signportal.db")).unwrap();
     submit(&service, &service.client_order().await).await.refused(402, "BUDGET_EXHAUSTED");
-    assert_eq!(provider.relay.transactions(), 0);
+    assert_eq!(provider.node.count("send_tx"), 0);
 
     provider.write("damaged.db", "not a count");
     let damaged = provider.service(&format!("{settings}\nstore = 'damaged.db'")).await;
-    assert!(damaged.unwrap_err().to_string().contains("damaged.db"));
+    assert_fails(damaged, "damaged.db");
 }

@@ -1,14 +1,14 @@
 //! Signclient sells only what is on offer, and plans by name.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
 
 use rodit_sdk::{Amount, Date, MintOrder, Routes, unix_now};
+use rodit_testkit::errors::*;
 use serde_json::{Value, json};
 use tracing::instrument::WithSubscriber;
 
 use crate::caller::{SendRequest, client, with};
-use crate::provider::Provider;
+use crate::folder::{Folder, serving};
 
 const OFFER: &str = "[client.offer]\nmax_rate = '100 per 60'\nmax_days = 90\n\
                      routes = ['/crud/onemethod']\n";
@@ -37,7 +37,7 @@ fn by_plan(name: &str) -> Value {
 
 #[tokio::test]
 async fn signclient_and_the_quote_refuse_what_is_past_the_offer() {
-    let service = Provider::new().await.serve_all(OFFER).await;
+    let service = Folder::new().await.serve_all(OFFER).await;
     let next_year = Date::from_unix(unix_now() + 365 * 86_400).to_string();
     let huge_total = with(with(client(), "max_requests", u64::MAX), "maxrq_window", 0);
     for (request, field) in [
@@ -65,38 +65,38 @@ async fn signclient_and_the_quote_refuse_what_is_past_the_offer() {
 #[tokio::test]
 async fn the_forms_defaults_are_on_offer() {
     let offer = "[client.offer]\nmax_rate = '1 per 60'\nmax_days = 7\nroutes = ['/crud/onemethod']";
-    let service = Provider::new().await.serve_all(offer).await;
+    let service = Folder::new().await.serve_all(offer).await;
     let mut form = service.get("/api/forms/client").reply().await.ok();
     assert_eq!(form.get("plan"), None);
     let mut request = with(form["defaults"].take(), "owner_id", "alice.test.near");
     request.as_object_mut().unwrap().retain(|_, value| value != "");
-    let order = service.post("/api/signclient", &request).reply().await.order();
+    let order = service.order(&request).await;
     assert_eq!(routes(&order), ["/crud/onemethod"]);
     assert!(days(&order) <= 7);
 }
 
 #[tokio::test]
 async fn a_plan_is_listed_and_is_sold_as_listed_with_no_read_of_the_chain() {
-    let provider = Provider::new().await;
-    let service = provider.serve_all(&format!("refresh = 3600\n{OFFER}{PLANS}")).await;
-    let reads = provider.relay.reads.load(SeqCst);
+    let (provider, service) = serving(&format!("refresh = 3600\n{OFFER}{PLANS}")).await;
+    let reads = provider.reads();
     let catalog = service.get("/api/plans").reply().await.ok();
     let price = Amount::from_near(2).as_yocto().to_string();
     let starter = json!({
         "name": "Starter", "price": price, "price_text": "2 NEAR", "days": 30,
         "max_requests": "10000", "maxrq_window": "86400", "routes": ["/crud/onemethod"],
+        "description": "", "trial": false, "on_sale": true,
     });
     let offer = json!({"max_rate": "100 per 60 s", "max_days": 90, "routes": ["/crud/onemethod"]});
     assert_eq!((&catalog["plans"][0], &catalog["offer"]), (&starter, &offer));
     assert_eq!(catalog["plans"][1]["routes"], offer["routes"]);
 
     let quote = service.post("/api/quote", &json!({"plan": "starter"})).reply().await.ok();
-    let order = service.post("/api/signclient", &by_plan("Starter")).reply().await.order();
-    assert_eq!(provider.relay.reads.load(SeqCst), reads);
+    let order = service.order(&by_plan("Starter")).await;
+    assert_eq!(provider.reads(), reads);
     assert_eq!((&quote["fee"], &order.terms.fee), (&json!(price), &price));
     assert_eq!((days(&order), order.metadata.max_requests.as_str()), (30, "10000"));
     assert_eq!(order.terms.fee_account, "treasury.test.near");
-    provider.contract.mint(&provider.account, &order).await.unwrap();
+    provider.contract.mint(&provider.owner, &order).await.unwrap();
 
     let unknown = service.post("/api/signclient", &by_plan("Gold")).reply().await;
     assert!(unknown.status == 422 && unknown.body["detail"].as_str().unwrap().contains("Starter"));
@@ -106,7 +106,7 @@ async fn a_plan_is_listed_and_is_sold_as_listed_with_no_read_of_the_chain() {
 
 #[tokio::test]
 async fn beside_plans_a_custom_order_is_sold_only_if_it_is_priced_and_allowed() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     let priced = PLANS.replacen("[[plans]]", "per_day = '1 NEAR'\n[[plans]]", 1);
     let turned_off = format!("[client]\ncustom_orders = false\n{priced}");
     for (settings, is_sold) in [(PLANS, false), (&priced, true), (&turned_off, false)] {
@@ -126,7 +126,7 @@ async fn beside_plans_a_custom_order_is_sold_only_if_it_is_priced_and_allowed() 
 
 #[tokio::test]
 async fn an_offer_or_a_plan_that_cannot_be_sold_stops_the_start() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     let without_fees = &PLANS[PLANS.find("[[plans]]").unwrap()..];
     for (settings, words) in [
         ("[client.offer]\nroutes = ['/admin']".to_owned(), ["offer", "/admin"]),
@@ -138,14 +138,13 @@ async fn an_offer_or_a_plan_that_cannot_be_sold_stops_the_start() {
         ("[client]\ncustom_orders = false".to_owned(), ["custom_orders", "no plans"]),
     ] {
         let started = provider.service(&format!("roles = ['signclient']\n{settings}")).await;
-        let error = started.unwrap_err().to_string();
-        assert!(words.iter().all(|words| error.contains(words)), "{error}");
+        assert_says_all(error_of(started), &words);
     }
 }
 
 #[tokio::test]
 async fn the_start_warns_only_if_tokens_are_given_away_with_no_ceiling() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     for (settings, warns) in [("", true), (OFFER, false), (PLANS, false)] {
         let path = provider.path("start.log");
         let file = Arc::new(std::fs::File::create(&path).unwrap());

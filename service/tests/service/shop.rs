@@ -2,10 +2,11 @@
 
 use reqwest::header::{ACCEPT, CONTENT_SECURITY_POLICY};
 use rodit_sdk::Amount;
+use rodit_testkit::prelude::*;
 use serde_json::json;
 
 use crate::caller::{Running, SendRequest, client, with};
-use crate::provider::{Provider, id};
+use crate::folder::Folder;
 
 const SIGNCLIENT: &str = "roles = ['signclient']";
 
@@ -16,18 +17,18 @@ async fn page(service: &Running, path: &str) -> (u16, String) {
 
 #[tokio::test]
 async fn an_account_shows_only_this_servers_clients_a_page_at_a_time() {
-    let (provider, rival) = (Provider::new().await, Provider::new().await);
+    let (provider, rival) = (Folder::new().await, Folder::new().await);
     let (service, rivals) = (provider.serve(SIGNCLIENT).await, rival.serve(SIGNCLIENT).await);
-    let request = with(client(), "owner_id", provider.account.id());
+    let request = with(client(), "owner_id", provider.owner.id());
     let mut orders = Vec::new();
     for seller in [&rivals, &service, &service] {
-        let order = seller.post("/api/signclient", &request).reply().await.order();
-        provider.contract.mint(&provider.account, &order).await.unwrap();
+        let order = seller.order(&request).await;
+        provider.contract.mint(&provider.owner, &order).await.unwrap();
         orders.push(order);
     }
-    provider.contract.revoke(&provider.account, id(&orders[2])).await.unwrap();
+    provider.contract.revoke(&provider.owner, id(&orders[2])).await.unwrap();
 
-    let path = format!("/api/accounts/{}/tokens", provider.account.id());
+    let path = format!("/api/accounts/{}/tokens", provider.owner.id());
     let reply = service.get(&path).reply().await.ok();
     let tokens = reply["tokens"].as_array().unwrap().iter();
     let listed: Vec<_> = tokens.map(|token| json!([token["token_id"], token["status"]])).collect();
@@ -42,7 +43,7 @@ async fn an_account_shows_only_this_servers_clients_a_page_at_a_time() {
 
 #[tokio::test]
 async fn a_balance_is_what_can_be_spent_and_is_zero_for_a_missing_account() {
-    let service = Provider::new().await.serve(SIGNCLIENT).await;
+    let service = Folder::new().await.serve(SIGNCLIENT).await;
     let balance = |account: &str| service.get(&format!("/api/accounts/{account}/balance")).reply();
     let available = balance("BOB.test.near").await.ok()["available"].clone();
     let available: u128 = available.as_str().unwrap().parse().unwrap();
@@ -53,7 +54,7 @@ async fn a_balance_is_what_can_be_spent_and_is_zero_for_a_missing_account() {
 
 #[tokio::test]
 async fn the_name_and_the_contact_stay_text() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     let name = r#"name = '<b>"{{nonce}}" & Co'"#;
     let contacts = [
         ("help@example.com", r#"<a href="mailto:help@example.com">"#),
@@ -63,17 +64,14 @@ async fn the_name_and_the_contact_stay_text() {
     for (contact, shown) in contacts {
         let service = provider.serve(&format!("{SIGNCLIENT}\n{name}\ncontact = '{contact}'")).await;
         let (_, html) = page(&service, "/checkout/pay").await;
-        assert!(
-            html.contains("&#60;b&#62;&#34;&#123;&#123;nonce}}&#34; &#38; Co</title>"),
-            "{html}"
-        );
+        assert_says(&html, "&#60;b&#62;&#34;&#123;&#123;nonce}}&#34; &#38; Co</title>");
         assert!(html.contains(shown), "{html}");
     }
 }
 
 #[tokio::test]
 async fn a_browser_gets_a_page_for_an_unknown_path_and_a_program_gets_json() {
-    let service = Provider::new().await.serve(SIGNCLIENT).await;
+    let service = Folder::new().await.serve(SIGNCLIENT).await;
     let (status, html) = page(&service, "/a/b/c").await;
     assert_eq!(status, 404);
     assert!(html.contains("no such page") && html.contains(r#"href="../../assets/style.css""#));
@@ -82,7 +80,7 @@ async fn a_browser_gets_a_page_for_an_unknown_path_and_a_program_gets_json() {
 
 #[tokio::test]
 async fn it_answers_under_its_urls_path_whether_or_not_a_proxy_removes_that() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     for prefix in ["/shop", "/a/b", "/api"] {
         let settings = format!("{SIGNCLIENT}\nurl = 'https://example.com{prefix}/'");
         let service = provider.serve(&settings).await;
@@ -101,17 +99,15 @@ async fn it_answers_under_its_urls_path_whether_or_not_a_proxy_removes_that() {
 
 #[tokio::test]
 async fn the_apis_address_is_the_first_that_the_settings_give() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     let document = "[client.backend]\nopenapijson_url = 'https://docs.example/v1/api.json'";
     let origin = format!("{document}\n[gateway]\norigin = ['https://gate.example']");
+    let local = "http://127.0.0.1:8080/api-docs";
     let cases = [
         (format!("api_url = ' HTTPS://Api.Example:443/ '\n{origin}"), "https://api.example"),
         (origin, "https://gate.example"),
         (document.to_owned(), "https://docs.example"),
-        (
-            document.replace("https://docs.example/v1/api.json", "http://127.0.0.1:8080/api-docs"),
-            "http://127.0.0.1:8081",
-        ),
+        (document.replace("https://docs.example/v1/api.json", local), "http://127.0.0.1:8081"),
     ];
     for (settings, expected) in cases {
         let service = provider.serve(&format!("{SIGNCLIENT}\n{settings}")).await;
@@ -124,7 +120,7 @@ async fn the_apis_address_is_the_first_that_the_settings_give() {
 
 #[tokio::test]
 async fn a_bad_setting_is_refused_by_name() {
-    let provider = Provider::new().await;
+    let provider = Folder::new().await;
     let too_long = format!("name = '{}'", "n".repeat(81));
     let settings = [
         too_long.as_str(),
@@ -138,11 +134,9 @@ async fn a_bad_setting_is_refused_by_name() {
         "store = ''",
     ];
     for setting in settings {
-        let error = provider.config("", setting).unwrap_err().to_string();
+        let error = error_of(provider.config("", setting));
         let name = setting.split(' ').next().unwrap();
-        assert!(
-            error.contains(&format!("service.{name}")) && !error.contains("secret@"),
-            "{error}"
-        );
+        assert_says(&error, &format!("service.{name}"));
+        assert!(!error.contains("secret@"), "{error}");
     }
 }

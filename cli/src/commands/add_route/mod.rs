@@ -9,7 +9,7 @@ use anyhow::{Context, bail};
 use rodit_config::Config;
 use rodit_sdk::{
     ChainToken, Grant, LocalKey, MintOrder, ParentToken, Policy, Profile, RenewalRequest, RouteKey,
-    Routes, Signer, TokenChain, quote, unix_now,
+    Routes, Signer, TokenChain, excerpt, unix_now,
 };
 use serde_json::{Value, json};
 
@@ -90,7 +90,7 @@ impl Args {
         config: &Config,
         route: &str,
     ) -> anyhow::Result<()> {
-        let route = quote(route);
+        let route = excerpt(route);
         if !self.offline && config.contract()?.info().await?.state_version < 2 {
             bail!("the contract is too old for the route {route}; upgrade it with `rodit deploy`");
         }
@@ -199,12 +199,9 @@ impl Step {
         }
         let list: Value =
             grants.iter().map(|(route, it)| json!({*route: it.to_string()})).collect();
-        let order = sign(&RenewalRequest::default().permissioned_routes(list));
-        Ok(Self {
-            profile,
-            order: order.with_context(|| format!("cannot widen the {profile}"))?,
-            added,
-        })
+        let order = sign(&RenewalRequest::default().permissioned_routes(list))
+            .with_context(|| format!("cannot widen the {profile}"))?;
+        Ok(Self { profile, order, added })
     }
 
     fn describe(&self, verb: &str) -> String {

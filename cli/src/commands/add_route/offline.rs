@@ -3,11 +3,10 @@
 use anyhow::{Context, ensure};
 use rodit_config::{Config, TokenSource};
 use rodit_sdk::input::{self, Document};
-use rodit_sdk::{
-    ChainToken, LocalKey, MintOrder, ParentToken, Profile, Signer, Status, TokenChain, unix_now,
-};
+use rodit_sdk::{ChainToken, LocalKey, ParentToken, Profile, Signer, Status, TokenChain, unix_now};
 
 use super::Step;
+use crate::files;
 use crate::project::Project;
 use crate::terminal::{Terminal, note};
 use crate::{display, own_orders};
@@ -35,7 +34,7 @@ pub(super) fn save(project: &Project, config: &Config, steps: &[Step; 2]) -> any
     for step in steps {
         let path = match own_orders::update(config, &step.order)? {
             Some(path) => path,
-            None => project.save_renewal(&step.order)?,
+            None => files::keep_order(&project.orders(), &step.order)?,
         };
         lines.push(step.describe("Signed for"));
         entries.push(step.to_json(Some(&path)));
@@ -46,16 +45,12 @@ pub(super) fn save(project: &Project, config: &Config, steps: &[Step; 2]) -> any
         "Next: copy the orders to a machine with a network, and run `rodit mint {}`",
         names.join(" ")
     ));
-    if is_past_deadline(&steps[1].order) {
+    if steps[1].order.parse().is_ok_and(|order| order.deadline < unix_now()) {
         note(
             "note: the server's order is past its deadline. If it never reached the chain, sign it again with --chain",
         );
     }
     Ok(())
-}
-
-fn is_past_deadline(order: &MintOrder) -> bool {
-    order.parse().is_ok_and(|order| order.deadline < unix_now())
 }
 
 /// The server and the root as their order files show them, which is without any later key or holder.

@@ -50,6 +50,11 @@ impl Destination {
         matches!(&self.key, TokenKey::PublicOnly(key) if !key.is_empty())
     }
 
+    /// Whether the token gets a key that was made for it just now, and that no flag names.
+    pub(super) fn has_fresh_key(&self) -> bool {
+        matches!(self.key, TokenKey::New(_, None))
+    }
+
     /// Without `--out`, a root or a server is the provider's own, and goes where the settings look for it.
     pub(super) fn choose(
         flags: &HolderFlags,

@@ -2,6 +2,8 @@
 
 mod destination;
 mod issuer;
+mod repeat;
+mod report;
 mod requests;
 mod whole_metadata;
 
@@ -9,20 +11,22 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use rodit_config::Config;
-use rodit_sdk::{Draft, Field, MintOrder, Profile, Signer, TokenMetadata};
-use serde_json::json;
+use rodit_sdk::web::HttpClient;
+use rodit_sdk::{Draft, Field, Profile, Signer, TokenMetadata};
 
-use destination::{Destination, HolderFlags};
+use destination::{Destination, HolderFlags, Saved};
 use issuer::IssuerFlags;
 pub(super) use issuer::signing_key;
+use repeat::Purchase;
+use report::Issued;
 pub(super) use requests::set_given_fields;
 use requests::{ClientFlags, RootFlags, ServerFlags};
 
-use crate::project::{self, Project};
+use crate::project::Project;
 use crate::routes::{self, RouteFlags};
-use crate::safeguards::{Spending, check_receiver};
+use crate::safeguards::{Spending, check_order, check_receiver};
 use crate::terminal::note;
-use crate::{display, files, urls};
+use crate::{display, files};
 
 /// Build and sign the order for a token, and mint it with --mint
 #[derive(clap::Subcommand)]
@@ -129,14 +133,14 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
     let asked_key = F::get(&request, Field::PublicKey);
     let destination = Destination::choose(&args.holder, asked_key, profile, &config)?;
     let minter = match args.mint {
-        true => Some((config.contract()?, args.spending.cap(project::payer(&config).await?))),
+        true => Some((config.contract()?, args.spending.payer(&config).await?)),
         false => None,
     };
     let key = signing_key(&config, profile, args.issuer.issuer_key.as_deref(), "--issuer-key")?;
     let issuer = args.issuer.issuer(&config, profile, key.public_key(), args.mint).await?;
 
     let resolved = Resolved {
-        config,
+        config: config.clone(),
         issuer,
         owner_id,
         public_key: destination.public_key(),
@@ -146,17 +150,30 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
         Some(metadata) => args.fields.draft_whole(metadata, resolved)?,
         None => args.fields.draft(request, resolved)?,
     };
-    draft.route_changes().iter().for_each(|change| note(format_args!("note: {change}")));
     let changes: Vec<_> = draft.route_changes().iter().map(ToString::to_string).collect();
-    let (id, fee, plan) = (draft.token_id(), draft.fee(), draft.plan().map(str::to_owned));
+    changes.iter().for_each(|change| note(format_args!("note: {change}")));
+    draft.bill().warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    let plan = draft.plan().map(str::to_owned);
     let order = draft.sign_local(&key).context("the issuer's key is not the parent's")?;
-    note_local_urls(&order);
-    if let Some((contract, payer)) = &minter {
-        if profile != Profile::Client {
-            check_receiver(contract.network(), &order.terms.owner_id, &format!("the {profile}"))
-                .await?;
+    let purchase = Purchase::of(project, &order, &destination);
+    // Any other order has a file of a known name, at which a repeat stops.
+    let is_repeatable = args.mint && profile == Profile::Client && args.holder.out.is_none();
+    let earlier = if is_repeatable { purchase.find_earlier(&order)? } else { None };
+    let order = earlier.as_ref().map_or(order, |earlier| earlier.payment.order.clone());
+    if display::links(&order.metadata)
+        .iter()
+        .any(|(_, url)| HttpClient::new(url).is_ok_and(|it| it.is_local()))
+    {
+        note(
+            "note: this token will name a local URL for good; for a public one, set the URLs in rodit.toml",
+        );
+    }
+    if let Some((_, payer)) = &minter {
+        match profile {
+            Profile::Client => check_order(&config, &order).await?,
+            // It has no fee, but its holder controls every token under it.
+            _ => check_receiver(&config, &order.terms.owner_id, &format!("the {profile}")).await?,
         }
-        contract.check_accounts(&order).await?;
         if profile == Profile::Client
             && destination.is_anothers_key()
             && order.terms.owner_id == payer.id()
@@ -166,37 +183,33 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
                 payer.id()
             ));
         }
-        args.spending.confirm(project.terminal, payer, &order)?;
-    }
-    let saved = destination.save(project, &order)?;
-    let order_file = saved.order.to_string_lossy();
-
-    let mut facts =
-        vec![("Holder", order.terms.owner_id.clone()), ("Order", order_file.to_string())];
-    facts.extend(saved.key.iter().map(|path| ("Key", path.display().to_string())));
-    facts.extend(plan.clone().map(|name| ("Plan", name)));
-    facts.extend((fee.as_yocto() > 0).then(|| ("Fee", fee.to_string())));
-    facts.extend(display::limits(&order.metadata)?);
-    facts.extend(display::links(&order.metadata));
-    let mut result = json!({
-        "token_id": id, "profile": profile, "order_file": order_file, "order": order,
-        "key_file": saved.key.as_ref().map(|path| path.to_string_lossy()),
-        "plan": plan, "route_changes": changes, "minted": args.mint, "transaction": null,
-    });
-    let verb = if args.mint { "Minted" } else { "Signed" };
-    let mut text = format!("{verb} {profile} {id}\n{}", display::table(&facts));
-    if let Some((contract, payer)) = minter {
-        let submitted = contract.mint(&payer, &order).await.with_context(|| {
-            format!(
-                "the mint failed; if the cause passes, `rodit mint {order_file}` sends it again"
-            )
-        })?;
-        if let Some(outcome) = submitted.outcome() {
-            text = format!("{text}\n{}", display::receipt(outcome));
-            result["transaction"] = display::transaction(outcome);
+        // The order was priced just now. Nobody has seen its fee yet, so a script must consent too.
+        if let Some(question) = args.spending.question(payer, [&order]) {
+            project.terminal.confirm(question)?;
         }
     }
-    project.terminal.print(text, &result)?;
+    let saved = match &earlier {
+        Some(earlier) => Saved::of(&earlier.payment),
+        None => destination.save(project, &order)?,
+    };
+    let unfinished = match earlier {
+        None if is_repeatable => Some(purchase.begin(&order, &saved)?),
+        earlier => earlier,
+    };
+    let (id, order_file) = (&order.token_id, saved.order.to_string_lossy());
+    let submitted = match &minter {
+        Some((contract, payer)) => contract.mint(payer, &order).await.map(Some),
+        None => Ok(None),
+    };
+    let submitted = submitted.with_context(|| {
+        format!("the mint failed; if the cause passes, `rodit mint {order_file}` sends it again")
+    });
+    let issued = Issued { profile, order: &order, saved: &saved, plan, route_changes: changes };
+    let outcome = submitted.and_then(|submitted| issued.print(project, submitted.as_ref()));
+    if let Some(unfinished) = unfinished {
+        unfinished.settle(&outcome);
+    }
+    outcome?;
     let parent = args.holder.out.map(|_| format!(" --parent {order_file} --issuer-key KEY"));
     let parent = parent.unwrap_or_default();
     note(match profile {
@@ -208,12 +221,4 @@ async fn issue<F: Fields>(args: Args<F>, project: &Project) -> anyhow::Result<()
         Profile::Client => format!("Next: rodit call URL --token {id}"),
     });
     Ok(())
-}
-
-fn note_local_urls(order: &MintOrder) {
-    if display::links(&order.metadata).iter().any(|(_, url)| urls::is_local(url)) {
-        note(
-            "note: this token will name a local URL for good; for a public one, set the URLs in rodit.toml",
-        );
-    }
 }

@@ -3,7 +3,7 @@
 use rodit_config::Config;
 use rodit_sdk::{
     ClientIssuer, ClientRequest, Code, Draft, Field, Profile, Refusals, RootIssuer, RootRequest,
-    ServerIssuer, ServerRequest, TokenMetadata, quote, unix_now,
+    ServerIssuer, ServerRequest, TokenMetadata, excerpt, unix_now,
 };
 
 use super::issuer::Issuer;
@@ -202,7 +202,7 @@ fn explain(refusals: Refusals, request: &ClientRequest, issuer: &ClientIssuer) -
             && request.get(field).is_none()
             && refusals.iter().any(|refusal| refusal.field() == Some(field))
     };
-    let plans: Vec<_> = issuer.plan_list().iter().map(|plan| quote(plan.name())).collect();
+    let plans: Vec<_> = issuer.plan_list().iter().map(|plan| excerpt(plan.name())).collect();
     let advice = if is_left_out(Field::MaxRequests) && !plans.is_empty() {
         format!("pass --plan with one of {}, or --max-requests", plans.join(", "))
     } else if is_left_out(Field::NotAfter) && refusals.code() == Code::NotForSale {

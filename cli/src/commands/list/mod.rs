@@ -5,9 +5,11 @@ mod row;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures_util::{StreamExt, TryStreamExt, stream};
-use rodit_config::TokenSource;
+use rodit_config::{Config, TokenSource};
 use rodit_sdk::chain::Contract;
-use rodit_sdk::{Date, Expiry, Profile, Status, TokenId, unix_now};
+use rodit_sdk::{
+    Amount, ClientIssuer, Date, Expiry, ParentToken, Profile, Status, TokenId, unix_now,
+};
 
 use row::Row;
 
@@ -90,10 +92,29 @@ impl Filter {
             && self.earliest_last_day.is_none_or(|day| last_day >= Expiry::Through(day))
             && self.latest_last_day.is_none_or(|day| last_day <= Expiry::Through(day))
     }
+
+    /// The burned tokens that `issuer` issued, if this would have accepted all of them.
+    fn burned_under(&self, issuer: &Row) -> Option<Burned> {
+        let (parent_id, paid) = (issuer.token.token_id, issuer.token.burned_fees);
+        let profile = issuer.profile.child()?;
+        let is_accepted = self.statuses.is_empty()
+            && self.latest_last_day.is_none()
+            && self.profile.is_none_or(|asked| asked == profile)
+            && self.parent.is_none_or(|parent| parent == parent_id);
+        (is_accepted && paid > Amount::ZERO).then_some(Burned { parent_id, profile, paid })
+    }
+}
+
+/// What was paid for the tokens of one issuer that have been burned.
+struct Burned {
+    parent_id: TokenId,
+    profile: Profile,
+    paid: Amount,
 }
 
 struct Listing {
     rows: Vec<Row>,
+    burned: Vec<Burned>,
     /// How many tokens the contract or the holder has, whatever the filter.
     total: u64,
     /// The `--from` that continues the list, if `--limit` cut it short.
@@ -102,9 +123,13 @@ struct Listing {
 
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let listing = self.read(&project.config()?.contract()?, &self.filter()?).await?;
+        let config = project.config()?;
+        let mut listing = self.read(&config.contract()?, &self.filter()?).await?;
+        if let Some(seller) = seller(&config).await? {
+            listing.rows.iter_mut().for_each(|row| row.name_plan(&seller));
+        }
         if self.csv {
-            terminal::print_body(output::csv(&listing.rows).as_bytes())?;
+            terminal::print_body(output::csv(&listing).as_bytes())?;
         } else {
             project.terminal.print(output::table(&listing.rows), &output::json(&listing)?)?;
         }
@@ -135,6 +160,7 @@ impl Args {
         let bar = terminal::progress_bar(to_read, "tokens", to_read > PAGE as u64)?;
 
         let (mut rows, mut position) = (Vec::new(), self.from);
+        let mut burned = Vec::new();
         while position < total && rows.len() < limit {
             let size = if is_filtered { PAGE } else { PAGE.min(limit - rows.len()) };
             let page = contract.list(owner, position, size).await?;
@@ -149,9 +175,22 @@ impl Args {
             {
                 position += 1;
                 bar.inc(1);
+                let issuer = row.as_ref().filter(|_| owner.is_none());
+                burned.extend(issuer.and_then(|issuer| filter.burned_under(issuer)));
                 rows.extend(row.filter(|row| filter.accepts(row)));
             }
         }
-        Ok(Listing { rows, total, next: (position < total).then_some(position) })
+        Ok(Listing { rows, burned, total, next: (position < total).then_some(position) })
     }
+}
+
+/// The issuer of this folder's plans, if it has any and has a server.
+async fn seller(config: &Config) -> anyhow::Result<Option<ClientIssuer>> {
+    let server = match config.server_token() {
+        _ if !config.has_plans() => return Ok(None),
+        TokenSource::Order(path) if !path.exists() => return Ok(None),
+        source => config.contract()?.chain(source.id()?).await?,
+    };
+    let Some(server) = server else { return Ok(None) };
+    Ok(config.client_issuer(ParentToken::from_chain(&server)?).ok())
 }

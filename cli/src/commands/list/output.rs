@@ -3,14 +3,14 @@
 use rodit_sdk::Amount;
 use serde_json::{Value, json};
 
-use super::{Listing, Row};
+use super::{Burned, Listing, Row};
 use crate::display;
 use crate::terminal::safe;
 
 pub(super) fn table(rows: &[Row]) -> String {
-    let header = ["TOKEN", "HOLDER", "PROFILE", "STATUS", "LAST DAY", "QUOTA", "PAID", "NAME"];
-    let mut lines = vec![header.map(str::to_owned)];
-    lines.extend(rows.iter().map(|row| {
+    let header =
+        ["TOKEN", "HOLDER", "PROFILE", "STATUS", "LAST DAY", "QUOTA", "PLAN", "PAID", "NAME"];
+    let cells = |row: &Row| {
         [
             row.token.token_id.to_string(),
             safe(&row.token.owner_id),
@@ -18,33 +18,33 @@ pub(super) fn table(rows: &[Row]) -> String {
             display::status(row.status),
             display::last_day(row.policy.not_after),
             display::quota(row.policy.quota),
+            safe(row.plan.as_deref().unwrap_or_default()),
             row.paid.to_string(),
             safe(&row.token.metadata.userselected_dn),
         ]
-    }));
-    let widths: [usize; 8] =
-        std::array::from_fn(|column| lines.iter().map(|it| it[column].len()).max().unwrap_or(0));
-    let padded = |[cells @ .., name]: &[String; 8]| {
-        let cells = cells.iter().zip(widths).map(|(cell, width)| format!("{cell:<width$}  "));
-        (cells.collect::<String>() + name).trim_end().to_owned()
     };
-    lines.iter().map(padded).collect::<Vec<_>>().join("\n")
+    display::columns(header, rows.iter().map(cells))
 }
 
-pub(super) fn summary(Listing { rows, total, next }: &Listing) -> String {
+pub(super) fn summary(listing: &Listing) -> String {
+    let Listing { rows, burned, total, next } = listing;
     let (listed, total) = (rows.len() as u64, display::count(*total, "token"));
-    let summary = format!(
+    let mut summary = format!(
         "Listed {} of {total}. Paid for those: {}",
         indicatif::HumanCount(listed),
-        paid(rows)
+        sum(rows.iter().map(|row| row.paid))
     );
+    if !burned.is_empty() {
+        summary += &format!(". With the tokens that were burned: {}", takings(listing));
+    }
     match next {
         Some(next) => format!("{summary}\nFor more, pass --all, or go on with --from {next}"),
         None => summary,
     }
 }
 
-pub(super) fn json(Listing { rows, total, next }: &Listing) -> serde_json::Result<Value> {
+pub(super) fn json(listing: &Listing) -> serde_json::Result<Value> {
+    let Listing { rows, burned, total, next } = listing;
     let entry = |row: &Row| {
         let mut entry = serde_json::to_value(&row.token)?;
         entry["status"] = json!(row.status);
@@ -52,17 +52,24 @@ pub(super) fn json(Listing { rows, total, next }: &Listing) -> serde_json::Resul
         entry["parent_id"] = json!(row.parent_id);
         entry["holder_confirmed"] = json!(row.holder_confirmed);
         entry["fees_paid"] = json!(row.paid.as_yocto().to_string());
+        entry["day_value"] = json!(row.token.day_value.map(|it| it.as_yocto().to_string()));
+        entry["burned_fees"] = json!(row.token.burned_fees.as_yocto().to_string());
+        entry["plan"] = json!(row.plan);
         Ok(entry)
     };
     let tokens = rows.iter().map(entry).collect::<serde_json::Result<Vec<_>>>()?;
-    let fees_paid = paid(rows).as_yocto().to_string();
-    Ok(json!({"total": total, "next": next, "fees_paid": fees_paid, "tokens": tokens}))
+    let fees_paid = takings(listing).as_yocto().to_string();
+    let burned_fees = sum(burned.iter().map(|it| it.paid)).as_yocto().to_string();
+    Ok(json!({
+        "total": total, "next": next, "fees_paid": fees_paid, "burned_fees": burned_fees,
+        "tokens": tokens,
+    }))
 }
 
 /// RFC 4180, after the byte-order mark without which Excel does not read UTF-8.
-pub(super) fn csv(rows: &[Row]) -> String {
+pub(super) fn csv(Listing { rows, burned, .. }: &Listing) -> String {
     let mut text = "\u{feff}token_id,holder,holder_confirmed,profile,parent_id,status,last_day,\
-        max_requests,maxrq_window,paid_near,name\r\n"
+        max_requests,maxrq_window,paid_near,name,plan\r\n"
         .to_owned();
     for row in rows {
         let metadata = &row.token.metadata;
@@ -77,12 +84,21 @@ pub(super) fn csv(rows: &[Row]) -> String {
             display::last_day(row.policy.not_after),
             if is_unlimited { "unlimited".to_owned() } else { metadata.max_requests.clone() },
             metadata.maxrq_window.clone(),
-            row.paid.to_string().trim_end_matches(" NEAR").to_owned(),
+            near_cell(row.paid),
             text_cell(&metadata.userselected_dn),
+            text_cell(row.plan.as_deref().unwrap_or_default()),
         ];
         text += &(cells.join(",") + "\r\n");
     }
+    // One row stands for all of an issuer's burned tokens, so that the column adds up to the takings.
+    for Burned { parent_id, profile, paid } in burned {
+        text += &format!(",,,{profile},{parent_id},burned,,,,{},,\r\n", near_cell(*paid));
+    }
     text
+}
+
+fn near_cell(amount: Amount) -> String {
+    amount.to_string().trim_end_matches(" NEAR").to_owned()
 }
 
 /// Somebody else's text as a cell. A leading apostrophe stops a spreadsheet from running it as a
@@ -104,6 +120,10 @@ fn stays_text(text: &str) -> bool {
     text.is_empty() || !(word.is_empty() || is_date || text == "true" || text == "false")
 }
 
-fn paid(rows: &[Row]) -> Amount {
-    Amount::from_yocto(rows.iter().map(|row| row.paid.as_yocto()).fold(0, u128::saturating_add))
+fn takings(Listing { rows, burned, .. }: &Listing) -> Amount {
+    sum(rows.iter().map(|row| row.paid).chain(burned.iter().map(|it| it.paid)))
+}
+
+fn sum(amounts: impl Iterator<Item = Amount>) -> Amount {
+    Amount::from_yocto(amounts.map(Amount::as_yocto).fold(0, u128::saturating_add))
 }

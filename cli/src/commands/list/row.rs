@@ -2,7 +2,7 @@
 
 use anyhow::Context;
 use rodit_sdk::chain::{Contract, Nft};
-use rodit_sdk::{Amount, Policy, Profile, Status, TokenId};
+use rodit_sdk::{Amount, ClientIssuer, Plan, Policy, Profile, Status, TokenId};
 
 pub(super) struct Row {
     pub(super) token: Nft,
@@ -12,6 +12,8 @@ pub(super) struct Row {
     pub(super) parent_id: Option<TokenId>,
     pub(super) holder_confirmed: bool,
     pub(super) paid: Amount,
+    /// The names of the plans that it matches.
+    pub(super) plan: Option<String>,
 }
 
 impl Row {
@@ -24,7 +26,16 @@ impl Row {
             (token.status, token.profile, token.fees_paid)
         {
             let (parent_id, holder_confirmed) = (token.parent_id, token.holder_confirmed);
-            let row = Self { token, policy, status, profile, parent_id, holder_confirmed, paid };
+            let row = Self {
+                token,
+                policy,
+                status,
+                profile,
+                parent_id,
+                holder_confirmed,
+                paid,
+                plan: None,
+            };
             return Ok(Some(row));
         }
         let Some(chain) = contract.chain(id).await? else { return Ok(None) };
@@ -37,6 +48,15 @@ impl Row {
             parent_id: stored.terms.parent_id.parse().ok(),
             holder_confirmed: stored.holder_confirmed,
             paid: Amount::from_yocto(stored.fees_paid()),
+            plan: None,
         }))
+    }
+
+    /// Names its plan, if it is a client of the server that `seller` issues under.
+    pub(super) fn name_plan(&mut self, seller: &ClientIssuer) {
+        if self.parent_id == Some(seller.parent().token_id()) {
+            let names: Vec<_> = seller.plans_like(&self.policy).map(Plan::name).collect();
+            self.plan = (!names.is_empty()).then(|| names.join(" / "));
+        }
     }
 }

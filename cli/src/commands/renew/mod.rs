@@ -1,33 +1,33 @@
 //! `rodit renew`: with the issuer's key, or as a buyer through the provider's service.
 
+mod payment;
 mod purchase;
 mod shop;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use rodit_config::{Config, TokenSource};
-use rodit_sdk::chain::Submitted;
 use rodit_sdk::{
-    Amount, Draft, MintOrder, ParentToken, Profile, RenewalRequest, Signer, TokenChain, TokenId,
-    TokenMetadata, unix_now,
+    Amount, Bill, Draft, MintOrder, ParentToken, Profile, RenewalRequest, Signer, TokenChain,
+    TokenId, TokenMetadata, unix_now,
 };
 use serde_json::json;
 
+use payment::Till;
 use purchase::Purchase;
 
 use super::issue::{set_given_fields, signing_key};
-use crate::display::{self, Fact};
-use crate::project::{self, Project};
+use crate::project::Project;
 use crate::routes::{self, RouteFlags};
 use crate::safeguards::Spending;
-use crate::terminal::note;
-use crate::{failure, files, own_orders};
+use crate::{display, files};
 
-/// Extend a token, or widen its quota or routes
+/// Extend a token, or change its plan, quota, routes or webhook
 #[derive(clap::Args)]
 #[command(after_help = "A buyer names the provider's service. The provider signs with its own key.
-Routes that are given replace the token's, and must include them.
+Routes that are given replace the token's, and must include them unless you pass --may-narrow.
+If it is interrupted, run it again: it finishes the same order, and does not pay twice.
 
 Examples:
   rodit renew TOKEN --service https://shop.example --plan Starter --account alice.testnet
@@ -36,7 +36,7 @@ Examples:
 pub(crate) struct Args {
     /// The token's id or order file
     token: TokenSource,
-    /// Extend the token by this plan, or move it to this wider plan
+    /// Extend the token by this plan, or move it to this plan
     #[arg(long, value_name = "NAME")]
     #[arg(conflicts_with_all = ["not_after", "max_requests", "maxrq_window", "routes", "openapi"])]
     plan: Option<String>,
@@ -51,6 +51,15 @@ pub(crate) struct Args {
     maxrq_window: Option<String>,
     #[command(flatten)]
     routes: RouteFlags,
+    /// Where a client's events go; only its holder can change this
+    #[arg(long, value_name = "URL")]
+    webhook_url: Option<String>,
+    /// A client's display name; only its holder can change this
+    #[arg(long, value_name = "TEXT", visible_alias = "name")]
+    userselected_dn: Option<String>,
+    /// Allow limits that are lower than a client's own, as --plan always does
+    #[arg(long)]
+    may_narrow: bool,
     /// Buy the renewal from the provider's service at this URL
     #[arg(long, value_name = "URL", conflicts_with_all = ["issuer_key", "waive_fee"])]
     service: Option<String>,
@@ -75,36 +84,47 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (config, id, asked) = (project.config()?, self.token.id()?, self.routes.asked()?);
-        let mut request = set_given_fields!(
-            RenewalRequest::default(),
-            self,
-            plan,
-            not_after,
-            max_requests,
-            maxrq_window
-        );
-        if let Some(list) = routes::to_list(&asked) {
-            request = request.permissioned_routes(list);
-        }
+        let (config, id) = (project.config()?, self.token.id()?);
+        let request = self.request()?;
         let chain = super::read_chain(&config.contract()?, id).await?;
-        let order = if let Some(url) = &self.service {
-            let purchase = Purchase::new(url, &chain, &request, &asked)?;
+        let mut purchase = json!({"renew": id, "request": request});
+        // A plan's name has no case.
+        purchase["request"]["plan"] = json!(request.plan_name().map(|it| it.trim().to_lowercase()));
+        let token = &chain.tokens[0];
+        let till = Till { project, config: &config, spending: &self.spending, token, purchase };
+        if !self.dry_run && self.out.is_none() && till.finish_earlier().await? {
+            return Ok(());
+        }
+        let (order, bill) = if let Some(url) = &self.service {
+            let purchase = Purchase::new(url, &chain, request).await?;
             if self.dry_run {
-                let (metadata, fee) = purchase.quote().await?;
-                return print_quote(project, id, &metadata, fee);
+                let (metadata, fee, bill) = purchase.quote().await?;
+                return print_quote(project, id, &metadata, fee, &bill);
             }
-            let key = project.token_key(&chain.tokens[0], self.key.as_deref())?;
-            purchase.order(key.as_ref()).await?
+            purchase.order(project.token_key(token, self.key.as_deref())?.as_ref()).await?
         } else {
             let key = self.issuer_key(&config, &chain)?;
             let draft = self.draft(&config, &chain, &request, &key)?;
+            let bill = draft.bill().clone();
             if self.dry_run {
-                return print_quote(project, id, &draft.order().metadata, draft.fee());
+                return print_quote(project, id, &draft.order().metadata, draft.fee(), &bill);
             }
-            draft.sign_local(&key).context("the issuer's key is not the parent's")?
+            (draft.sign_local(&key).context("the issuer's key is not the parent's")?, bill)
         };
-        self.deliver(project, &config, &order).await
+        match &self.out {
+            Some(path) => write_order(project, path, &order, &bill),
+            None => till.pay(&order, &bill).await,
+        }
+    }
+
+    fn request(&self) -> anyhow::Result<RenewalRequest> {
+        let request = RenewalRequest::default().may_narrow(self.may_narrow || self.plan.is_some());
+        let request = set_given_fields!(request, self, plan, not_after, max_requests, maxrq_window);
+        let request = set_given_fields!(request, self, webhook_url, userselected_dn);
+        Ok(match routes::to_list(&self.routes.asked()?) {
+            Some(list) => request.permissioned_routes(list),
+            None => request,
+        })
     }
 
     fn issuer_key(
@@ -120,7 +140,7 @@ impl Args {
         // By default a server's OpenAPI document is that of the provider's service.
         let document = chain.tokens.get(1).map(|server| &server.metadata.openapijson_url);
         let likely = document.and_then(|url| url.strip_suffix("/api-docs"));
-        let likely = likely.map(|url| format!(", which is probably {}", rodit_sdk::quote(url)));
+        let likely = likely.map(|url| format!(", which is probably {}", rodit_sdk::excerpt(url)));
         key.with_context(|| {
             format!(
                 "to buy a renewal, pass --service with the provider's URL{}. To sign one as the \
@@ -138,8 +158,7 @@ impl Args {
         key: &impl Signer,
     ) -> anyhow::Result<Draft> {
         let (token, now) = (&chain.tokens[0], unix_now());
-        let parent =
-            || ParentToken::from_chain(&TokenChain::new(chain.status, chain.tokens[1..].to_vec()));
+        let parent = || parent_of(chain);
         Ok(match token.profile {
             Profile::Root => config.root_issuer(key.public_key())?.renew_at(token, request, now),
             Profile::Server => config.server_issuer(parent()?)?.renew_at(token, request, now),
@@ -149,63 +168,25 @@ impl Args {
             }
         }?)
     }
-
-    /// Writes `order` to `--out`, or else submits it.
-    async fn deliver(
-        &self,
-        project: &Project,
-        config: &Config,
-        order: &MintOrder,
-    ) -> anyhow::Result<()> {
-        let (id, fee) = (&order.token_id, order.parse()?.fee.map_or(0, |fee| fee.amount));
-        let facts = display::table(&facts(&order.metadata, Amount::from_yocto(fee))?);
-        let mut result = json!({"token_id": id, "order": order});
-        if let Some(path) = &self.out {
-            files::write_order(path, order)?;
-            result["order_file"] = path.to_string_lossy().into();
-            let text = format!("Signed a renewal of {id}, in {}\n{facts}", path.display());
-            return project.terminal.print(text, &result);
-        }
-        let (contract, payer) =
-            (config.contract()?, self.spending.cap(project::payer(config).await?));
-        contract.check_accounts(order).await?;
-        if let Some(question) = self.spending.question(&payer, [order]) {
-            note(format_args!("After the renewal, {id} will have:\n{facts}"));
-            project.terminal.confirm(question)?;
-        }
-        let submitted = contract.renew(&payer, order).await;
-        let submitted = submitted.map_err(|error| keep_for_retry(project, order, error.into()))?;
-        match &submitted {
-            Submitted::Now(_) => own_orders::update_or_warn(config, order),
-            Submitted::Already(token) => own_orders::update_or_warn(config, &token.order()),
-        }
-        let text = format!("Renewed {id}\n{facts}");
-        match submitted.outcome() {
-            Some(outcome) => super::print_transaction(project, &text, result, outcome),
-            None => project.terminal.print(text, &result),
-        }
-    }
 }
 
-/// Running `renew --plan` again would buy a second extension if the first did take effect, whereas
-/// one order is never charged twice.
-fn keep_for_retry(project: &Project, order: &MintOrder, error: anyhow::Error) -> anyhow::Error {
-    if !failure::may_yet_take_effect(&error) {
-        return error;
-    }
-    match project.save_renewal(order) {
-        Ok(path) => error.context(format!(
-            "do not renew again; `rodit mint {}` finishes this renewal, and cannot pay twice",
-            path.display()
-        )),
-        Err(_) => error.context("look at the token with `rodit show` before you renew it again"),
-    }
+/// The token that issued the first of `chain`.
+fn parent_of(chain: &TokenChain) -> anyhow::Result<ParentToken> {
+    Ok(ParentToken::from_chain(&TokenChain::new(chain.status, chain.tokens[1..].to_vec()))?)
 }
 
-fn facts(metadata: &TokenMetadata, fee: Amount) -> anyhow::Result<Vec<Fact>> {
-    let mut facts = display::limits(metadata)?;
-    facts.extend((fee > Amount::ZERO).then(|| ("Fee", fee.to_string())));
-    Ok(facts)
+fn write_order(
+    project: &Project,
+    path: &Path,
+    order: &MintOrder,
+    bill: &Bill,
+) -> anyhow::Result<()> {
+    files::write_order(path, order)?;
+    let facts =
+        display::table(&display::bill(&order.metadata, display::fee_of(order)?, Some(bill))?);
+    let (id, file) = (&order.token_id, path.to_string_lossy());
+    let result = json!({"token_id": id, "order": order, "order_file": file});
+    project.terminal.print(format_args!("Signed a renewal of {id}, in {file}\n{facts}"), &result)
 }
 
 fn print_quote(
@@ -213,8 +194,12 @@ fn print_quote(
     id: TokenId,
     metadata: &TokenMetadata,
     fee: Amount,
+    bill: &Bill,
 ) -> anyhow::Result<()> {
-    let facts = display::table(&facts(metadata, fee)?);
-    let result = json!({"token_id": id, "fee": fee.as_yocto().to_string(), "metadata": metadata});
+    let facts = display::table(&display::bill(metadata, fee, Some(bill))?);
+    let result = json!({
+        "token_id": id, "fee": fee.as_yocto().to_string(), "metadata": metadata,
+        "credit": bill.credit.as_yocto().to_string(), "losses": bill.losses, "warnings": bill.warnings,
+    });
     project.terminal.print(format_args!("After the renewal, {id} would have:\n{facts}"), &result)
 }

@@ -175,6 +175,7 @@ impl<'a> Draw<'a> {
             has_approvals_record: false,
             holder_confirmed: false,
             fees_paid: 0,
+            burned_fees: 0,
             stake: 0,
         };
         let (n, is_by_holder) = (self.ledger.tokens.len(), token.holder == self.call.caller);

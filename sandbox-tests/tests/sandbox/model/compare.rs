@@ -46,6 +46,8 @@ pub(super) async fn token(env: &Env, ledger: &Ledger, n: usize, at: &str) {
     let approvals = token.approvals.iter().map(|(who, id)| (&ledger.accounts[*who], id));
     assert_eq!(shown["approved_account_ids"], json!(approvals.collect::<BTreeMap<_, _>>()), "{at}");
     assert_eq!(shown["owner_id"], ledger.accounts[token.holder].as_str(), "{at}");
+    let burned_fees = shown["burned_fees"].as_str().unwrap_or("0");
+    assert_eq!(burned_fees, token.burned_fees.to_string(), "the burned fees after {at}");
 
     let chain = env.chain_of(&token.order.token_id).await;
     assert_eq!(chain.status, ledger.status(n), "{at}");

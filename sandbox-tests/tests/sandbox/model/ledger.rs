@@ -16,6 +16,8 @@ pub(super) const RECEIVER: Who = 3;
 pub(super) const ACTORS: usize = 4;
 pub(super) const CONTRACT: Who = ACTORS;
 
+/// The stake of the record in which an issuer keeps the fees of its burned tokens.
+const BURNED_FEES_RECORD: i128 = (40 + 17 + 16) * BYTE.cast_signed();
 /// What version 1 stores for a token's approvals besides the approvals themselves.
 const APPROVALS_RECORD_BYTES: usize = 40 + 17 + 4;
 
@@ -35,6 +37,8 @@ pub(super) struct Token {
     pub(super) has_approvals_record: bool,
     pub(super) holder_confirmed: bool,
     pub(super) fees_paid: u128,
+    /// The fees of its burned children.
+    pub(super) burned_fees: u128,
     /// What was staked for it at its mint and renewals.
     pub(super) stake: i128,
 }
@@ -185,7 +189,18 @@ impl Ledger {
 
     pub(super) fn burn(&mut self, n: usize) {
         self.edit_approvals(n, |token| token.approvals.clear());
-        self.staker = Some((self.tokens[n].holder, n));
+        let Token { holder, parent, fees_paid, burned_fees, .. } = self.tokens[n];
+        if burned_fees > 0 {
+            self.stake(holder, -BURNED_FEES_RECORD);
+        }
+        let is_kept = self.version >= 3 && fees_paid > 0;
+        if let Some(parent) = parent.filter(|it| is_kept && !self.tokens[*it].burned) {
+            if self.tokens[parent].burned_fees == 0 {
+                self.stake(holder, BURNED_FEES_RECORD);
+            }
+            self.tokens[parent].burned_fees += fees_paid;
+        }
+        self.staker = Some((holder, n));
         self.tokens[n].burned = true;
         self.log_change(n);
     }

@@ -48,7 +48,8 @@ async fn the_chain_agrees_with_the_model_after_every_call_and_callback() {
 async fn the_chain_agrees_with_the_model_across_an_upgrade_with_callbacks_pending() {
     let (seed, calls) = (setting("RODIT_MODEL_SEED", 1) + 1, setting("RODIT_MODEL_CALLS", 600));
     for release in releases::all() {
-        let mut run = Run::start(release.initialised(Chain::local().await).await, seed).await;
+        let mut run =
+            Run::start(release.initialised(Chain::local_newest().await).await, seed).await;
         let mut is_upgraded = false;
         for number in 1..=calls {
             step(&mut run, seed, number).await;

@@ -29,7 +29,7 @@ async fn upgrade_and_return_its_cost(env: &Env) -> i128 {
 #[tokio::test]
 async fn a_pending_transfer_ends_as_its_receiver_said_and_strands_no_stake() {
     for release in super::all() {
-        let env = release.with_provider(Chain::local().await).await;
+        let env = release.with_provider(Chain::local_newest().await).await;
         let receiver = env.receiver("receiver").await;
         let (returned, kept) = (env.client().await, env.client().await);
         let funds = env.funds(&[env.contract.id()]).await[0];
@@ -59,7 +59,7 @@ async fn a_pending_transfer_ends_as_its_receiver_said_and_strands_no_stake() {
 #[tokio::test]
 async fn a_pending_transfer_has_gas_for_every_refund_to_implicit_accounts() {
     for release in super::all() {
-        let env = release.with_provider(Chain::local().await).await;
+        let env = release.with_provider(Chain::local_newest().await).await;
         let (seller, receiver) = (env.implicit_account().await, env.implicit_account().await);
         receiver.deploy(wasm::receiver()).await.unwrap().unwrap();
         let mut pending = Vec::new();
@@ -84,7 +84,7 @@ async fn a_pending_transfer_has_gas_for_every_refund_to_implicit_accounts() {
 #[tokio::test]
 async fn pending_fees_and_a_pending_claim_end_paid_or_held_with_nothing_lost() {
     for release in super::all() {
-        let env = release.with_provider(Chain::local().await).await;
+        let env = release.with_provider(Chain::local_newest().await).await;
         let absent = env.id("absent");
         let order = async |payee| env.client_order().await.with_fee(NEAR, payee).signed_by(SERVER);
         let funds = env.funds(&[env.contract.id(), env.provider.id()]).await;

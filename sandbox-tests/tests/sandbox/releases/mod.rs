@@ -42,8 +42,13 @@ impl Release {
         env
     }
 
+    fn views(&self) -> impl Iterator<Item = &str> {
+        let methods = self.abi["body"]["functions"].as_array().unwrap().iter();
+        methods.filter(|it| it["kind"] == "view").map(|it| it["name"].as_str().unwrap())
+    }
+
     /// This release's contract, with the guide's root and server.
-    async fn with_provider(&self, chain: Chain) -> Env {
+    pub(crate) async fn with_provider(&self, chain: Chain) -> Env {
         let env = self.initialised(chain).await;
         env.mint(&env.guide.root).await;
         env.mint(&env.guide.server).await;

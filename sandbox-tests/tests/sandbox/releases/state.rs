@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::{Release, staked};
 use crate::fixture::*;
+use crate::following;
 
 const FEE: u128 = NEAR / 4;
 
@@ -20,6 +21,8 @@ struct Tokens {
     approved: MintOrder,
     revoked: MintOrder,
     burned: MintOrder,
+    /// Minted by its holder, before the server gained a route.
+    confirmed: MintOrder,
     /// Its fee is held, since the fee's account does not exist.
     with_held_fee: MintOrder,
     under_burned_server: MintOrder,
@@ -27,13 +30,15 @@ struct Tokens {
     unminted: MintOrder,
     /// What the mint of `untouched` staked.
     stake: u128,
+    /// The log's position before all this, if the release has a log.
+    log_start: Option<u64>,
 }
 
 #[tokio::test]
 async fn a_releases_state_reads_the_same_after_the_upgrade_and_goes_on_working() {
     for release in super::all() {
-        let env = release.with_provider(Chain::start().await).await;
-        let tokens = populate(&env).await;
+        let env = release.with_provider(Chain::newest().await).await;
+        let tokens = populate(&env, &release).await;
         let views = views(&env, &tokens, &release);
         let mut before = Vec::new();
         for (method, args) in &views {
@@ -53,7 +58,9 @@ async fn a_releases_state_reads_the_same_after_the_upgrade_and_goes_on_working()
     }
 }
 
-async fn populate(env: &Env) -> Tokens {
+async fn populate(env: &Env, release: &Release) -> Tokens {
+    let has_log = release.views().any(|name| name == "rodit_changes");
+    let log_start = if has_log { Some(following::position(env).await) } else { None };
     let mint = async |order: MintOrder| {
         env.mint(&order).await;
         order
@@ -62,10 +69,15 @@ async fn populate(env: &Env) -> Tokens {
     let server = mint(env.guide.server.another().signed_by(ROOT)).await;
     let with_fee = env.client_order().await.with_fee(FEE, &env.id("absent"));
     let untouched = env.client_order().await;
+    let renewed = mint(env.client_order().await.with_fee(FEE, env.provider.id()).signed_by(SERVER));
+    let renewed = renewed.await;
+    let first_renewal = format!("0{}", renewed.terms.deadline);
     let tokens = Tokens {
+        log_start,
+        confirmed: env.client_order().await,
         stake: env.deposit(&untouched).await,
         untouched: mint(untouched).await,
-        renewed: client().await.with(Field::MaxRequests, 200_000).signed_by(SERVER),
+        renewed: renewed.with(Field::MaxRequests, 200_000).with(Field::Deadline, first_renewal),
         rekeyed: client().await,
         transferred: client().await,
         approved: client().await,
@@ -75,7 +87,13 @@ async fn populate(env: &Env) -> Tokens {
         under_burned_server: mint(env.client_order().await.under(&server).signed_by(SERVER)).await,
         unminted: env.client_order().await.with_fee(FEE, env.provider.id()).signed_by(SERVER),
     };
-    env.renew(&tokens.renewed).await;
+    env.renew(&tokens.renewed.signed_by(SERVER)).await;
+    env.ok(&env.alice, "nft_mint", &tokens.confirmed, NEAR).await;
+    // From here on, the clients above refer to routes that the server has retained.
+    let wider = routes(json!({"/crud/onemethod": "+0", "/crud/anothermethod": "+0", "/new": "+0"}));
+    for (order, signer) in [(&env.guide.root, AUTHORITY), (&env.guide.server, ROOT)] {
+        env.renew(&order.with(Field::PermissionedRoutes, &wider).signed_by(signer)).await;
+    }
     let new_key = json!({"token_id": tokens.rekeyed.token_id, "public_key": public(9)});
     env.ok(&env.alice, "rodit_set_key", new_key, 1).await;
     env.transfer(&env.alice, &tokens.transferred.token_id, env.bob.id()).await;
@@ -93,8 +111,9 @@ async fn populate(env: &Env) -> Tokens {
 
 impl Tokens {
     /// The clients that the guide's server can renew.
-    fn active(&self) -> [&MintOrder; 5] {
-        [&self.renewed, &self.rekeyed, &self.transferred, &self.approved, &self.with_held_fee]
+    fn active(&self) -> [&MintOrder; 6] {
+        let Self { renewed, rekeyed, transferred, approved, confirmed, with_held_fee, .. } = self;
+        [renewed, rekeyed, transferred, approved, confirmed, with_held_fee]
     }
 }
 
@@ -111,9 +130,15 @@ fn views(env: &Env, tokens: &Tokens, release: &Release) -> Vec<(&'static str, Va
     ];
     let others = [&env.guide.root, &env.guide.server, &tokens.untouched, &tokens.unminted];
     let dead = [&tokens.revoked, &tokens.burned, &tokens.under_burned_server];
-    for order in tokens.active().into_iter().chain(others).chain(dead) {
-        let args = json!({"token_id": order.token_id, "approved_account_id": env.bob.id()});
+    let orders = tokens.active().into_iter().chain(others).chain(dead);
+    let ids: Vec<_> = orders.map(|order| &order.token_id).collect();
+    for id in &ids {
+        let args = json!({"token_id": id, "approved_account_id": env.bob.id()});
         views.extend(["nft_token", "rodit_chain", "nft_is_approved"].map(|it| (it, args.clone())));
+    }
+    if let Some(since) = tokens.log_start {
+        views.push(("rodit_changes", json!({"since": since})));
+        views.push(("rodit_chains", json!({"token_ids": ids})));
     }
     let absent = env.id("absent");
     for account in [env.provider.id(), env.operator.id(), env.alice.id(), env.bob.id(), &absent] {
@@ -122,22 +147,28 @@ fn views(env: &Env, tokens: &Tokens, release: &Release) -> Vec<(&'static str, Va
     }
 
     let called: BTreeSet<_> = views.iter().map(|(method, _)| *method).collect();
-    for method in release.abi["body"]["functions"].as_array().unwrap() {
-        let name = method["name"].as_str().unwrap();
-        assert!(method["kind"] != "view" || called.contains(name), "add {name} to the views");
+    for name in release.views() {
+        assert!(called.contains(name), "add {name} to the views");
     }
     views
 }
 
-/// Removes the versions, and what a wallet shows for a token that no longer works.
+/// Removes the versions, the block, the description, and what else a wallet shows for a token that no
+/// longer works.
 fn drop_what_may_change(view: &mut Value, dead: &[&String]) {
     match view {
         Value::Array(items) => items.iter_mut().for_each(|it| drop_what_may_change(it, dead)),
         Value::Object(members) => {
             members.remove("state_version");
             members.remove("version");
+            if let Some(Value::Object(at)) = members.get_mut("at") {
+                at.retain(|name, _| name == "position");
+            }
+            if let Some(Value::Object(metadata)) = members.get_mut("metadata") {
+                metadata.remove("description");
+            }
             if dead.iter().any(|id| members.get("token_id").is_some_and(|it| it == *id)) {
-                let shown = ["title", "description", "media", "media_hash"];
+                let shown = ["title", "media", "media_hash"];
                 let metadata = members["metadata"].as_object_mut().unwrap();
                 metadata.retain(|name, _| !shown.contains(&name.as_str()));
             }
@@ -196,6 +227,9 @@ async fn resume(env: &Env, tokens: &Tokens) {
 }
 
 async fn use_old_clients(env: &Env, tokens: &Tokens) {
+    let priced_earlier = tokens.renewed.with(Field::MaxRequests, 300_000).signed_by(SERVER);
+    env.order_refused(Code::RenewalMismatch, "rodit_renew", &priced_earlier).await;
+
     let burn = env.act(&env.alice, "nft_burn", &tokens.untouched.token_id);
     let added = assert_adds_up(env, &env.alice, (0, 1), burn).await;
     assert_eq!(-added, (tokens.stake - TOMBSTONE).cast_signed());
@@ -210,7 +244,7 @@ async fn use_old_clients(env: &Env, tokens: &Tokens) {
 
         let wider = order.with(Field::MaxRequests, 3_000_000).with_fee(FEE, env.provider.id());
         let wider = wider.with(Field::OwnerId, buyer.id()).with(Field::PublicKey, "");
-        let wider = wider.signed_by(SERVER);
+        let wider = wider.with(Field::Deadline, &tokens.untouched.terms.deadline).signed_by(SERVER);
         assert_adds_up(env, &env.bob, (FEE, 0), env.renew(&wider)).await;
         let chain = env.chain_of(id).await;
         assert_eq!((chain.status, chain.tokens[0].order()), (Status::Active, wider));

@@ -2,13 +2,13 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use rodit_core::{TokenId, quote};
+use rodit_core::{TokenId, excerpt};
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::proof::{Proof, check_time, parse_json};
 use crate::guard::Problem;
-use crate::guard::denial::{CLOCK_SKEW, INVALID_ASSERTION};
+use crate::guard::codes::{CLOCK_SKEW, INVALID_ASSERTION};
 use crate::guard::store::SKEW_SECONDS;
 
 /// Two names for one algorithm (RFC 9864). Stock clients use both.
@@ -55,7 +55,7 @@ impl<'a> Assertion<'a> {
         let (header, claims) = signed.split_once('.').ok_or_else(not_a_jwt)?;
         let (header, claims): (Header, Claims) = (decode(header)?, decode(claims)?);
         if !ALGORITHMS.contains(&header.alg.as_str()) {
-            let held = quote(&header.alg);
+            let held = excerpt(&header.alg);
             return Err(invalid(&format!("has the alg {held}, but must have EdDSA or Ed25519")));
         }
         if header.crit.is_some() {

@@ -14,7 +14,7 @@ use crate::chain::Network;
 use crate::guard::Problem;
 use crate::guard::decision::GuardState;
 use crate::guard::head::Head;
-use crate::guard::web::{ProblemCode, chain_unavailable};
+use crate::web::{ProblemCode, chain_unavailable};
 
 /// What the resource's document says beyond the contract and the server.
 #[derive(Default)]

@@ -11,8 +11,8 @@ use http::request::Parts;
 
 use super::proof::{Issued, Proof, check_time, log_login, parse_json, read_body};
 use crate::guard::Problem;
+use crate::guard::codes::{INVALID_LOGIN, WRONG_SERVER};
 use crate::guard::decision::GuardState;
-use crate::guard::denial::{INVALID_LOGIN, WRONG_SERVER};
 use crate::guard::head::Head;
 use crate::login::message::{Login, Reply};
 

@@ -22,8 +22,8 @@ use http::{Method, StatusCode};
 
 pub(super) use self::discovery::Discovery;
 use super::decision::GuardState;
-use super::web::ProblemCode;
 use crate::login::message::PATH as LOGIN;
+use crate::web::ProblemCode;
 
 const TOKEN: &str = "/api/rodit/token";
 const USAGE: &str = "/api/rodit/usage";

@@ -10,7 +10,7 @@ use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, RETRY_AFTER};
 use http::request::Parts;
-use rodit_core::{TokenId, quote};
+use rodit_core::{TokenId, excerpt};
 use serde_json::json;
 
 use super::TOKEN;
@@ -18,8 +18,8 @@ use super::assertion::Assertion;
 use super::discovery::{base_url, prefix};
 use super::proof::{Issued, log_login, read_body};
 use crate::guard::Problem;
+use crate::guard::codes::{INVALID_ASSERTION, INVALID_LOGIN, UNSUPPORTED_GRANT, WRONG_ORIGIN};
 use crate::guard::decision::GuardState;
-use crate::guard::denial::{INVALID_ASSERTION, INVALID_LOGIN, UNSUPPORTED_GRANT, WRONG_ORIGIN};
 use crate::guard::head::Head;
 use crate::guard::store::nonce_key;
 use crate::login::message::parse_base;
@@ -75,7 +75,7 @@ fn check_audience(guard: &GuardState, parts: &Parts, audience: &str) -> Result<(
     if is_here {
         return Ok(());
     }
-    let (held, issuer) = (quote(audience), base_url(guard, parts)?);
+    let (held, issuer) = (excerpt(audience), base_url(guard, parts)?);
     Err(WRONG_ORIGIN.because(format!("aud is {held}, but must be {issuer} or {issuer}{TOKEN}")))
 }
 
@@ -92,7 +92,7 @@ impl Form {
         let given = url::form_urlencoded::parse(body).into_owned();
         for (name, value) in given.filter(|(name, value)| !value.is_empty() && name != "resource") {
             if fields.contains_key(&name) {
-                return Err(INVALID_LOGIN.because(format!("{} is given twice", quote(&name))));
+                return Err(INVALID_LOGIN.because(format!("{} is given twice", excerpt(&name))));
             }
             fields.insert(name, value);
         }

@@ -1,26 +1,22 @@
 //! What both forms of login share: checking a signature against the chain, and signing the JWT.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes, to_bytes};
-use rodit_core::{Code, Crypto, Date, Signature, TokenId, quote};
+use rodit_core::{Code, Crypto, Date, Signature, TokenId, excerpt};
 use serde::de::DeserializeOwned;
 
 use crate::Signer;
 use crate::crypto::Dalek;
 use crate::guard::Problem;
-use crate::guard::clients::Client;
+use crate::guard::clients::{Client, Snapshot};
+use crate::guard::codes::{CLOCK_SKEW, INVALID_LOGIN, SIGNER_FAILED, token_fault};
 use crate::guard::decision::GuardState;
-use crate::guard::denial::{CLOCK_SKEW, INVALID_LOGIN, SIGNER_FAILED, token_fault};
 use crate::guard::head::Head;
-use crate::guard::login_budget::{Reservation, too_many_unproven};
-use crate::guard::reader::Lane;
 use crate::guard::store::SKEW_SECONDS;
-use crate::guard::token_cache::Snapshot;
-use crate::guard::web::caller_group;
 use crate::login::jwt::{Claims, Holder};
+use crate::web::caller_group;
 
 const MAX_BODY_BYTES: usize = 4096;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
@@ -51,8 +47,8 @@ pub(super) async fn read_body(body: Body) -> Result<Bytes, Problem> {
 pub(super) fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
     let json = &mut serde_json::Deserializer::from_slice(bytes);
     let value =
-        serde_path_to_error::deserialize(&mut *json).map_err(|why| quote(&why.to_string()))?;
-    json.end().map(|()| value).map_err(|why| quote(&why.to_string()))
+        serde_path_to_error::deserialize(&mut *json).map_err(|why| excerpt(&why.to_string()))?;
+    json.end().map(|()| value).map_err(|why| excerpt(&why.to_string()))
 }
 
 /// Checks the time at which a login says that it was signed. `name` is that member's.
@@ -107,45 +103,18 @@ impl GuardState {
         let proven = last.as_ref().and_then(|last| signed_by(last.token.as_ref().ok()?));
         let has_earlier_jwt =
             || self.sessions.presented(head.headers).is_ok_and(|it| it.token_id == id);
-        let (snapshot, reservation) =
-            if proven.is_some() || !self.clients.is_fresh(id) && has_earlier_jwt() {
-                (self.clients.current(id).await?, None)
-            } else {
-                self.read_unproven(id, caller_group(address), last.is_some()).await?
-            };
-
-        let client = snapshot.token?;
-        let unchanged = proven.filter(|holder| client.holder == Some(*holder));
-        let holder = unchanged.or_else(|| signed_by(&client)).ok_or_else(|| {
-            bad_signature(format!("signature is not by the present key of the token {id}"))
-        })?;
-        if let Some(reservation) = reservation {
-            reservation.refund();
-        }
-        Ok((client, holder))
-    }
-
-    /// Reads a token for a login that has proved nothing yet. Where each read is a call of its own,
-    /// it also returns the place in the budget that the read took.
-    async fn read_unproven(
-        &self,
-        id: TokenId,
-        caller: IpAddr,
-        is_cached: bool,
-    ) -> Result<(Snapshot<Client>, Option<Reservation<'_>>), Problem> {
-        let (reader, lane) = (self.clients.reader(), Lane::Login(caller));
-        if let Some(snapshot) = self.clients.join(id, lane).await? {
-            return Ok((snapshot, None));
-        }
-        let reservation = if !reader.log.is_offered() {
-            let budget = if is_cached { &self.known_id_reads } else { &self.unknown_id_reads };
-            Some(budget.reserve(caller)?)
-        } else if reader.has_room_for_login(caller) {
-            None
-        } else {
-            return Err(too_many_unproven(1));
+        let check = |snapshot: Snapshot| {
+            let client = snapshot.token?;
+            let unchanged = proven.filter(|holder| client.holder == Some(*holder));
+            let holder = unchanged.or_else(|| signed_by(&client)).ok_or_else(|| {
+                bad_signature(format!("signature is not by the present key of the token {id}"))
+            })?;
+            Ok((client, holder))
         };
-        Ok((self.clients.read(id, lane).await?, reservation))
+        if proven.is_some() || !self.clients.is_fresh(id) && has_earlier_jwt() {
+            return check(self.clients.current(id).await?);
+        }
+        self.clients.check_login(id, caller_group(address), check).await
     }
 
     /// Signs a JWT whose `jti` is `nonce`.

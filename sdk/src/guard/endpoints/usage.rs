@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use crate::guard::Problem;
 use crate::guard::decision::GuardState;
 use crate::guard::head::Head;
+use crate::guard::store::Allowance;
 
 pub(super) async fn show(State(guard): State<Arc<GuardState>>, parts: Parts) -> Response {
     let head = Head::of_parts(&parts);
@@ -22,19 +23,16 @@ pub(super) async fn show(State(guard): State<Arc<GuardState>>, parts: Parts) -> 
 }
 
 async fn usage(guard: &GuardState, head: Head<'_>) -> Result<Value, Problem> {
-    let session = guard.sessions.presented(head.headers)?;
-    let snapshot = guard.snapshot_for(session).await?;
-    let now = (guard.clock)();
-    let (client, _) = guard.identify(head, session, snapshot, now)?;
-    let tally = guard.store.tally(client.id).await?;
-    let quota = client.policy.cap(now).map(|cap| {
-        let window = tally.quota.at(cap, now);
+    let (client, _, now) = guard.identify(head).await?;
+    let tally = guard.store.tally(client.id, client.policy.period(now)).await?;
+    let quota = Allowance::of_quota(&client.policy, now).map(|quota| {
+        let window = tally.quota.at(quota, now);
         json!({
             "limit": window.most,
             "used": window.count,
-            "remaining": window.counter().remaining(),
+            "remaining": window.remaining(),
             "window": window.seconds,
-            // A window begins with its first request, so an unused one has no end yet.
+            // An unused period has nothing to reset.
             "resets_at": window.ends_at().filter(|_| window.count > 0),
         })
     });

@@ -4,6 +4,7 @@ mod request_path;
 mod shape;
 mod tree;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use rodit_core::{Crypto, RouteKey, Routes};
@@ -11,7 +12,6 @@ use rodit_core::{Crypto, RouteKey, Routes};
 use self::request_path::fold_case;
 use self::shape::Shape;
 use self::tree::Tree;
-use super::FastMap;
 use crate::crypto::Dalek;
 use crate::pattern::{MAX_SEGMENTS, segments};
 
@@ -19,11 +19,11 @@ use crate::pattern::{MAX_SEGMENTS, segments};
 #[derive(Default)]
 pub(super) struct RouteTable {
     /// By key, for the clients that spell a route as the server does.
-    routes: FastMap<Box<str>, Arc<Route>>,
+    routes: HashMap<Box<str>, Arc<Route>>,
     /// By each spelling of a path.
-    ids: FastMap<Box<str>, PathId>,
+    ids: HashMap<Box<str>, PathId>,
     /// The part of `ids` that has no parameter and only ASCII.
-    literals: FastMap<Box<str>, PathId>,
+    literals: HashMap<Box<str>, PathId>,
     /// By [`PathId`].
     shapes: Vec<Shape>,
     tree: Tree,
@@ -71,7 +71,7 @@ impl Route {
 
 impl RouteTable {
     pub(super) fn new(routes: &Routes) -> Self {
-        let (mut table, mut known) = (Self::default(), FastMap::default());
+        let (mut table, mut known) = (Self::default(), HashMap::new());
         for (key, _) in routes.iter() {
             let path = RouteKey::of(key).path();
             let id =

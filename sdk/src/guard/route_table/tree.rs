@@ -2,16 +2,16 @@
 //! number of routes.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 
 use super::PathId;
 use super::shape::segment_matches;
-use crate::guard::FastMap;
 use crate::pattern::{PARAMETER, REST};
 
 /// One level of segments, compared without their case.
 #[derive(Default)]
 pub(super) struct Tree {
-    literals: FastMap<Box<str>, Tree>,
+    literals: HashMap<Box<str>, Tree>,
     /// The segments with parameters. Those with the most literal text come first.
     patterns: Vec<(String, Tree)>,
     /// The paths that end here. Several differ only in case or in a trailing slash.

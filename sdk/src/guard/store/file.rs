@@ -52,8 +52,12 @@ pub(super) struct Entry {
 impl StoreFile {
     /// Opens the file at `path`, or creates it. `purpose` says in a few words what it holds.
     ///
-    /// It fails if the file is open elsewhere, is damaged, or was made for another purpose or by a
-    /// later version. Beside it appear files whose names add `.lock`, `-wal` and `-shm`.
+    /// Beside it appear files whose names add `.lock`, `-wal` and `-shm`.
+    ///
+    /// # Errors
+    ///
+    /// If the file is open elsewhere, is damaged, or was made for another purpose or by a later
+    /// version.
     pub fn open(path: impl AsRef<Path>, purpose: &str) -> Result<Self, StoreError> {
         let given = path.as_ref();
         let open = || -> Result<Self, Fault> {
@@ -81,6 +85,10 @@ impl StoreFile {
     }
 
     /// The value that was last set for `key`.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read.
     pub fn get(&self, key: &str) -> Result<Option<String>, StoreError> {
         let get = || -> Result<Option<String>, Fault> {
             let query = "SELECT key, value, checksum FROM entries WHERE key = ?1";
@@ -90,6 +98,10 @@ impl StoreFile {
     }
 
     /// Sets the value of `key`. It is on disk when this returns.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written.
     pub fn set(&self, key: &str, value: &str) -> Result<(), StoreError> {
         self.write([&Entry { key: key.into(), value: value.into(), expires_at: None }], None)
     }
@@ -181,7 +193,7 @@ fn connect(path: &Path, access: OpenFlags, purpose: &str) -> Result<Connection, 
     }
     let held: String = connection.query_row("SELECT purpose FROM about", [], |it| it.get(0))?;
     if held != purpose {
-        let held = rodit_core::quote(&held);
+        let held = rodit_core::excerpt(&held);
         return Err(Fault::Other(format!("it holds {held}; name another file for the {purpose}")));
     }
     Ok(connection)

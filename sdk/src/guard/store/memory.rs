@@ -5,14 +5,15 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::{Mutex, MutexGuard};
-use rodit_core::{Counter, TokenId};
+use rodit_core::{Period, TokenId};
 
 use super::table::Table;
 use super::window::usage;
 use super::{
-    Charge, Counted, IfSet, LOGINS, MINUTE, NONCE_SECONDS, Nonce, SKEW_SECONDS, Tally, Window,
+    Charge, Counted, Counters, IfSet, LOGINS_A_MINUTE, MINUTE, NONCE_SECONDS, Nonce, SKEW_SECONDS,
+    Tally,
 };
-use crate::guard::{Caller, FastMap, Problem, Usage};
+use crate::guard::{Caller, Problem, Usage};
 use crate::login::message::Login;
 
 const SHARDS: usize = 64;
@@ -34,18 +35,32 @@ pub(in crate::guard) struct Memory {
 pub(super) struct Shard {
     pub(super) tallies: Table<TokenId, Tally>,
     /// By token and the route's digest.
-    pub(super) rates: Table<(TokenId, [u8; 16]), Window>,
-    logins: FastMap<TokenId, Counter>,
+    pub(super) rates: Table<(TokenId, [u8; 16]), Counters>,
+    /// The end of the minute in which a token last logged in, and how often it did.
+    logins: HashMap<TokenId, (u64, u64)>,
     /// Each with the last second for which it is kept.
     nonces: HashMap<Nonce, u64>,
-    sweep_at: u64,
+    sweeps: Sweeps,
 }
 
 #[derive(Default)]
 pub(super) struct Marks {
     /// The Unix time at which each ends.
     pub(super) ends: Table<String, u64>,
-    sweep_at: u64,
+    sweeps: Sweeps,
+}
+
+/// When old entries were last removed.
+#[derive(Default)]
+struct Sweeps(u64);
+
+impl Sweeps {
+    /// Once a minute, gives a time by which an entry must have ended to be removed. Two readings of
+    /// the clock have reached it, so one that was wrong for a moment removes nothing that is needed.
+    fn due(&mut self, now: u64) -> Option<u64> {
+        (now.abs_diff(self.0) >= SWEEP_SECONDS)
+            .then(|| now.min(std::mem::replace(&mut self.0, now)))
+    }
 }
 
 impl Memory {
@@ -64,26 +79,28 @@ impl Memory {
         if self.is_failing.load(Relaxed) {
             return Err(super::unavailable());
         }
-        let (token, route, quota_cap) = (charge.token, charge.route, charge.quota(now));
+        let (token, route) = (charge.token, charge.route);
         let mut counted = Counted { time: now, quota: None, rate: None };
         let shard = &mut *self.swept_shard(token, now);
         let tally = shard.tallies.edit(token);
-        if let Some(cap) = quota_cap {
-            let full = |began| super::quota_exceeded(cap, began, now);
-            counted.quota = Some(tally.quota.take(cap, now).map_err(full)?);
+        let mut counters = tally.quota;
+        if let Some(quota) = charge.quota(now) {
+            let full = || super::quota_exceeded(quota, now);
+            counters = counters.plus_one(quota, now).ok_or_else(full)?;
+            counted.quota = Some(counters.last);
         }
-        if let Some(cap) = charge.rate {
+        if let Some(rate) = charge.rate(now) {
             let stored = shard.rates.edit((token, route.digest));
-            let full = |began| super::rate_exceeded(cap, route, began, now);
-            *stored = stored.take(cap, now).map_err(full)?;
-            counted.rate = Some(*stored);
+            let full = || super::rate_exceeded(rate, route, now);
+            *stored = stored.plus_one(rate, now).ok_or_else(full)?;
+            counted.rate = Some(stored.last);
         }
         // The quota is written last, so that a request which its rate refuses costs nothing.
         *tally = Tally {
             requests: tally.requests + 1,
             last_request: now,
             has_quota: counted.quota.is_some(),
-            quota: counted.quota.unwrap_or(tally.quota),
+            quota: counters,
         };
         Ok(counted)
     }
@@ -152,18 +169,16 @@ impl Memory {
         true
     }
 
-    #[inline]
     pub(super) fn shard(&self, token: TokenId) -> MutexGuard<'_, Shard> {
         // A ULID ends in random bits.
         self.shards[usize::from(token.to_bytes()[15]) % SHARDS].lock()
     }
 
     /// Locks the token's shard. Once a minute this also removes its old nonces and windows.
-    #[inline]
     fn swept_shard(&self, token: TokenId, now: u64) -> MutexGuard<'_, Shard> {
         let mut shard = self.shard(token);
-        if now >= shard.sweep_at {
-            shard.sweep(now);
+        if let Some(time) = shard.sweeps.due(now) {
+            shard.sweep(time);
         }
         shard
     }
@@ -171,9 +186,8 @@ impl Memory {
     /// Locks the marks. Once a minute this also removes those that have ended.
     fn swept_marks(&self, now: u64) -> MutexGuard<'_, Marks> {
         let mut marks = self.marks.lock();
-        if now >= marks.sweep_at {
-            marks.sweep_at = now + SWEEP_SECONDS;
-            marks.ends.retain(|end| now < *end);
+        if let Some(time) = marks.sweeps.due(now) {
+            marks.ends.retain(|end| time < *end);
         }
         marks
     }
@@ -181,19 +195,23 @@ impl Memory {
 
 impl Shard {
     fn count_login(&mut self, token: TokenId, now: u64) -> Result<(), Problem> {
-        let stored = self.logins.entry(token).or_default();
-        let window = stored.at(LOGINS, now);
-        *stored = window.plus_one().ok_or_else(|| super::too_many_logins(window.began, now))?;
+        let minute = Period::from_epoch(MINUTE, now).end;
+        let (end, count) = self.logins.entry(token).or_default();
+        if *end != minute {
+            (*end, *count) = (minute, 0);
+        }
+        if *count >= LOGINS_A_MINUTE {
+            return Err(super::too_many_logins(now));
+        }
+        *count += 1;
         Ok(())
     }
 
-    #[cold]
-    fn sweep(&mut self, now: u64) {
-        self.sweep_at = now + SWEEP_SECONDS;
-        self.nonces.retain(|_, last| now <= *last);
+    fn sweep(&mut self, time: u64) {
+        self.nonces.retain(|_, last| time <= *last);
         self.nonces.shrink_to_fit();
-        self.rates.retain(|window| now < window.began + MINUTE);
-        self.logins.retain(|_, window| now < window.began + MINUTE);
+        self.rates.retain(|counters| time < counters.ends_at());
+        self.logins.retain(|_, (end, _)| time < *end);
         self.logins.shrink_to_fit();
     }
 }

@@ -1,5 +1,5 @@
 //! Counters and nonces. They are kept by token and apart from every cache, so neither a new login
-//! nor an eviction resets them. The rule of counting is [`rodit_core::Counter`].
+//! nor an eviction resets them. The rule of counting is in `window.rs`.
 
 #[cfg(feature = "redis")]
 mod connection;
@@ -13,9 +13,11 @@ mod saved;
 mod table;
 mod window;
 
+use std::num::NonZeroU64;
+use std::sync::Arc;
 use std::time::Duration;
 
-use rodit_core::{Cap, Crypto, Grant, Policy, TokenId, quote};
+use rodit_core::{Crypto, Grant, Period, Policy, TokenId, excerpt};
 
 #[cfg(feature = "store")]
 pub use self::file::StoreFile;
@@ -24,15 +26,15 @@ pub(super) use self::memory::Memory;
 pub(super) use self::redis::Redis;
 #[cfg(feature = "store")]
 pub(super) use self::saved::{Saved, read_usage};
-pub(super) use self::window::{Counted, Tally, Window};
-use super::denial::{
+pub(super) use self::window::{Allowance, Counted, Counters, Tally, Window};
+use super::codes::{
     CHALLENGE_REQUIRED, CLOCK_SKEW, LOGIN_REPLAYED, QUOTA_EXCEEDED, RATE_EXCEEDED,
     STORE_UNAVAILABLE, TOO_MANY_LOGINS,
 };
 use super::route_table::Route;
 use super::{Caller, Problem, Usage};
+use crate::clock::Clock;
 use crate::crypto::Dalek;
-use crate::login::Clock;
 use crate::login::message::Login;
 
 /// How far a login's time may lie from the server's, either way.
@@ -41,9 +43,9 @@ pub(super) const SKEW_SECONDS: u64 = 60;
 /// for replicas whose clocks differ.
 const NONCE_SECONDS: u64 = 2 * SKEW_SECONDS;
 /// The window of a route's rate, and of a token's logins.
-const MINUTE: u64 = 60;
+const MINUTE: NonZeroU64 = NonZeroU64::new(60).unwrap();
 /// Bounds the nonces that one token can add to the store, and the sessions that it can have signed.
-const LOGINS: Cap = Cap::per_window(600, MINUTE);
+const LOGINS_A_MINUTE: u64 = 600;
 /// How far ahead an assertion may be dated where its answer has to wait for that time.
 const LONGEST_WAIT_SECONDS: u64 = 10;
 
@@ -53,11 +55,10 @@ const LONGEST_WAIT_SECONDS: u64 = 10;
 pub struct StoreError(String);
 
 pub(super) enum Store {
-    Memory(Memory),
-    #[cfg(feature = "store")]
-    File(Saved),
+    /// This process's own counts, and the file that saves them if there is one.
+    Local(Arc<Memory>, #[cfg(feature = "store")] Option<Saved>),
     #[cfg(feature = "redis")]
-    Redis(std::sync::Arc<Redis>),
+    Redis(Arc<Redis>),
 }
 
 /// What to do with a mark that is set already.
@@ -68,23 +69,10 @@ pub(super) enum IfSet {
 }
 
 impl Store {
-    /// The counters, if counting needs no I/O.
-    pub(super) fn in_memory(&self) -> Option<&Memory> {
-        match self {
-            Self::Memory(memory) => Some(memory),
-            #[cfg(feature = "store")]
-            Self::File(saved) => Some(&saved.memory),
-            #[cfg(feature = "redis")]
-            Self::Redis(_) => None,
-        }
-    }
-
     /// Counts a request against its route's rate and its token's quota: both, or neither.
     pub(super) async fn take(&self, charge: &Charge<'_>, now: u64) -> Result<Counted, Problem> {
         match self {
-            Self::Memory(memory) => memory.take(charge, now),
-            #[cfg(feature = "store")]
-            Self::File(saved) => saved.memory.take(charge, now),
+            Self::Local(memory, ..) => memory.take(charge, now),
             #[cfg(feature = "redis")]
             Self::Redis(redis) => redis.take(charge, now).await,
         }
@@ -92,29 +80,29 @@ impl Store {
 
     pub(super) async fn give_back(&self, caller: &Caller) {
         match self {
-            Self::Memory(memory) => memory.give_back(caller),
-            #[cfg(feature = "store")]
-            Self::File(saved) => saved.memory.give_back(caller),
+            Self::Local(memory, ..) => memory.give_back(caller),
             #[cfg(feature = "redis")]
             Self::Redis(redis) => redis.give_back(caller).await,
         }
     }
 
-    pub(super) async fn tally(&self, token: TokenId) -> Result<Tally, Problem> {
+    /// The token's requests, among them those of `period` if it has made any there.
+    #[cfg_attr(not(feature = "redis"), expect(unused_variables))]
+    pub(super) async fn tally(
+        &self,
+        token: TokenId,
+        period: Option<Period>,
+    ) -> Result<Tally, Problem> {
         match self {
-            Self::Memory(memory) => Ok(memory.tally(token)),
-            #[cfg(feature = "store")]
-            Self::File(saved) => Ok(saved.memory.tally(token)),
+            Self::Local(memory, ..) => Ok(memory.tally(token)),
             #[cfg(feature = "redis")]
-            Self::Redis(redis) => redis.tally(token).await,
+            Self::Redis(redis) => redis.tally(token, period).await,
         }
     }
 
     pub(super) async fn all_usage(&self) -> Result<Vec<Usage>, StoreError> {
         match self {
-            Self::Memory(memory) => Ok(memory.all_usage()),
-            #[cfg(feature = "store")]
-            Self::File(saved) => Ok(saved.memory.all_usage()),
+            Self::Local(memory, ..) => Ok(memory.all_usage()),
             #[cfg(feature = "redis")]
             Self::Redis(redis) => redis.all_usage().await,
         }
@@ -122,7 +110,7 @@ impl Store {
 
     pub(super) async fn flush(&self) -> Result<(), StoreError> {
         #[cfg(feature = "store")]
-        if let Self::File(saved) = self {
+        if let Self::Local(_, Some(saved)) = self {
             return saved.flush().await;
         }
         Ok(())
@@ -138,9 +126,9 @@ impl Store {
     ) -> Result<bool, Problem> {
         let (key, seconds) = (format!("mark:{key}"), seconds.max(1));
         match self {
-            Self::Memory(memory) => Ok(memory.mark(&key, seconds, if_set, now)),
             #[cfg(feature = "store")]
-            Self::File(saved) => saved.mark(&key, seconds, if_set, now).await,
+            Self::Local(_, Some(saved)) => saved.mark(&key, seconds, if_set, now).await,
+            Self::Local(memory, ..) => Ok(memory.mark(&key, seconds, if_set, now)),
             #[cfg(feature = "redis")]
             Self::Redis(redis) => redis.mark(&key, seconds, if_set).await,
         }
@@ -159,7 +147,12 @@ impl Store {
     ) -> Result<(), Problem> {
         let now = clock();
         match self {
-            Self::Memory(memory) => {
+            #[cfg(feature = "store")]
+            Self::Local(_, Some(saved)) => {
+                saved.memory.claim_assertion(token, nonce, issued_at, now)?;
+                saved.flush().await.map_err(|_| unavailable())
+            }
+            Self::Local(memory, ..) => {
                 if issued_at > now + LONGEST_WAIT_SECONDS {
                     return Err(CLOCK_SKEW.because(format!(
                         "iat is {issued_at}, but must be at most {LONGEST_WAIT_SECONDS} s after {now}"
@@ -170,11 +163,6 @@ impl Store {
                 // process begins after `iat`, and refuses the assertion for that reason.
                 wait_until(issued_at + 1, clock).await;
                 Ok(())
-            }
-            #[cfg(feature = "store")]
-            Self::File(saved) => {
-                saved.memory.claim_assertion(token, nonce, issued_at, now)?;
-                saved.flush().await.map_err(|_| unavailable())
             }
             #[cfg(feature = "redis")]
             Self::Redis(redis) => redis.claim_assertion(token, nonce, issued_at, now).await,
@@ -187,9 +175,7 @@ impl Store {
     /// from that time is too old, it asks for a random challenge, which no earlier login can hold.
     pub(super) async fn claim(&self, login: &Login, now: u64) -> Result<(), Problem> {
         match self {
-            Self::Memory(memory) => memory.claim(login, now),
-            #[cfg(feature = "store")]
-            Self::File(saved) => saved.memory.claim(login, now),
+            Self::Local(memory, ..) => memory.claim(login, now),
             #[cfg(feature = "redis")]
             Self::Redis(redis) => redis.claim(login, now).await,
         }
@@ -212,46 +198,63 @@ pub(super) struct Charge<'a> {
     token: TokenId,
     policy: &'a Policy,
     route: &'a Route,
-    rate: Option<Cap>,
+    per_minute: Option<u64>,
 }
 
 impl<'a> Charge<'a> {
     pub(super) fn new(caller: &'a Caller, grant: Grant) -> Self {
-        let rate = grant.rate.bound().map(|most| Cap::per_window(most, MINUTE));
         let route = caller.client.grants.route(caller.route);
-        Self { token: caller.token_id(), policy: caller.policy(), route, rate }
+        let per_minute = grant.rate.bound();
+        Self { token: caller.token_id(), policy: caller.policy(), route, per_minute }
     }
 
-    fn quota(&self, now: u64) -> Option<Cap> {
-        self.policy.cap(now)
+    fn quota(&self, now: u64) -> Option<Allowance> {
+        Allowance::of_quota(self.policy, now)
+    }
+
+    fn rate(&self, now: u64) -> Option<Allowance> {
+        self.per_minute.map(|most| Allowance::per_minute(most, now))
     }
 }
 
-/// The refusal for a full window that began at `began`.
-fn quota_exceeded(cap: Cap, began: u64, now: u64) -> Problem {
-    let most = cap.most;
-    let cause = match cap.seconds {
-        Some(seconds) => format!("the token has made its {most} requests per {seconds} s"),
+impl Allowance {
+    /// The token's quota at the Unix time `now`, unless it is unlimited.
+    pub(super) fn of_quota(policy: &Policy, now: u64) -> Option<Self> {
+        Some(Self { most: policy.quota.max_requests().bound()?, period: policy.period(now) })
+    }
+
+    fn per_minute(most: u64, now: u64) -> Self {
+        Self { most, period: Some(Period::from_epoch(MINUTE, now)) }
+    }
+
+    fn of_logins(now: u64) -> Self {
+        Self::per_minute(LOGINS_A_MINUTE, now)
+    }
+
+    /// The seconds until the period ends. Every 429 says when to ask again, so a total gives a day.
+    fn retry_after(self, now: u64) -> u64 {
+        self.period.map_or(86_400, |period| period.end.saturating_sub(now))
+    }
+}
+
+fn quota_exceeded(quota: Allowance, now: u64) -> Problem {
+    let most = quota.most;
+    let cause = match quota.period {
+        Some(period) => format!("the token has made its {most} requests per {} s", period.seconds),
         None => format!("the token has made all its {most} requests; only a renewal adds more"),
     };
-    QUOTA_EXCEEDED.because(cause).with_retry_after(retry_after(cap, began, now))
+    QUOTA_EXCEEDED.because(cause).with_retry_after(quota.retry_after(now))
 }
 
-fn rate_exceeded(cap: Cap, route: &Route, began: u64, now: u64) -> Problem {
-    let (most, path) = (cap.most, quote(&route.path));
+fn rate_exceeded(rate: Allowance, route: &Route, now: u64) -> Problem {
+    let (most, path) = (rate.most, excerpt(&route.path));
     let cause = format!("the token has made its {most} requests per {MINUTE} s to {path}");
-    RATE_EXCEEDED.because(cause).with_retry_after(retry_after(cap, began, now))
+    RATE_EXCEEDED.because(cause).with_retry_after(rate.retry_after(now))
 }
 
-fn too_many_logins(began: u64, now: u64) -> Problem {
-    let cause = format!("the token has logged in {} times within a minute", LOGINS.most);
-    TOO_MANY_LOGINS.because(cause).with_retry_after(retry_after(LOGINS, began, now))
-}
-
-/// The seconds until the window ends. Every 429 says when to ask again, so a window that never ends
-/// gives a day.
-fn retry_after(cap: Cap, began: u64, now: u64) -> u64 {
-    cap.window_end(began).map_or(86_400, |end| end.saturating_sub(now))
+fn too_many_logins(now: u64) -> Problem {
+    let cause = format!("the token has logged in {LOGINS_A_MINUTE} times within a minute");
+    TOO_MANY_LOGINS.because(cause).with_retry_after(Allowance::of_logins(now).retry_after(now))
 }
 
 fn challenge_required(challenge: &str) -> Problem {

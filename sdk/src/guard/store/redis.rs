@@ -2,15 +2,17 @@
 
 use std::collections::HashSet;
 use std::fmt::Display;
+use std::num::NonZeroU64;
 use std::sync::{Arc, LazyLock};
 
 use redis::{FromRedisValue, RedisError, RedisResult, Script, ScriptInvocation};
-use rodit_core::{Cap, Counter, TokenId};
+use rodit_core::{Period, TokenId};
 
 use super::connection::Connection;
 use super::window::usage;
 use super::{
-    Charge, Counted, IfSet, LOGINS, NONCE_SECONDS, Nonce, SKEW_SECONDS, StoreError, Tally, Window,
+    Allowance, Charge, Counted, Counters, IfSet, NONCE_SECONDS, Nonce, SKEW_SECONDS, StoreError,
+    Tally, Window,
 };
 use crate::guard::{Caller, Problem, Usage};
 use crate::login::message::{self, Login};
@@ -44,15 +46,14 @@ pub(in crate::guard) struct Redis {
 struct Reply {
     /// 0 for success, the place of a full window from 1, or a login's refusal below 0.
     place: i8,
-    /// When the full window began.
-    began: u64,
     challenge: String,
-    /// After a success, the `began`, `count` and `most` of each window.
-    windows: Vec<[u64; 3]>,
+    /// After a success, each window's count, and its first request if it is a total.
+    windows: Vec<[u64; 2]>,
 }
 
-/// A token's `requests`, `last` and `window`, and its quota's `began`, `count` and `most`.
-type StoredTally = (u64, u64, i64, u64, u64, Option<u64>);
+/// A token's `requests`, `last` and `window`, and a counter of its quota: the name of its field, and
+/// `began`, `count` and `most`.
+type StoredTally = (u64, u64, i64, String, u64, u64, Option<u64>);
 
 impl Redis {
     pub(in crate::guard) async fn connect(
@@ -76,36 +77,40 @@ impl Redis {
         charge: &Charge<'_>,
         now: u64,
     ) -> Result<Counted, Problem> {
-        let (token, quota) = (charge.token, charge.quota(now));
+        let token = charge.token;
+        let (quota, rate) = (charge.quota(now), charge.rate(now));
         let mut call = LazyLock::force(&REQUEST).arg(now);
-        if let Some(cap) = quota {
-            add_window(&mut call, self.quota_key(token), cap, Keep::ForGood);
+        if let Some(quota) = quota {
+            add_window(&mut call, self.quota_key(token), quota, Keep::ForGood);
         }
-        if let Some(cap) = charge.rate {
+        if let Some(rate) = rate {
             let key = self.rate_key(token, &charge.route.path);
-            add_window(&mut call, key, cap, Keep::ForItsWindow);
+            add_window(&mut call, key, rate, Keep::ForItsWindow);
         }
-        call.key(self.usage_key(token)).arg(quota.map_or(-1, |cap| window_seconds(cap) as i64));
-        if quota.is_none() && charge.rate.is_none() {
+        let window = |quota: Allowance| quota.period.map_or(0, |it| it.seconds.get());
+        call.key(self.usage_key(token));
+        call.arg(quota.map_or(-1, |quota| window(quota).min(LONGEST_WINDOW).cast_signed()));
+        if quota.is_none() && rate.is_none() {
             // There is no limit to enforce, so the request neither waits for Redis nor needs it.
             let redis = self.clone();
             tokio::spawn(async move { _ = redis.connection.run::<()>(&call).await });
             return Ok(Counted::default());
         }
-        let Reply { place, began, windows, .. } = self.count(&call).await?;
+        let Reply { place, windows, .. } = self.count(&call).await?;
         let mut windows = windows.into_iter();
-        let mut next_window = |cap: Cap| {
-            let [began, count, most] = windows.next()?;
-            Some(Window::new(Counter::new(began, count, most), cap.seconds))
+        let mut next_window = |allowance| {
+            windows
+                .next()
+                .map(|[count, first_request]| Window::new(allowance, count, first_request))
         };
-        match (place, quota, charge.rate) {
+        match (place, quota, rate) {
             (0, quota, rate) => Ok(Counted {
                 time: now,
                 quota: quota.and_then(&mut next_window),
                 rate: rate.and_then(&mut next_window),
             }),
-            (1, Some(cap), _) => Err(super::quota_exceeded(cap, began, now)),
-            (_, _, Some(cap)) => Err(super::rate_exceeded(cap, charge.route, began, now)),
+            (1, Some(quota), _) => Err(super::quota_exceeded(quota, now)),
+            (_, _, Some(rate)) => Err(super::rate_exceeded(rate, charge.route, now)),
             _ => Err(unavailable("the script named a window that it was not given")),
         }
     }
@@ -114,23 +119,28 @@ impl Redis {
     pub(super) async fn give_back(&self, caller: &Caller) {
         let (token, mut call) = (caller.token_id(), GIVE_BACK.prepare_invoke());
         if let Some(window) = caller.counted.quota {
-            call.key(self.quota_key(token)).arg(window.began);
+            call.key(self.quota_key(token)).arg(field_of(window));
         }
         if let Some(window) = caller.counted.rate {
-            call.key(self.rate_key(token, caller.route())).arg(window.began);
+            call.key(self.rate_key(token, caller.route())).arg(field_of(window));
         }
         _ = self.run::<()>(call.key(self.usage_key(token))).await;
     }
 
-    pub(super) async fn tally(&self, token: TokenId) -> Result<Tally, Problem> {
-        Ok(self.tallies(&[token]).await.map_err(unavailable)?.pop().unwrap_or_default())
+    pub(super) async fn tally(
+        &self,
+        token: TokenId,
+        period: Option<Period>,
+    ) -> Result<Tally, Problem> {
+        let field = field_of(Window::new(Allowance { most: 0, period }, 0, 0));
+        Ok(self.tallies(&[token], &field).await.map_err(unavailable)?.pop().unwrap_or_default())
     }
 
     pub(in crate::guard) async fn all_usage(&self) -> Result<Vec<Usage>, StoreError> {
         let tokens = self.used_tokens().await.map_err(store_error)?;
         let mut tallies = Vec::new();
         for page in tokens.chunks(PAGE) {
-            tallies.extend(self.tallies(page).await.map_err(store_error)?);
+            tallies.extend(self.tallies(page, "").await.map_err(store_error)?);
         }
         Ok(usage(tokens.into_iter().zip(tallies)))
     }
@@ -151,19 +161,13 @@ impl Redis {
         }
     }
 
-    async fn tallies(&self, tokens: &[TokenId]) -> RedisResult<Vec<Tally>> {
-        let mut call = TALLIES.prepare_invoke();
+    /// Of each quota's counters, this reads the one in `field` if it exists, and else the last.
+    async fn tallies(&self, tokens: &[TokenId], field: &str) -> RedisResult<Vec<Tally>> {
+        let mut call = TALLIES.arg(field);
         for token in tokens {
             call.key(self.usage_key(*token)).key(self.quota_key(*token));
         }
         let stored: Vec<StoredTally> = self.connection.run(&call).await?;
-        let tally = |(requests, last_request, window, began, count, most): StoredTally| {
-            // The first release did not store `most`. The largest makes the token's own quota apply.
-            let counter = Counter::new(began, count, most.unwrap_or(u64::MAX));
-            let seconds = u64::try_from(window).ok().filter(|seconds| *seconds > 0);
-            let quota = Window::new(counter, seconds);
-            Tally { requests, last_request, has_quota: window >= 0, quota }
-        };
         Ok(stored.into_iter().map(tally).collect())
     }
 
@@ -212,14 +216,15 @@ impl Redis {
         now: u64,
     ) -> ScriptInvocation<'a> {
         let mut call = script.arg(now);
-        add_window(&mut call, self.key(format_args!("logins:{token}")), LOGINS, Keep::ForItsWindow);
+        let logins = self.key(format_args!("logins:{token}"));
+        add_window(&mut call, logins, Allowance::of_logins(now), Keep::ForItsWindow);
         call.key(self.key(format_args!("nonce:{}", hex::encode(nonce)))).key(self.key("store"));
         call
     }
 
     async fn count(&self, call: &ScriptInvocation<'_>) -> Result<Reply, Problem> {
-        let (place, began, challenge, windows) = self.run(call).await?;
-        Ok(Reply { place, began, challenge, windows })
+        let (place, challenge, windows) = self.run(call).await?;
+        Ok(Reply { place, challenge, windows })
     }
 
     async fn run<T: FromRedisValue>(&self, call: &ScriptInvocation<'_>) -> Result<T, Problem> {
@@ -247,7 +252,7 @@ impl Redis {
 fn login_outcome(reply: &Reply, now: u64, too_early: fn(&str) -> Problem) -> Result<(), Problem> {
     match reply.place {
         0 => Ok(()),
-        1 => Err(super::too_many_logins(reply.began, now)),
+        1 => Err(super::too_many_logins(now)),
         -1 => Err(too_early(&reply.challenge)),
         _ => Err(super::replayed()),
     }
@@ -260,14 +265,40 @@ enum Keep {
     ForGood,
 }
 
-fn add_window(call: &mut ScriptInvocation<'_>, key: String, cap: Cap, keep: Keep) {
-    call.key(key).arg(cap.most).arg(window_seconds(cap));
-    call.arg(cap.period_began).arg(keep == Keep::ForGood);
+fn add_window(call: &mut ScriptInvocation<'_>, key: String, allowance: Allowance, keep: Keep) {
+    let (end, seconds) = allowance.period.map_or((0, 0), |it| (it.end, it.seconds.get()));
+    call.key(key).arg(allowance.most).arg(end).arg(seconds).arg(keep == Keep::ForGood);
 }
 
-/// The scripts take 0 for a window that never ends.
-fn window_seconds(cap: Cap) -> u64 {
-    cap.seconds.unwrap_or(0).min(LONGEST_WINDOW)
+/// The field in which `windows.lua` counts `window`.
+fn field_of(window: Window) -> String {
+    match window.end.zip(window.seconds) {
+        Some((end, seconds)) => format!("count:{end}/{seconds}"),
+        None => "count".to_owned(),
+    }
+}
+
+/// The end and the length of the period that [`field_of`] names.
+fn period_in(field: &str) -> Option<(NonZeroU64, NonZeroU64)> {
+    let (end, seconds) = field.strip_prefix("count:")?.split_once('/')?;
+    Some((end.parse().ok()?, seconds.parse().ok()?))
+}
+
+fn tally((requests, last_request, window, field, began, count, most): StoredTally) -> Tally {
+    // The first release did not store `most`.
+    let most = most.unwrap_or(u64::MAX);
+    let last = match period_in(&field) {
+        Some((end, seconds)) => {
+            let began = end.get().saturating_sub(seconds.get());
+            Window { began, count, most, seconds: Some(seconds), end: Some(end) }
+        }
+        None => {
+            let seconds = u64::try_from(window).ok().and_then(NonZeroU64::new);
+            Window { began, count, most, seconds, end: None }
+        }
+    };
+    let quota = Counters { last, earlier: Window::default() };
+    Tally { requests, last_request, has_quota: window >= 0, quota }
 }
 
 fn store_error(error: RedisError) -> StoreError {

@@ -13,9 +13,9 @@ use tokio::sync::oneshot;
 
 use super::file::{self, Entry, StoreFile};
 use super::window::usage;
-use super::{IfSet, Memory, StoreError, Tally, Window};
+use super::{Counters, IfSet, Memory, StoreError, Tally};
+use crate::clock::Clock;
 use crate::guard::{Problem, Usage};
-use crate::login::Clock;
 
 const PURPOSE: &str = "request counts";
 /// A quarter of the second that a crash may lose, which leaves the rest for the disk.
@@ -25,17 +25,18 @@ const SAVE_INTERVAL: Duration = Duration::from_millis(250);
 type Waiter = oneshot::Sender<Result<(), StoreError>>;
 
 pub(in crate::guard) struct Saved {
-    pub(super) memory: Arc<Memory>,
+    pub(in crate::guard) memory: Arc<Memory>,
     /// The thread ends when the sender is dropped. This is `None` only during that drop.
     thread: Option<(mpsc::Sender<Waiter>, JoinHandle<()>)>,
 }
 
-/// One entry of the file, in JSON. A change to this form needs a new version of the file.
+/// One entry of the file, in JSON. Members may be added, with defaults. Any other change needs a
+/// new version of the file.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Record {
     Tally { token: TokenId, tally: Tally },
-    Rate { token: TokenId, route: [u8; 16], window: Window },
+    Rate { token: TokenId, route: [u8; 16], window: Counters },
     Mark { key: String, end: u64 },
     AssertionsFrom(u64),
 }
@@ -45,9 +46,7 @@ impl Record {
         let (key, expires_at) = match self {
             Self::Tally { token, .. } => (format!("tally:{token}"), None),
             Self::Rate { token, route, window } => {
-                // A window that was given back its only request may have no length.
-                let ends_at = window.ends_at().unwrap_or(0);
-                (format!("rate:{token}:{}", hex::encode(route)), Some(ends_at))
+                (format!("rate:{token}:{}", hex::encode(route)), Some(window.ends_at()))
             }
             Self::Mark { key, end } => (key.clone(), Some(*end)),
             Self::AssertionsFrom(_) => ("assertions_from".to_owned(), None),

@@ -1,13 +1,12 @@
 //! A map that can list the rows which changed since it was last saved.
 
 use std::borrow::Borrow;
+use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::hash::Hash;
 
-use crate::guard::FastMap;
-
 pub(super) struct Table<K, V> {
-    rows: FastMap<K, Row<V>>,
+    rows: HashMap<K, Row<V>>,
     /// The keys of the changed rows. `None` if the table is never saved.
     changed: Option<Vec<K>>,
 }
@@ -21,7 +20,7 @@ struct Row<V> {
 
 impl<K, V> Default for Table<K, V> {
     fn default() -> Self {
-        Self { rows: FastMap::default(), changed: None }
+        Self { rows: HashMap::default(), changed: None }
     }
 }
 
@@ -35,7 +34,6 @@ impl<K: Clone + Eq + Hash, V: Copy + Default> Table<K, V> {
     }
 
     /// The row's value, to be changed. A missing row is added.
-    #[inline]
     pub(super) fn edit(&mut self, key: K) -> &mut V {
         let entry = self.rows.entry(key);
         if let Some(changed) = &mut self.changed

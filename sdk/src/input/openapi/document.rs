@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use rodit_core::{Refusal, quote};
+use rodit_core::{Refusal, excerpt};
 use serde::Deserialize;
 use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_saphyr::{DuplicateKeyPolicy, NonFiniteFloatPolicy};
@@ -76,7 +76,7 @@ impl Api {
     pub(super) fn parse(text: &str) -> Result<Self, Refusal> {
         // The parser's words may repeat the file's, so they are quoted.
         let unreadable = |cause: &dyn fmt::Display, line: u64| {
-            refused(&format!("cannot be read at line {line}: {}", quote(&cause.to_string())))
+            refused(&format!("cannot be read at line {line}: {}", excerpt(&cause.to_string())))
         };
         if text.trim_start().starts_with('{') {
             return serde_json::from_str(text).map_err(|why| unreadable(&why, why.line() as u64));
@@ -112,7 +112,7 @@ impl Api {
                 None if needs_methods => {
                     let cause = format!(
                         "whose methods are in {}; bundle the document into one file first",
-                        quote(reference)
+                        excerpt(reference)
                     );
                     return Err(refused_path(written, &cause));
                 }

@@ -6,7 +6,7 @@ mod template;
 
 use std::collections::BTreeSet;
 
-use rodit_core::{Code, Refusal, RouteKey, quote};
+use rodit_core::{Code, Refusal, RouteKey, excerpt};
 
 use self::document::{Api, Server};
 use super::encoding::decode_within;
@@ -25,6 +25,9 @@ pub const MAX_OPENAPI_BYTES: usize = 128 << 20;
 /// assert_eq!(rodit_sdk::input::openapi_paths(api.as_bytes(), None)?, ["/v1/users/{id}"]);
 /// # Ok::<(), rodit_sdk::Refusal>(())
 /// ```
+///
+/// # Errors
+/// If the document is too large or malformed, or its servers' paths differ with no `base`.
 pub fn openapi_paths(bytes: &[u8], base: Option<&str>) -> Result<Vec<String>, Refusal> {
     routes(bytes, base, Form::Paths)
 }
@@ -38,6 +41,9 @@ pub fn openapi_paths(bytes: &[u8], base: Option<&str>) -> Result<Vec<String>, Re
 /// assert_eq!(routes, ["GET /blobs/{*key}", "GET /pets", "POST /pets"]);
 /// # Ok::<(), rodit_sdk::Refusal>(())
 /// ```
+///
+/// # Errors
+/// As [`openapi_paths`].
 pub fn openapi_routes(bytes: &[u8], base: Option<&str>) -> Result<Vec<String>, Refusal> {
     routes(bytes, base, Form::ByMethod)
 }
@@ -79,5 +85,5 @@ fn refused(cause: &str) -> Refusal {
 }
 
 fn refused_path(written: &str, cause: &str) -> Refusal {
-    refused(&format!("has the path {}, {cause}", quote(written)))
+    refused(&format!("has the path {}, {cause}", excerpt(written)))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use rodit_core::{Refusal, quote};
+use rodit_core::{Refusal, excerpt};
 
 use super::document::{Api, Server};
 use super::refused;
@@ -35,9 +35,9 @@ impl Bases {
         match (bases.next(), bases.next()) {
             (Some(one), Some(other)) => Err(refused(&format!(
                 "has servers under both {} and {} for {}; name the base path to use",
-                quote(&format!("{one}/")),
-                quote(&format!("{other}/")),
-                quote(written),
+                excerpt(&format!("{one}/")),
+                excerpt(&format!("{other}/")),
+                excerpt(written),
             ))),
             (only, _) => Ok(only.cloned().unwrap_or_default()),
         }

@@ -6,14 +6,15 @@ mod review;
 use std::time::Duration;
 
 use rodit_core::{
-    Code, Expiry, Field, Limit, Profile, Quota, Refusal, Refusals, Routes, TokenMetadata, quote,
+    Code, Expiry, Field, Limit, Policy, Profile, Quota, Refusal, Refusals, Routes, TokenMetadata,
+    excerpt,
 };
 
 use super::catalog::Catalog;
 use super::drafter::{self, Drafter, NO_WEBHOOK};
-use super::form::Values;
+use super::form::{LIMITS, Values};
 use super::offer::last_day;
-use super::{ClientBackend, ClientRequest, Draft, Offer, ParentToken, Plan, RenewalRequest};
+use super::{ClientBackend, ClientRequest, Draft, Offer, ParentToken, Plan};
 use crate::sanitizer::Sanitized;
 use crate::{Amount, FeeSchedule, unix_now};
 
@@ -27,15 +28,20 @@ pub struct ClientIssuer {
     backend: ClientBackend,
     catalog: Catalog,
     strict: bool,
+    narrowing: bool,
 }
 
 impl ClientIssuer {
-    /// An issuer under `server`, which must be a server with a key. It gives away all that the server
-    /// holds until [`Self::offer`], [`Self::fees`] or [`Self::plans`] says otherwise.
+    /// An issuer under `server`. It gives away all that the server holds until [`Self::offer`],
+    /// [`Self::fees`] or [`Self::plans`] says otherwise.
+    ///
+    /// # Errors
+    /// `NOT_AN_ISSUER` if it is not a server, and `WRONG_ISSUER` if it has no key.
     pub fn new(server: ParentToken) -> Result<Self, Refusal> {
         let drafter = Drafter::under(&server, Profile::Server)?;
         let catalog = Catalog::new(&server.policy().routes);
-        Ok(Self { drafter, server, backend: ClientBackend::default(), catalog, strict: false })
+        let backend = ClientBackend::default();
+        Ok(Self { drafter, server, backend, catalog, strict: false, narrowing: false })
     }
 
     /// Sets the backend's fields.
@@ -80,6 +86,13 @@ impl ClientIssuer {
         Self { strict, ..self }
     }
 
+    /// Whether to sign a renewal that narrows a token, for a request that [may](super::RenewalRequest::may_narrow).
+    /// Turn it on once every guard counts by periods, since an earlier one can lock such a token out.
+    /// Default: no.
+    pub fn narrowing(self, narrowing: bool) -> Self {
+        Self { narrowing, ..self }
+    }
+
     /// Sets how long an order may wait for its mint. Default: one day.
     pub fn order_valid_for(mut self, time: Duration) -> Self {
         self.drafter.valid_for = time;
@@ -96,7 +109,10 @@ impl ClientIssuer {
         self.catalog.offer()
     }
 
-    /// The routes that are for sale, or why the offer's do not fit the server.
+    /// The routes that are for sale.
+    ///
+    /// # Errors
+    /// If the offer's routes do not fit the server's.
     pub fn offered_routes(&self) -> Result<&Routes, Refusals> {
         self.catalog.offered_routes()
     }
@@ -106,9 +122,28 @@ impl ClientIssuer {
         &self.catalog.plans
     }
 
-    /// The routes that `plan` grants, or why they are not on offer.
+    /// The routes that `plan` grants.
+    ///
+    /// # Errors
+    /// If they are not on offer.
     pub fn plan_routes(&self, plan: &Plan) -> Result<Routes, Refusals> {
         self.catalog.plan_routes(plan)
+    }
+
+    /// The plans whose quota and routes a token with `policy` has. A token does not record its plan,
+    /// so this is for display, and no price depends on it.
+    pub fn plans_like<'a>(&'a self, policy: &'a Policy) -> impl Iterator<Item = &'a Plan> {
+        let has_quota = |plan: &Plan| match (policy.quota, plan.quota()) {
+            (Quota::Total(held), Quota::Total(each)) => held.get() % each == 0,
+            (held, quota) => held == quota,
+        };
+        let has_routes = |plan| self.plan_routes(plan).is_ok_and(|it| it == policy.routes);
+        self.plan_list().iter().filter(move |plan| has_quota(plan) && has_routes(*plan))
+    }
+
+    /// Where the OpenAPI document of its clients' API is.
+    pub fn openapijson_url(&self) -> String {
+        self.backend.values.or(Field::OpenapijsonUrl, &self.server.metadata().openapijson_url)
     }
 
     /// Whether a request that names no plan can be sold.
@@ -116,12 +151,18 @@ impl ClientIssuer {
         self.catalog.check_sells_custom_orders().is_ok()
     }
 
-    /// Builds, sanitizes, checks and prices a client, or reports every bad field.
+    /// Builds, sanitizes, checks and prices a client.
+    ///
+    /// # Errors
+    /// A refusal for each field that is missing, bad, past the server or `NOT_FOR_SALE`.
     pub fn draft(&self, request: &ClientRequest) -> Result<Draft, Refusals> {
         self.draft_at(request, unix_now())
     }
 
     /// [`Self::draft`] at the Unix time `now`.
+    ///
+    /// # Errors
+    /// As [`Self::draft`].
     pub fn draft_at(&self, request: &ClientRequest, now: u64) -> Result<Draft, Refusals> {
         let asked = &request.values;
         let Some(plan) = self.plan_asked_for(asked)? else {
@@ -131,13 +172,16 @@ impl ClientIssuer {
         let not_after = Expiry::Through(last_day(self.server.policy(), plan.days(), now));
         let asked = with_limits(asked, not_after, plan.quota(), &self.plan_routes(plan)?);
         let draft = self.draft_unpriced(&asked, now)?;
-        self.check_on_offer(&draft, now)?;
+        self.check_plan_on_offer(plan, draft.policy(), 0, now)?;
         self.charge(draft, plan.price(), Some(plan))
     }
 
     /// Drafts and prices a token whose strings are given whole, at the Unix time `now`. Only its
     /// `serviceprovider_id` and its signature are replaced, so routes are refused and not sanitized.
     /// `public_key` may be empty.
+    ///
+    /// # Errors
+    /// As [`Self::draft`].
     pub fn draft_from_metadata(
         &self,
         mut metadata: TokenMetadata,
@@ -159,11 +203,11 @@ impl ClientIssuer {
         let Some(name) = asked.plan() else { return Ok(None) };
         let plan = self.catalog.plan(name)?;
         let refuse = |field: &Field| {
-            let held = quote(asked.raw(*field)?);
-            let cause = format!("the plan {} sets it; leave one of them out", quote(plan.name()));
+            let held = excerpt(asked.raw(*field)?);
+            let cause = format!("the plan {} sets it; leave one of them out", excerpt(plan.name()));
             Some(Refusal::of_field(Code::InvalidField, *field, &held, &cause))
         };
-        Refusals::check(RenewalRequest::FIELDS.iter().filter_map(refuse).collect())?;
+        Refusals::check(LIMITS.iter().filter_map(refuse).collect())?;
         Ok(Some(plan))
     }
 
@@ -186,7 +230,7 @@ impl ClientIssuer {
         };
         let latest_day = self.ceilings().latest_day(self.server.policy(), now);
         let metadata = TokenMetadata {
-            openapijson_url: backend.or(Field::OpenapijsonUrl, &server.openapijson_url),
+            openapijson_url: self.openapijson_url(),
             not_after: asked.or(Field::NotAfter, &latest_day.to_string()),
             not_before: server.not_before.clone(),
             max_requests,
@@ -208,15 +252,28 @@ impl ClientIssuer {
         Ok(Draft { route_changes, ..draft })
     }
 
-    fn check_on_offer(&self, draft: &Draft, now: u64) -> Result<(), Refusals> {
-        let (offer, policy) = (self.ceilings(), draft.policy());
-        let days = offer.check_days(policy, 0, now);
-        let rate = offer.check_rate(policy.quota, policy.days_left(now));
-        Refusals::check([days, rate].into_iter().filter_map(Result::err).collect())
+    /// Holds to the offer a token that `plan` gives `policy`. It may always have `always_allowed` days.
+    fn check_plan_on_offer(
+        &self,
+        plan: &Plan,
+        policy: &Policy,
+        always_allowed: u32,
+        now: u64,
+    ) -> Result<(), Refusals> {
+        let offer = self.ceilings();
+        let days = match policy.quota {
+            Quota::Total(_) => Ok(()),
+            _ => offer.check_days(policy, always_allowed, now),
+        };
+        both(days, offer.check_rate(plan.quota(), plan.days()))
     }
 
     fn sell_custom(&self, draft: Draft, now: u64) -> Result<Draft, Refusals> {
-        self.check_on_offer(&draft, now)?;
+        let (offer, policy) = (self.ceilings(), draft.policy());
+        both(
+            offer.check_days(policy, 0, now),
+            offer.check_rate(policy.quota, policy.days_left(now)),
+        )?;
         let fee = self.catalog.price_custom(draft.policy(), None, now)?;
         self.charge(draft, fee, None)
     }
@@ -232,6 +289,10 @@ impl ClientIssuer {
         })?;
         Ok(draft.charge(fee, fees.account())?)
     }
+}
+
+fn both(one: Result<(), Refusal>, other: Result<(), Refusal>) -> Result<(), Refusals> {
+    Refusals::check([one, other].into_iter().filter_map(Result::err).collect())
 }
 
 /// `asked` with the limits that a plan sets, in place of the plan's name.

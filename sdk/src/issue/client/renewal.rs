@@ -1,7 +1,8 @@
 //! Renewing clients, for the provider and for a buyer.
 
 use rodit_core::{
-    ChainToken, Code, Crypto, Field, Limit, Policy, Quota, Refusal, Refusals, Signature, TokenId,
+    ChainToken, Code, Crypto, Date, Field, Limit, Policy, Quota, Refusal, Refusals, Signature,
+    TokenId,
 };
 use ulid::Ulid;
 
@@ -9,11 +10,10 @@ use super::{ClientIssuer, with_limits};
 use crate::Amount;
 use crate::crypto::Dalek;
 use crate::issue::catalog::first_outside;
-use crate::issue::{Draft, Plan, RenewalRequest};
-
-/// A plan can always be extended when this many days are left, whatever `max_days` says. Otherwise a
-/// plan as long as `max_days` would have to expire before it could be extended.
-const LAST_DAYS_OF_A_PLAN: u32 = 7;
+use crate::issue::form::{LABELS, LIMITS, Values};
+use crate::issue::plan::has_long_window;
+use crate::issue::plan_renewal::{LAST_DAYS, Move, PlanRenewal, breaks_a_total, gains_routes};
+use crate::issue::{Bill, Draft, Plan, RenewalRequest};
 
 impl ClientIssuer {
     /// Drafts and prices a renewal of one of this server's clients, at the Unix time `now`. Routes
@@ -21,6 +21,9 @@ impl ClientIssuer {
     ///
     /// This is the provider's own call, and it also serves as a quote. Sign a request that came from
     /// somebody else only through [`Self::renew_for_buyer_at`].
+    ///
+    /// # Errors
+    /// As [`Self::draft`], and `NOT_WIDER`, `REVOKED`, or `RENEWAL_MISMATCH` for another's client.
     pub fn renew_at(
         &self,
         token: &ChainToken,
@@ -28,35 +31,38 @@ impl ClientIssuer {
         now: u64,
     ) -> Result<Draft, Refusals> {
         let present = self.drafter.renewable(token)?;
-        let (offered, authority) = (self.offered_routes()?, self.server.authority(now));
-        let plan = self.plan_asked_for(&request.values)?;
-        let (asked, plan_price) = match plan {
-            Some(plan) => {
-                let renewal = self.catalog.renew_by_plan(plan, &present, token.fees_paid(), now)?;
-                let Policy { not_after, quota, routes, .. } = &renewal.policy;
-                (with_limits(&request.values, *not_after, *quota, routes), Some(renewal.price))
-            }
-            None => (request.values.clone(), None),
-        };
-        let draft = self.drafter.renew(token, &asked, Some(offered), authority, now)?;
-        self.check_renewal_on_offer(token.token_id, &present, draft.policy(), plan, now)?;
-        let fee = match plan_price {
-            Some(price) => price,
-            None => self.catalog.price_custom(draft.policy(), Some(&present), now)?,
-        };
-        let mut draft = self.charge(draft, fee, plan)?;
-        // A free renewal is numbered too, so that it outdates the paid ones that were signed before.
-        if self.catalog.fees.is_some() {
-            draft.order.terms.follow(&token.terms, draft.parsed.deadline);
+        let asked = &request.values;
+        if let Some(label) = LABELS.into_iter().find(|it| asked.raw(*it).is_some())
+            && !token.can_narrow()
+        {
+            let cause = "the contract is too old to change it; its owner must upgrade it";
+            return Err(Refusal::of_field(Code::RenewalMismatch, label, "given", cause).into());
         }
+        let mut draft = match self.plan_asked_for(asked)? {
+            Some(plan) => self.renew_by_plan(plan, token, &present, asked, now)?,
+            None => self.renew_custom(token, &present, asked, now)?,
+        };
+        let only_widens =
+            draft.order.check_renews(&token.metadata, &token.owner_id, token.public_key).is_ok();
+        // A free renewal is numbered too, so that it outdates the paid ones that were signed before.
+        if token.narrowed || !only_widens {
+            draft.follow(token, draft.parsed.deadline.max(token.earliest_next_deadline()));
+        } else if self.catalog.fees.is_some() {
+            draft.follow(token, draft.parsed.deadline);
+        }
+        token.check_renewal(&draft.order)?;
+        draft.needs_proof |= !only_widens || draft.fee() == Amount::ZERO;
         Ok(draft)
     }
 
     /// [`Self::renew_at`] for a request that anybody may have sent.
     ///
     /// A renewal cannot be undone, so without `proof` this sells only what is paid for and cannot harm
-    /// the holder: a plan, more days, or more of a quota that never resets. Anything else needs the
-    /// signature of the token's own key over [`RenewalRequest::proof_message`].
+    /// the holder: more days, or more of a quota that never resets. Anything else needs the signature
+    /// of the token's own key over [`RenewalRequest::proof_message`].
+    ///
+    /// # Errors
+    /// As [`Self::renew_at`], and `UNAUTHORIZED` if a proof is needed and is missing or wrong.
     pub fn renew_for_buyer_at(
         &self,
         token: &ChainToken,
@@ -71,32 +77,111 @@ impl ClientIssuer {
             {
                 return Ok(draft);
             }
-            (None, _) if self.anybody_may_buy(&Policy::parse(&token.metadata)?, &draft) => {
-                return Ok(draft);
-            }
+            (None, _) if !draft.needs_proof => return Ok(draft),
             (_, None) => ("needed", "the token has no key; its holder must set one first"),
             (Some(_), _) => ("wrong", "it must be by the token's present key, over this request"),
             (None, _) => (
                 "missing",
-                "only the holder may ask for a free renewal, another rate or other routes; sign \
-                 the request with the token's key",
+                "only the holder may ask for this, since it is free, or changes the token's routes, \
+                 rate or labels, or revives it; sign the request with the token's key",
             ),
         };
         Err(Refusal::of_name(Code::Unauthorized, "holder_signature", held, cause).into())
     }
 
-    fn anybody_may_buy(&self, present: &Policy, draft: &Draft) -> bool {
-        let renewed = draft.policy();
+    fn renew_by_plan(
+        &self,
+        plan: &Plan,
+        token: &ChainToken,
+        present: &Policy,
+        asked: &Values,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let PlanRenewal { kind, policy, price, credit } =
+            plan.renew(token, present, self.plan_routes(plan)?, asked.may_narrow, now)?;
+        let bill = Bill::of_renewal(token, present, &policy, credit, now);
+        if present.check_kept_by(&policy).is_err()
+            && let Some(remedy) = self.cannot_narrow(token, asked)
+        {
+            let cause = format!("the token would lose {}; {remedy}", bill.losses[0]);
+            return Err(plan.not_for_sale(&cause).into());
+        }
+        match kind {
+            Move::Downgrade => plan.check_downgrade_is_due(present, now)?,
+            Move::TopUp => self.catalog.check_total_may_gain_routes(plan, present, &policy)?,
+            _ => {}
+        }
+        let asked = with_limits(asked, policy.not_after, policy.quota, &policy.routes);
+        let mut draft = Draft { bill, ..self.draft_renewal(token, &asked, now)? };
+        // Whatever `max_days` says, a plan can be renewed before it lapses.
+        self.check_plan_on_offer(plan, &policy, plan.whole_days().saturating_add(LAST_DAYS), now)?;
+        if kind == Move::Upgrade {
+            // Its price counts the present period, so after that it would overpay.
+            let today = Date::from_unix(now).last_second();
+            let period = policy.period(now).filter(|_| has_long_window(policy.quota));
+            draft.end_by(period.map_or(today, |period| period.end - 1));
+        }
+        draft.needs_proof =
+            !matches!(kind, Move::Extension | Move::TopUp) || gains_routes(present, &policy);
+        self.charge(draft, Amount::from_yocto(price), Some(plan))
+    }
+
+    fn renew_custom(
+        &self,
+        token: &ChainToken,
+        present: &Policy,
+        asked: &Values,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let mut draft = self.draft_renewal(token, asked, now)?;
+        if LIMITS.iter().all(|limit| asked.raw(*limit).is_none()) {
+            // A label grants nothing, so it has no price and no ceiling.
+            return Ok(draft);
+        }
+        let renewed = &draft.parsed.policy;
+        if self.cannot_narrow(token, asked).is_some()
+            || breaks_a_total(present.quota, renewed.quota)
+        {
+            present.check_kept_by(renewed)?;
+        }
+        if present == renewed {
+            return Ok(draft);
+        }
+        self.check_renewal_on_offer(token.token_id, present, renewed, now)?;
+        let fee = self.catalog.price_custom(renewed, Some(present), now)?;
+        if token.credit(now) > 0 {
+            self.catalog.check_long_period_stays(present, renewed, now)?;
+        }
         // A higher rate would make each of the holder's later extensions cost more.
         let quota_is_harmless = match (present.quota, renewed.quota) {
-            (present, renewed) if present == renewed => true,
-            (Quota::Total(_), Quota::Total(_)) => {
+            (Quota::Total(held), Quota::Total(total)) if held != total => {
                 self.catalog.fees.as_ref().is_some_and(|fees| fees.request_price() > Amount::ZERO)
             }
-            _ => false,
+            (held, quota) => held == quota,
         };
-        draft.fee() > Amount::ZERO
-            && (draft.plan().is_some() || (quota_is_harmless && renewed.routes == present.routes))
+        draft.needs_proof = !quota_is_harmless || renewed.routes != present.routes;
+        draft.bill = Bill::of_renewal(token, present, renewed, 0, now);
+        self.charge(draft, fee, None)
+    }
+
+    fn draft_renewal(
+        &self,
+        token: &ChainToken,
+        asked: &Values,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let offered = Some(self.offered_routes()?);
+        self.drafter.draft_renewal(token, asked, offered, self.server.authority(now), now)
+    }
+
+    /// What the buyer can do instead, if this token may not be narrowed.
+    fn cannot_narrow(&self, token: &ChainToken, asked: &Values) -> Option<&'static str> {
+        if !self.narrowing || !token.can_narrow() {
+            return Some(
+                "this provider narrows no token, so choose a wider plan, or buy a new token",
+            );
+        }
+        (!asked.may_narrow).then_some("ask with may_narrow to accept that, or buy a new token")
     }
 
     fn check_renewal_on_offer(
@@ -104,18 +189,18 @@ impl ClientIssuer {
         token_id: TokenId,
         present: &Policy,
         renewed: &Policy,
-        plan: Option<&Plan>,
         now: u64,
     ) -> Result<(), Refusals> {
         let offer = self.ceilings();
-        if let Some(held) = first_outside(&present.routes, self.offered_routes()?) {
-            let cause = "that is no longer on offer, and a renewal cannot drop it; buy a new token";
+        if let Some(held) = first_outside(&renewed.routes, self.offered_routes()?)
+            && renewed.routes == present.routes
+        {
+            let cause = "that is no longer on offer; move to a plan, or buy a new token";
             let field = Field::PermissionedRoutes;
             return Err(Refusal::of_field(Code::NotForSale, field, &held, cause).into());
         }
         self.catalog.check_routes(&renewed.routes)?;
-        let always_allowed = plan.map_or(0, |plan| plan.days().saturating_add(LAST_DAYS_OF_A_PLAN));
-        offer.check_days(renewed, always_allowed, now)?;
+        offer.check_days(renewed, 0, now)?;
         // A total includes what was bought before, so it is spread over the days since the token was
         // issued. What is bought now must also fit into the days that are left.
         let issued = (Ulid::from_bytes(token_id.to_bytes()).timestamp_ms() / 1000).min(now);
@@ -147,7 +232,8 @@ impl RenewalRequest {
             token.metadata.serviceprovider_signature.clone(),
             self.plan_name().unwrap_or_default().to_owned(),
         ];
-        lines.extend(Self::FIELDS.iter().map(|field| self.get(*field).unwrap_or_default()));
+        lines.extend(LIMITS.map(|field| self.get(field).unwrap_or_default()));
+        lines.extend(LABELS.iter().filter_map(|it| Some(format!("{it}={}", self.get(*it)?))));
         format!("rodit-renewal-v1:{}", lines.join("\n")).into_bytes()
     }
 }

@@ -1,11 +1,12 @@
 //! What an issuer's settings add up to: errors and warnings for a start, and a form's defaults.
 
-use rodit_core::{Code, Expiry, Limit, Quota, Refusal, Refusals, quote};
+use rodit_core::{Code, Expiry, Field, Limit, Quota, Refusal, Refusals, excerpt};
 
 use super::{ClientIssuer, with_limits};
 use crate::FeeSchedule;
 use crate::issue::catalog::in_setting;
 use crate::issue::offer::last_day;
+use crate::issue::plan::SECONDS_A_DAY;
 use crate::issue::{ClientRequest, Draft, Plan};
 
 /// The holder in a draft that is only examined.
@@ -18,6 +19,10 @@ const SUGGESTED_DAYS: u32 = 30;
 impl ClientIssuer {
     /// Checks at the Unix time `now` that the offer fits the server and that every plan can be sold.
     /// Call it when a service starts, so that a mistake in the settings does not wait for a buyer.
+    /// A plan that would outlast the server is only [a warning](Self::warnings_at).
+    ///
+    /// # Errors
+    /// A refusal for each setting that is at fault.
     pub fn check_at(&self, now: u64) -> Result<(), Refusals> {
         self.offered_routes()?;
         let plans = self.plan_list();
@@ -27,12 +32,14 @@ impl ClientIssuer {
             found.push(Refusal::of_name(Code::InvalidField, "custom_orders", "false", cause));
         }
         for (place, plan) in plans.iter().enumerate() {
-            let setting = format!("the plan {}", quote(plan.name()));
+            let setting = format!("the plan {}", excerpt(plan.name()));
             if plans[..place].iter().any(|earlier| earlier.is_named(plan.name())) {
                 let message = format!("{setting} is listed twice; give each plan its own name");
                 found.push(Refusal::new(Code::InvalidField, message));
             } else if let Err(refusals) = self.draft_plan(ANYBODY, plan, now) {
-                found.extend(in_setting(&setting, refusals));
+                let others = refusals.into_iter().filter(|refusal| !is_past_the_server(refusal));
+                let refusals = Refusals::check(others.collect()).err();
+                found.extend(refusals.into_iter().flat_map(|it| in_setting(&setting, it)));
             }
         }
         Refusals::check(found)
@@ -40,9 +47,33 @@ impl ClientIssuer {
 
     /// Sentences about settings that work but are probably a mistake, at the Unix time `now`.
     pub fn warnings_at(&self, now: u64) -> Vec<String> {
-        let undercut = self.plan_list().iter().filter_map(|plan| self.undercut_warning(plan, now));
+        let of_plan = |plan| {
+            [
+                self.undercut_warning(plan, now),
+                self.outlasting_warning(plan, now),
+                window_warning(plan),
+            ]
+        };
         let general = [self.giveaway_warning(), self.unpriced_requests_warning()];
-        general.into_iter().flatten().chain(undercut).collect()
+        general.into_iter().chain(self.plan_list().iter().flat_map(of_plan)).flatten().collect()
+    }
+
+    /// Whether a new token of `plan` would end after the server, so that none is sold at the Unix time
+    /// `now`.
+    pub fn outlasts_server(&self, plan: &Plan, now: u64) -> bool {
+        let server = self.server.policy();
+        Expiry::Through(last_day(server, plan.days(), now)) > server.not_after
+    }
+
+    fn outlasting_warning(&self, plan: &Plan, now: u64) -> Option<String> {
+        self.outlasts_server(plan, now).then(|| {
+            format!(
+                "the plan {} is not sold, since it would outlast the server, which ends on {}; renew \
+                 the server with a later not_after",
+                excerpt(plan.name()),
+                self.server.policy().not_after
+            )
+        })
     }
 
     fn unpriced_requests_warning(&self) -> Option<String> {
@@ -84,7 +115,7 @@ impl ClientIssuer {
             format!(
                 "the plan {} costs {}, but [fees] sells the same token as a custom order for {fee}; \
                  raise those prices, or set custom_orders = false",
-                quote(plan.name()),
+                excerpt(plan.name()),
                 plan.price()
             )
         })
@@ -92,6 +123,9 @@ impl ClientIssuer {
 
     /// An order for `owner_id` that is for sale at the Unix time `now`, to fill a form with: a custom
     /// order if one is sold, and otherwise a plan.
+    ///
+    /// # Errors
+    /// As [`Self::draft`], if no such order can be drafted.
     pub fn suggest_at(&self, owner_id: &str, now: u64) -> Result<Draft, Refusals> {
         let server = self.server.policy();
         let latest = self.ceilings().latest_day(server, now);
@@ -118,4 +152,20 @@ impl ClientIssuer {
     fn draft_plan(&self, owner_id: &str, plan: &Plan, now: u64) -> Result<Draft, Refusals> {
         self.draft_at(&ClientRequest::new(owner_id).plan(plan.name()), now)
     }
+}
+
+fn is_past_the_server(refusal: &Refusal) -> bool {
+    refusal.code() == Code::ExceedsParent && refusal.field() == Some(Field::NotAfter)
+}
+
+fn window_warning(plan: &Plan) -> Option<String> {
+    let window = plan.quota().window().bound()?;
+    (!(u64::from(plan.days()) * SECONDS_A_DAY).is_multiple_of(window)).then(|| {
+        format!(
+            "the window of the plan {}, {window} s, does not divide its {} days, so each sale gives \
+             part of a window for nothing; choose days or a maxrq_window that fit",
+            excerpt(plan.name()),
+            plan.days()
+        )
+    })
 }

@@ -43,6 +43,8 @@ async function start() {
   showFacts(byId("details"), [
     ["Quota", words.quota(metadata.max_requests, metadata.maxrq_window)],
     ["Valid until", words.lastDay(metadata.not_after)],
+    ["Ends", words.end(metadata.not_after)],
+    ["Paid in all", words.paid(token)],
     ["Holder", words.holder(token)],
   ]);
   byId("public-page", HTMLAnchorElement).href = urlOf(`token/${id}`);

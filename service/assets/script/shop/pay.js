@@ -100,7 +100,7 @@ class PayPage {
     if (!buyer) return undefined;
     setText(byId("state"), "Checking the price…");
     const [payment, { available }] = await Promise.all([
-      preparePayment(this.#purchase, buyer.account, this.#shown?.order),
+      preparePayment(this.#purchase, buyer.account, this.#shown),
       readBalance(buyer.account),
     ]);
     if (buyer !== this.#buyer) return undefined;
@@ -123,8 +123,9 @@ class PayPage {
    * @param {boolean} canPay
    */
   #showBill(payment, { wallet, account }, canPay) {
-    const [cost, { order }] = [costOf(payment), payment];
-    const { token, publicKey = "" } = this.#purchase;
+    const cost = costOf(payment);
+    const { order, bill = { credit: "0", losses: [], warnings: [] } } = payment;
+    const { token, publicKey = "", holderMustSubmit } = this.#purchase;
     if (order) {
       // The provider may have changed the plan since it was chosen, and the order is what is paid for.
       const { max_requests: most, maxrq_window: period, permissioned_routes: routes } = order.metadata;
@@ -132,15 +133,18 @@ class PayPage {
     }
     showFacts(byId("cost"), [
       ["Valid until", order && words.lastDay(order.metadata.not_after)],
+      ["Ends", order && words.end(order.metadata.not_after)],
+      ["Credit, already taken off", BigInt(bill.credit) > 0n ? words.near(bill.credit) : undefined],
       ["Paid to", order?.terms.fee_account || undefined],
       ["Price", words.price(cost.fee)],
       ["Storage on NEAR", order && words.near(cost.storage)],
       ["Network fee, at most", words.near(cost.network)],
       ["Total, at most", words.near(cost.total)],
     ]);
+    setText(byId("cautions"), [words.loses(bill.losses), ...bill.warnings].filter(Boolean).join(" "));
     setText(byId("comes-back"), describeRefunds(cost));
     setText(byId("pay"), cost.fee > 0n ? "Pay with your wallet" : "Confirm in your wallet");
-    const isFree = order !== undefined && isSponsored(order.terms.fee, this.#provider);
+    const isFree = order !== undefined && !holderMustSubmit && isSponsored(order.terms.fee, this.#provider);
     byId("pay").hidden = !wallet || !canPay;
     byId("sponsored").hidden = !isFree;
     byId("sponsored").classList.toggle("primary", byId("pay").hidden === true);
@@ -156,8 +160,8 @@ class PayPage {
    * Records the order before anything can submit it, so that a reload finds it and signs no other.
    * @param {Payment} payment
    */
-  #commit({ order }) {
-    updatePurchase(this.#purchase, { order });
+  #commit({ order, bill }) {
+    updatePurchase(this.#purchase, { order, bill });
     this.#roundsLeft = WATCH_ROUNDS;
   }
 

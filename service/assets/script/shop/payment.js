@@ -6,11 +6,11 @@
 import { Problem, readChain, readDeposit, sign, signRenewal } from "../service.js";
 import { updatePurchase } from "./purchase.js";
 
-/** @import { Order } from "../service.js" */
+/** @import { Bill, Order } from "../service.js" */
 /** @import { Purchase } from "./purchase.js" */
 /** @import { Call } from "./wallet.js" */
 
-/** @typedef {{ call: Call, order?: Order }} Payment */
+/** @typedef {{ call: Call, order?: Order, bill?: Bill }} Payment */
 
 const TGAS = 10n ** 12n;
 /** An order with a fee takes 40 Tgas, and 1 more for each kB that it and its ancestors hold. */
@@ -43,7 +43,7 @@ export async function findResult({ kind, token: before, order, publicKey }) {
  * The call that completes `purchase` from `account`, or undefined if it has taken effect.
  * @param {Purchase} purchase
  * @param {string} account
- * @param {Order} [shown] An order that the buyer has seen and no wallet has. It is kept while it is good.
+ * @param {Payment} [shown] One that the buyer has seen and no wallet has. It is kept while it is good.
  * @returns {Promise<Payment | undefined>}
  */
 export async function preparePayment(purchase, account, shown) {
@@ -57,7 +57,7 @@ export async function preparePayment(purchase, account, shown) {
 /**
  * @param {Purchase} purchase
  * @param {string} account
- * @param {Order} [shown]
+ * @param {Payment} [shown]
  * @returns {Promise<Payment | undefined>}
  */
 async function draftPayment(purchase, account, shown) {
@@ -67,19 +67,19 @@ async function draftPayment(purchase, account, shown) {
     const args = { token_id: token?.id, public_key: publicKey };
     return { call: { methodName: "rodit_set_key", args, gas: String(SET_KEY_GAS), deposit: "1" } };
   }
-  const earlier = purchase.order ?? shown;
+  const { order: earlier, bill } = purchase.order ? purchase : (shown ?? {});
   const payment = earlier && (await paymentUnlessLate(kind, earlier));
   if (payment) {
     const holder = earlier.terms.owner_id;
-    if (holder === account) return payment;
+    if (holder === account) return { ...payment, bill };
     if (purchase.order) throw new Error(`This order is for ${holder}. Connect that account, or cancel the order and start again.`);
   } else if (purchase.order) {
     // The deadline has passed on the chain, so if the order is not there now it never will be.
     if (await findResult(purchase)) return undefined;
-    updatePurchase(purchase, { order: undefined });
+    updatePurchase(purchase, { order: undefined, bill: undefined });
   }
-  const signed = kind === "renew" ? signRenewal(request) : sign("client", { ...request, owner_id: account, public_key: publicKey });
-  return paymentOf(kind, (await signed).order);
+  const signed = await (kind === "renew" ? signRenewal(request) : sign("client", { ...request, owner_id: account, public_key: publicKey }));
+  return { ...(await paymentOf(kind, signed.order)), bill: signed.bill };
 }
 
 /**

@@ -18,7 +18,7 @@ addEventListener("pageshow", showUnfinished);
 
 async function show() {
   const { plans, custom_orders: sellsCustomOrders } = await readPlans();
-  byId("plans").replaceChildren(...plans.map(card));
+  byId("plans").replaceChildren(...plans.filter((plan) => plan.on_sale).map(card));
   byId("custom").hidden = !sellsCustomOrders;
 }
 
@@ -44,9 +44,15 @@ function card(plan) {
     { className: "card plan" },
     make("h2", { dir: "auto" }, plan.name),
     make("p", {}, make("span", { className: "amount" }, words.price(plan.price)), " ", make("span", { className: "soft" }, `for ${days}`)),
-    make("div", { className: "includes" }, make("p", { className: "quota" }, quota), ...routeList(plan.routes)),
+    make("div", { className: "includes" }, make("p", { className: "quota" }, quota), ...aboutPlan(plan), ...routeList(plan.routes)),
     choose,
   );
+}
+
+/** @param {Plan} plan */
+function aboutPlan({ description, trial }) {
+  const sentences = [description, trial ? "For new customers only." : ""].filter(Boolean);
+  return sentences.map((text) => make("p", { className: "soft", dir: "auto" }, text));
 }
 
 /** @param {string[]} routes */

@@ -5,18 +5,20 @@
 
 import { urlOf } from "../service.js";
 
-/** @import { Fields, Order, Token } from "../service.js" */
+/** @import { Bill, Order, Request, Token } from "../service.js" */
 
 /**
  * @typedef {object} Purchase
  * @property {"buy" | "renew" | "key"} kind A new token, a renewal, or a new key for a token.
  * @property {string} title
  * @property {string} summary
- * @property {Fields} request What the service is asked to sign, less the holder and the key.
+ * @property {Request} request What the service is asked to sign, less the holder and the key.
  * @property {ReturnType<typeof stateOf>} [token] The token as it was at the start.
  * @property {string} [publicKey] Set once the buyer has saved the secret half.
  * @property {string} [keyFile] The name under which they saved it. It is absent for a key of their own.
  * @property {Order} [order] Set before a wallet sees it. From then on it may be paid at any moment.
+ * @property {Bill} [bill] That order's.
+ * @property {boolean} [holderMustSubmit] Whether the provider cannot submit it, even if it is free.
  */
 
 /**

@@ -10,8 +10,11 @@ import { beginPurchase, stateOf } from "./purchase.js";
 /** @import { Catalog, Fields, Plan, Token } from "../service.js" */
 /** @import { Sign } from "./key-file.js" */
 
-/** The lines that the token's key signs, as in docs/pricing.md. */
+/** The lines that the token's key signs, as in docs/service.md. */
 const SIGNED_MEMBERS = ["plan", "not_after", "max_requests", "maxrq_window", "permissioned_routes"];
+const SIGNED_IF_GIVEN = ["webhook_url", "userselected_dn"];
+/** The `webhook_url` of a token that has none. */
+const NO_WEBHOOK = "https://not-set.example.com/webhook";
 
 /**
  * @param {Token} token
@@ -25,31 +28,55 @@ export async function offerRenewals(token, { plans, custom_orders: sellsCustomOr
    * @param {string} title
    * @param {Fields} limits
    */
-  async function offer(title, limits) {
-    const { fee, metadata } = await readRenewalPrice({ token_id: token.token_id, ...limits });
-    const until = metadata.not_after === words.NEVER ? "with no last day" : `until ${words.day(metadata.not_after)}`;
-    const summary = `${words.requests(metadata.max_requests, metadata.maxrq_window)}, ${until}.`;
-    const button = make("button", { type: "button", ariaLabel: `${title}: ${words.price(fee)}` }, words.price(fee));
-    // A stranger can mint a token to anybody, so an unconfirmed holder first shows that the key is theirs.
-    const needsKey = BigInt(fee) === 0n || "max_requests" in limits || !token.holder_confirmed;
-    button.addEventListener("click", () => renew(title, summary, limits, needsKey).catch(explain));
-    return make("li", {}, make("div", {}, make("h3", { dir: "auto" }, title), make("p", { className: "hint" }, summary)), button);
+  async function quote(title, limits) {
+    // Only a plan may take something away, and the offer and the bill then say what.
+    const request = { token_id: token.token_id, ...limits, may_narrow: "plan" in limits };
+    const quoted = await readRenewalPrice(request);
+    const { max_requests: most, maxrq_window: period, not_after: lastDay } = quoted.metadata;
+    const summary = `${words.requests(most, period)}, ${lastDay === words.NEVER ? "with no last day" : `until ${words.day(lastDay)}`}.`;
+    async function begin() {
+      const { id, signature } = stateOf(token);
+      const sign = chosenKey();
+      // A stranger can mint a token to anybody, so an unconfirmed holder first shows that the key is theirs.
+      const needsKey = quoted.needs_holder_signature || !token.holder_confirmed;
+      if (needsKey && !sign) throw new Error("First choose your key file under Usage, to show that this token is yours.");
+      const given = SIGNED_IF_GIVEN.filter((name) => name in limits).map((name) => `${name}=${limits[name]}`);
+      const message = `rodit-renewal-v1:${[id, signature, ...SIGNED_MEMBERS.map((name) => limits[name] ?? ""), ...given].join("\n")}`;
+      const proven = { ...request, ...(sign && { holder_signature: await sign(message) }) };
+      beginPurchase({ kind: "renew", title, summary, request: proven, token: stateOf(token), holderMustSubmit: quoted.holder_must_submit });
+    }
+    return { ...quoted, summary, begin };
   }
 
   /**
    * @param {string} title
-   * @param {string} summary
    * @param {Fields} limits
-   * @param {boolean} needsKey
    */
-  async function renew(title, summary, limits, needsKey) {
-    const { id, signature } = stateOf(token);
-    const sign = chosenKey();
-    if (needsKey && !sign) throw new Error("First choose your key file under Usage, to show that this token is yours.");
-    const message = `rodit-renewal-v1:${[id, signature, ...SIGNED_MEMBERS.map((name) => limits[name] ?? "")].join("\n")}`;
-    const request = { token_id: id, ...limits, ...(sign && { holder_signature: await sign(message) }) };
-    beginPurchase({ kind: "renew", title, summary, request, token: stateOf(token) });
+  async function offer(title, limits) {
+    const { fee, bill, summary, begin } = await quote(title, limits);
+    const credit = BigInt(bill.credit) > 0n ? `The price allows ${words.near(bill.credit)} for your days left.` : "";
+    const button = make("button", { type: "button", ariaLabel: `${title}: ${words.price(fee)}` }, words.price(fee));
+    button.addEventListener("click", () => begin().catch(explain));
+    return row(title, [summary, credit, words.loses(bill.losses)].filter(Boolean).join(" "), button);
   }
+
+  // An old contract gives no `day_value`, and cannot change these two.
+  byId("relabel").hidden = token.day_value === undefined;
+  const webhook = byId("webhook_url", HTMLInputElement);
+  const name = byId("userselected_dn", HTMLInputElement);
+  webhook.value = token.metadata.webhook_url === NO_WEBHOOK ? "" : token.metadata.webhook_url;
+  name.value = token.metadata.userselected_dn;
+  byId("relabel").addEventListener("submit", (event) => {
+    event.preventDefault();
+    setText(byId("renew-problem"), "");
+    const labels = { webhook_url: webhook.value.trim() || NO_WEBHOOK, userselected_dn: name.value.trim() };
+    if (labels.webhook_url === token.metadata.webhook_url && labels.userselected_dn === token.metadata.userselected_dn) {
+      return setText(byId("renew-problem"), "The token has that webhook and that name already.");
+    }
+    quote("New webhook and name", labels)
+      .then(({ begin }) => begin())
+      .catch(explain);
+  });
 
   /** @type {HTMLElement | undefined} */
   let custom;
@@ -66,15 +93,25 @@ export async function offerRenewals(token, { plans, custom_orders: sellsCustomOr
 
   const present = plansOf(token.metadata, plans);
   /** @param {Plan} plan */
-  const offerPlan = (plan) =>
-    offer(present.includes(plan) ? `Extend ${plan.name}` : `Move to ${plan.name}`, { plan: plan.name }).catch((thrown) => {
-      // A plan that is narrower than the token is refused, and is simply not offered.
-      if (present.includes(plan) || Problem.from(thrown).status !== 422) explain(thrown);
+  function offerPlan(plan) {
+    const title = present.includes(plan) ? `Extend ${plan.name}` : `Move to ${plan.name}`;
+    return offer(title, { plan: plan.name }).catch((thrown) => {
+      const { status, errors } = Problem.from(thrown);
+      if (status === 422) return row(title, words.forBuyers(errors[0]?.message.replace(/^plan is ".*?", but /, "") ?? ""), "");
+      explain(thrown);
       return "";
     });
-  list.prepend(...(await Promise.all(plans.map(offerPlan))));
+  }
+  list.prepend(...(await Promise.all(plans.filter((plan) => !plan.trial).map(offerPlan))));
   if (list.childElementCount === 0) list.append(make("li", { className: "hint" }, "No plan can be added to this token at present."));
 }
+
+/**
+ * @param {string} title
+ * @param {string} text
+ * @param {HTMLElement | ""} button
+ */
+const row = (title, text, button) => make("li", {}, make("div", {}, make("h3", { dir: "auto" }, title), make("p", { className: "hint" }, text)), button);
 
 /** @param {unknown} thrown */
 const explain = (thrown) => showProblem(thrown, "renew-problem");

@@ -4,6 +4,6 @@ local issued_at, nonce_seconds = unpack(ARGV, 6, 7)
 -- this very second.
 redis.call('HSETNX', KEYS[3], 'assertions_from', ARGV[1] + 1)
 if tonumber(issued_at) < tonumber(redis.call('HGET', KEYS[3], 'assertions_from')) then
-  return { -1, 0, '', {} }
+  return { -1, '', {} }
 end
 return use_nonce(nonce_seconds)

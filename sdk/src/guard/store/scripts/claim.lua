@@ -6,6 +6,6 @@ if redis.call('HSETNX', KEYS[3], 'challenge', new_challenge) == 1 then
 end
 local store = redis.call('HMGET', KEYS[3], 'began', 'challenge')
 if tonumber(earliest) <= tonumber(store[1]) and challenge ~= store[2] then
-  return { -1, 0, store[2], {} }
+  return { -1, store[2], {} }
 end
 return use_nonce(nonce_seconds)
