@@ -192,6 +192,7 @@ fn check_mint(order: &MintOrder, parsed: &ParsedOrder) -> Result<Records, Refusa
     let parent = check_issuer(order, parsed, parsed.parent_id)?;
     let holder = account("owner_id", &order.terms.owner_id);
     let mut token = Token::new(parsed.token_id, holder, parent.as_ref().map(|it| &it.token));
+    token.mint_mark = order.mark().unwrap_or(0);
     token.set_key(parsed.public_key);
     token.set_dates(&parsed.policy);
     let mut server = parent.and_then(Issuer::into_server);
@@ -231,9 +232,10 @@ fn check_renewal(
     }
     let parent = check_issuer(order, parsed, token.parent_id())?;
     let renewal = former.token.check_renewal(order)?;
-    let ChainToken { earlier_fees, day_value, narrowed, latest_deadline, .. } =
+    let ChainToken { earlier_fees, day_value, narrowed, latest_deadline, out_of_turn, .. } =
         former.token.renewed(order, parsed, renewal, now());
     let header = Header { earlier_fees, day_value, narrowed, latest_deadline, edition: 0 };
+    token.out_of_turn = out_of_turn;
     token.set_dates(&parsed.policy);
     let retained = Retained::for_renewal(&mut token, &former.token.metadata, &order.metadata);
     let mut server = parent.and_then(Issuer::into_server);

@@ -103,5 +103,7 @@ pub(crate) fn describe(token: &Token, signed: &Signed, servers: &mut ServerStrin
     described.day_value = Some(strings.day_value(&described.metadata));
     described.narrowed = strings.header.narrowed;
     described.latest_deadline = strings.header.latest_deadline;
+    described.mint_mark = Some(token.mint_mark).filter(|mark| *mark > 0);
+    described.out_of_turn = token.out_of_turn;
     described
 }

@@ -10,13 +10,14 @@ use crate::money::require_one_yocto;
 use crate::refusal::{OrRefuse, argument, refuse_caller};
 use crate::storage::Key;
 
-/// A [`Record`] with a 64-byte holder, a key and two ancestors takes 175 before its approvals. The rest is
-/// room for a later layout, since this cannot be raised: nobody has staked for more in the tokens that exist.
+/// A [`Record`] with a 64-byte holder, a key and two ancestors takes all of this before its approvals. It
+/// cannot be raised, since nobody has staked for more in the tokens that exist. A new field can go in the
+/// header of the signed record, whose growth an order pays for.
 pub(crate) const RECORD_BYTES: usize = 180;
 const SECONDS_A_DAY: u64 = 86_400;
 
-/// What a minted id holds. A record is padded with zeros, so a field that is added at the end of
-/// [`Token`] reads as zero in older records. Any other change of layout needs a new variant.
+/// What a minted id holds. A record is padded with zeros, so the later fields of [`Token`] read as zero
+/// in older records. Any other change of layout needs a new variant.
 #[derive(BorshSerialize, BorshDeserialize)]
 enum Record<T> {
     /// The tombstone, which keeps the id from being minted again.
@@ -55,6 +56,10 @@ pub(crate) struct Token {
     pub(crate) edition: u32,
     /// Kept here so that an approval adds no record, and costs no more than NFT clients attach.
     pub(crate) approvals: Approvals,
+    // State version 3 added these, which are as in `ChainToken`.
+    /// 0 is none.
+    pub(crate) mint_mark: u32,
+    pub(crate) out_of_turn: bool,
 }
 
 /// What is known of an id.
@@ -101,6 +106,8 @@ impl Token {
             shared_strings: 0,
             edition: 0,
             approvals: Approvals::default(),
+            mint_mark: 0,
+            out_of_turn: false,
         }
     }
 

@@ -126,6 +126,13 @@ pub struct ChainToken {
     /// The latest deadline among its earlier numbered orders, if that is later than the one in `terms`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub latest_deadline: Option<u64>,
+    /// The first four bytes of the signature that minted it, as a big-endian number. A token that was
+    /// minted before state version 3 has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mint_mark: Option<u32>,
+    /// Whether it has ever taken a renewal that did not have the next number. Left out if it has not.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub out_of_turn: bool,
 }
 
 impl ChainToken {
@@ -145,6 +152,8 @@ impl ChainToken {
             day_value: None,
             narrowed: false,
             latest_deadline: None,
+            mint_mark: None,
+            out_of_turn: false,
         }
     }
 

@@ -9,11 +9,6 @@ use crate::{
     Refusals, Terms, TokenMetadata, excerpt,
 };
 
-const LIMITS: [Field; 4] =
-    [Field::NotAfter, Field::MaxRequests, Field::MaxrqWindow, Field::PermissionedRoutes];
-/// The fields that are the holder's own choice, and grant nothing.
-const LABELS: [Field; 2] = [Field::WebhookUrl, Field::UserselectedDn];
-
 /// What an order that has passed [`ChainToken::check_renewal`] does to the token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,6 +20,12 @@ pub struct Renewal {
 }
 
 impl Renewal {
+    /// The fields that a renewal may widen, and that a plan sets.
+    pub const LIMITS: [Field; 4] =
+        [Field::NotAfter, Field::MaxRequests, Field::MaxrqWindow, Field::PermissionedRoutes];
+    /// The other fields that it may change. They are the holder's own choice, and grant nothing.
+    pub const LABELS: [Field; 2] = [Field::WebhookUrl, Field::UserselectedDn];
+
     /// Checks that the account `submitter` may submit `order`, which makes this renewal.
     ///
     /// # Errors
@@ -60,7 +61,7 @@ impl ChainToken {
     /// when it may not, or changes nothing.
     pub fn check_renewal(&self, order: &MintOrder) -> Result<Renewal, Refusals> {
         let is_next = self.can_narrow() && self.is_next(&order.terms);
-        let labels: &[Field] = if is_next { &LABELS } else { &[] };
+        let labels: &[Field] = if is_next { &Renewal::LABELS } else { &[] };
         let relabels =
             order.check_keeps(labels, &self.metadata, &self.owner_id, self.public_key)?;
         let (asked, present) = (Policy::parse(&order.metadata)?, Policy::parse(&self.metadata)?);
@@ -102,6 +103,7 @@ impl ChainToken {
             day_value: Some(parsed.policy.day_value(paid, now)),
             narrowed: self.narrowed || renewal.narrows,
             latest_deadline: self.latest_deadline_after(&order.terms, now),
+            out_of_turn: self.out_of_turn || !order.terms.is_numbered_after(&self.terms),
             ..*self
         }
     }
@@ -155,7 +157,7 @@ impl MintOrder {
         for ((field, asked), (_, present)) in
             self.metadata.fields().into_iter().zip(metadata.fields())
         {
-            if !LIMITS.contains(&field) && field != Field::ServiceproviderSignature {
+            if !Renewal::LIMITS.contains(&field) && field != Field::ServiceproviderSignature {
                 keep(field, asked, present);
             }
         }

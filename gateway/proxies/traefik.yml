@@ -28,6 +28,7 @@ http:
     rodit-remove:
       headers:
         customRequestHeaders:
+          Rodit-Subject: ""
           X-HTTP-Method-Override: ""
           X-HTTP-Method: ""
           X-Method-Override: ""
@@ -38,7 +39,7 @@ http:
         address: http://127.0.0.1:8081/rodit/check
         # Otherwise a caller could name another path than the one that it asks for.
         trustForwardHeader: false
-        authResponseHeaders: [Rodit-Token-Id, Rodit-Owner, Rodit-Route, Rodit-Scope]
+        authResponseHeaders: [Rodit-Token-Id, Rodit-Owner, Rodit-Subject, Rodit-Route, Rodit-Scope]
 
   services:
     rodit-gateway:

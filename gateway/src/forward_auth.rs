@@ -79,8 +79,7 @@ fn original_request(headers: &HeaderMap, proxy: ForwardAuth) -> Result<(Method, 
 /// proxy will not overwrite.
 fn check_no_forgery(headers: &HeaderMap) -> Result<(), Problem> {
     let is_forged = |name: &&str| {
-        headers::is_override(name)
-            || identity::is_identity(name) && !identity::is_spelled_as_sent(name)
+        headers::is_override(name) || identity::is_identity(name) && !identity::is_overwritten(name)
     };
     match headers.keys().map(|name| name.as_str()).find(is_forged) {
         Some(name) => Err(ProblemCode::BAD_REQUEST

@@ -8,7 +8,8 @@ use rodit_sdk::guard::Caller;
 use crate::handler::Admission;
 use crate::headers::reads_as;
 
-const NAMES: [&str; 4] = ["rodit-token-id", "rodit-owner", "rodit-route", "rodit-scope"];
+const SUBJECT: &str = "rodit-subject";
+const NAMES: [&str; 5] = ["rodit-token-id", "rodit-owner", "rodit-route", "rodit-scope", SUBJECT];
 const X_FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 
 /// Whether an API could read `name` as one of the identity headers.
@@ -16,9 +17,10 @@ pub(crate) fn is_identity(name: &str) -> bool {
     NAMES.iter().any(|known| reads_as(name, known))
 }
 
-/// Whether `name` is one of them exactly, which a proxy overwrites.
-pub(crate) fn is_spelled_as_sent(name: &str) -> bool {
-    NAMES.contains(&name)
+/// Whether every proxy overwrites the header `name`. One that was set up before there was a subject
+/// would pass a caller's own on.
+pub(crate) fn is_overwritten(name: &str) -> bool {
+    NAMES.contains(&name) && name != SUBJECT
 }
 
 /// Replaces a request's credential by who the caller is, and where.
@@ -31,7 +33,7 @@ pub(crate) fn write_for_api(headers: &mut HeaderMap, admission: &Admission) {
     headers.insert(X_FORWARDED_FOR, value(admission.address.to_string()));
 }
 
-/// Writes all four, empty where there is nothing to say. Some proxies would otherwise keep the
+/// Writes them all, empty where there is nothing to say. Some proxies would otherwise keep the
 /// caller's own.
 pub(crate) fn write(headers: &mut HeaderMap, caller: Option<&Caller>) {
     for (name, text) in NAMES.into_iter().zip(caller.map(texts).unwrap_or_default()) {
@@ -39,14 +41,16 @@ pub(crate) fn write(headers: &mut HeaderMap, caller: Option<&Caller>) {
     }
 }
 
-fn texts(caller: &Caller) -> [String; 4] {
+fn texts(caller: &Caller) -> [String; 5] {
     let scope = match caller.scope() {
         Scope::Full => "full",
         Scope::Properties => "properties",
         Scope::Entity => "entity",
     };
     let owner = caller.confirmed_owner().unwrap_or_default();
-    [caller.token_id().to_string(), owner.to_owned(), in_ascii(caller.route()), scope.to_owned()]
+    let (route, subject) =
+        (in_ascii(caller.route()), in_ascii(caller.subject().unwrap_or_default()));
+    [caller.token_id().to_string(), owner.to_owned(), route, scope.to_owned(), subject]
 }
 
 /// Percent-encodes what is not printable ASCII, since servers read such bytes in different ways.

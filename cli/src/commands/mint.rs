@@ -57,6 +57,8 @@ enum Effect {
     },
     /// With the token's present order, which may be a later renewal's.
     Already(MintOrder),
+    /// The token has all that the order gives, by this later order.
+    Superseded(MintOrder),
 }
 
 impl Args {
@@ -93,7 +95,10 @@ impl Args {
         }
         bar.finish_and_clear();
         for (job, effect) in results.iter().filter(|_| !self.dry_run) {
-            if let Ok(Effect::Sent { order, .. } | Effect::Already(order)) = effect {
+            if let Ok(
+                Effect::Sent { order, .. } | Effect::Already(order) | Effect::Superseded(order),
+            ) = effect
+            {
                 own_orders::update_or_warn(&config, order);
                 Unfinished::forget(&project.orders(), &job.order);
             }
@@ -194,6 +199,11 @@ async fn submit(
             match contract.renew(payer, order).await {
                 // The id was burned.
                 Err(error) if is(&error, Code::TokenNotFound) => Err(taken.into()),
+                Err(Error::Superseded(token))
+                    if !token.narrowed && token.terms.owner_id == order.terms.owner_id =>
+                {
+                    Ok(Effect::Superseded(token.order()))
+                }
                 renewed => Ok(effect("renewed", renewed?)),
             }
         }
@@ -250,6 +260,11 @@ fn describe(effect: &Effect) -> (String, Value) {
         }
         Effect::Sent { verb, outcome, .. } => (verb, outcome),
         Effect::Already(_) => return ("on chain already".to_owned(), json!({"result": "already"})),
+        Effect::Superseded(_) => {
+            let text = "superseded: the token has all that this order gives, and the chain cannot \
+                        tell whether the order itself took effect";
+            return (text.to_owned(), json!({"result": "already", "superseded": true}));
+        }
     };
     let entry = json!({"result": verb, "transaction": display::transaction(outcome)});
     (format!("{verb}: {}", display::cost(outcome)), entry)

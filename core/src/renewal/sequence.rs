@@ -4,7 +4,7 @@
 //! that does not hold, an order must be the token's next: it has the next number, and a later
 //! deadline than any order that could come round with that number.
 
-use crate::{ChainToken, Code, MintOrder, Refusal, Terms};
+use crate::{ChainToken, Code, MintOrder, Refusal, Signature, Terms};
 
 /// Renewals are numbered from 1 to this, and then from 1 again.
 const LAST_NUMBER: usize = 9;
@@ -22,8 +22,12 @@ impl Terms {
         self.deadline = "0".repeat(present.next_number()) + &deadline.to_string();
     }
 
-    /// Whether both have one number. Of two renewals that were priced against the same state, at most
-    /// one takes effect.
+    /// Whether these have the number that comes after that of `present`.
+    pub fn is_numbered_after(&self, present: &Self) -> bool {
+        self.number() == present.next_number()
+    }
+
+    /// Whether both have one number, as two renewals do that were signed against the same state.
     pub fn shares_number_with(&self, other: &Self) -> bool {
         self.number() > 0 && self.number() == other.number()
     }
@@ -45,6 +49,12 @@ impl Terms {
 }
 
 impl MintOrder {
+    /// The [`ChainToken::mint_mark`] of the token that this order mints, if it is signed.
+    pub fn mark(&self) -> Option<u32> {
+        let signature: Signature = self.metadata.serviceprovider_signature.parse().ok()?;
+        Some(u32::from_be_bytes(*signature.as_bytes().first_chunk()?))
+    }
+
     /// Checks that a paid renewal was priced after the token's last, whose terms are `present`. An
     /// order that is free, or that [`Terms::follow`] did not number, always passes.
     ///
@@ -52,9 +62,8 @@ impl MintOrder {
     /// `RENEWAL_MISMATCH` if it was priced before, since its fee would pay again for what that
     /// renewal bought.
     pub fn check_follows(&self, present: &Terms) -> Result<(), Refusal> {
-        let number = self.terms.number();
         let is_free = self.terms.fee_account.is_empty();
-        if is_free || number == 0 || number == present.next_number() {
+        if is_free || self.terms.number() == 0 || self.terms.is_numbered_after(present) {
             return Ok(());
         }
         let message = "the token was renewed after this order was priced; ask for a new order";
@@ -70,7 +79,7 @@ impl ChainToken {
 
     pub(super) fn is_next(&self, terms: &Terms) -> bool {
         let deadlines = self.earliest_next_deadline()..=LATEST_NUMBERED_DEADLINE;
-        terms.number() == self.terms.next_number() && deadlines.contains(&terms.last_second())
+        terms.is_numbered_after(&self.terms) && deadlines.contains(&terms.last_second())
     }
 
     /// Its `latest_deadline` once an order with the terms `next` has renewed it at the Unix time `now`.

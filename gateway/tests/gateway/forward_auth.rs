@@ -16,6 +16,7 @@ async fn only_a_named_proxy_is_believed_and_only_in_its_own_headers() {
         &[described[0], described[1], "X-Forwarded-Uri: /a"],
         &[described[0], "X-Forwarded-Uri: /open#/../a"],
         &[described[0], described[1], "Rodit_Owner: forged"],
+        &[described[0], described[1], "Rodit-Subject: forged"],
     ] {
         rig.expect("GET /rodit/check", headers, "400 BAD_REQUEST").await;
     }

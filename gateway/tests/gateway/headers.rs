@@ -11,15 +11,19 @@ async fn the_api_gets_the_path_as_sent_and_who_called_but_not_the_session() {
     let got =
         echoed(&rig.call("GET /users/a%40b.example?q=%2e+x", &[&session, "Accept: a/b"]).await);
     assert_eq!(got.first_line, "GET /users/a%40b.example?q=%2e+x");
-    assert_eq!(identity(&got), [&*id.to_string(), "", "/users/{id}", "full"]);
+    assert_eq!(identity(&got), [&*id.to_string(), "", "/users/{id}", "full", ""]);
     assert_eq!([got.header("rodit-owner"), got.header("accept")], ["", "a/b"]);
     assert_eq!(format!("http://{}", got.header("host")), api);
     assert_eq!(format!("http://{}", got.header("x-forwarded-host")), rig.url);
     assert!(got.all("authorization").is_empty());
 
-    rig.ledger.edit(id, |token| token.holder_confirmed = true);
+    rig.ledger.edit(id, |token| {
+        token.holder_confirmed = true;
+        token.metadata.subjectuniqueidentifier_url = "https://app.example/zoë".to_owned();
+    });
     let got = echoed(&rig.call("GET /st%C3%A4dte", &[&session]).await);
     assert_eq!(identity(&got)[1..3], [ALICE, "/st%C3%A4dte"]);
+    assert_eq!(got.header("rodit-subject"), "https://app.example/zo%C3%AB");
     let got = echoed(&rig.call("GET http://elsewhere.example/read", &[&session]).await);
     assert_eq!([&*got.first_line, got.header("rodit-route")], ["GET /read", "GET /read"]);
 }
@@ -44,7 +48,7 @@ async fn no_forgery_reaches_the_api_on_a_guarded_path_or_a_public_one() {
     assert_eq!(identity(&got)[0], id.to_string());
     assert_eq!(got.header("x-forwarded-for"), "127.0.0.1");
     let got = echoed(&rig.call("GET /open", &headers).await);
-    assert_eq!(identity(&got), [""; 4]);
+    assert_eq!(identity(&got), [""; 5]);
     // A public path may have a login of its own.
     assert_eq!(format!("Authorization: {}", got.header("authorization")), session);
 }

@@ -36,12 +36,16 @@ async fn the_api_gets_the_true_identity_and_the_whole_request() {
     for proxy in PROXIES {
         let (rig, _proxy) = behind(proxy, &serve(echo()).await).await;
         let (id, session) = rig.session(100).await;
-        rig.ledger.edit(id, |token| token.holder_confirmed = false);
+        let subject = "https://app.example/customers/1";
+        rig.ledger.edit(id, |token| {
+            token.holder_confirmed = false;
+            token.metadata.subjectuniqueidentifier_url = subject.to_owned();
+        });
         let reply = rig.send("POST /users/a%40b?q=%2e", &[&session, PAGE], "abc").await;
         assert_eq!(reply.header("access-control-allow-origin"), "https://app.example");
         let got = echoed(&reply);
         assert_eq!([&*got.first_line, &got.body], ["POST /users/a%40b?q=%2e", "abc"]);
-        assert_eq!(identity(&got), [&*id.to_string(), "", "/users/{id}", "full"]);
+        assert_eq!(identity(&got), [&*id.to_string(), "", "/users/{id}", "full", subject]);
         assert!(got.all("authorization").is_empty());
 
         for forgery in FORGERIES {

@@ -92,7 +92,7 @@ impl Env {
     }
 
     fn nth_client(&self, n: usize, now: u64) -> MintOrder {
-        self.guide.client(self.id(&self.holder(n)).as_str(), now)
+        guides_client(&self.guide, self.id(&self.holder(n)).as_str(), now)
     }
 }
 

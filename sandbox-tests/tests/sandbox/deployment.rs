@@ -95,7 +95,10 @@ async fn version_3_of_the_stored_format_is_fixed() {
     let start = crate::following::position(&env).await;
     let order = env.client_order().await.with(Field::NotAfter, "2900-01-01");
     let order = order.with_fee(7, &env.id("payee")).with(Field::Deadline, u32::MAX);
-    env.ok(&env.alice, "nft_mint", order.signed_by(SERVER), NEAR).await;
+    let minted = order.signed_by(SERVER);
+    env.ok(&env.alice, "nft_mint", &minted, NEAR).await;
+    let minted: rodit_core::Signature = minted.metadata.serviceprovider_signature.parse().unwrap();
+    let [a, b, c, d, ..] = *minted.as_bytes();
     let order = order.with(Field::MaxRequests, 200_000).with_fee(5, &env.id("payee"));
     let order = order.signed_by(SERVER);
     env.renew(&order).await;
@@ -131,6 +134,7 @@ async fn version_3_of_the_stored_format_is_fixed() {
         &one,
         &name(env.bob.id().as_str()),
         &1u64.to_le_bytes(),
+        &[d, c, b, a, 1],
     ]
     .concat();
     let text = |text: &str| [text.as_bytes(), &[0xff]].concat();

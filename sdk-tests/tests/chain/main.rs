@@ -2,11 +2,13 @@
 
 mod credentials;
 mod deploy;
+mod fates;
 mod following;
 mod freshness;
 mod methods;
 mod nearcore;
 mod orders;
+mod provisioning;
 mod rationing;
 mod reads;
 mod rejections;

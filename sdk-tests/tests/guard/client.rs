@@ -214,3 +214,46 @@ async fn the_base_url_may_have_a_path_and_nothing_else() {
         assert!(matches!(at(base), Err(Error::Invalid(it)) if !it.contains("hunter2")));
     }
 }
+
+#[tokio::test]
+async fn an_app_keeps_its_own_login_and_the_client_finds_the_guards() {
+    let ledger = Ledger::new();
+    let own =
+        || Router::new().route(LOGIN, post(async || (http::StatusCode::UNAUTHORIZED, "who?")));
+    let guard = ledger.guard().build().await.unwrap();
+    let clash = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| guard.protect(own())));
+    assert_says(clash.unwrap_err().downcast_ref::<&str>().unwrap(), "app_has_login(true)");
+
+    let guard = ledger.guard().app_has_login(true).build().await.unwrap();
+    let app = guard.protect(handlers()).merge(own());
+    assert_eq!(
+        Host::of(&ledger, app.clone()).await.client().get("/a").await.unwrap().status(),
+        200
+    );
+    let api = Api::of(&ledger, app).header("host", "api.example");
+    assert_eq!(api.send(http::Request::post(LOGIN), ()).await.text(), "who?");
+    let resource = api.send(http::Request::get("/.well-known/oauth-protected-resource"), ()).await;
+    assert_says(&resource.json()["rodit"]["login_endpoint"], "/api/rodit/login");
+}
+
+#[tokio::test]
+async fn protected_routers_work_merged_in_any_order_and_apart() {
+    let ledger = Ledger::new();
+    let guard = ledger.guard().build().await.unwrap();
+    let part = |path| guard.protect(Router::new().route(path, get(async || "")));
+    let (a, b, c) = (part("/a"), part("/b"), part("/c"));
+    for (app, paths) in [
+        (a.clone().merge(b.clone()).merge(c.clone()), &["/a", "/b"][..]),
+        (c.clone().merge(b.clone()).merge(a), &["/a", "/b"]),
+        (b.clone().merge(c), &["/b"]),
+        (b, &["/b"]),
+    ] {
+        let api = Api::of(&ledger, app);
+        let session = api.login(&ledger.client()).await;
+        for path in paths.iter().chain(&["/api/rodit/usage"]) {
+            assert_eq!(api.call(&session, path).await, "200", "{path}");
+            assert_eq!(api.send(http::Request::get(*path), ()).await.0.status(), 401, "{path}");
+        }
+        assert_eq!(api.send(http::Request::get(LOGIN), ()).await.0.status(), 405);
+    }
+}

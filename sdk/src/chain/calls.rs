@@ -1,13 +1,13 @@
 //! The calls of a token's holder and of the contract's owner.
 
-use rodit_core::{PublicKey, TokenId};
+use rodit_core::{Code, PublicKey, Refusal, Refusals, TokenId};
 use serde_json::{Value, json};
 
 use super::delivery::Repeat;
 use super::error::account_argument;
 use super::query::BYTE_COST;
 use super::transaction::{Action, TGAS};
-use super::{Account, Contract, Error, Outcome, Transfer};
+use super::{Account, Contract, Error, Outcome, Submitted, Transfer};
 use crate::Amount;
 
 /// Attached gas is bought in advance, so each call gets what it needs with a margin, not the most
@@ -49,6 +49,32 @@ impl Contract {
     /// Those of [a write](super#errors).
     pub async fn revoke(&self, by: &Account, token_id: TokenId) -> Result<Outcome, Error> {
         self.call_with_one_yocto(by, "rodit_revoke", json!({"token_id": token_id})).await
+    }
+
+    /// [`Self::revoke`], which is safe to repeat. A token that is revoked already gives
+    /// [`Submitted::Already`], and nothing is sent.
+    ///
+    /// # Errors
+    ///
+    /// Those of [a write](super#errors).
+    pub async fn ensure_revoked(
+        &self,
+        by: &Account,
+        token_id: TokenId,
+    ) -> Result<Submitted, Error> {
+        let already = async || {
+            let token = self.chain(token_id).await?.and_then(|it| it.tokens.into_iter().next());
+            let message = format!("token_id is {token_id}, but no token has that id");
+            let token = token.ok_or(Refusals::from(Refusal::new(Code::TokenNotFound, message)))?;
+            Ok::<_, Error>(token.revoked.then(|| Submitted::Already(Box::new(token))))
+        };
+        if let Some(already) = already().await? {
+            return Ok(already);
+        }
+        match self.revoke(by, token_id).await {
+            Ok(outcome) => Ok(Submitted::Now(outcome)),
+            Err(error) => already().await.ok().flatten().ok_or(error),
+        }
     }
 
     /// Destroys the token and refunds its storage. For its holder.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rodit_core::{Refusals, check_account};
+use rodit_core::{ChainToken, Refusals, check_account};
 
 use crate::{Amount, SignerError};
 
@@ -25,6 +25,15 @@ pub enum Error {
         /// The last thing that a node said.
         cause: String,
     },
+    /// The token, given as it now stands, has been renewed since this renewal was signed, and can no
+    /// longer take it. The chain keeps only the last renewal, so it cannot tell whether this one came
+    /// before that or never took effect.
+    #[error(
+        "the token {} has been renewed since, and the chain cannot tell whether this order took \
+         effect before that; look at what the token has now before you ask for another",
+        .0.token_id
+    )]
+    Superseded(Box<ChainToken>),
     /// The transaction never ran, and cost nothing.
     #[error("the transaction was not accepted: {0}")]
     Rejected(String),

@@ -31,6 +31,7 @@
 //! | A write | [`Error::InsufficientBalance`], [`Error::DepositAboveLimit`], [`Error::Signer`], [`Error::Rejected`] | It never ran, and cost nothing |
 //! | | [`Error::Failed`] | It ran and failed for another cause |
 //! | | [`Error::OutcomeUnknown`] | It was sent, and may still take effect |
+//! | A renewal | [`Error::Superseded`] | The chain cannot tell whether it took effect, and it no longer can |
 
 mod account;
 mod backoff;
@@ -42,6 +43,7 @@ mod delivery;
 mod deploy;
 mod endpoint;
 mod error;
+mod fate;
 mod faucet;
 #[cfg(feature = "guard")]
 pub(crate) mod follow;
@@ -54,6 +56,7 @@ mod nft;
 mod node;
 mod orders;
 mod outcome;
+mod provisioner;
 mod query;
 mod recipients;
 mod rejection;
@@ -73,5 +76,8 @@ pub use network::{Balance, Network, NetworkBuilder, NodeStatus};
 pub use nft::{Nft, NftMetadata, SourceMetadata, Standard, Transfer};
 pub use orders::Submitted;
 pub use outcome::Outcome;
+pub use provisioner::{Effect, Provisioned, Provisioner};
 pub use rodit_core::{Changes, Checkpoint, ContractInfo};
 pub use source::{AnySource, ChainSource};
+
+pub use crate::issue::Entitlement;

@@ -15,6 +15,7 @@ use super::node::Node;
 use super::rpc::parse;
 use super::{Endpoint, Error, Priority};
 use crate::Amount;
+use crate::clock::Clock;
 
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
 /// In bytes. It leaves room for the longest refusal.
@@ -46,6 +47,7 @@ pub(super) struct Shared {
     pub(super) nodes: Vec<Node>,
     pub(super) limits: Limits,
     pub(super) progress: Progress,
+    pub(super) clock: Clock,
     /// Held by the ordinary call that has waited longest for an endpoint's budget.
     pub(super) queue: tokio::sync::Mutex<()>,
     #[cfg(feature = "guard")]
@@ -81,6 +83,7 @@ pub struct NetworkBuilder {
     endpoints: Vec<Endpoint>,
     limits: Limits,
     calls_per_minute: Option<u32>,
+    clock: Clock,
 }
 
 /// What a node says of its network.
@@ -145,6 +148,11 @@ impl Network {
     #[must_use]
     pub fn with_max_block_age(&self, age: Duration) -> Self {
         Self { max_block_age: age, ..self.clone() }
+    }
+
+    /// The present Unix second, by [its clock](NetworkBuilder::clock).
+    pub fn now(&self) -> u64 {
+        self.shared.clock.now()
     }
 
     /// Which network this is, and which protocol it runs.
@@ -273,6 +281,13 @@ impl NetworkBuilder {
         self
     }
 
+    /// Reads Unix seconds from `clock`, for a test chain whose time is not the system's. Every guard,
+    /// client and [`Provisioner`](super::Provisioner) on the network then goes by it.
+    pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
+        self.clock = Clock::new(clock);
+        self
+    }
+
     /// The network. Nothing is sent until its first call.
     ///
     /// # Errors
@@ -299,6 +314,7 @@ impl NetworkBuilder {
             nodes: nodes.collect(),
             limits: self.limits,
             progress: Progress::default(),
+            clock: self.clock,
             queue: tokio::sync::Mutex::default(),
             #[cfg(feature = "guard")]
             followers: Default::default(),

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::backoff::random_below;
 use super::delivery::Repeat;
+use super::fate::Fate;
 use super::transaction::{Action, TGAS};
 use super::{Account, Contract, Error, Outcome};
 use crate::Amount;
@@ -20,7 +21,7 @@ pub(super) const FEE_GAS: u64 = 25 * TGAS;
 /// An order gets a random amount of extra gas, below this.
 const GAS_SPREAD: u32 = 1_000_000_000;
 
-/// An order that has taken effect.
+/// An order or a revocation that has taken effect.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Submitted {
     /// By this transaction.
@@ -93,11 +94,13 @@ impl Contract {
         self.submit(payer, order, Purpose::Mint).await
     }
 
-    /// Quotes the order and renews its token. It is as safe to repeat as [`Self::mint`].
+    /// Quotes the order and renews its token. The same order is as safe to repeat as a mint. Drafting
+    /// it again is not, since a plan adds to what the token has by then: for a webhook, use a
+    /// [`Provisioner`](super::Provisioner).
     ///
     /// # Errors
     ///
-    /// Those of [a write](super#errors).
+    /// Those of [a write](super#errors). An order that lost to another gives `RENEWAL_MISMATCH`.
     pub async fn renew(&self, payer: &Account, order: &MintOrder) -> Result<Submitted, Error> {
         self.submit(payer, order, Purpose::Renew).await
     }
@@ -110,25 +113,16 @@ impl Contract {
     ) -> Result<Submitted, Error> {
         let parsed = order.parse()?;
         order.check_signature::<Dalek>(&parsed.issuer_key).map_err(Refusals::from)?;
-        let refused = |code, cause| {
-            Refusals::from(Refusal::of_field(code, Field::TokenId, &order.token_id, cause)).into()
-        };
         // The quote alone cannot tell a mint from a renewal, and the wrong call would burn gas.
-        let (method, former) = match (self.stored_token(&parsed).await?, purpose) {
-            (Some(token), _) if is_result_of(&token, order) => {
-                return Ok(Submitted::Already(Box::new(token)));
-            }
-            (None, Purpose::Mint) => ("nft_mint", None),
-            (Some(token), Purpose::Renew)
-                if has_lost(&token, order) && token.check_renewal(order).is_err() =>
-            {
-                let cause = "another renewal came first, so this order never took effect; ask for a new one";
-                return Err(refused(Code::RenewalMismatch, cause));
-            }
-            (Some(token), Purpose::Renew) => ("rodit_renew", Some(token)),
-            (None, Purpose::Renew) => return Err(refused(Code::TokenNotFound, "no token has it")),
-            (Some(_), Purpose::Mint) => {
-                return Err(refused(Code::TokenExists, "another order has minted that id"));
+        let former = self.stored_token(&parsed).await?;
+        if let Some(known) = former.as_ref().and_then(|it| self.known_result(order, it, purpose)) {
+            return known;
+        }
+        let method = match (purpose, &former) {
+            (Purpose::Mint, _) => "nft_mint",
+            (Purpose::Renew, Some(_)) => "rodit_renew",
+            (Purpose::Renew, None) => {
+                return Err(refused(order, Code::TokenNotFound, "no token has it"));
             }
         };
         let sent = async {
@@ -160,10 +154,41 @@ impl Contract {
             // Somebody else may have been first, or a transaction of ours whose reply was lost.
             Err(error) => {
                 let token = self.stored_token(&parsed).await.ok().flatten();
-                let token = token.filter(|token| is_result_of(token, order)).ok_or(error)?;
-                Ok(Submitted::Already(Box::new(token)))
+                match token.and_then(|token| self.known_result(order, &token, purpose)) {
+                    Some(known) if known.is_ok() || matches!(error, Error::Refused(_)) => known,
+                    _ => Err(error),
+                }
             }
         }
+    }
+
+    /// What became of `order`, unless `token` leaves that to the contract.
+    fn known_result(
+        &self,
+        order: &MintOrder,
+        token: &ChainToken,
+        purpose: Purpose,
+    ) -> Option<Result<Submitted, Error>> {
+        let (now, boxed) = (self.network().now(), || Box::new(token.clone()));
+        let fate = match purpose {
+            Purpose::Mint => Fate::of_mint(order, token, now),
+            Purpose::Renew => Fate::of_renewal(order, token, now),
+        };
+        let (code, cause) = match (fate, purpose) {
+            (Fate::TookEffect, _) => return Some(Ok(Submitted::Already(boxed()))),
+            (Fate::Open, Purpose::Renew) => return None,
+            (Fate::Unknown, Purpose::Renew) => return Some(Err(Error::Superseded(boxed()))),
+            (Fate::Lost, Purpose::Renew) => (
+                Code::RenewalMismatch,
+                "another renewal came first, so this order never took effect; ask for a new one",
+            ),
+            (Fate::Unknown, Purpose::Mint) => (
+                Code::TokenExists,
+                "a token has that id, and the chain cannot tell whether this order minted it",
+            ),
+            (_, Purpose::Mint) => (Code::TokenExists, "another order has minted that id"),
+        };
+        Some(Err(refused(order, code, cause)))
     }
 
     async fn stored_token(&self, order: &ParsedOrder) -> Result<Option<ChainToken>, Error> {
@@ -181,26 +206,10 @@ impl Contract {
     }
 }
 
+fn refused(order: &MintOrder, code: Code, cause: &str) -> Error {
+    Refusals::from(Refusal::of_field(code, Field::TokenId, &order.token_id, cause)).into()
+}
+
 fn bytes(metadata: &rodit_core::TokenMetadata) -> u64 {
     metadata.fields().iter().map(|(_, text)| text.len() as u64).sum()
-}
-
-/// Whether `token` took another renewal that was priced against the same state as `order`. Numbers
-/// come round again, but hardly within an order's deadline.
-fn has_lost(token: &ChainToken, order: &MintOrder) -> bool {
-    token.terms.shares_number_with(&order.terms)
-        && order.parse().is_ok_and(|it| it.check_deadline(crate::unix_now()).is_ok())
-}
-
-/// Whether `token` is what `order` made, or a renewal of that. A renewal replaces the stored order,
-/// so then the test is that it would have been a valid one. Holder and key may have changed first.
-/// An order that can still narrow the token looks the same, and has not taken effect.
-fn is_result_of(token: &ChainToken, order: &MintOrder) -> bool {
-    let stored = token.order();
-    let (holder, key) = (&stored.terms.owner_id, stored.terms.public_key.parse().ok());
-    stored == *order
-        || (stored.terms.parent_id == order.terms.parent_id
-            && !has_lost(token, order)
-            && stored.check_renews(&order.metadata, holder, key).is_ok()
-            && token.check_renewal(order).is_err())
 }

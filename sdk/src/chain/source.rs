@@ -88,6 +88,12 @@ impl AnySource {
     pub fn new(source: impl ChainSource) -> Self {
         Self(Arc::new(source))
     }
+
+    /// That of the network whose contract it follows, or else the system's.
+    #[cfg(any(feature = "client", feature = "guard"))]
+    pub(crate) fn clock(&self) -> crate::clock::Clock {
+        self.follow().map(|contract| contract.network().shared.clock.clone()).unwrap_or_default()
+    }
 }
 
 impl ChainSource for AnySource {

@@ -8,7 +8,7 @@ use rodit_core::{TokenId, TokenMetadata};
 
 use super::head::Head;
 use super::store::IfSet;
-use super::{Caller, Guard, Problem, endpoints};
+use super::{Caller, Guard, Problem};
 
 impl Guard {
     /// Decides on a request from `peer`, and counts it if it is admitted.
@@ -31,7 +31,7 @@ impl Guard {
 
     /// Whether `path` is one of those that [`Self::login_router`] answers.
     pub fn serves(&self, path: &str) -> bool {
-        endpoints::PATHS.contains(&path)
+        self.0.endpoints.paths().contains(&path)
     }
 
     /// Takes back the count of an admitted request that never reached the API. Call it at most once
@@ -49,7 +49,7 @@ impl Guard {
     /// fails.
     pub async fn recheck(&self, caller: &Caller) -> Result<(), Problem> {
         let client = self.0.clients.current(caller.token_id()).await?.token?;
-        client.check_dates((self.0.clock)())?;
+        client.check_dates(self.0.clock.now())?;
         client.check_holder(caller.client.holder)
     }
 
@@ -61,8 +61,8 @@ impl Guard {
     /// fails.
     pub async fn token(&self, id: TokenId) -> Result<TokenMetadata, Problem> {
         let client = self.0.clients.current(id).await?.token?;
-        client.check_dates((self.0.clock)())?;
-        Ok(client.metadata())
+        client.check_dates(self.0.clock.now())?;
+        Ok(client.metadata.expand())
     }
 
     /// Sets the mark `key` for `seconds` and returns `true`, unless it is set already.
@@ -74,7 +74,7 @@ impl Guard {
     ///
     /// 503 `STORE_UNAVAILABLE`.
     pub async fn claim_mark(&self, key: &str, seconds: u64) -> Result<bool, Problem> {
-        self.0.store.mark(key, seconds, IfSet::Keep, (self.0.clock)()).await
+        self.0.store.mark(key, seconds, IfSet::Keep, self.0.clock.now()).await
     }
 
     /// Sets the mark `key` for `seconds` from now, whether or not it is set.
@@ -83,6 +83,6 @@ impl Guard {
     ///
     /// 503 `STORE_UNAVAILABLE`.
     pub async fn set_mark(&self, key: &str, seconds: u64) -> Result<(), Problem> {
-        self.0.store.mark(key, seconds, IfSet::Replace, (self.0.clock)()).await.map(drop)
+        self.0.store.mark(key, seconds, IfSet::Replace, self.0.clock.now()).await.map(drop)
     }
 }

@@ -8,7 +8,7 @@ use rodit_core::{Checkpoint, Policy, Profile, Scope, TokenChain, TokenId, excerp
 
 use super::clients::{Client, Server};
 use super::decision::GuardState;
-use super::endpoints::Discovery;
+use super::endpoints::{Discovery, Endpoints};
 use super::location::LocationCheck;
 use super::origins::Origins;
 use super::routing::Routing;
@@ -18,6 +18,7 @@ use super::store::{Memory, Store};
 use super::{ChainSource, Guard, Problem, Proxies};
 use crate::chain::Priority;
 use crate::chain::follow::{Follower, Settings, TokenCache};
+use crate::clock::Clock;
 use crate::login::jwt::Issuer;
 use crate::login::message;
 use crate::{AnySigner, Signer};
@@ -57,6 +58,7 @@ pub struct GuardBuilder {
     routing: Routing,
     origins: Vec<String>,
     any_origin: bool,
+    app_has_login: bool,
     discovery: Discovery,
     country_header: Option<String>,
     #[cfg(feature = "geoip")]
@@ -79,6 +81,7 @@ impl GuardBuilder {
             routing: Routing::default(),
             origins: Vec::new(),
             any_origin: false,
+            app_has_login: false,
             discovery: Discovery { network, ..Discovery::default() },
             country_header: None,
             #[cfg(feature = "geoip")]
@@ -132,6 +135,12 @@ impl GuardBuilder {
     /// led can then relay its login and take the session.
     pub fn any_origin(self) -> Self {
         Self { any_origin: true, ..self }
+    }
+
+    /// Whether the app has a `POST /api/login` of its own. The guard's login is then at
+    /// `/api/rodit/login`, where the SDK's client and `rodit call` look next. Default: no.
+    pub fn app_has_login(self, app_has_login: bool) -> Self {
+        Self { app_has_login, ..self }
     }
 
     /// The URL at which this API's tokens are sold, for the resource's OAuth document. Default: none.
@@ -206,9 +215,10 @@ impl GuardBuilder {
         Self { saved: Some((at, tokens.into_iter().collect())), ..self }
     }
 
-    /// Reads Unix seconds from `clock` in place of the system's clock. Refreshes follow tokio's.
+    /// Reads Unix seconds from `clock` in place of [the network's](crate::chain::NetworkBuilder::clock).
+    /// Refreshes follow tokio's.
     pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
-        self.cache.clock = Arc::new(clock);
+        self.cache.clock = Clock::new(clock);
         self
     }
 
@@ -238,6 +248,7 @@ impl GuardBuilder {
             routing: self.routing,
             origins: Origins(self.origins),
             discovery: self.discovery,
+            endpoints: Endpoints::new(self.app_has_login),
         })))
     }
 
@@ -315,12 +326,12 @@ impl GuardBuilder {
         if let Some(url) = &self.redis {
             let redis = super::store::Redis::connect(url, &server.contract, server.id).await;
             let redis = redis.map_err(|cause| setting("redis", cause))?;
-            redis.begin((self.cache.clock)()).await;
+            redis.begin(self.cache.clock.now()).await;
             return Ok(Store::Redis(Arc::new(redis)));
         }
         let challenge = message::random_word()
             .map_err(|cause| BuildError::Server(format!("the random source failed: {cause}")))?;
-        let memory = Memory::new((self.cache.clock)(), challenge);
+        let memory = Memory::new(self.cache.clock.now(), challenge);
         #[cfg(feature = "store")]
         if let Some(path) = &self.store_file {
             let saved = super::store::Saved::open(path, memory, self.cache.clock.clone());

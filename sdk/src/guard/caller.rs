@@ -27,15 +27,26 @@ pub struct Caller {
 }
 
 impl Caller {
-    /// The token's id, which is the caller's identity.
+    /// The token's id, which no other caller has.
     pub fn token_id(&self) -> TokenId {
         self.client.id
+    }
+
+    /// The customer for whom the issuer made the token: its `subjectuniqueidentifier_url`, which a buyer
+    /// cannot choose and no renewal changes. It is public, and stays with the token in a transfer.
+    ///
+    /// It is `None` for a token that has no subject of its own, and only repeats its server's.
+    pub fn subject(&self) -> Option<&str> {
+        self.client.metadata.subject()
     }
 
     /// The account that holds the token, if that account itself minted it or set its present key.
     ///
     /// It is `None` for a token that somebody else minted to the account, and for one from before
     /// the contract recorded this, until the holder sets a key.
+    ///
+    /// **If your own account holds your customers' tokens, this is the same for all of them.** Tell them
+    /// apart by [`Self::subject`].
     pub fn confirmed_owner(&self) -> Option<&str> {
         self.client.holder_confirmed.then(|| self.owner_id())
     }
@@ -43,7 +54,7 @@ impl Caller {
     /// The account that holds the token.
     ///
     /// **This does not show who is calling.** Anybody can have a token minted to any account, with
-    /// a key of their own. Identify a caller by [`Self::token_id`] or [`Self::confirmed_owner`].
+    /// a key of their own. Identify a caller by [`Self::token_id`] or [`Self::subject`].
     pub fn owner_id(&self) -> &str {
         &self.client.owner_id
     }
@@ -55,7 +66,7 @@ impl Caller {
 
     /// A copy of its 15 strings. The buyer chose some of them, such as `userselected_dn`.
     pub fn metadata(&self) -> TokenMetadata {
-        self.client.metadata()
+        self.client.metadata.expand()
     }
 
     /// The route that admitted the request, as the token spells it.

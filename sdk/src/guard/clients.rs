@@ -27,14 +27,10 @@ pub(super) struct Client {
     pub(super) policy: Policy,
     /// Made from the same read as `policy`, so the two always agree.
     pub(super) grants: Grants,
-    metadata: CompactMetadata,
+    pub(super) metadata: CompactMetadata,
 }
 
 impl Client {
-    pub(super) fn metadata(&self) -> TokenMetadata {
-        self.metadata.expand()
-    }
-
     /// A child's dates lie within those of its ancestors, so checking its own is enough.
     pub(super) fn check_dates(&self, now: u64) -> Result<(), Problem> {
         self.policy.status(now).check_active(self.id).map_err(unauthorized)

@@ -2,21 +2,34 @@
 
 use std::sync::Arc;
 
-use rodit_core::TokenMetadata;
+use rodit_core::{Field, TokenMetadata};
 
 pub(super) struct CompactMetadata {
     /// Each string, or `None` where it is the server's. In Borsh, since fifteen `String`s would
     /// double the size.
     own: Box<[u8]>,
+    /// Its subject, unless that is the server's. It is apart because requests read it.
+    subject: Option<Box<str>>,
     server: Arc<TokenMetadata>,
 }
 
 impl CompactMetadata {
     pub(super) fn new(metadata: &TokenMetadata, server: Arc<TokenMetadata>) -> Self {
         let pairs = metadata.fields().into_iter().zip(server.fields());
-        let own: Vec<_> = pairs.map(|(own, servers)| (own != servers).then_some(own.1)).collect();
+        let (mut own, mut subject) = (Vec::new(), None);
+        for ((field, text), (_, servers)) in pairs {
+            let mut text = Some(text).filter(|text| *text != servers);
+            if field == Field::SubjectuniqueidentifierUrl {
+                subject = text.take().map(Box::from);
+            }
+            own.push(text);
+        }
         let own = borsh::to_vec(&own).expect("strings always serialise")[..].into();
-        Self { own, server }
+        Self { own, subject, server }
+    }
+
+    pub(super) fn subject(&self) -> Option<&str> {
+        self.subject.as_deref()
     }
 
     pub(super) fn expand(&self) -> TokenMetadata {
@@ -26,6 +39,9 @@ impl CompactMetadata {
             if let Some(own) = own {
                 *text = own;
             }
+        }
+        if let Some(subject) = self.subject() {
+            subject.clone_into(&mut metadata.subjectuniqueidentifier_url);
         }
         metadata
     }
@@ -41,6 +57,7 @@ mod tests {
             serviceprovider_id: "provider".to_owned(),
             permissioned_routes: routes.to_owned(),
             openapijson_url: url.to_owned(),
+            subjectuniqueidentifier_url: routes.to_owned(),
             ..TokenMetadata::default()
         };
         let server = Arc::new(metadata("all", "url"));

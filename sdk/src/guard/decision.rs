@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use super::clients::Client;
-use super::endpoints::Discovery;
+use super::endpoints::{Discovery, Endpoints};
 use super::head::Head;
 use super::location::LocationCheck;
 use super::origins::Origins;
@@ -27,6 +27,7 @@ pub(super) struct GuardState {
     pub(super) routing: Routing,
     pub(super) origins: Origins,
     pub(super) discovery: Discovery,
+    pub(super) endpoints: Endpoints,
 }
 
 impl GuardState {
@@ -47,13 +48,13 @@ impl GuardState {
         head: Head<'_>,
     ) -> Result<(Arc<Client>, IpAddr, u64), Problem> {
         let session = self.sessions.presented(head.headers)?;
-        session.check_time((self.clock)())?;
+        session.check_time(self.clock.now())?;
         let mut snapshot = self.clients.current(session.token_id).await?;
         if session.is_newer_than(&snapshot) {
             snapshot = self.clients.read(session.token_id).await.unwrap_or(snapshot);
         }
         // Reading the chain may have taken a while.
-        let now = (self.clock)();
+        let now = self.clock.now();
         session.check_time(now)?;
         let client = snapshot.token?;
         client.check_dates(now)?;

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -35,9 +36,23 @@ impl Guard {
     }
 
     /// Guards all of `router`, its fallback included, and adds [`Self::login_router`]. Routes that
-    /// are added afterwards are not guarded.
+    /// are added afterwards are not guarded. Routers that one guard has protected can be merged.
+    ///
+    /// # Panics
+    ///
+    /// If `router` has a route that is one of the guard's own. The message gives the remedy.
+    #[track_caller]
     pub fn protect<S: Clone + Send + Sync + 'static>(&self, router: Router<S>) -> Router<S> {
-        self.login_router().merge(router.layer(self.clone()))
+        let (own, guarded) = (endpoints::mergeable_router(&self.0), router.layer(self.clone()));
+        // axum has no way to ask a router for its routes.
+        let Ok(merged) = catch_unwind(AssertUnwindSafe(|| own.merge(guarded))) else {
+            panic!(
+                "the router has a route that the guard needs. If it is your own POST /api/login, build \
+                 the guard with app_has_login(true), and add that route after protect. If another guard \
+                 has added it, nest each guard's router under a path of its own"
+            );
+        };
+        merged
     }
 
     /// The guard's own routes, for use beside `Router::layer` or `Router::route_layer`: `POST

@@ -15,6 +15,7 @@ pub(super) struct Catalog {
     pub(super) plans: Vec<Plan>,
     pub(super) custom_orders: bool,
     pub(super) fee_is_waived: bool,
+    pub(super) plan_fees_are_waived: bool,
     offer: Offer,
     server_routes: Routes,
     /// The offer's routes, read once. If they do not fit the server, nothing is sold.
@@ -29,6 +30,7 @@ impl Catalog {
             plans: Vec::new(),
             custom_orders: true,
             fee_is_waived: false,
+            plan_fees_are_waived: false,
             offer: Offer::default(),
             server_routes: server_routes.clone(),
             offered_routes: Ok(server_routes.clone()),
@@ -43,6 +45,14 @@ impl Catalog {
             None => Ok(server.clone()),
         };
         self.offer = offer;
+    }
+
+    /// The same catalog under a server that now has these routes.
+    #[cfg(feature = "chain")]
+    pub(super) fn under(&self, server_routes: &Routes) -> Self {
+        let mut catalog = Self { server_routes: server_routes.clone(), ..self.clone() };
+        catalog.set_offer(self.offer.clone());
+        catalog
     }
 
     pub(super) fn offer(&self) -> &Offer {
@@ -103,6 +113,10 @@ impl Catalog {
 
     fn plan_names(&self) -> String {
         self.plans.iter().map(|plan| excerpt(plan.name())).collect::<Vec<_>>().join(", ")
+    }
+
+    pub(super) fn waives_plan_fees(&self) -> bool {
+        self.fee_is_waived || self.plan_fees_are_waived
     }
 
     pub(super) fn has_paid_plans(&self) -> bool {

@@ -1,7 +1,7 @@
 //! An order that has passed every check, and awaits its signature.
 
 use rodit_core::{
-    ChainToken, Fee, Field, MintOrder, ParsedOrder, Policy, Refusal, Signature, TokenId,
+    ChainToken, Fee, Field, MintOrder, ParsedOrder, Policy, Refusal, Refusals, Signature, TokenId,
     check_account,
 };
 
@@ -82,10 +82,19 @@ impl Draft {
         self.order.terms.deadline = self.parsed.deadline.to_string();
     }
 
-    /// Numbers this as the next renewal of `token`, with this deadline.
-    pub(super) fn follow(&mut self, token: &ChainToken, deadline: u64) {
-        self.parsed.deadline = deadline;
-        self.order.terms.follow(&token.terms, deadline);
+    /// Numbers this as the next renewal of `token`, and checks that it is one. A free renewal is
+    /// numbered too, so that it outdates the paid ones that were signed before.
+    pub(super) fn follow(mut self, token: &ChainToken) -> Result<Self, Refusals> {
+        if token.can_narrow() && (token.narrowed || !self.only_widens(token)) {
+            self.parsed.deadline = self.parsed.deadline.max(token.earliest_next_deadline());
+        }
+        self.order.terms.follow(&token.terms, self.parsed.deadline);
+        token.check_renewal(&self.order)?;
+        Ok(self)
+    }
+
+    pub(super) fn only_widens(&self, token: &ChainToken) -> bool {
+        self.order.check_renews(&token.metadata, &token.owner_id, token.public_key).is_ok()
     }
 
     /// The same order with a fee that is paid to `account`.

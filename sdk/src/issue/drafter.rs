@@ -10,6 +10,7 @@ use ulid::Ulid;
 
 use super::form::Values;
 use super::{Bill, Draft, ParentToken};
+use crate::clock::Clock;
 use crate::pattern::check_matchable;
 
 /// The default `webhook_url`, which says that none was set.
@@ -22,6 +23,7 @@ const DEFAULT_VALIDITY: Duration = Duration::from_secs(24 * 3600);
 pub(super) struct Drafter {
     pub(super) contract: String,
     pub(super) valid_for: Duration,
+    pub(super) clock: Clock,
     key: PublicKey,
     /// The terms that are the same in every order.
     terms: Terms,
@@ -30,7 +32,7 @@ pub(super) struct Drafter {
 impl Drafter {
     pub(super) fn new(contract: String, key: PublicKey) -> Self {
         let terms = Terms { issuer_key: key.to_string(), fee: "0".to_owned(), ..Terms::default() };
-        Self { contract, valid_for: DEFAULT_VALIDITY, key, terms }
+        Self { contract, valid_for: DEFAULT_VALIDITY, clock: Clock::default(), key, terms }
     }
 
     /// A drafter for the children of `parent`, which must be of this `profile` and have a key.
@@ -130,9 +132,7 @@ impl Drafter {
         authority: Authority<'_>,
         now: u64,
     ) -> Result<Draft, Refusals> {
-        let draft = self.draft_renewal(token, asked, offered, authority, now)?;
-        token.check_renewal(&draft.order)?;
-        Ok(draft)
+        self.draft_renewal(token, asked, offered, authority, now)?.follow(token)
     }
 
     /// Drafts `token` with the values that are asked for, and does not compare the two. A plain list

@@ -1,16 +1,10 @@
 //! What requests, configs and backends are made of: a set of values, limited to some fields.
 
-use rodit_core::{Code, Field, Refusal, Refusals, Routes, TokenMetadata, excerpt};
+use rodit_core::{Code, Expiry, Field, Invalid, Refusal, Refusals, Routes, TokenMetadata, excerpt};
 
 use super::drafter::NO_WEBHOOK;
 use super::setting;
 use crate::input::{Node, member_field, tidy, tidy_routes};
-
-/// The fields that a plan sets.
-pub(super) const LIMITS: [Field; 4] =
-    [Field::NotAfter, Field::MaxRequests, Field::MaxrqWindow, Field::PermissionedRoutes];
-/// The other fields that a renewal may change.
-pub(super) const LABELS: [Field; 2] = [Field::WebhookUrl, Field::UserselectedDn];
 
 /// Values as they were given. They are tidied when an order is drafted.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -46,6 +40,12 @@ impl Values {
 
     pub(super) fn or(&self, field: Field, default: &str) -> String {
         self.get(field).unwrap_or_else(|| default.to_owned())
+    }
+
+    /// The last day that is asked for.
+    pub(super) fn last_day(&self) -> Result<Expiry, Refusal> {
+        let text = self.or(Field::NotAfter, "");
+        text.parse().map_err(|invalid: Invalid| invalid.at(Field::NotAfter, &text))
     }
 
     /// `own` with these values, and with no signature. A plain list of paths takes its grants from

@@ -8,6 +8,8 @@ mod catalog;
 mod client;
 mod draft;
 mod drafter;
+#[cfg(feature = "chain")]
+mod entitlement;
 mod form;
 mod forms;
 mod offer;
@@ -23,6 +25,8 @@ pub use bill::Bill;
 pub use client::ClientIssuer;
 pub use draft::{Draft, SignError};
 pub use drafter::NO_WEBHOOK;
+#[cfg(feature = "chain")]
+pub use entitlement::Entitlement;
 pub use forms::{
     ClientBackend, ClientRequest, RenewalRequest, RootConfig, RootRequest, ServerBackend,
     ServerConfig, ServerRequest,

@@ -9,7 +9,7 @@ use super::plan::{SECONDS_A_DAY, has_long_window};
 use crate::Amount;
 
 /// A downgrade is sold in a token's last period, and in any case in this many last days.
-pub(super) const LAST_DAYS: u32 = 7;
+const LAST_DAYS: u32 = 7;
 
 /// The rows of the table in `docs/pricing.md`.
 #[derive(Clone, Copy, PartialEq)]
@@ -89,9 +89,7 @@ impl Plan {
         now: u64,
     ) -> Result<Move, Refusal> {
         let refuse = |cause: &str| Err(self.not_for_sale(cause));
-        if self.is_trial() {
-            return refuse("that is a trial, which is only for a new token; choose another plan");
-        }
+        self.check_renews()?;
         let is_free = self.price() == Amount::ZERO;
         if !is_free && matches!((present.quota, asked.quota), (Quota::Total(_), Quota::Total(_))) {
             return Ok(Move::TopUp);
@@ -121,6 +119,17 @@ impl Plan {
         } else {
             Ok(if loses_nothing { Move::Upgrade } else { Move::Downgrade })
         }
+    }
+
+    pub(super) fn check_renews(&self) -> Result<(), Refusal> {
+        let cause = "that is a trial, which is only for a new token; choose another plan";
+        if self.is_trial() { Err(self.not_for_sale(cause)) } else { Ok(()) }
+    }
+
+    /// The days that a renewed token may have whatever the offer's `max_days` says, so that a plan can
+    /// be renewed before it lapses.
+    pub(super) fn most_days_left(&self) -> u32 {
+        self.whole_days().saturating_add(LAST_DAYS)
     }
 
     /// Refuses a downgrade of `present` before its last period and its last days.

@@ -8,8 +8,8 @@ use rodit_core::{
 
 use super::drafter::{self, Drafter, NO_WEBHOOK};
 use super::{Draft, RenewalRequest, RootConfig, RootRequest};
+use crate::clock::Clock;
 use crate::input::tidy_routes;
-use crate::unix_now;
 
 const ANYWHERE: &str = "0.0.0.0/0";
 const ROUTES: &str = r#"{"entities":{"name":"thing","methods":{"/crud/onemethod":"+0","/crud/anothermethod":"+0"}}}"#;
@@ -40,12 +40,18 @@ impl RootIssuer {
         self
     }
 
+    /// Has [`Self::draft`] read Unix seconds from `clock` in place of the system's clock.
+    pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
+        self.drafter.clock = Clock::new(clock);
+        self
+    }
+
     /// Builds and checks a root.
     ///
     /// # Errors
     /// A refusal for each field that is missing or bad.
     pub fn draft(&self, request: &RootRequest) -> Result<Draft, Refusals> {
-        self.draft_at(request, unix_now())
+        self.draft_at(request, self.drafter.clock.now())
     }
 
     /// [`Self::draft`] at the Unix time `now`.

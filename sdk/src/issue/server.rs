@@ -6,8 +6,8 @@ use rodit_core::{ChainToken, Field, Profile, Refusal, Refusals, TokenMetadata};
 
 use super::drafter::{self, Drafter, NO_WEBHOOK};
 use super::{Draft, ParentToken, RenewalRequest, ServerBackend, ServerConfig, ServerRequest};
+use crate::clock::Clock;
 use crate::input::tidy_routes;
-use crate::unix_now;
 
 /// Drafts server tokens, to be signed by the root token's key. The crate's first example shows it
 /// in use.
@@ -51,6 +51,12 @@ impl ServerIssuer {
         self
     }
 
+    /// Has [`Self::draft`] read Unix seconds from `clock` in place of the system's clock.
+    pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
+        self.drafter.clock = Clock::new(clock);
+        self
+    }
+
     /// The root.
     pub fn parent(&self) -> &ParentToken {
         &self.root
@@ -61,7 +67,7 @@ impl ServerIssuer {
     /// # Errors
     /// A refusal for each field that is missing, bad or past the root.
     pub fn draft(&self, request: &ServerRequest) -> Result<Draft, Refusals> {
-        self.draft_at(request, unix_now())
+        self.draft_at(request, self.drafter.clock.now())
     }
 
     /// [`Self::draft`] at the Unix time `now`.

@@ -13,7 +13,8 @@ use super::handshake::Credentials;
 use super::transport::Transport;
 use super::{ChainSource, Error, Session, message};
 use crate::chain::AnySource;
-use crate::{AnySigner, Signer, unix_now};
+use crate::clock::Clock;
+use crate::{AnySigner, Signer};
 
 const MAX_BODY_BYTES: usize = 64 * 1024 * 1024;
 /// The wait after a failed renewal, while the present session still serves.
@@ -52,9 +53,9 @@ impl ClientBuilder {
         Self { timeout, ..self }
     }
 
-    /// Reads Unix seconds from `clock` in place of the system's clock.
+    /// Reads Unix seconds from `clock` in place of [the network's](crate::chain::NetworkBuilder::clock).
     pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
-        self.credentials.clock = Arc::new(clock);
+        self.credentials.clock = Clock::new(clock);
         self
     }
 
@@ -82,7 +83,7 @@ impl Client {
         base_url: impl Into<String>,
     ) -> ClientBuilder {
         let (source, signer) = (AnySource::new(contract), AnySigner::new(key));
-        let credentials = Credentials { source, token_id, signer, clock: Arc::new(unix_now) };
+        let credentials = Credentials { clock: source.clock(), source, token_id, signer };
         ClientBuilder { credentials, base_url: base_url.into(), timeout: Duration::from_secs(30) }
     }
 
@@ -136,7 +137,7 @@ impl Client {
     async fn session_other_than(&self, refused: Option<&Session>) -> Result<Session, Error> {
         let Shared { credentials, api, session } = &*self.0;
         let mut current = session.lock().await;
-        let now = (credentials.clock)();
+        let now = credentials.clock.now();
         match &mut *current {
             Some(current) if refused == Some(&current.session) => {
                 (current.renew_at, current.ends_at) = (0, 0)
@@ -153,7 +154,7 @@ impl Client {
                 Ok(session)
             }
             Err(error) => {
-                let now = (credentials.clock)();
+                let now = credentials.clock.now();
                 let Some(current) = current.as_mut().filter(|current| now < current.ends_at) else {
                     return Err(error);
                 };

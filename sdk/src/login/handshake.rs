@@ -134,7 +134,7 @@ impl Credentials {
             server_id: server.id,
             token_id: self.token_id,
             origin: api.origin(),
-            time: (self.clock)(),
+            time: self.clock.now(),
             nonce: message::random_word().map_err(|error| SignerError::new(error.to_string()))?,
             challenge: challenge.to_owned(),
             signature: String::new(),
@@ -148,12 +148,25 @@ impl Credentials {
     }
 }
 
+/// Posts to the usual path, and to the other if something that is no guard refuses it there.
 async fn post(
     api: &Transport,
     login: &Login,
     earlier: Option<&Session>,
 ) -> Result<Response<Vec<u8>>, Error> {
-    let body = serde_json::to_vec(login).expect("strings and numbers always serialise");
-    let request = Request::post(message::PATH).header(CONTENT_TYPE, "application/json").body(body);
-    api.send(&request.expect("the path and header are fixed"), earlier, MAX_REPLY_BYTES).await
+    let post_to = async |path| {
+        let body = serde_json::to_vec(login).expect("strings and numbers always serialise");
+        let request = Request::post(path).header(CONTENT_TYPE, "application/json").body(body);
+        api.send(&request.expect("the path and header are fixed"), earlier, MAX_REPLY_BYTES).await
+    };
+    let first = post_to(message::PATH).await?;
+    if !first.status().is_client_error() || is_from_a_guard(&first) {
+        return Ok(first);
+    }
+    Ok(post_to(message::OTHER_PATH).await.ok().filter(is_from_a_guard).unwrap_or(first))
+}
+
+fn is_from_a_guard(response: &Response<Vec<u8>>) -> bool {
+    Problem::from_response(response).is_some()
+        || serde_json::from_slice::<Reply>(response.body()).is_ok()
 }

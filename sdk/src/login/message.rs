@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 
 pub(crate) const PATH: &str = "/api/login";
+/// Where the login is in an app that has its own at the usual path.
+pub(crate) const OTHER_PATH: &str = "/api/rodit/login";
 /// Marks a 401 as the guard's own, so that a client never repeats a request that a handler saw.
 pub(crate) const REALM: &str = r#"Bearer realm="rodit""#;
 

@@ -191,3 +191,37 @@ fn a_badly_written_plan_is_refused_by_the_setting_at_fault() {
         assert_fails(written(json!({name: value})), name);
     }
 }
+
+#[test]
+fn a_waived_plan_takes_a_last_day_and_leaves_custom_orders_off() {
+    let issuer = shop().custom_orders(false).waive_plan_fees(true);
+    let draft = issuer.draft_at(&order_of("Pro").not_after("2025-08-31"), NOW).unwrap();
+    assert_eq!(draft.fee(), Amount::ZERO);
+    let token = minted(draft);
+    assert_eq!([&token.metadata.not_after, &token.metadata.max_requests], ["2025-08-31", "100000"]);
+    let unlimited = ClientRequest::new(ALICE).max_requests(0);
+    assert_eq!(issuer.draft_at(&unlimited, NOW).unwrap_err().code(), Code::NotForSale);
+    let more = faults(issuer.draft_at(&order_of("Pro").max_requests(0), NOW));
+    assert_eq!(more, [(Code::InvalidField, Some(Field::MaxRequests))]);
+
+    let september = RenewalRequest::default().plan("Pro").not_after("2025-09-30");
+    let token = renewed(&token, issuer.renew_at(&token, &september, NOW).unwrap(), NOW);
+    assert_eq!((&*token.metadata.not_after, token.fees_paid()), ("2025-09-30", 0));
+    assert_eq!(issuer.renew_at(&token, &september, NOW).unwrap_err().code(), Code::NotWider);
+    let starter = september.plan("Starter");
+    assert_eq!(issuer.renew_at(&token, &starter, NOW).unwrap_err().code(), Code::NotWider);
+    assert!(issuer.renew_at(&token, &starter.may_narrow(true), NOW).is_ok());
+}
+
+#[test]
+fn a_buyer_chooses_neither_a_plans_last_day_nor_the_subject() {
+    assert_fails(
+        shop().draft_at(&order_of("Pro").not_after("2030-01-01"), NOW),
+        "waives plan fees",
+    );
+    let longer = RenewalRequest::default().plan("Pro").not_after("2030-01-01");
+    assert_fails(shop().renew_at(&buy(&shop(), "Pro"), &longer, NOW), "waives plan fees");
+    let subject = br#"{"subjectuniqueidentifier_url": "https://app.example/customers/1"}"#;
+    assert_fails(ClientRequest::from_json(subject), "subjectuniqueidentifier_url");
+    assert_fails(RenewalRequest::from_json(subject), "subjectuniqueidentifier_url");
+}

@@ -136,6 +136,10 @@ struct Token {
     narrowed: Option<bool>,
     /// The latest deadline among its earlier numbered orders, if that is later than the one in `terms`.
     latest_deadline: Option<u64>,
+    /// The first four bytes of the signature that minted it, as a big-endian number.
+    mint_mark: Option<u32>,
+    /// True if it has ever taken a renewal that did not have the next number.
+    out_of_turn: Option<bool>,
     metadata: Metadata,
     terms: Terms,
 }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 
 use super::assertion::ALGORITHMS;
-use super::{LOGIN, TOKEN, USAGE};
+use super::{TOKEN, USAGE};
 use crate::chain::Network;
 use crate::guard::Problem;
 use crate::guard::decision::GuardState;
@@ -69,7 +69,7 @@ pub(super) async fn protected_resource(
             "contract": server.contract,
             "server_id": server.id,
             "shop": guard.discovery.shop,
-            "login_endpoint": format!("{base}{LOGIN}"),
+            "login_endpoint": format!("{base}{}", guard.endpoints.login),
             "usage_endpoint": format!("{base}{USAGE}"),
         },
     })))

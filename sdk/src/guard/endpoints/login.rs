@@ -41,11 +41,11 @@ async fn accept(guard: &GuardState, head: Head<'_>, login: Login) -> Result<Issu
         return Err(WRONG_SERVER.because(format!("this is the server {id} of {contract}")));
     }
     guard.origins.check(&login.origin)?;
-    check_time("time", login.time, (guard.clock)())?;
+    check_time("time", login.time, guard.clock.now())?;
     let message = login.signed_bytes();
     let proof = Proof { token_id: login.token_id, message: &message, signature: &login.signature };
     let (client, holder) = guard.authenticate(head, &proof).await?;
     // The nonce is claimed last. Otherwise anybody could use up another's nonces, or fill the store.
-    guard.store.claim(&login, (guard.clock)()).await?;
+    guard.store.claim(&login, guard.clock.now()).await?;
     guard.issue(&client, holder, login.nonce).await
 }

@@ -7,35 +7,81 @@ mod oauth;
 mod proof;
 mod usage;
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
-use axum::Router;
 use axum::extract::{Request, State};
 use axum::middleware::{Next, from_fn, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
+use axum::{Extension, Router};
 use http::header::{
     ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS, ACCESS_CONTROL_ALLOW_ORIGIN,
     ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
 };
 use http::{Method, StatusCode};
+use parking_lot::Mutex;
+use tower::ServiceExt;
 
 pub(super) use self::discovery::Discovery;
 use super::decision::GuardState;
-use crate::login::message::PATH as LOGIN;
+use crate::login::message;
 use crate::web::ProblemCode;
 
 const TOKEN: &str = "/api/rodit/token";
 const USAGE: &str = "/api/rodit/usage";
 const SERVER_DOCUMENT: &str = "/.well-known/oauth-authorization-server";
 pub(super) const RESOURCE_DOCUMENT: &str = "/.well-known/oauth-protected-resource";
-pub(super) const PATHS: [&str; 5] = [LOGIN, TOKEN, USAGE, SERVER_DOCUMENT, RESOURCE_DOCUMENT];
+
+/// Where one guard's own routes stand.
+pub(super) struct Endpoints {
+    pub(super) login: &'static str,
+    /// Alive for as long as a router has the routes that `protect` adds first.
+    first_protected: Mutex<Weak<()>>,
+}
+
+impl Endpoints {
+    pub(super) fn new(app_has_login: bool) -> Self {
+        let login = if app_has_login { message::OTHER_PATH } else { message::PATH };
+        Self { login, first_protected: Mutex::default() }
+    }
+
+    pub(super) fn paths(&self) -> [&'static str; 5] {
+        [self.login, TOKEN, USAGE, SERVER_DOCUMENT, RESOURCE_DOCUMENT]
+    }
+}
 
 pub(super) fn router<S: Clone + Send + Sync + 'static>(guard: &Arc<GuardState>) -> Router<S> {
-    let open = |handlers: MethodRouter<Arc<GuardState>>| -> MethodRouter<S> {
-        handlers.with_state::<S>(guard.clone()).layer(from_fn(allow_any_origin))
+    router_of(guard, |handlers| handlers.with_state(()))
+}
+
+/// [`router`], in a form that can be merged with any that an earlier call gave.
+///
+/// axum panics when it merges two handlers of one method, but takes any number of default answers to a
+/// wrong method. So the routes of a later call have no method, and answer in the place of that default.
+pub(super) fn mergeable_router<S: Clone + Send + Sync + 'static>(
+    guard: &Arc<GuardState>,
+) -> Router<S> {
+    let mut first = guard.endpoints.first_protected.lock();
+    if first.strong_count() > 0 {
+        let answer = async |State(handlers): State<MethodRouter>, request: Request, _: Next| {
+            handlers.oneshot(request).await
+        };
+        return router_of(guard, |it| MethodRouter::new().layer(from_fn_with_state(it, answer)));
+    }
+    let alive = Arc::new(());
+    *first = Arc::downgrade(&alive);
+    router_of(guard, |handlers| handlers.layer(Extension(alive.clone())).with_state(()))
+}
+
+fn router_of<S: Clone + Send + Sync + 'static>(
+    guard: &Arc<GuardState>,
+    register: impl Fn(MethodRouter) -> MethodRouter<S>,
+) -> Router<S> {
+    let open = |handlers: MethodRouter<Arc<GuardState>>| -> MethodRouter {
+        handlers.with_state(guard.clone()).layer(from_fn(allow_any_origin))
     };
-    let mut router = Router::new().route(LOGIN, open(post(login::log_in)));
+    let mut router =
+        Router::new().route(guard.endpoints.login, register(open(post(login::log_in))));
     for (path, handlers) in [
         (TOKEN, post(oauth::log_in)),
         (USAGE, get(usage::show)),
@@ -45,7 +91,8 @@ pub(super) fn router<S: Clone + Send + Sync + 'static>(guard: &Arc<GuardState>) 
         // An app may have a route of its own at this path, and axum panics at two equal routes. So
         // the last letter is registered as a parameter, and axum prefers the app's literal route.
         let pattern = format!("{}{{last_letter}}", &path[..path.len() - 1]);
-        router = router.route(&pattern, open(handlers).layer(from_fn_with_state(path, only_at)));
+        let handlers = open(handlers).layer(from_fn_with_state(path, only_at));
+        router = router.route(&pattern, register(handlers));
     }
     router
 }

@@ -34,7 +34,7 @@ pub(super) async fn log_in(
     let mut token = None;
     let outcome = async {
         let form = Form::parse(&read_body(body).await?)?;
-        let assertion = Assertion::parse(&form.assertion, (guard.clock)())?;
+        let assertion = Assertion::parse(&form.assertion, guard.clock.now())?;
         token = Some(assertion.proof.token_id);
         form.check_client(assertion.proof.token_id)?;
         accept(&guard, &parts, assertion).await

@@ -78,7 +78,7 @@ impl GuardState {
         proof: &Proof<'_>,
     ) -> Result<(Arc<Client>, Holder), Problem> {
         let (client, holder) = self.prove(head, proof).await?;
-        client.check_dates((self.clock)())?;
+        client.check_dates(self.clock.now())?;
         self.location.check(&client.policy, head)?;
         Ok((client, holder))
     }
@@ -124,7 +124,7 @@ impl GuardState {
         holder: Holder,
         nonce: String,
     ) -> Result<Issued, Problem> {
-        let (server, now) = (&self.sessions.issuer, (self.clock)());
+        let (server, now) = (&self.sessions.issuer, self.clock.now());
         // The end of the calendar stands for "never", since JWT libraries expect an `exp`.
         let end = client.policy.not_after.last_second();
         let end = end.unwrap_or(Date::from_unix(u64::MAX).last_second());

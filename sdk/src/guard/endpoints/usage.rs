@@ -37,7 +37,8 @@ async fn usage(guard: &GuardState, head: Head<'_>) -> Result<Value, Problem> {
         })
     });
     // The chain writes "never" as 1970-01-01, which a buyer's program would take for the past.
-    let not_after = client.policy.not_after.last_second().map(|_| client.metadata().not_after);
+    let not_after =
+        client.policy.not_after.last_second().map(|_| client.metadata.expand().not_after);
     Ok(json!({
         "token_id": client.id,
         "not_after": not_after,

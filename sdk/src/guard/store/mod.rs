@@ -145,7 +145,7 @@ impl Store {
         issued_at: u64,
         clock: &Clock,
     ) -> Result<(), Problem> {
-        let now = clock();
+        let now = clock.now();
         match self {
             #[cfg(feature = "store")]
             Self::Local(_, Some(saved)) => {
@@ -185,9 +185,9 @@ impl Store {
 /// Waits for the Unix second `time`, but no longer than a running clock would take to reach it.
 async fn wait_until(time: u64, clock: &Clock) {
     const STEPS_PER_SECOND: u32 = 20;
-    for _ in 0..time.saturating_sub(clock()) * u64::from(STEPS_PER_SECOND) {
+    for _ in 0..time.saturating_sub(clock.now()) * u64::from(STEPS_PER_SECOND) {
         tokio::time::sleep(Duration::from_secs(1) / STEPS_PER_SECOND).await;
-        if clock() >= time {
+        if clock.now() >= time {
             break;
         }
     }

@@ -159,7 +159,7 @@ impl Saver {
         if self.unsaved.is_empty() {
             return Ok(());
         }
-        let outcome = self.file.write(self.unsaved.values(), Some((self.clock)()));
+        let outcome = self.file.write(self.unsaved.values(), Some(self.clock.now()));
         match (&outcome, self.memory.is_failing.swap(outcome.is_err(), Relaxed)) {
             (Err(error), false) => {
                 tracing::error!(%error, "requests are refused until their counts can be saved");

@@ -1,22 +1,25 @@
 //! Issuing clients.
 
+#[cfg(feature = "chain")]
+mod provision;
 mod renewal;
 mod review;
 
 use std::time::Duration;
 
 use rodit_core::{
-    Code, Expiry, Field, Limit, Policy, Profile, Quota, Refusal, Refusals, Routes, TokenMetadata,
-    excerpt,
+    Code, Expiry, Field, Limit, Policy, Profile, Quota, Refusal, Refusals, Renewal, Routes,
+    TokenMetadata, excerpt,
 };
 
 use super::catalog::Catalog;
 use super::drafter::{self, Drafter, NO_WEBHOOK};
-use super::form::{LIMITS, Values};
+use super::form::Values;
 use super::offer::last_day;
 use super::{ClientBackend, ClientRequest, Draft, Offer, ParentToken, Plan};
+use crate::clock::Clock;
 use crate::sanitizer::Sanitized;
-use crate::{Amount, FeeSchedule, unix_now};
+use crate::{Amount, FeeSchedule};
 
 /// Drafts client tokens, to be signed by the server token's key. The crate's first example shows it
 /// in use.
@@ -75,9 +78,17 @@ impl ClientIssuer {
     }
 
     /// Whether to charge nothing and to allow custom orders, for a provider's gift. The offer still
-    /// applies. Default: no.
+    /// applies, but [`Self::custom_orders`] does not: for a request that somebody else fills in, use
+    /// [`Self::waive_plan_fees`]. Default: no.
     pub fn waive_fee(mut self, waived: bool) -> Self {
         self.catalog.fee_is_waived = waived;
+        self
+    }
+
+    /// Whether to charge nothing for plans, which are paid for elsewhere. A request may then give a
+    /// plan's last day. Custom orders are sold, or not, as before. Default: no.
+    pub fn waive_plan_fees(mut self, waived: bool) -> Self {
+        self.catalog.plan_fees_are_waived = waived;
         self
     }
 
@@ -96,6 +107,12 @@ impl ClientIssuer {
     /// Sets how long an order may wait for its mint. Default: one day.
     pub fn order_valid_for(mut self, time: Duration) -> Self {
         self.drafter.valid_for = time;
+        self
+    }
+
+    /// Has [`Self::draft`] read Unix seconds from `clock` in place of the system's clock.
+    pub fn clock(mut self, clock: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
+        self.drafter.clock = Clock::new(clock);
         self
     }
 
@@ -156,7 +173,7 @@ impl ClientIssuer {
     /// # Errors
     /// A refusal for each field that is missing, bad, past the server or `NOT_FOR_SALE`.
     pub fn draft(&self, request: &ClientRequest) -> Result<Draft, Refusals> {
-        self.draft_at(request, unix_now())
+        self.draft_at(request, self.drafter.clock.now())
     }
 
     /// [`Self::draft`] at the Unix time `now`.
@@ -169,7 +186,10 @@ impl ClientIssuer {
             self.catalog.check_sells_custom_orders()?;
             return self.sell_custom(self.draft_unpriced(asked, now)?, now);
         };
-        let not_after = Expiry::Through(last_day(self.server.policy(), plan.days(), now));
+        let not_after = match asked.raw(Field::NotAfter) {
+            Some(_) => asked.last_day()?,
+            None => Expiry::Through(last_day(self.server.policy(), plan.days(), now)),
+        };
         let asked = with_limits(asked, not_after, plan.quota(), &self.plan_routes(plan)?);
         let draft = self.draft_unpriced(&asked, now)?;
         self.check_plan_on_offer(plan, draft.policy(), 0, now)?;
@@ -198,16 +218,23 @@ impl ClientIssuer {
         self.sell_custom(draft, now)
     }
 
-    /// The plan that `asked` names. A limit beside it is refused, since it would be ignored.
+    /// The plan that `asked` names. A limit beside it is refused, since it would be ignored. The
+    /// last day is not, if the plan has no fee to which its days belong.
     fn plan_asked_for(&self, asked: &Values) -> Result<Option<&Plan>, Refusals> {
         let Some(name) = asked.plan() else { return Ok(None) };
         let plan = self.catalog.plan(name)?;
         let refuse = |field: &Field| {
             let held = excerpt(asked.raw(*field)?);
-            let cause = format!("the plan {} sets it; leave one of them out", excerpt(plan.name()));
+            let unless = match field {
+                Field::NotAfter if self.catalog.waives_plan_fees() => return None,
+                Field::NotAfter => " unless the issuer waives plan fees",
+                _ => "",
+            };
+            let name = excerpt(plan.name());
+            let cause = format!("the plan {name} sets it{unless}; leave one of them out");
             Some(Refusal::of_field(Code::InvalidField, *field, &held, &cause))
         };
-        Refusals::check(LIMITS.iter().filter_map(refuse).collect())?;
+        Refusals::check(Renewal::LIMITS.iter().filter_map(refuse).collect())?;
         Ok(Some(plan))
     }
 
@@ -280,7 +307,12 @@ impl ClientIssuer {
 
     fn charge(&self, draft: Draft, fee: Amount, plan: Option<&Plan>) -> Result<Draft, Refusals> {
         let draft = Draft { plan: plan.map(|plan| plan.name().to_owned()), ..draft };
-        if self.catalog.fee_is_waived || fee == Amount::ZERO {
+        let is_waived = if plan.is_some() {
+            self.catalog.waives_plan_fees()
+        } else {
+            self.catalog.fee_is_waived
+        };
+        if is_waived || fee == Amount::ZERO {
             return Ok(draft);
         }
         let fees = self.catalog.fees.as_ref().ok_or_else(|| {

@@ -1,8 +1,8 @@
 //! Renewing clients, for the provider and for a buyer.
 
 use rodit_core::{
-    ChainToken, Code, Crypto, Date, Field, Limit, Policy, Quota, Refusal, Refusals, Signature,
-    TokenId,
+    ChainToken, Code, Crypto, Date, Field, Limit, Policy, Quota, Refusal, Refusals, Renewal,
+    Signature, TokenId,
 };
 use ulid::Ulid;
 
@@ -10,9 +10,9 @@ use super::{ClientIssuer, with_limits};
 use crate::Amount;
 use crate::crypto::Dalek;
 use crate::issue::catalog::first_outside;
-use crate::issue::form::{LABELS, LIMITS, Values};
+use crate::issue::form::Values;
 use crate::issue::plan::has_long_window;
-use crate::issue::plan_renewal::{LAST_DAYS, Move, PlanRenewal, breaks_a_total, gains_routes};
+use crate::issue::plan_renewal::{Move, PlanRenewal, breaks_a_total, gains_routes};
 use crate::issue::{Bill, Draft, Plan, RenewalRequest};
 
 impl ClientIssuer {
@@ -32,26 +32,19 @@ impl ClientIssuer {
     ) -> Result<Draft, Refusals> {
         let present = self.drafter.renewable(token)?;
         let asked = &request.values;
-        if let Some(label) = LABELS.into_iter().find(|it| asked.raw(*it).is_some())
+        if let Some(label) = Renewal::LABELS.into_iter().find(|it| asked.raw(*it).is_some())
             && !token.can_narrow()
         {
             let cause = "the contract is too old to change it; its owner must upgrade it";
             return Err(Refusal::of_field(Code::RenewalMismatch, label, "given", cause).into());
         }
-        let mut draft = match self.plan_asked_for(asked)? {
-            Some(plan) => self.renew_by_plan(plan, token, &present, asked, now)?,
-            None => self.renew_custom(token, &present, asked, now)?,
+        let draft = match (self.plan_asked_for(asked)?, asked.get(Field::NotAfter)) {
+            (Some(plan), Some(_)) => self.renew_through(plan, token, &present, asked, now)?,
+            (Some(plan), None) => self.renew_by_plan(plan, token, &present, asked, now)?,
+            (None, _) => self.renew_custom(token, &present, asked, now)?,
         };
-        let only_widens =
-            draft.order.check_renews(&token.metadata, &token.owner_id, token.public_key).is_ok();
-        // A free renewal is numbered too, so that it outdates the paid ones that were signed before.
-        if token.narrowed || !only_widens {
-            draft.follow(token, draft.parsed.deadline.max(token.earliest_next_deadline()));
-        } else if self.catalog.fees.is_some() {
-            draft.follow(token, draft.parsed.deadline);
-        }
-        token.check_renewal(&draft.order)?;
-        draft.needs_proof |= !only_widens || draft.fee() == Amount::ZERO;
+        let mut draft = draft.follow(token)?;
+        draft.needs_proof |= !draft.only_widens(token) || draft.fee() == Amount::ZERO;
         Ok(draft)
     }
 
@@ -113,8 +106,7 @@ impl ClientIssuer {
         }
         let asked = with_limits(asked, policy.not_after, policy.quota, &policy.routes);
         let mut draft = Draft { bill, ..self.draft_renewal(token, &asked, now)? };
-        // Whatever `max_days` says, a plan can be renewed before it lapses.
-        self.check_plan_on_offer(plan, &policy, plan.whole_days().saturating_add(LAST_DAYS), now)?;
+        self.check_plan_on_offer(plan, &policy, plan.most_days_left(), now)?;
         if kind == Move::Upgrade {
             // Its price counts the present period, so after that it would overpay.
             let today = Date::from_unix(now).last_second();
@@ -126,6 +118,38 @@ impl ClientIssuer {
         self.charge(draft, Amount::from_yocto(price), Some(plan))
     }
 
+    /// Gives `token` the limits of a plan whose fee is waived, through the day that is asked for.
+    fn renew_through(
+        &self,
+        plan: &Plan,
+        token: &ChainToken,
+        present: &Policy,
+        asked: &Values,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let not_after = asked.last_day()?;
+        plan.check_renews()?;
+        let limits = with_limits(asked, not_after, plan.quota(), &self.plan_routes(plan)?);
+        let draft = self.draft_renewal(token, &limits, now)?;
+        self.check_losses(token, present, draft.policy(), asked)?;
+        self.check_plan_on_offer(plan, draft.policy(), plan.most_days_left(), now)?;
+        let bill = Bill::of_renewal(token, present, draft.policy(), 0, now);
+        self.charge(Draft { bill, ..draft }, Amount::ZERO, Some(plan))
+    }
+
+    /// Refuses what `renewed` would take from `token`, unless that is asked for and allowed.
+    fn check_losses(
+        &self,
+        token: &ChainToken,
+        present: &Policy,
+        renewed: &Policy,
+        asked: &Values,
+    ) -> Result<(), Refusals> {
+        let must_keep = self.cannot_narrow(token, asked).is_some()
+            || breaks_a_total(present.quota, renewed.quota);
+        if must_keep { present.check_kept_by(renewed) } else { Ok(()) }
+    }
+
     fn renew_custom(
         &self,
         token: &ChainToken,
@@ -134,16 +158,12 @@ impl ClientIssuer {
         now: u64,
     ) -> Result<Draft, Refusals> {
         let mut draft = self.draft_renewal(token, asked, now)?;
-        if LIMITS.iter().all(|limit| asked.raw(*limit).is_none()) {
+        if Renewal::LIMITS.iter().all(|limit| asked.raw(*limit).is_none()) {
             // A label grants nothing, so it has no price and no ceiling.
             return Ok(draft);
         }
         let renewed = &draft.parsed.policy;
-        if self.cannot_narrow(token, asked).is_some()
-            || breaks_a_total(present.quota, renewed.quota)
-        {
-            present.check_kept_by(renewed)?;
-        }
+        self.check_losses(token, present, renewed, asked)?;
         if present == renewed {
             return Ok(draft);
         }
@@ -164,7 +184,7 @@ impl ClientIssuer {
         self.charge(draft, fee, None)
     }
 
-    fn draft_renewal(
+    pub(super) fn draft_renewal(
         &self,
         token: &ChainToken,
         asked: &Values,
@@ -232,8 +252,10 @@ impl RenewalRequest {
             token.metadata.serviceprovider_signature.clone(),
             self.plan_name().unwrap_or_default().to_owned(),
         ];
-        lines.extend(LIMITS.map(|field| self.get(field).unwrap_or_default()));
-        lines.extend(LABELS.iter().filter_map(|it| Some(format!("{it}={}", self.get(*it)?))));
+        lines.extend(Renewal::LIMITS.map(|field| self.get(field).unwrap_or_default()));
+        lines.extend(
+            Renewal::LABELS.iter().filter_map(|it| Some(format!("{it}={}", self.get(*it)?))),
+        );
         format!("rodit-renewal-v1:{}", lines.join("\n")).into_bytes()
     }
 }

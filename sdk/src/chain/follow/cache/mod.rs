@@ -45,8 +45,8 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) fn new(follower: Arc<Follower>) -> Self {
         Self {
+            clock: follower.source().clock(),
             follower,
-            clock: Arc::new(unix_now),
             refresh: Duration::from_secs(30),
             grace: Duration::ZERO,
             capacity: 200_000,

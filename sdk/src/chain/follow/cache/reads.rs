@@ -103,7 +103,7 @@ impl<T: Send + Sync + 'static, E: Cacheable> TokenCache<T, E> {
 
     async fn fetch(&self, id: TokenId, lane: Lane) -> Outcome<T, E> {
         loop {
-            let time = (self.settings.clock)();
+            let time = self.settings.clock.now();
             let read = self.follower().read(id, lane).await?;
             if let Ok(snapshot) = self.store(id, lane, read, time) {
                 return Ok(snapshot);
