@@ -55,8 +55,9 @@ async fn forecast(caller: Caller) -> Json<Value> {
     Json(json!({"customer": caller.subject(), "forecast": "rain"}))
 }
 
-/// This is public on the chain, so it holds no name and no email address.
-fn subject(customer: &str) -> String {
+/// A customer is named after their first key, which makes a sign-up safe to repeat. Use an id of your
+/// own, but no name or email address: this is public on the chain.
+fn subject(customer: PublicKey) -> String {
     format!("https://app.example/customers/{customer}")
 }
 
@@ -67,10 +68,9 @@ struct SignUp {
 
 /// Each new customer costs about 0.01 NEAR, so put your own checks in front of this.
 async fn sign_up(State(backend): State<Backend>, Json(form): Json<SignUp>) -> Reply {
-    // Naming a customer after their first key makes a sign-up safe to repeat. Use your own ids.
-    let customer = form.public_key.to_string().replace("ed25519:", "");
+    let customer = form.public_key;
     let last_day = Date::from_unix(backend.contract.network().now()).plus_days(TRIAL_DAYS - 1);
-    let trial = Entitlement::new(subject(&customer), "Trial", last_day).public_key(form.public_key);
+    let trial = Entitlement::new(subject(customer), "Trial", last_day).public_key(customer);
     let token = backend.provisioner.provision(&trial).await.map_err(failure)?.token;
     Ok(Json(json!({"customer": customer, "token_id": token.token_id})))
 }
@@ -79,20 +79,9 @@ async fn sign_up(State(backend): State<Backend>, Json(form): Json<SignUp>) -> Re
 #[derive(Deserialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 enum Payment {
-    Paid {
-        customer: String,
-        plan: String,
-        through: String,
-    },
-    Downgraded {
-        customer: String,
-        plan: String,
-        through: String,
-    },
-    /// The customer left and got their money back. One who only stops paying needs no event.
-    Cancelled {
-        customer: String,
-    },
+    Paid { customer: PublicKey, plan: String, through: String },
+    // This ends the token for good, as after a refund. A customer who only stops paying needs no event.
+    Cancelled { customer: PublicKey },
 }
 
 async fn payment(
@@ -105,21 +94,19 @@ async fn payment(
     if !bool::from(given.ct_eq(format!("Bearer {webhook_secret}").as_bytes())) {
         return Err((StatusCode::UNAUTHORIZED, "the webhook's secret is wrong".to_owned()));
     }
-    let wanted = match event {
+    match event {
         Payment::Paid { customer, plan, through } => {
-            Entitlement::new(subject(&customer), plan, through)
-        }
-        Payment::Downgraded { customer, plan, through } => {
-            Entitlement::new(subject(&customer), plan, through).may_narrow(true)
+            let paid =
+                Entitlement::new(subject(customer), plan, through).may_narrow_on_renewal(true);
+            let token = provisioner.provision(&paid).await.map_err(failure)?.token;
+            Ok(Json(json!({"through": token.metadata.not_after})))
         }
         Payment::Cancelled { customer } => {
-            let token_id = provisioner.token_id(&subject(&customer));
+            let token_id = provisioner.token_id(&subject(customer));
             contract.ensure_revoked(account, token_id).await.map_err(failure)?;
-            return Ok(Json(json!({"revoked": token_id})));
+            Ok(Json(json!({"revoked": token_id})))
         }
-    };
-    let token = provisioner.provision(&wanted).await.map_err(failure)?.token;
-    Ok(Json(json!({"through": token.metadata.not_after})))
+    }
 }
 
 type Reply = Result<Json<Value>, (StatusCode, String)>;

@@ -36,17 +36,17 @@ async fn a_customer_signs_up_pays_lapses_comes_back_and_cancels() -> anyhow::Res
 
     let key = LocalKey::generate()?;
     let signed_up = twice("/sign-up", json!({"public_key": key.public_key()})).await?;
-    let customer = signed_up["customer"].as_str().context("no customer")?;
+    let customer = key.public_key();
     let token_id = serde_json::from_value(signed_up["token_id"].clone())?;
     let client = Client::builder(net.contract.clone(), token_id, key, &url).build()?;
     let call = async || anyhow::Ok(String::from_utf8(client.get("/forecast").await?.into_body())?);
     assert!(call().await?.contains(&subject(customer)));
 
-    let month = |event, plan| {
+    let month = |plan| {
         let through = Date::from_unix(net.now()).plus_days(30).to_string();
-        json!({"event": event, "customer": customer, "plan": plan, "through": through})
+        json!({"event": "paid", "customer": customer, "plan": plan, "through": through})
     };
-    let first_month = month("paid", "Pro");
+    let first_month = month("Pro");
     assert_eq!(send("/payments", "wrong", &first_month).await?.status(), 401);
     assert_eq!(twice("/payments", first_month.clone()).await?["through"], first_month["through"]);
     net.pass_days(30).await?;
@@ -54,7 +54,7 @@ async fn a_customer_signs_up_pays_lapses_comes_back_and_cancels() -> anyhow::Res
     net.pass_days(1).await?;
     assert!(call().await.is_err_and(|error| error.to_string().contains("expired")));
 
-    let second_month = month("downgraded", "Starter");
+    let second_month = month("Starter");
     twice("/payments", second_month.clone()).await?;
     assert_eq!(twice("/payments", first_month).await?["through"], second_month["through"]);
     let reply = client.get("/forecast").await?;

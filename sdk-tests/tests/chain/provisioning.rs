@@ -53,6 +53,7 @@ async fn a_webhook_that_comes_twice_or_late_gives_one_month_and_sends_nothing() 
     for (wanted, effect, requests, days) in [
         (alice("Trial", 13), Effect::Minted, 5, 13),
         (alice("Trial", 14), Effect::Unchanged, 5, 13),
+        (alice("Starter", 6), Effect::Renewed, 10, 13),
         (alice("Starter", 30), Effect::Renewed, 10, 30),
         (alice("Starter", 30), Effect::Unchanged, 10, 30),
         (alice("Pro", 30), Effect::Renewed, 100, 30),
@@ -60,9 +61,14 @@ async fn a_webhook_that_comes_twice_or_late_gives_one_month_and_sends_nothing() 
         (alice("Starter", 30), Effect::Unchanged, 100, 61),
         (alice("Starter", 30).may_narrow(true), Effect::Unchanged, 100, 61),
         (alice("Starter", 61), Effect::Unchanged, 100, 61),
+        (alice("Starter", 92).may_narrow_on_renewal(true), Effect::Renewed, 10, 92),
+        (alice("Pro", 61), Effect::Outdated, 10, 92),
+        (alice("Pro", 61).may_narrow(true), Effect::Outdated, 10, 92),
+        (Entitlement::new(ALICE, "Pro", "2026-01-31"), Effect::Outdated, 10, 92),
+        (alice("Pro", 92), Effect::Renewed, 100, 92),
+        (alice("Starter", 92).may_narrow_on_renewal(true), Effect::Unchanged, 100, 92),
         (alice("Starter", 92).may_narrow(true), Effect::Renewed, 10, 92),
         (alice("Starter", 92).may_narrow(true), Effect::Unchanged, 10, 92),
-        (Entitlement::new(ALICE, "Pro", "2026-01-31"), Effect::Unchanged, 10, 92),
     ] {
         let provisioner = provisioner_at(&provider, provider.through(node.network()));
         let done = provisioner.provision(&wanted).await.unwrap();
@@ -71,7 +77,7 @@ async fn a_webhook_that_comes_twice_or_late_gives_one_month_and_sends_nothing() 
             (effect, (requests, day(days))),
             "{wanted:?}"
         );
-        assert_eq!(node.sent(), usize::from(effect != Effect::Unchanged));
+        assert_eq!(node.sent(), usize::from(effect > Effect::Outdated));
         assert_eq!((done.token.fees_paid(), done.token.token_id), (0, provisioner.token_id(ALICE)));
     }
 }
@@ -97,7 +103,7 @@ async fn a_token_narrows_only_when_asked_and_only_in_the_backends_account() {
         unasked,
         &["NOT_WIDER", "its higher quota", "/crud/anothermethod", "may_narrow"],
     );
-    let to_a_pack = alice("Pack", 61).total(500).may_narrow(true);
+    let to_a_pack = alice("Pack", 30).may_narrow(true);
     assert_fails(provisioner.provision(&to_a_pack).await, "give a new token_id");
 
     let (bob, id) = (user().await, new_id());
@@ -113,13 +119,16 @@ async fn a_token_narrows_only_when_asked_and_only_in_the_backends_account() {
 
 #[tokio::test]
 async fn a_token_without_a_key_gets_one_and_a_key_is_never_replaced() {
-    let (_, provisioner) = start().await;
-    provisioner.provision(&alice("Pro", 30)).await.unwrap();
+    let (provider, provisioner) = start().await;
+    let id = provisioner.provision(&alice("Pro", 30)).await.unwrap().token.token_id;
     for (number, effect) in [(3, Effect::KeySet), (4, Effect::Unchanged)] {
         let sign_up = alice("Trial", 13).public_key(key(number).public_key());
         let done = provisioner.provision(&sign_up).await.unwrap();
         assert_eq!((done.effect, done.token.public_key), (effect, Some(key(3).public_key())));
     }
+    provider.contract.set_key(&provider.owner, id, None).await.unwrap();
+    let late = alice("Pro", 61).public_key(key(3).public_key());
+    assert_eq!(provisioner.provision(&late).await.unwrap().token.public_key, None);
 }
 
 #[tokio::test]
@@ -152,6 +161,7 @@ async fn what_cannot_be_provisioned_is_refused_by_name_and_sends_nothing() {
             (alice("Pro", 30).public_key("k"), "public_key"),
             (Entitlement::new(ALICE, "Pro", "soon"), "not_after"),
             (Entitlement::new(ALICE, "Pro", ""), "not_after"),
+            (Entitlement::new(ALICE, "Pro", "1970-01-01"), "write never"),
         ];
         cases.extend(faults.map(|(wanted, words)| (wanted.token_id(id), words)));
     }
@@ -225,16 +235,23 @@ async fn repeated_reordered_and_killed_calls_end_in_exactly_what_was_paid_for() 
         let provider = Deployed::with(wasm, RootConfig::default()).await;
         let (mut paid, mut days, mut requests) = (Vec::new(), 0, 0);
         for _ in 0..5 {
-            days += 31 * random.u64(..2);
+            let months = random.u64(..2);
+            days += 31 * months;
             paid.push(if round % 2 == 0 {
-                requests = requests.max(if random.u8(..3) == 0 { 100 } else { 10 });
+                // A customer may move up at any time, and down with a new month.
+                let least = if months > 0 && round == 0 { 0 } else { requests };
+                requests = least.max(if random.u8(..3) == 0 { 100 } else { 10 });
                 alice(if requests == 100 { "Pro" } else { "Starter" }, days)
+                    .may_narrow_on_renewal(true)
             } else {
                 requests += 5;
                 alice("Pack", days).total(requests)
             });
         }
-        paid[0] = paid[0].clone().public_key(key(3).public_key());
+        // The first contract cannot tell a key that was cleared from one that was never set.
+        for event in paid.iter_mut().take(if wasm == RELEASED_WASM { usize::MAX } else { 1 }) {
+            *event = event.clone().public_key(key(3).public_key());
+        }
 
         // The payment provider sends each event twice, and again whenever it gets no answer.
         let mut queue = [paid.clone(), paid].concat();

@@ -218,8 +218,7 @@ async fn the_base_url_may_have_a_path_and_nothing_else() {
 #[tokio::test]
 async fn an_app_keeps_its_own_login_and_the_client_finds_the_guards() {
     let ledger = Ledger::new();
-    let own =
-        || Router::new().route(LOGIN, post(async || (http::StatusCode::UNAUTHORIZED, "who?")));
+    let own = || Router::new().route(LOGIN, post(async || "who?"));
     let guard = ledger.guard().build().await.unwrap();
     let clash = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| guard.protect(own())));
     assert_says(clash.unwrap_err().downcast_ref::<&str>().unwrap(), "app_has_login(true)");

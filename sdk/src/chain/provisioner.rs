@@ -9,6 +9,7 @@ use rodit_core::{
 
 use super::{Account, Contract, Entitlement, Error, Submitted};
 use crate::crypto::Dalek;
+use crate::issue::Need;
 use crate::{AnySigner, ClientIssuer, Draft, ParentToken, SignError, Signer};
 
 /// Each round after the first follows a change to the token, so this many calls for one token that
@@ -55,8 +56,11 @@ pub struct Provisioned {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Effect {
-    /// Nothing.
+    /// Nothing, since the token has that much.
     Unchanged,
+    /// Nothing, since the stated day has passed, or the token has a later one on a smaller plan. The
+    /// message is taken for a late one.
+    Outdated,
     /// It only gave the token its key.
     KeySet,
     /// It changed the token's limits.
@@ -65,11 +69,12 @@ pub enum Effect {
     Minted,
 }
 
-/// The next transaction that a token needs.
+/// The next transaction that a token needs, or why it needs none.
 enum Step {
     Mint(Draft),
     Renew(Draft),
     SetKey(PublicKey),
+    None(Effect),
 }
 
 impl Provisioner {
@@ -101,8 +106,9 @@ impl Provisioner {
     /// Reads the customer's token, and mints it, renews it or leaves it alone. It is safe to repeat, to
     /// drop at any point, and to run in parallel, in any number of processes.
     ///
-    /// A token that exists is left alone if it has that much already, if the stated day has passed, or
-    /// if the plan is a trial. So a late or repeated webhook does no harm.
+    /// A token that exists is left alone if it has that much already or a later last day, if the stated
+    /// day has passed, or if the plan is a trial. So a late or repeated webhook does no harm, unless it
+    /// [may narrow at once](Entitlement::may_narrow).
     ///
     /// # Errors
     ///
@@ -111,7 +117,8 @@ impl Provisioner {
     /// | Code | When |
     /// |---|---|
     /// | `TOKEN_EXISTS` | The id is that of another server's token or another subject's, or was burned |
-    /// | `NOT_WIDER` | The token would lose something, and [may not](Entitlement::may_narrow) |
+    /// | `NOT_WIDER` | The token would lose something, and [may not](Entitlement::may_narrow_on_renewal); or only one of it and the plan is a pack |
+    /// | `EXPIRED` | There is no token yet, and the day has passed |
     /// | `UNAUTHORIZED` | It would narrow, and another account holds it |
     /// | `REVOKED` | The token or its server is revoked |
     /// | `NOT_FOR_SALE` | There is no such plan, or the day is past the offer's `max_days` |
@@ -121,11 +128,14 @@ impl Provisioner {
         for _ in 0..MOST_ROUNDS {
             let step = match &chain {
                 None => self.first_step(id, wanted).await?,
-                Some(chain) => match self.next_step(chain, wanted)? {
-                    Some(step) => step,
-                    None => return Ok(Provisioned { effect, token: chain.tokens[0].clone() }),
-                },
+                Some(chain) => self.next_step(chain, wanted)?,
             };
+            if let (Step::None(why), Some(chain)) = (&step, &chain) {
+                return Ok(Provisioned {
+                    effect: effect.max(*why),
+                    token: chain.tokens[0].clone(),
+                });
+            }
             let taken = self.take(step, id).await;
             let before = std::mem::replace(&mut chain, self.contract.chain(id).await?);
             match taken {
@@ -155,7 +165,7 @@ impl Provisioner {
         Ok(Step::Mint(issuer.draft_entitled(wanted, id, self.account.id(), self.now())?))
     }
 
-    fn next_step(&self, chain: &TokenChain, wanted: &Entitlement) -> Result<Option<Step>, Error> {
+    fn next_step(&self, chain: &TokenChain, wanted: &Entitlement) -> Result<Step, Error> {
         let token = &chain.tokens[0];
         if token.terms.parent_id != self.issuer.parent().token_id().to_string()
             || token.metadata.subjectuniqueidentifier_url != wanted.subject
@@ -170,8 +180,12 @@ impl Provisioner {
         let issuer =
             self.issuer_under(&TokenChain::new(chain.status, chain.tokens[1..].to_vec()))?;
         let key = self.missing_key(token, wanted)?;
-        let renewal = issuer.renew_entitled(token, wanted, self.now())?;
-        Ok(renewal.map(Step::Renew).or(key.map(Step::SetKey)))
+        Ok(match (issuer.renew_entitled(token, wanted, self.now())?, key) {
+            (Need::Renewal(draft), _) => Step::Renew(*draft),
+            (_, Some(key)) => Step::SetKey(key),
+            (Need::Nothing, None) => Step::None(Effect::Unchanged),
+            (Need::Outdated, None) => Step::None(Effect::Outdated),
+        })
     }
 
     fn missing_key(
@@ -179,7 +193,10 @@ impl Provisioner {
         token: &ChainToken,
         wanted: &Entitlement,
     ) -> Result<Option<PublicKey>, Refusals> {
-        let can_take_one = token.public_key.is_none() && token.owner_id == self.account.id();
+        // Clearing a key also clears the confirmation that the mint gave.
+        let can_take_one = token.public_key.is_none()
+            && token.holder_confirmed
+            && token.owner_id == self.account.id();
         Ok(wanted.key()?.filter(|_| can_take_one))
     }
 
@@ -192,6 +209,7 @@ impl Provisioner {
             Step::Renew(draft) => {
                 (contract.renew(account, &self.sign(draft).await?).await?, Effect::Renewed)
             }
+            Step::None(effect) => return Ok(effect),
             Step::SetKey(key) => {
                 (Submitted::Now(contract.set_key(account, id, Some(key)).await?), Effect::KeySet)
             }

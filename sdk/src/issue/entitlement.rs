@@ -20,6 +20,7 @@ pub struct Entitlement {
     pub(crate) subject: String,
     pub(crate) token_id: Option<TokenId>,
     pub(super) total: Option<u64>,
+    pub(super) may_narrow_on_renewal: bool,
     pub(super) values: Values,
 }
 
@@ -32,7 +33,8 @@ impl Entitlement {
         let mut values = Values::default();
         values.set_plan(Some(plan.to_string()));
         values.set(Field::NotAfter, not_after.to_string());
-        Self { subject: subject.as_ref().trim().to_owned(), token_id: None, total: None, values }
+        let subject = subject.as_ref().trim().to_owned();
+        Self { subject, token_id: None, total: None, may_narrow_on_renewal: false, values }
     }
 
     /// The token's id, for a customer who has several tokens, or whose first was revoked. Default:
@@ -48,9 +50,9 @@ impl Entitlement {
         self
     }
 
-    /// The key with which the customer logs in. A token gets it if it is new, or if it has no key and
-    /// the provisioner's account holds it. A key is never replaced, so that a late webhook cannot bring
-    /// back a leaked one: use [`Contract::set_key`](crate::chain::Contract::set_key) for that.
+    /// The key with which the customer logs in. A token gets it if it is new, or if the provisioner's
+    /// account holds it and it has never had a key. So a late webhook cannot bring back a leaked one: to
+    /// replace a key, use [`Contract::set_key`](crate::chain::Contract::set_key).
     pub fn public_key(mut self, public_key: impl ToString) -> Self {
         self.values.set(Field::PublicKey, public_key.to_string());
         self
@@ -62,9 +64,17 @@ impl Entitlement {
         Self { total: Some(requests), ..self }
     }
 
-    /// Whether the token may lose quota, routes or days to become this, as in a downgrade. The issuer
-    /// must [allow narrowing](super::ClientIssuer::narrowing), and the provisioner's account must hold
-    /// the token. Default: no.
+    /// Whether the token may lose quota or routes when it gets a later last day, or leaves a trial. It is
+    /// safe to set this for every payment, since a late or repeated one never has a later day.
+    ///
+    /// The issuer must [allow narrowing](super::ClientIssuer::narrowing), and the provisioner's account
+    /// must hold the token. Default: no.
+    pub fn may_narrow_on_renewal(self, may_narrow_on_renewal: bool) -> Self {
+        Self { may_narrow_on_renewal, ..self }
+    }
+
+    /// As [`Self::may_narrow_on_renewal`], and also within the days that the token has. Of two plans for
+    /// the same days, the one that is stated last then wins, even if it comes late. Default: no.
     pub fn may_narrow(mut self, may_narrow: bool) -> Self {
         self.values.may_narrow = may_narrow;
         self

@@ -42,10 +42,16 @@ impl Values {
         self.get(field).unwrap_or_else(|| default.to_owned())
     }
 
-    /// The last day that is asked for.
+    /// The last day that is asked for beside a plan.
     pub(super) fn last_day(&self) -> Result<Expiry, Refusal> {
         let text = self.or(Field::NotAfter, "");
-        text.parse().map_err(|invalid: Invalid| invalid.at(Field::NotAfter, &text))
+        let day = text.parse().map_err(|invalid: Invalid| invalid.at(Field::NotAfter, &text))?;
+        // A missing timestamp makes this date, and must not give a token that never ends.
+        if day == Expiry::Never && self.raw(Field::NotAfter).is_some_and(|it| it.trim() == text) {
+            let cause = "that would mean no end; give the last day, or write never";
+            return Err(Refusal::of_field(Code::InvalidField, Field::NotAfter, &text, cause));
+        }
+        Ok(day)
     }
 
     /// `own` with these values, and with no signature. A plain list of paths takes its grants from

@@ -23,6 +23,8 @@ mod setting;
 
 pub use bill::Bill;
 pub use client::ClientIssuer;
+#[cfg(feature = "chain")]
+pub(crate) use client::Need;
 pub use draft::{Draft, SignError};
 pub use drafter::NO_WEBHOOK;
 #[cfg(feature = "chain")]

@@ -148,7 +148,7 @@ impl Credentials {
     }
 }
 
-/// Posts to the usual path, and to the other if something that is no guard refuses it there.
+/// Posts to the usual path, and to the other if something that is no guard answers there.
 async fn post(
     api: &Transport,
     login: &Login,
@@ -160,7 +160,9 @@ async fn post(
         api.send(&request.expect("the path and header are fixed"), earlier, MAX_REPLY_BYTES).await
     };
     let first = post_to(message::PATH).await?;
-    if !first.status().is_client_error() || is_from_a_guard(&first) {
+    let is_json = first.headers().get(CONTENT_TYPE).is_some_and(|it| it == "application/json");
+    // A success in JSON claims to be a session, and is checked as one.
+    if (first.status().is_success() && is_json) || is_from_a_guard(&first) {
         return Ok(first);
     }
     Ok(post_to(message::OTHER_PATH).await.ok().filter(is_from_a_guard).unwrap_or(first))

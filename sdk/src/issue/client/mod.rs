@@ -12,6 +12,8 @@ use rodit_core::{
     TokenMetadata, excerpt,
 };
 
+#[cfg(feature = "chain")]
+pub(crate) use self::provision::Need;
 use super::catalog::Catalog;
 use super::drafter::{self, Drafter, NO_WEBHOOK};
 use super::form::Values;
@@ -192,7 +194,10 @@ impl ClientIssuer {
         };
         let asked = with_limits(asked, not_after, plan.quota(), &self.plan_routes(plan)?);
         let draft = self.draft_unpriced(&asked, now)?;
-        self.check_plan_on_offer(plan, draft.policy(), 0, now)?;
+        match request.values.raw(Field::NotAfter) {
+            Some(_) => self.check_stated_day(plan, draft.policy(), now)?,
+            None => self.check_plan_on_offer(plan, draft.policy(), 0, now)?,
+        }
         self.charge(draft, plan.price(), Some(plan))
     }
 
@@ -292,6 +297,13 @@ impl ClientIssuer {
             Quota::Total(_) => Ok(()),
             _ => offer.check_days(policy, always_allowed, now),
         };
+        both(days, offer.check_rate(plan.quota(), plan.days()))
+    }
+
+    /// Holds to the offer a token of `plan` whose last day was stated, and is not the plan's own.
+    fn check_stated_day(&self, plan: &Plan, policy: &Policy, now: u64) -> Result<(), Refusals> {
+        let offer = self.ceilings();
+        let days = offer.check_days(policy, plan.most_days_left(), now);
         both(days, offer.check_rate(plan.quota(), plan.days()))
     }
 

@@ -7,9 +7,18 @@ use rodit_core::{
 
 use super::{ClientIssuer, with_limits};
 use crate::issue::drafter::Drafter;
+use crate::issue::form::Values;
 use crate::issue::plan_renewal::breaks_a_total;
 use crate::issue::{Bill, Draft, Entitlement, ParentToken, Plan};
 use crate::{Profile, TokenId};
+
+/// What a token that exists needs.
+pub(crate) enum Need {
+    Nothing,
+    /// Nothing, since the token has outlived the entitlement.
+    Outdated,
+    Renewal(Box<Draft>),
+}
 
 impl ClientIssuer {
     /// The same issuer under its server as that now stands.
@@ -38,67 +47,82 @@ impl ClientIssuer {
         let mut asked = with_limits(&wanted.values, not_after, quota, &self.plan_routes(plan)?);
         asked.set(Field::OwnerId, asked.or(Field::OwnerId, holder));
         let draft = self.draft_unpriced(&asked, now)?;
-        self.check_plan_on_offer(plan, draft.policy(), plan.most_days_left(), now)?;
+        self.check_stated_day(plan, draft.policy(), now)?;
         Ok(draft)
     }
 
-    /// The free renewal that makes `token` what is `wanted`, or `None` if it is to be left alone.
+    /// What `token` needs to become what is `wanted`.
+    ///
+    /// Nothing is stored, so last days say which of two messages is the newer.
     pub(crate) fn renew_entitled(
         &self,
         token: &ChainToken,
         wanted: &Entitlement,
         now: u64,
-    ) -> Result<Option<Draft>, Refusals> {
+    ) -> Result<Need, Refusals> {
         let present = self.drafter.renewable(token)?;
         let (plan, not_after, quota) = self.limits_of(wanted)?;
         let mut target = present.clone();
-        (target.not_after, target.quota, target.routes) =
-            (not_after, quota, self.plan_routes(plan)?);
+        target.not_after = not_after;
+        target.quota = quota;
+        target.routes = self.plan_routes(plan)?;
+        let is_on_trial = self.is_on_trial(token, &present);
         if let (Quota::Total(held), Quota::Total(total)) = (present.quota, quota) {
             // Packs add up, so the larger total and the later day are each the newer news.
             target.quota = Quota::Total(held.max(total));
             target.not_after = present.not_after.max(not_after);
+        } else if is_on_trial && present.not_after != Expiry::Never && !not_after.has_passed(now) {
+            target.not_after = present.not_after.max(not_after);
         }
-        let has_that_much = target.check_kept_by(&present).is_ok();
+        let changes_kind = breaks_a_total(present.quota, target.quota);
+        let has_that_much = !changes_kind && target.check_kept_by(&present).is_ok();
+        let is_earlier = target.not_after < present.not_after && !is_on_trial;
+        if plan.is_trial() || is_earlier || target.not_after.has_passed(now) {
+            return Ok(if has_that_much || plan.is_trial() {
+                Need::Nothing
+            } else {
+                Need::Outdated
+            });
+        }
+        let is_renewal = target.not_after > present.not_after || is_on_trial;
+        let may_narrow = wanted.values.may_narrow || (wanted.may_narrow_on_renewal && is_renewal);
         let loses = present.check_kept_by(&target).is_err();
-        // An earlier day than the token has is the mark of a late message, and not of a downgrade.
-        let is_downgrade =
-            loses && wanted.values.may_narrow && target.not_after >= present.not_after;
-        if plan.is_trial() || target.not_after.has_passed(now) || (has_that_much && !is_downgrade) {
-            return Ok(None);
+        if has_that_much && !(loses && may_narrow) {
+            return Ok(Need::Nothing);
         }
-        self.check_may_become(token, &present, &target, wanted, now)?;
-        self.check_plan_on_offer(plan, &target, plan.most_days_left(), now)?;
-        let asked =
-            with_limits(&Default::default(), target.not_after, target.quota, &target.routes);
-        self.draft_renewal(token, &asked, now)?.follow(token).map(Some)
+        let refuse = |cause: String| {
+            Refusal::of_name(Code::NotWider, "plan", &excerpt(plan.name()), &cause).into()
+        };
+        if changes_kind {
+            let held = present.quota;
+            return Err(refuse(format!(
+                "a quota of {held} cannot become {quota}; give a new token_id"
+            )));
+        }
+        if loses && let Some(remedy) = self.why_not_narrow(token, may_narrow) {
+            let losses = Bill::of_renewal(token, &present, &target, 0, now).losses.join(" and ");
+            return Err(refuse(format!("the token would lose {losses}; {remedy}")));
+        }
+        let mut stated = target.clone();
+        stated.not_after = not_after;
+        self.check_stated_day(plan, &stated, now)?;
+        let asked = with_limits(&Values::default(), target.not_after, target.quota, &target.routes);
+        Ok(Need::Renewal(Box::new(self.draft_renewal(token, &asked, now)?.follow(token)?)))
     }
 
-    fn check_may_become(
-        &self,
-        token: &ChainToken,
-        present: &Policy,
-        target: &Policy,
-        wanted: &Entitlement,
-        now: u64,
-    ) -> Result<(), Refusal> {
-        let refuse = |cause: String| {
-            let plan = excerpt(wanted.values.plan().unwrap_or_default());
-            Err(Refusal::of_name(Code::NotWider, "plan", &plan, &cause))
-        };
-        if breaks_a_total(present.quota, target.quota) {
-            let (held, quota) = (present.quota, target.quota);
-            return refuse(format!("a quota of {held} cannot become {quota}; give a new token_id"));
+    /// Whether it stands as it was minted, with the limits of a trial.
+    fn is_on_trial(&self, token: &ChainToken, present: &Policy) -> bool {
+        token.mint_mark == token.order().mark() && self.plans_like(present).any(Plan::is_trial)
+    }
+
+    fn why_not_narrow(&self, token: &ChainToken, is_asked_for: bool) -> Option<&'static str> {
+        if !is_asked_for {
+            Some("if that is meant, set may_narrow_on_renewal or may_narrow")
+        } else if !self.narrowing {
+            Some("if that is meant, turn on the issuer's narrowing")
+        } else {
+            (!token.can_narrow()).then_some("the contract's owner must upgrade it first")
         }
-        let losses = Bill::of_renewal(token, present, target, 0, now).losses;
-        let remedy = match losses.first() {
-            None => return Ok(()),
-            Some(_) if !wanted.values.may_narrow => "if that is meant, set may_narrow",
-            Some(_) if !self.narrowing => "if that is meant, turn on the issuer's narrowing",
-            Some(_) if !token.can_narrow() => "the contract's owner must upgrade it first",
-            Some(_) => return Ok(()),
-        };
-        refuse(format!("the token would lose {}; {remedy}", losses.join(" and ")))
     }
 
     fn limits_of(&self, wanted: &Entitlement) -> Result<(&Plan, Expiry, Quota), Refusal> {

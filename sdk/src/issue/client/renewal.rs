@@ -132,7 +132,7 @@ impl ClientIssuer {
         let limits = with_limits(asked, not_after, plan.quota(), &self.plan_routes(plan)?);
         let draft = self.draft_renewal(token, &limits, now)?;
         self.check_losses(token, present, draft.policy(), asked)?;
-        self.check_plan_on_offer(plan, draft.policy(), plan.most_days_left(), now)?;
+        self.check_stated_day(plan, draft.policy(), now)?;
         let bill = Bill::of_renewal(token, present, draft.policy(), 0, now);
         self.charge(Draft { bill, ..draft }, Amount::ZERO, Some(plan))
     }
