@@ -7,8 +7,10 @@ mod display;
 mod example;
 mod failure;
 mod files;
+mod log;
 mod own_orders;
 mod project;
+mod reload;
 mod routes;
 mod safeguards;
 mod serve;
@@ -21,8 +23,10 @@ use std::process::ExitCode;
 #[tokio::main]
 async fn main() -> ExitCode {
     let commands::Cli { project, command } = arguments::parse();
-    match command.run(&project).await {
+    let code = match command.run(&project).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => failure::report(&error, project.terminal.json),
-    }
+    };
+    log::flush();
+    code
 }

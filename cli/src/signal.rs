@@ -1,4 +1,4 @@
-//! Stopping on request.
+//! Stopping and reloading on request.
 
 use crate::terminal::note;
 
@@ -45,5 +45,25 @@ impl Signals {
 
     async fn next(&mut self) {
         self.0.recv().await;
+    }
+}
+
+/// SIGHUP, which asks a server to read its settings again.
+pub(crate) struct Hangups(#[cfg(unix)] tokio::signal::unix::Signal);
+
+impl Hangups {
+    /// From now on the signal does not end the process.
+    pub(crate) fn new() -> std::io::Result<Self> {
+        Ok(Self(
+            #[cfg(unix)]
+            tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?,
+        ))
+    }
+
+    pub(crate) async fn next(&mut self) {
+        #[cfg(unix)]
+        self.0.recv().await;
+        #[cfg(not(unix))]
+        std::future::pending().await
     }
 }

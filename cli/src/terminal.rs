@@ -8,8 +8,8 @@ use std::net::SocketAddr;
 use anyhow::{Context, bail, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
-use tracing_subscriber::EnvFilter;
-use tracing_subscriber::filter::LevelFilter;
+
+use crate::log;
 
 #[derive(Clone, Copy, clap::Args)]
 pub(crate) struct Terminal {
@@ -56,7 +56,7 @@ fn terminal_input() -> Option<File> {
 
 /// Prints progress or advice, on standard error.
 pub(crate) fn note(text: impl Display) {
-    _ = writeln!(io::stderr(), "{}", safe_lines(text));
+    log::write((safe_lines(text) + "\n").as_bytes());
 }
 
 /// Warns if other machines can reach `server`, which is the gateway or the service.
@@ -66,13 +66,6 @@ pub(crate) fn note_plain_http(server: &str, address: SocketAddr) {
             "The {server} speaks plain HTTP. Beyond a private network, put a TLS proxy in front."
         ));
     }
-}
-
-/// Sends the log of a command that keeps running to standard error. `RUST_LOG` sets its level.
-pub(crate) fn start_log() {
-    let filter = EnvFilter::builder().with_default_directive(LevelFilter::INFO.into());
-    let log = tracing_subscriber::fmt().with_env_filter(filter.from_env_lossy()).with_target(false);
-    log.with_writer(io::stderr).with_ansi(io::stderr().is_terminal()).init();
 }
 
 /// A bar on standard error, if that is a terminal and the work `is_long`. It vanishes when dropped.
@@ -95,6 +88,7 @@ pub(crate) fn print_body(body: &[u8]) -> anyhow::Result<()> {
 
 /// A reader that closes the pipe early, as `head` does, is not an error.
 fn write_out(bytes: &[u8]) -> anyhow::Result<()> {
+    log::flush();
     let mut out = io::stdout().lock();
     match out.write_all(bytes).and_then(|()| out.flush()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),

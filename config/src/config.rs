@@ -23,6 +23,8 @@ use crate::{ConfigError, TokenSource, expand_home, values};
 #[derive(Clone, Default)]
 pub struct Config {
     pub(crate) schema: Schema,
+    /// The file from which they were read.
+    pub(crate) file: Option<PathBuf>,
     /// What relative paths start from.
     pub(crate) folder: PathBuf,
     /// Built at first use. Clones share it, so that a process has one budget of calls.
@@ -46,7 +48,7 @@ impl Config {
         let mut schema = Schema::parse(&text).map_err(|error| in_file(&error))?;
         let folder = path.parent().map(Path::to_owned).unwrap_or_default();
         schema.tokens.resolve(&folder);
-        let config = Self { schema, folder, network: Arc::default() };
+        let config = Self { schema, file: Some(path.clone()), folder, network: Arc::default() };
         config.check_network().map_err(|error| in_file(&error))?;
         Ok(config)
     }

@@ -8,7 +8,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use http::{HeaderName, Uri};
-use rodit_sdk::web::Proxies;
+use rodit_sdk::web::{Proxies, Suspended};
 use rodit_sdk::{Networks, Scope};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
@@ -41,6 +41,18 @@ pub struct GatewaySettings {
     /// The paths that need no token.
     #[serde(deserialize_with = "list")]
     pub public: Vec<String>,
+    /// The routes that are refused, whatever a token holds.
+    #[serde(deserialize_with = "list")]
+    pub closed: Vec<String>,
+    /// The ids of the tokens, and the accounts, that are refused and sold nothing.
+    #[serde(deserialize_with = "list")]
+    pub suspended: Vec<String>,
+    /// Whether each request gets a line in the log.
+    #[serde(deserialize_with = "values::boolean")]
+    pub access_log: bool,
+    /// The most connections that callers may have open.
+    #[serde(deserialize_with = "values::connections")]
+    pub max_connections: usize,
     /// The origins whose pages may call the API, as browsers send them, or `*`.
     #[serde(deserialize_with = "cors_origins")]
     pub cors_origins: Vec<String>,
@@ -152,6 +164,10 @@ impl Default for GatewaySettings {
             forward_auth: None,
             listen: (Ipv4Addr::LOCALHOST, 8081).into(),
             public: Vec::new(),
+            closed: Vec::new(),
+            suspended: Vec::new(),
+            access_log: false,
+            max_connections: 10_000,
             cors_origins: Vec::new(),
             timeout: Duration::from_secs(60),
             stream_timeout: Duration::from_secs(3600),
@@ -186,8 +202,18 @@ impl GatewaySettings {
         values::proxies(self.trusted_proxies.clone(), self.proxy_header.clone())
     }
 
+    /// `suspended`, as a server checks it.
+    ///
+    /// # Errors
+    /// If an entry is neither a token's id nor an account.
+    pub fn suspension(&self) -> Result<Suspended, ConfigError> {
+        Suspended::new(&self.suspended)
+            .map_err(|why| ConfigError::new("gateway.suspended", why.message()))
+    }
+
     pub(crate) fn check(&self) -> Result<(), ConfigError> {
         let refuse = |setting, cause| Err(ConfigError::new(setting, cause));
+        self.suspension()?;
         if self.redis.is_some() && self.store.as_os_str() != STORE {
             return refuse("gateway.store", "it has no effect beside redis");
         }
@@ -229,8 +255,14 @@ impl Config {
         {
             *path = values::resolve(path, &self.folder);
         }
+        settings.outage_grace = settings.outage_grace.or(self.schema.outage_grace);
         settings.shop = settings.shop.or_else(|| self.schema.service.url.clone());
         settings
+    }
+
+    /// The file that records that a gateway has counted under these settings, if they are from a file.
+    pub fn counts_record(&self) -> Option<PathBuf> {
+        self.file.as_ref().map(|file| file.with_extension("counted"))
     }
 
     /// Has the gateway pass requests to the API at `url`.
@@ -328,7 +360,7 @@ fn metrics_address<'de, D: Deserializer<'de>>(
     }
 }
 
-fn seconds_or_zero<'de, D: Deserializer<'de>>(
+pub(crate) fn seconds_or_zero<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<Duration>, D::Error> {
     match values::text(deserializer)? {

@@ -10,7 +10,7 @@ use crate::source::Source;
 use crate::{Config, ConfigError, values};
 
 /// One `[[rpc]]` table.
-#[derive(Clone, Deserialize)]
+#[derive(Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table under [[rpc]]")]
 pub(crate) struct Rpc {
     #[serde(deserialize_with = "values::text")]
@@ -75,6 +75,26 @@ impl Config {
         }
         let network = builder.build().map_err(|error| ConfigError::new("rpc", error))?;
         Ok(self.network.get_or_init(|| network).clone())
+    }
+
+    /// These settings on the chain of `running`, for a server that reads its file again. Also returns the
+    /// names of the settings that differ, and so need a restart.
+    pub fn on_chain_of(mut self, running: &Self) -> (Self, Vec<&'static str>) {
+        let (new, old) = (&self.schema, &running.schema);
+        let differences = [
+            ("network", self.network_text() != running.network_text()),
+            ("rpc", new.rpc != old.rpc),
+            ("calls_per_minute", new.calls_per_minute != old.calls_per_minute),
+            ("contract", new.contract != old.contract),
+        ];
+        self.network = running.network.clone();
+        self.schema.network.clone_from(&old.network);
+        self.schema.rpc.clone_from(&old.rpc);
+        self.schema.contract.clone_from(&old.contract);
+        (
+            self,
+            differences.into_iter().filter_map(|(name, differs)| differs.then_some(name)).collect(),
+        )
     }
 
     /// Finds a bad URL now, without loading any API key.

@@ -25,6 +25,9 @@ pub(crate) struct Schema {
     pub(crate) rpc: Vec<Rpc>,
     #[serde(deserialize_with = "values::optional_rate")]
     pub(crate) calls_per_minute: Option<Limit>,
+    /// The default of the gateway's. It stands here so that `[gateway]` can be appended to a new file.
+    #[serde(deserialize_with = "crate::gateway::seconds_or_zero")]
+    pub(crate) outage_grace: Option<Duration>,
     #[serde(deserialize_with = "values::optional_account")]
     pub(crate) contract: Option<String>,
     #[serde(deserialize_with = "values::optional_account")]

@@ -46,6 +46,8 @@ pub struct ServiceSettings {
     refresh: Duration,
     #[serde(deserialize_with = "values::seconds")]
     timeout: Duration,
+    #[serde(deserialize_with = "values::connections")]
+    max_connections: usize,
     #[serde(deserialize_with = "values::optional_networks")]
     trusted_proxies: Option<Networks>,
     #[serde(deserialize_with = "values::optional")]
@@ -72,6 +74,7 @@ impl Default for ServiceSettings {
             chain_reads_per_minute: None,
             refresh: Duration::from_secs(30),
             timeout: Duration::from_secs(20),
+            max_connections: 512,
             trusted_proxies: None,
             proxy_header: None,
             cli_args: None,
@@ -132,6 +135,11 @@ impl ServiceSettings {
     /// The time allowed for a request's headers, for its body, and for a mint.
     pub fn timeout(&self) -> Duration {
         self.timeout
+    }
+
+    /// The most connections that callers may have open.
+    pub fn max_connections(&self) -> usize {
+        self.max_connections
     }
 
     /// The proxies that are trusted to name a caller's address.

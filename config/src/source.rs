@@ -21,7 +21,13 @@ pub(crate) struct Source {
     first_read: Arc<OnceLock<Result<Zeroizing<String>, String>>>,
 }
 
-#[derive(Clone, Deserialize)]
+impl PartialEq for Source {
+    fn eq(&self, other: &Self) -> bool {
+        self.origin == other.origin
+    }
+}
+
+#[derive(Clone, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Origin {
     #[serde(deserialize_with = "values::path")]

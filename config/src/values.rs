@@ -156,3 +156,8 @@ pub(crate) fn one_of<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
         _ => Err(Error::custom(format!("it must be {form}"))),
     }
 }
+
+pub(crate) fn connections<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> {
+    let most = text(deserializer)?.parse().ok().filter(|most| *most > 0);
+    most.ok_or_else(|| Error::custom("it must be a whole number, 1 or more"))
+}

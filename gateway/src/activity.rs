@@ -4,8 +4,9 @@ use std::net::SocketAddr;
 
 use parking_lot::Mutex;
 use rodit_sdk::guard::Caller;
-use rodit_sdk::web::Problem;
+use rodit_sdk::web::{Problem, Seat};
 
+use crate::access_log::Charge;
 use crate::upstream::Upgraded;
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -23,6 +24,8 @@ pub(crate) enum Phase {
 
 pub(crate) struct Activity {
     pub(crate) peer: SocketAddr,
+    /// Busy while the gateway owes an answer, and all through a request that a token has paid for.
+    pub(crate) seat: Seat,
     state: Mutex<State>,
 }
 
@@ -33,6 +36,7 @@ struct State {
     has_moved: bool,
     had_body: bool,
     caller: Option<Caller>,
+    charge: Option<Charge>,
     interruption: Option<Problem>,
     tunnel: Option<Box<Upgraded>>,
 }
@@ -48,8 +52,8 @@ pub(crate) struct Report {
 }
 
 impl Activity {
-    pub(crate) fn new(peer: SocketAddr) -> Self {
-        Self { peer, state: Mutex::default() }
+    pub(crate) fn new(peer: SocketAddr, seat: Seat) -> Self {
+        Self { peer, seat, state: Mutex::default() }
     }
 
     pub(crate) fn begin_request(&self, has_body: bool) {
@@ -57,6 +61,20 @@ impl Activity {
         state.requests += 1;
         (state.phase, state.has_moved) = (Phase::Waiting, true);
         (state.had_body, state.interruption) = (has_body, None);
+        self.seat.set_busy();
+    }
+
+    /// Notes what the request costs, for the access log.
+    pub(crate) fn set_charge(&self, charge: Charge) {
+        self.state.lock().charge = Some(charge);
+    }
+
+    pub(crate) fn note_given_back(&self) {
+        self.state.lock().charge.iter_mut().for_each(|charge| charge.cost = 0);
+    }
+
+    pub(crate) fn take_charge(&self) -> Option<Charge> {
+        self.state.lock().charge.take()
     }
 
     /// Notes whose token must stay valid for the request to go on.
@@ -70,6 +88,11 @@ impl Activity {
         state.has_moved |= has_arrived;
         if matches!(state.phase, Phase::Waiting | Phase::Uploading) {
             state.phase = if has_arrived { Phase::Waiting } else { Phase::Uploading };
+            if has_arrived || state.caller.is_some() {
+                self.seat.set_busy()
+            } else {
+                self.seat.set_idle()
+            }
         }
     }
 
@@ -77,6 +100,9 @@ impl Activity {
     pub(crate) fn note_stream(&self) {
         let mut state = self.state.lock();
         (state.phase, state.has_moved) = (Phase::Streaming, true);
+        if state.caller.is_none() {
+            self.seat.set_idle();
+        }
     }
 
     /// A request that became a WebSocket goes on for as long as the connection.
@@ -84,6 +110,7 @@ impl Activity {
         let mut state = self.state.lock();
         if state.tunnel.is_none() {
             (state.phase, state.has_moved, state.caller) = (Phase::Idle, true, None);
+            self.seat.set_idle();
         }
     }
 

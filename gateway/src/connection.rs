@@ -9,13 +9,15 @@ use std::time::Duration;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
+use rodit_sdk::web::{MAX_HEAD_BYTES, Problem, ProblemCode, Seat};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
 use crate::activity::Activity;
-use crate::handler::Handler;
+use crate::handler::Current;
+use crate::tunnel::{Closing, LAST_WORDS};
 use crate::{tunnel, watchdog};
 
 /// The most that is held of a head, or of a body in each direction.
@@ -28,56 +30,73 @@ const LINGER_PAUSE: Duration = Duration::from_secs(2);
 pub(crate) async fn serve(
     stream: TcpStream,
     peer: SocketAddr,
-    handler: Arc<Handler>,
+    seat: Seat,
+    current: Current,
     mut stop: watch::Receiver<()>,
 ) {
-    let _open = handler.metrics.open_connection();
-    let (handler, activity) = (&*handler, &Arc::new(Activity::new(peer)));
+    let _open = current.borrow().metrics.open_connection();
+    let (current, activity) = (&current, &Arc::new(Activity::new(peer, seat)));
     let service = service_fn(|request| async move {
+        let handler = current.borrow().clone();
         Ok::<_, Infallible>(handler.answer(request, activity).await)
     });
     // The watchdog keeps the time for the whole connection, which spares each request its timers.
     let mut http = http1::Builder::new()
         .header_read_timeout(None)
+        .max_header_size(MAX_HEAD_BYTES)
         .max_buf_size(BUFFER_BYTES)
         .serve_connection(TokioIo::new(stream), service);
-    let mut watchdog = pin!(watchdog::run(activity, handler));
+    let mut watchdog = pin!(watchdog::run(activity, current));
 
     // The watchdog is polled first, so that the request sees its interruption in the same poll.
     let is_stopping = tokio::select! {
         biased;
-        () = &mut watchdog => return,
+        _ = &mut watchdog => return,
         _ = &mut http => false,
         _ = stop.changed() => true,
     };
-    let finish = async {
-        if is_stopping {
-            Pin::new(&mut http).graceful_shutdown();
-            _ = (&mut http).await;
-        }
-        let caller = http.into_parts();
-        match activity.take_tunnel() {
-            Some(api) => {
-                tunnel::relay(caller.io.into_inner(), caller.read_buf, *api, activity).await
-            }
-            None if activity.had_body() => {
-                _ = timeout(LINGER_TIME, linger(caller.io.into_inner())).await
-            }
-            None => {}
-        }
-    };
-    let last_moment = async {
+    let mut last_moment = pin!(async {
         if !is_stopping {
             _ = stop.changed().await;
         }
-        sleep(handler.settings.stop_timeout).await;
-    };
-    tokio::select! {
-        biased;
-        () = watchdog => {}
-        () = finish => {}
-        () = last_moment => {}
+        let stop_timeout = current.borrow().settings.stop_timeout;
+        sleep(stop_timeout).await;
+    });
+    if is_stopping {
+        Pin::new(&mut http).graceful_shutdown();
+        tokio::select! {
+            biased;
+            _ = &mut watchdog => return,
+            _ = &mut http => {}
+            () = &mut last_moment => {
+                // A reply that has begun can only break off, which is how HTTP says that it is not whole.
+                if activity.interrupt(activity.report().request, stopping()) {
+                    _ = timeout(LAST_WORDS, http).await;
+                }
+                return;
+            }
+        }
     }
+    let cut = async {
+        tokio::select! {
+            closing = watchdog => closing,
+            () = last_moment => Closing::GoingAway,
+        }
+    };
+    let caller = http.into_parts();
+    if let Some(api) = activity.take_tunnel() {
+        Box::pin(tunnel::relay(caller.io.into_inner(), caller.read_buf, *api, activity, cut)).await;
+    } else if activity.had_body() {
+        tokio::select! {
+            _ = cut => {}
+            _ = timeout(LINGER_TIME, linger(caller.io.into_inner())) => {}
+        }
+    }
+}
+
+fn stopping() -> Problem {
+    let cause = "the gateway stopped before the API answered; the request may have taken effect";
+    ProblemCode::new(503, "STOPPING").because(cause).with_retry_after(1)
 }
 
 /// Discards what the caller still uploads. To close at once would reset the connection, and the

@@ -1,28 +1,30 @@
 //! Starting and stopping the gateway.
 
 use std::fmt;
-use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
+use std::time::Duration;
 
-use rodit_config::{Config, ConfigError, GatewaySettings, Key};
-use rodit_sdk::guard::ChainSource;
-use rodit_sdk::{LocalKey, TokenId};
+use rodit_config::{Config, ConfigError, Key};
+use rodit_sdk::chain::{AnySource, ChainSource};
+use rodit_sdk::{LocalKey, Signer, TokenId};
 use tokio::net::TcpListener;
-use tokio::sync::oneshot;
+use tokio::sync::{Mutex, oneshot, watch};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use crate::cors::Cors;
-use crate::handler::{Handler, Mode};
+use crate::handler::{Handler, Rules};
+use crate::listener::url_of;
 use crate::metrics::Metrics;
 use crate::notices::Notices;
-use crate::public::PublicPaths;
-use crate::upstream::Upstream;
-use crate::{guard_settings, listener};
+use crate::reload::{Reloader, Running};
+use crate::{background, counts, guard_settings, listener};
+
+/// How long after a stop begins the store is handed to the next gateway, whatever is still open.
+const HANDOVER: Duration = Duration::from_secs(1);
 
 /// A gateway that has its port and has checked its server token. The [crate] shows it in use.
 pub struct Gateway {
-    handler: Arc<Handler>,
+    reloader: Reloader,
     listener: TcpListener,
     url: String,
     metrics: Option<(TcpListener, String)>,
@@ -40,6 +42,8 @@ impl Gateway {
 
     /// As [`Self::bind`], but takes only `[gateway]` from `config`, and reads tokens from `source`.
     ///
+    /// It starts even if the chain cannot be reached, and waits a moment for a gateway that is stopping.
+    ///
     /// # Errors
     /// If a setting is wrong, a port or the store cannot be had, or the server token is of no use.
     pub async fn bind_with(
@@ -49,12 +53,11 @@ impl Gateway {
         key: LocalKey,
     ) -> Result<Self, ConfigError> {
         let settings = config.gateway();
-        let public = PublicPaths::new(&settings.public)?;
-        let (listener, address) = listener::bind("gateway.listen", settings.listen)?;
-        let (url, mode) = (url_of(address), mode(&settings, address)?);
+        let (listener, address) = listener::bind("gateway.listen", settings.listen).await?;
+        let (url, rules) = (url_of(address), Rules::new(settings.clone(), address)?);
         let metrics = match settings.metrics {
             Some(address) => {
-                let (listener, address) = listener::bind("gateway.metrics", address)?;
+                let (listener, address) = listener::bind("gateway.metrics", address).await?;
                 Some((listener, url_of(address) + "/metrics"))
             }
             None => None,
@@ -64,22 +67,36 @@ impl Gateway {
                 "only a login at {url} will work; name the public URL in gateway.origin"
             );
         }
+        let source = AnySource::new(source);
+        counts::check_not_lost(config, source.contract(), server_id).await?;
         let guard =
-            guard_settings::build(config, source.clone(), server_id, key.clone(), &url).await?;
-        let counters = Metrics::new();
-        let notices =
-            settings.webhooks.then(|| Notices::new(&settings, &guard, source, key, &counters));
-        let handler = Handler {
-            own_routes: guard.login_router(),
-            guard,
-            mode,
-            public,
-            cors: Cors::new(&settings.cors_origins),
-            metrics: counters,
-            notices: notices.transpose()?,
-            settings,
+            guard_settings::builder(config, source.clone(), server_id, key.clone(), address);
+        let guard = match config.redis_url()? {
+            Some(url) => guard.redis(url.as_str()),
+            None => guard.store_file(&settings.store),
         };
-        Ok(Self { handler: Arc::new(handler), listener, url, metrics })
+        let guard = guard.build().await.map_err(guard_settings::explain)?;
+        counts::record(config, server_id);
+
+        let (counters, public_key) = (Arc::new(Metrics::new()), key.public_key());
+        let notices = settings
+            .webhooks
+            .then(|| Notices::new(&settings, &guard, source.clone(), key, &counters));
+        let handler = Handler::new(rules, guard, counters.clone(), notices.transpose()?);
+        let reloader = Reloader(Arc::new(Running {
+            current: watch::Sender::new(Arc::new(handler)),
+            key: Mutex::new(public_key),
+            started: config.clone(),
+            source,
+            server_id,
+            address,
+        }));
+        Ok(Self { reloader, listener, url, metrics })
+    }
+
+    /// A handle with which to change its settings while it serves.
+    pub fn reloader(&self) -> Reloader {
+        self.reloader.clone()
     }
 
     /// Where the gateway listens, such as `http://127.0.0.1:8081`.
@@ -92,36 +109,56 @@ impl Gateway {
         self.metrics.as_ref().map(|(_, url)| url.as_str())
     }
 
-    /// Serves until `shutdown` completes, then lets the requests under way finish and saves the counts.
+    /// Serves until `shutdown` completes. It then closes its port, hands its store over within a second,
+    /// and lets the requests under way finish.
     ///
     /// # Errors
-    /// If the last counts cannot be saved.
+    /// If the last counts cannot be saved, or a task that it depends on dies.
     pub async fn serve(self, shutdown: impl Future<Output = ()>) -> Result<(), ConfigError> {
-        let Self { handler, listener, metrics, .. } = self;
+        let Self { reloader, listener, metrics, .. } = self;
+        let current = reloader.0.current.subscribe();
+        let first = current.borrow().clone();
         // Dropping the set stops these tasks.
-        let mut background = JoinSet::new();
+        let mut tasks = JoinSet::new();
         if let Some((listener, _)) = metrics {
-            background.spawn(handler.metrics.serve(listener));
+            tasks.spawn(first.metrics.serve(listener));
         }
-        if let Mode::Proxy(upstream) = &handler.mode {
-            background.spawn(upstream.clone().close_idle_links());
-        }
-        if let Some(notices) = &handler.notices {
-            background.spawn(notices.clone().run());
-        }
-        let (stopping, is_stopping) = oneshot::channel();
-        let requests = listener::serve(listener, &handler, async {
-            shutdown.await;
-            _ = stopping.send(());
-        });
-        let deliveries = async {
-            if let (Some(notices), Ok(())) = (&handler.notices, is_stopping.await) {
-                _ = timeout(handler.settings.stop_timeout, notices.finish()).await;
+        tasks.spawn(background::close_idle_links(current.clone()));
+        let mut notices = JoinSet::new();
+        notices.spawn(background::send_notices(current.clone()));
+
+        let (stop, stopping) = oneshot::channel();
+        let (ended, has_ended) = oneshot::channel();
+        let requests = async {
+            listener::serve(listener, current.clone(), async { _ = stopping.await }).await;
+            _ = ended.send(());
+        };
+        let supervise = async {
+            let dead = tokio::select! {
+                () = shutdown => None,
+                () = first.guard.stopped() => Some("the thread that saves the counts"),
+                _ = tasks.join_next() => Some("a task of the gateway"),
+                _ = notices.join_next() => Some("the task that sends webhooks"),
+            };
+            _ = stop.send(());
+            tasks.shutdown().await;
+            let last = current.borrow().clone();
+            let deliveries = async {
+                if let Some(notices) = &last.notices {
+                    notices.finish().await;
+                }
+            };
+            _ = timeout(HANDOVER, async { tokio::join!(has_ended, deliveries) }).await;
+            notices.shutdown().await;
+            let saved = last.guard.close().await;
+            match dead {
+                Some(task) => {
+                    Err(ConfigError::new("gateway", format!("{task} has died; start it again")))
+                }
+                None => saved.map_err(|error| ConfigError::caused_by("gateway.store", error)),
             }
         };
-        tokio::join!(requests, deliveries);
-        background.shutdown().await;
-        handler.guard.flush().await.map_err(|error| ConfigError::caused_by("gateway.store", error))
+        tokio::join!(requests, supervise).1
     }
 }
 
@@ -129,29 +166,4 @@ impl fmt::Debug for Gateway {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Gateway").field("url", &self.url).finish_non_exhaustive()
     }
-}
-
-fn mode(settings: &GatewaySettings, address: SocketAddr) -> Result<Mode, ConfigError> {
-    let refuse = |cause| Err(ConfigError::new("gateway.upstream", cause));
-    match (&settings.upstream, settings.forward_auth) {
-        (Some(url), None) => {
-            let upstream = Upstream::new(url, settings)?;
-            if upstream.is_at(address) {
-                return refuse("it is the gateway's own address; give the gateway another --port");
-            }
-            Ok(Mode::Proxy(Arc::new(upstream)))
-        }
-        (None, Some(proxy)) => Ok(Mode::ForwardAuth(proxy)),
-        (Some(_), Some(_)) => {
-            refuse("with forward_auth the proxy calls the API; remove one of them")
-        }
-        (None, None) => refuse("name your API, as in --upstream http://127.0.0.1:3000"),
-    }
-}
-
-fn url_of(mut address: SocketAddr) -> String {
-    if address.ip().is_unspecified() {
-        address.set_ip(Ipv4Addr::LOCALHOST.into());
-    }
-    format!("http://{address}")
 }

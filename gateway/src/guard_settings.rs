@@ -1,25 +1,33 @@
 //! The guard that `[gateway]` describes.
 
+use std::net::SocketAddr;
+
 use rodit_config::{Config, ConfigError};
-use rodit_sdk::guard::{BuildError, ChainSource, Guard};
+use rodit_sdk::guard::{BuildError, ChainSource, Guard, GuardBuilder};
 use rodit_sdk::{LocalKey, TokenId};
 
-/// `own_url` is the origin unless the settings name others.
-pub(crate) async fn build(
+use crate::listener::url_of;
+
+/// All but its store. The gateway's own `address` is the origin unless the settings name others.
+pub(crate) fn builder(
     config: &Config,
     source: impl ChainSource,
     server_id: TokenId,
     key: LocalKey,
-    own_url: &str,
-) -> Result<Guard, ConfigError> {
+    address: SocketAddr,
+) -> GuardBuilder {
     let settings = config.gateway();
     // The API's router is out of sight, so the server token's routes stand for it.
-    let mut guard =
-        Guard::builder(source, server_id, key).unrouted_patterns(true).proxies(settings.proxies());
+    let mut guard = Guard::builder(source, server_id, key)
+        .unrouted_patterns(true)
+        .proxies(settings.proxies())
+        .start_during_outage(true)
+        .closed(&settings.closed)
+        .suspended(&settings.suspended);
     if settings.any_origin {
         guard = guard.any_origin();
     } else if settings.origin.is_empty() {
-        guard = guard.origin(own_url);
+        guard = guard.origin(url_of(address));
     }
     for origin in &settings.origin {
         guard = guard.origin(origin);
@@ -54,14 +62,10 @@ pub(crate) async fn build(
     if let Some(name) = &settings.network_name {
         guard = guard.network(name);
     }
-    guard = match config.redis_url()? {
-        Some(url) => guard.redis(url.as_str()),
-        None => guard.store_file(&settings.store),
-    };
-    guard.build().await.map_err(explain)
+    guard
 }
 
-fn explain(error: BuildError) -> ConfigError {
+pub(crate) fn explain(error: BuildError) -> ConfigError {
     match error {
         BuildError::Setting { name, cause } => {
             let setting = match name {
@@ -71,7 +75,6 @@ fn explain(error: BuildError) -> ConfigError {
             };
             ConfigError::new(format!("gateway.{setting}"), cause)
         }
-        // The command's exit code tells an outage from a refusal by this cause.
         BuildError::Chain(cause) => match cause.downcast::<rodit_sdk::chain::Error>() {
             Ok(cause) => ConfigError::caused_by("the server token could not be read", *cause),
             Err(cause) => ConfigError::new("the server token could not be read", cause),

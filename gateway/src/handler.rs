@@ -1,6 +1,6 @@
 //! Who answers a request: the gateway, the guard's own routes, or the API.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use axum::Router;
@@ -9,11 +9,13 @@ use axum::response::IntoResponse;
 use http::request::Parts;
 use http::{Extensions, Request, Response};
 use hyper::body::{Body, Incoming};
-use rodit_config::{ForwardAuth, GatewaySettings};
+use rodit_config::{ConfigError, ForwardAuth, GatewaySettings};
 use rodit_sdk::guard::{Caller, Guard};
 use rodit_sdk::web::Problem;
+use tokio::sync::watch;
 use tower::ServiceExt;
 
+use crate::access_log::{Charge, Line};
 use crate::activity::Activity;
 use crate::body::Reply;
 use crate::cors::{self, Cors};
@@ -28,17 +30,52 @@ pub(crate) enum Mode {
     ForwardAuth(ForwardAuth),
 }
 
+/// The handler for the settings that are in force.
+pub(crate) type Current = watch::Receiver<Arc<Handler>>;
+
 /// Everything that the connections share.
 pub(crate) struct Handler {
     pub(crate) guard: Guard,
-    pub(crate) own_routes: Router,
+    own_routes: Router,
     pub(crate) mode: Mode,
-    pub(crate) public: PublicPaths,
-    pub(crate) cors: Cors,
-    pub(crate) metrics: Metrics,
+    public: PublicPaths,
+    cors: Cors,
+    pub(crate) metrics: Arc<Metrics>,
     /// `None` if webhooks are turned off.
     pub(crate) notices: Option<Arc<Notices>>,
     pub(crate) settings: GatewaySettings,
+}
+
+/// The gateway's own settings, checked.
+pub(crate) struct Rules {
+    mode: Mode,
+    public: PublicPaths,
+    settings: GatewaySettings,
+}
+
+impl Rules {
+    /// For a gateway that listens at `address`.
+    pub(crate) fn new(settings: GatewaySettings, address: SocketAddr) -> Result<Self, ConfigError> {
+        let public = PublicPaths::new(&settings.public)?;
+        let refuse = |cause| Err(ConfigError::new("gateway.upstream", cause));
+        let mode = match (&settings.upstream, settings.forward_auth) {
+            (Some(url), None) => {
+                let upstream = Upstream::new(url, &settings)?;
+                if upstream.is_at(address) {
+                    return refuse(
+                        "it is the gateway's own address; give the gateway another --port",
+                    );
+                }
+                Mode::Proxy(Arc::new(upstream))
+            }
+            (None, Some(proxy)) => Mode::ForwardAuth(proxy),
+            (Some(_), Some(_)) => {
+                return refuse("with forward_auth the proxy calls the API; remove one of them");
+            }
+            (None, None) => return refuse("name your API, as in --upstream http://127.0.0.1:3000"),
+        };
+        Ok(Self { mode, public, settings })
+    }
 }
 
 /// A request that may go to the API.
@@ -49,16 +86,38 @@ pub(crate) struct Admission {
 }
 
 impl Handler {
-    /// The rare branches are boxed, since every connection holds a future of this size.
+    pub(crate) fn new(
+        rules: Rules,
+        guard: Guard,
+        metrics: Arc<Metrics>,
+        notices: Option<Arc<Notices>>,
+    ) -> Self {
+        let Rules { mode, public, settings } = rules;
+        let (own_routes, cors) = (guard.login_router(), Cors::new(&settings.cors_origins));
+        Self { guard, own_routes, mode, public, cors, metrics, notices, settings }
+    }
+
     pub(crate) async fn answer(
         &self,
         request: Request<Incoming>,
         activity: &Arc<Activity>,
     ) -> Response<Reply> {
         activity.begin_request(!request.body().is_end_stream());
+        let mut line = self.settings.access_log.then(|| Line::new(&request, &self.guard, activity));
+        let response = self.route(request, activity).await;
+        if let Some(line) = &mut line {
+            line.set_status(response.status());
+        }
+        if matches!(response.body(), Reply::Left(_)) {
+            activity.end_request();
+        }
+        response
+    }
+
+    /// The rare branches are boxed, since every connection holds a future of this size.
+    async fn route(&self, request: Request<Incoming>, activity: &Arc<Activity>) -> Response<Reply> {
         if self.guard.serves(request.uri().path()) {
             let response = Box::pin(self.answer_own_route(request, activity)).await;
-            activity.end_request();
             return response.map(Reply::Left);
         }
         let cors_origin = self.cors.allowed_origin(request.headers());
@@ -73,9 +132,6 @@ impl Handler {
             }
         };
         self.cors.mark(response.headers_mut(), cors_origin);
-        if matches!(response.body(), Reply::Left(_)) {
-            activity.end_request();
-        }
         response
     }
 
@@ -84,6 +140,8 @@ impl Handler {
         mut request: Request<Incoming>,
         activity: &Activity,
     ) -> axum::response::Response {
+        // Anybody can begin a login and never finish its body.
+        activity.seat.set_idle();
         request.extensions_mut().insert(ConnectInfo(activity.peer));
         let response = self.own_routes.clone().oneshot(request).await.into_response();
         self.metrics.count_own_route(response.status());
@@ -97,6 +155,7 @@ impl Handler {
         activity: &Activity,
     ) -> Result<Admission, Problem> {
         if self.public.contains(&head.method, head.uri.path()) {
+            self.guard.check_open(&head.method, head.uri.path())?;
             let mut extensions = Extensions::new();
             extensions.insert(ConnectInfo(activity.peer));
             let address = self.settings.proxies().caller(&head.headers, &extensions)?;
@@ -105,6 +164,10 @@ impl Handler {
         }
         let caller = self.guard.admit(head, activity.peer).await?;
         self.metrics.admitted.inc();
+        if self.settings.access_log {
+            let route = caller.route().to_owned();
+            activity.set_charge(Charge { token: caller.token_id(), route, cost: 1 });
+        }
         Ok(Admission { address: caller.address(), caller: Some(caller) })
     }
 

@@ -15,12 +15,15 @@
 //!
 //! `docs/gateway.md` describes the settings, the headers and the refusals.
 
+mod access_log;
 mod activity;
+mod background;
 mod body;
 mod certificates;
 mod connection;
 mod cors;
 mod count;
+pub mod counts;
 mod forward_auth;
 mod gateway;
 mod guard_settings;
@@ -32,10 +35,12 @@ mod metrics;
 mod notices;
 mod proxy;
 mod public;
+mod reload;
 mod tunnel;
 mod upstream;
 mod usage;
 mod watchdog;
 
 pub use gateway::Gateway;
+pub use reload::Reloader;
 pub use usage::usage;

@@ -1,18 +1,25 @@
 //! Accepting connections.
 
-use std::net::SocketAddr;
-use std::sync::Arc;
+use std::io::ErrorKind;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::time::Duration;
 
 use rodit_config::ConfigError;
+use rodit_sdk::web::{accept, most_connections};
 use tokio::net::{TcpListener, TcpSocket};
+use tokio::time::{Instant, sleep};
 
 use crate::connection;
-use crate::handler::Handler;
+use crate::handler::Current;
 
 const BACKLOG: u32 = 4096;
+/// How long a start waits for a gateway that is stopping to give up the port.
+const HANDOVER: Duration = Duration::from_secs(2);
+/// A caller's connection, and one to the API.
+const FILES_FOR_A_CALLER: u64 = 2;
 
 /// The listener, and its address with the port that it was given.
-pub(crate) fn bind(
+pub(crate) async fn bind(
     setting: &str,
     address: SocketAddr,
 ) -> Result<(TcpListener, SocketAddr), ConfigError> {
@@ -24,24 +31,36 @@ pub(crate) fn bind(
         let address = socket.local_addr()?;
         std::io::Result::Ok((socket.listen(BACKLOG)?, address))
     };
-    listen().map_err(|error| {
-        ConfigError::new(
-            setting,
-            format!("cannot listen on {address}: {error}; choose another port"),
-        )
-    })
+    let deadline = Instant::now() + HANDOVER;
+    loop {
+        match listen() {
+            Ok(listening) => return Ok(listening),
+            Err(error) if error.kind() == ErrorKind::AddrInUse && Instant::now() < deadline => {
+                sleep(Duration::from_millis(20)).await;
+            }
+            Err(error) => {
+                let cause = format!("cannot listen on {address}: {error}; choose another port");
+                return Err(ConfigError::new(setting, cause));
+            }
+        }
+    }
+}
+
+pub(crate) fn url_of(mut address: SocketAddr) -> String {
+    if address.ip().is_unspecified() {
+        address.set_ip(Ipv4Addr::LOCALHOST.into());
+    }
+    format!("http://{address}")
 }
 
 /// Serves until `shutdown` completes, and returns once every connection has ended.
 pub(crate) async fn serve(
     listener: TcpListener,
-    handler: &Arc<Handler>,
+    current: Current,
     shutdown: impl Future<Output = ()>,
 ) {
-    // A caller takes two sockets, so the usual limit of 1,024 would allow only 500 callers.
-    if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
-        tracing::warn!(%error, "the limit on open files could not be raised");
-    }
-    let serve = |stream, peer, stop| connection::serve(stream, peer, handler.clone(), stop);
-    rodit_sdk::web::accept(listener, shutdown, serve).await;
+    let wanted = current.borrow().settings.max_connections;
+    let serve =
+        |stream, peer, seat, stop| connection::serve(stream, peer, seat, current.clone(), stop);
+    accept(listener, most_connections(wanted, FILES_FOR_A_CALLER), shutdown, serve).await;
 }

@@ -53,7 +53,8 @@ pub(crate) async fn answer(
     }
 
     let request = Request::from_parts(head, Upload { body, activity: activity.clone() });
-    let (began, mut count) = (Instant::now(), Count::new(handler, admission.caller.as_ref()));
+    let (began, mut count) =
+        (Instant::now(), Count::new(handler, activity, admission.caller.as_ref()));
     let exchanged = exchange(upstream, request, activity, &mut count).await;
     let counted = count.settle().await;
     let mut response = match exchanged {

@@ -6,7 +6,8 @@ use rodit_sdk::web::ProblemCode;
 use tokio::time::{Instant, sleep};
 
 use crate::activity::{Activity, Phase};
-use crate::handler::Handler;
+use crate::handler::Current;
+use crate::tunnel::Closing;
 use crate::upstream::UPSTREAM_TIMEOUT;
 
 const INTERVAL: Duration = Duration::from_secs(1);
@@ -15,20 +16,20 @@ const INTERVAL: Duration = Duration::from_secs(1);
 const IDLE_TIMEOUT: Duration = Duration::from_secs(75);
 
 /// Completes when the connection must be closed.
-pub(crate) async fn run(activity: &Activity, handler: &Handler) {
-    let (timeout, stream_timeout) = (handler.settings.timeout, handler.settings.stream_timeout);
+pub(crate) async fn run(activity: &Activity, current: &Current) -> Closing {
     let (mut quiet_since, mut last_request) = (Instant::now(), 0);
     loop {
         sleep(INTERVAL).await;
-        let report = activity.report();
+        let (report, handler) = (activity.report(), current.borrow().clone());
+        let (timeout, stream_timeout) = (handler.settings.timeout, handler.settings.stream_timeout);
         if report.has_moved {
             quiet_since = Instant::now();
         }
         let is_long = std::mem::replace(&mut last_request, report.request) == report.request;
         let (quiet, seconds) = (quiet_since.elapsed(), timeout.as_secs());
         let problem = match report.phase {
-            Phase::Idle if quiet >= IDLE_TIMEOUT => return,
-            Phase::Streaming if quiet >= stream_timeout => return,
+            Phase::Idle if quiet >= IDLE_TIMEOUT => return Closing::GoingAway,
+            Phase::Streaming if quiet >= stream_timeout => return Closing::GoingAway,
             Phase::Waiting if quiet >= timeout => {
                 UPSTREAM_TIMEOUT.because(format!("the API did not answer within {seconds} s"))
             }
@@ -40,8 +41,9 @@ pub(crate) async fn run(activity: &Activity, handler: &Handler) {
                 problem
             }
         };
+        let closing = if problem.status() < 500 { Closing::NotAllowed } else { Closing::GoingAway };
         if !activity.interrupt(report.request, problem) {
-            return;
+            return closing;
         }
     }
 }

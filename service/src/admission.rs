@@ -10,7 +10,7 @@ use axum::http::header::CONTENT_TYPE;
 use http_body_util::LengthLimitError;
 use rodit_config::ServiceSettings;
 use rodit_sdk::input::Document;
-use rodit_sdk::web::{Problem, ProblemCode, Proxies, RateLimiter};
+use rodit_sdk::web::{Problem, ProblemCode, Proxies, RateLimiter, Seat, Suspended};
 use rodit_sdk::{MintOrder, ParentToken};
 
 use crate::problem::{self, refused};
@@ -24,16 +24,18 @@ pub(crate) struct Admission {
     reads: RateLimiter,
     chain_reads: RateLimiter,
     pub(crate) timeout: Duration,
+    pub(crate) suspended: Suspended,
 }
 
 impl Admission {
-    pub(crate) fn new(settings: &ServiceSettings) -> Self {
+    pub(crate) fn new(settings: &ServiceSettings, suspended: Suspended) -> Self {
         Self {
             proxies: settings.proxies(),
             orders: RateLimiter::per_minute(settings.orders_per_minute()),
             reads: RateLimiter::per_minute(settings.reads_per_minute()),
             chain_reads: RateLimiter::per_minute(settings.chain_reads_per_minute()),
             timeout: settings.timeout(),
+            suspended,
         }
     }
 
@@ -70,12 +72,16 @@ impl Admission {
             return Err(problem::UNSUPPORTED_MEDIA_TYPE.because(detail));
         }
         let too_large = || ProblemCode::TOO_LARGE.because("the body is larger than 256 KiB");
+        let seat = request.extensions().get::<Seat>().cloned();
         let body = request.into_body();
         if body.size_hint().lower() > MAX_BODY_BYTES as u64 {
             return Err(too_large());
         }
         match tokio::time::timeout(self.timeout, axum::body::to_bytes(body, MAX_BODY_BYTES)).await {
-            Ok(Ok(bytes)) => Ok(bytes),
+            Ok(Ok(bytes)) => {
+                seat.inspect(Seat::set_busy);
+                Ok(bytes)
+            }
             Ok(Err(error)) if error.source().is_some_and(<dyn Error>::is::<LengthLimitError>) => {
                 Err(too_large())
             }

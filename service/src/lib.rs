@@ -20,6 +20,7 @@ mod prefix;
 mod problem;
 mod secret;
 mod service;
+mod site;
 
 pub use rodit_config::{Config, ConfigError, Key, TokenSource};
-pub use service::Service;
+pub use service::{Reloader, Service};

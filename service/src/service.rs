@@ -1,39 +1,32 @@
-//! The enabled roles, behind one router.
+//! Starting, reloading and stopping the service.
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Router;
-use axum::extract::{Request, State};
-use axum::http::HeaderValue;
-use axum::http::header::{CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
-use axum::middleware::{Next, from_fn_with_state};
-use axum::response::{IntoResponse, Response};
-use rodit_config::Role;
 use rodit_sdk::unix_now;
-use rodit_sdk::web::{ProblemCode, accept};
+use rodit_sdk::web::{accept, most_connections};
 use tokio::net::TcpListener;
+use tokio::sync::{Mutex, watch};
 
-use crate::admission::Admission;
-use crate::api::signclient::Signclient;
-use crate::api::signportal::Signportal;
-use crate::api::signroot::Signroot;
-use crate::api::signserver::Signserver;
-use crate::api::{openapi, provider};
-use crate::connection::{self, Timeouts};
-use crate::pages::Pages;
-use crate::secret::OperatorSecrets;
-use crate::{Config, ConfigError, prefix};
+use crate::site::{Clock, Site};
+use crate::{Config, ConfigError, connection};
 
 /// The signers that a [`Config`] enables, with their pages. The crate's example shows it in use.
 #[must_use]
-pub struct Service {
-    router: Router,
-    pages: Arc<Pages>,
-    url: String,
-    timeout: Duration,
-    portal: Option<Arc<Signportal>>,
+pub struct Service(Arc<Running>);
+
+/// Gives a [`Service`] new settings. No connection is closed.
+#[derive(Clone)]
+pub struct Reloader(Arc<Running>);
+
+struct Running {
+    current: watch::Sender<Arc<Site>>,
+    /// The routes that were merged in, which each reload merges again.
+    merged: parking_lot::Mutex<Router>,
+    reloading: Mutex<()>,
+    started: Config,
+    clock: Clock,
 }
 
 impl Service {
@@ -54,47 +47,27 @@ impl Service {
         config: &Config,
         clock: impl Fn() -> u64 + Send + Sync + 'static,
     ) -> Result<Self, ConfigError> {
-        let roles = config.service().roles();
-        if roles.is_empty() {
-            let cause = r#"no role is enabled; list one, such as ["signclient"], or pass --role"#;
-            return Err(ConfigError::new("service.roles", cause));
-        }
-        let secrets = OperatorSecrets::load(config)?;
-        let contract = config.contract()?;
-        let admission = Arc::new(Admission::new(config.service()));
-        let mut router = openapi::router(&roles);
-        let mut authority = None;
-        if let Some(secret) = secrets.signroot {
-            let role = Signroot::start(config, contract.clone(), admission.clone(), secret).await?;
-            authority = Some(role.public_key());
-            router = router.merge(role.router());
-        }
-        if let Some(secret) = secrets.signserver {
-            let role =
-                Signserver::start(config, contract.clone(), admission.clone(), secret).await?;
-            router = router.merge(role.router());
-        }
-        let mut api_url = None;
-        if roles.contains(&Role::Signclient) {
-            let role =
-                Signclient::start(config, contract.clone(), admission.clone(), clock).await?;
-            api_url = Some(role.api_url.clone());
-            router = router.merge(role.router());
-        }
-        let mut portal = None;
-        if roles.contains(&Role::Signportal) {
-            let role =
-                Signportal::start(config, contract.clone(), admission.clone(), authority).await?;
-            let role = Arc::new(role);
-            router = router.merge(role.clone().router());
-            portal = Some(role);
-        }
-        let timeout = admission.timeout;
-        let pages = Arc::new(Pages::new(config, api_url.as_deref()));
-        let router = router
-            .merge(provider::router(config, contract, admission, portal.clone(), api_url))
-            .merge(pages.router());
-        Ok(Self { router, pages, url: config.url(), timeout, portal })
+        let clock: Clock = Arc::new(clock);
+        Ok(Self::of(Site::load(config, clock.clone(), None).await?, config, clock))
+    }
+
+    /// A service for when the chain cannot be reached. It answers 503 until it is
+    /// [reloaded](Self::reloader).
+    ///
+    /// # Errors
+    /// As [`Self::new`], as far as that shows without the chain.
+    pub fn waiting(config: &Config) -> Result<Self, ConfigError> {
+        Ok(Self::of(Site::waiting(config, unix_now())?, config, Arc::new(unix_now)))
+    }
+
+    fn of(site: Site, config: &Config, clock: Clock) -> Self {
+        Self(Arc::new(Running {
+            current: watch::Sender::new(Arc::new(site)),
+            merged: parking_lot::Mutex::default(),
+            reloading: Mutex::default(),
+            started: config.clone(),
+            clock,
+        }))
     }
 
     /// Serves `routes` on the same port. They get the peer's address as axum's `ConnectInfo`.
@@ -103,30 +76,52 @@ impl Service {
     ///
     /// If one of them is also the service's.
     pub fn merge(self, routes: Router) -> Self {
-        Self { router: self.router.merge(routes), ..self }
+        self.0.current.send_modify(|site| *site = Arc::new(site.merge(routes.clone())));
+        let earlier = std::mem::take(&mut *self.0.merged.lock());
+        *self.0.merged.lock() = earlier.merge(routes);
+        self
+    }
+
+    /// A handle with which to change its settings while it serves.
+    pub fn reloader(&self) -> Reloader {
+        Reloader(self.0.clone())
     }
 
     /// Serves until `shutdown` completes, then finishes the requests and the mints under way.
     pub async fn serve(self, listener: TcpListener, shutdown: impl Future<Output = ()>) {
-        // The body and the work each have `timeout`. The extra second lets either report its own.
-        let request_timeout = 2 * self.timeout + Duration::from_secs(1);
-        let pages = self.pages;
-        let no_route = move |request: Request| async move {
-            let problem = ProblemCode::NOT_FOUND.because("there is no such route here");
-            pages.not_found(&request).unwrap_or_else(|| problem.into_response())
-        };
-        let no_method =
-            async || ProblemCode::METHOD_NOT_ALLOWED.because("the route takes another method");
-        let router = self.router.fallback(no_route).method_not_allowed_fallback(no_method);
-        let router = prefix::also_under(&self.url, router);
-        let router = router.layer(from_fn_with_state(request_timeout, limit_time_and_caching));
-        let timeouts = Timeouts { headers: self.timeout, last_reply: request_timeout };
+        let current = self.0.current.subscribe();
+        let most = most_connections(self.0.started.service().max_connections(), 1);
         let serve =
-            |stream, peer, stop| connection::serve(stream, peer, router.clone(), timeouts, stop);
-        accept(listener, shutdown, serve).await;
-        if let Some(portal) = self.portal {
+            |stream, peer, seat, stop| connection::serve(stream, peer, seat, current.clone(), stop);
+        accept(listener, most, shutdown, serve).await;
+        let portal = current.borrow().portal.clone();
+        if let Some(portal) = portal {
             portal.drain().await;
         }
+    }
+}
+
+impl Reloader {
+    /// Puts `config` in force, with its plans, prices and keys. Returns the names of the settings that
+    /// have changed and need a restart.
+    ///
+    /// # Errors
+    /// As [`Service::new`]. The old settings then stay.
+    pub async fn reload(&self, config: &Config) -> Result<Vec<&'static str>, ConfigError> {
+        let Running { current, merged, reloading, started, clock } = &*self.0;
+        let _reloading = reloading.lock().await;
+        let portal = current.borrow().portal.clone();
+        let site = Site::load(config, clock.clone(), portal.as_deref()).await?;
+        let site = site.merge(merged.lock().clone());
+        current.send_replace(Arc::new(site));
+        let (old, new) = (started.service(), config.service());
+        let differences = [
+            ("service.listen", started.listen() != config.listen()),
+            ("service.max_connections", old.max_connections() != new.max_connections()),
+            ("service.budget", portal.is_some() && old.budget() != new.budget()),
+            ("service.store", portal.is_some() && started.budget_file() != config.budget_file()),
+        ];
+        Ok(differences.into_iter().filter_map(|(name, differs)| differs.then_some(name)).collect())
     }
 }
 
@@ -136,16 +131,8 @@ impl fmt::Debug for Service {
     }
 }
 
-/// Bounds a request's time, and keeps its reply out of caches unless the route says otherwise.
-async fn limit_time_and_caching(
-    State(limit): State<Duration>,
-    request: Request,
-    next: Next,
-) -> Response {
-    let late = |_| ProblemCode::TIMEOUT.because("the request took too long").into_response();
-    let mut response = tokio::time::timeout(limit, next.run(request)).await.unwrap_or_else(late);
-    let headers = response.headers_mut();
-    headers.entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
-    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    response
+impl fmt::Debug for Reloader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reloader").finish_non_exhaustive()
+    }
 }

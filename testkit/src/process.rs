@@ -31,7 +31,7 @@ impl Process {
         self.0.id()
     }
 
-    pub(crate) fn signal(&self, name: &str) {
+    pub fn signal(&self, name: &str) {
         let kill = format!("kill -{name} {}", self.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
@@ -93,9 +93,19 @@ impl Server {
         Self::configured(&mut caddy, address, &config)
     }
 
-    /// Sends SIGTERM, and gives the exit code.
-    pub fn stop(mut self) -> Option<i32> {
-        self.process.signal("TERM");
+    /// Runs a command as [`Self::start`] does, with its log in the file at `log`.
+    pub fn logging_to(command: Command, log: impl AsRef<std::path::Path>) -> Self {
+        Self::start_with_log(command, std::fs::File::create(log).unwrap().into())
+    }
+
+    /// Gives the exit code once it has ended.
+    pub fn wait(mut self) -> Option<i32> {
         self.process.0.wait().unwrap().code()
+    }
+
+    /// Sends SIGTERM, and gives the exit code.
+    pub fn stop(self) -> Option<i32> {
+        self.process.signal("TERM");
+        self.wait()
     }
 }

@@ -1,4 +1,4 @@
-//! A real `redis-server` of a test's own, which keeps nothing.
+//! A real `redis-server` of a test's own, which keeps nothing unless it is told to.
 
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
@@ -13,12 +13,19 @@ use crate::process::Process;
 pub struct RedisServer {
     process: Option<Process>,
     folder: TempDir,
+    flags: Vec<String>,
 }
 
 impl RedisServer {
     /// It listens on a Unix socket alone, so no other test can take its address while it is stopped.
     pub fn start() -> Self {
-        let mut server = Self { process: None, folder: TempDir::new().unwrap() };
+        Self::with("")
+    }
+
+    /// With these further flags, which are apart by spaces.
+    pub fn with(flags: &str) -> Self {
+        let flags = flags.split_whitespace().map(str::to_owned).collect();
+        let mut server = Self { process: None, folder: TempDir::new().unwrap(), flags };
         server.resume();
         server
     }
@@ -26,7 +33,7 @@ impl RedisServer {
     pub fn resume(&mut self) {
         let mut command = Command::new("redis-server");
         command.args(["--port", "0", "--bind", "127.0.0.1", "--save", "", "--unixsocket"]);
-        command.arg(self.socket()).current_dir(&self.folder);
+        command.arg(self.socket()).args(&self.flags).current_dir(&self.folder);
         let is_ready = || UnixStream::connect(self.socket()).is_ok();
         self.process = Some(Process::start(&mut command, is_ready));
     }

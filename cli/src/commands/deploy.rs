@@ -6,6 +6,7 @@ use anyhow::{Context, bail, ensure};
 use rodit_config::{Config, Key};
 use rodit_sdk::chain::{Change, Contract, Deployed, Deployment, Error, Faucet, Network, neardev};
 use rodit_sdk::{CONTRACT_WASM, KeyFile, LocalKey, PublicKey, Signer};
+use semver::Version;
 use serde_json::json;
 
 use crate::project::Project;
@@ -77,12 +78,36 @@ impl Args {
             true => format!("cannot sign as {id}"),
             false => format!("cannot sign as {id} (on testnet, --faucet creates a new account)"),
         })?;
-        let root_keys = self.root_keys(project, &config, &Contract::new(network, &id)).await?;
+        let contract = Contract::new(network, &id);
+        let root_keys = self.root_keys(project, &config, &contract).await?;
+        if let Some(loss) = self.loss(&contract).await? {
+            project.terminal.confirm(format_args!("{id} {loss}. Replace it?"))?;
+        }
         note(format_args!("Deploying to {id}"));
         let deployed = account.deploy(&Deployment::new(wasm, owner, root_keys)).await?;
         let recorded = neardev::record(config.neardev(), &id);
         recorded.with_context(|| format!("{id} is deployed, but neardev/ cannot be written"))?;
         self.report(project, &deployed)
+    }
+
+    /// What would be lost by putting this release's code in place of what is there.
+    async fn loss(&self, contract: &Contract) -> anyhow::Result<Option<String>> {
+        let source = match contract.source_metadata().await {
+            Err(error @ Error::Unavailable(_)) => return Err(error.into()),
+            Ok(source) if self.wasm.is_none() => source,
+            _ => return Ok(None),
+        };
+        let own = Version::parse(env!("CARGO_PKG_VERSION"))?;
+        let later = source.version.and_then(|it| Version::parse(&it).ok()).filter(|it| *it > own);
+        Ok(match (later, source.build_info) {
+            (Some(later), _) => {
+                Some(format!("runs version {later}, which is newer than this command's {own}"))
+            }
+            (None, Some(_)) => Some(
+                "runs a build whose source can be verified, and this command's cannot".to_owned(),
+            ),
+            (None, None) => None,
+        })
     }
 
     fn wasm(&self) -> anyhow::Result<Vec<u8>> {

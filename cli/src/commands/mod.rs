@@ -3,6 +3,7 @@
 mod add_route;
 mod call;
 mod check;
+mod counts;
 #[cfg(feature = "devnet")]
 mod demo;
 mod deploy;
@@ -17,6 +18,7 @@ mod login;
 mod mint;
 mod owner;
 mod renew;
+mod set_key;
 mod setup;
 mod show;
 mod usage;
@@ -78,7 +80,7 @@ pub(crate) enum Command {
     Renew(renew::Args),
     AddRoute(add_route::Args),
     Transfer(holder::Transfer),
-    SetKey(holder::SetKey),
+    SetKey(set_key::Args),
     Revoke(holder::Revoke),
     Burn(holder::Burn),
     #[command(subcommand)]
@@ -87,6 +89,8 @@ pub(crate) enum Command {
     Serve(serve::Args),
     Gateway(gateway::Args),
     Usage(usage::Args),
+    #[command(subcommand)]
+    Counts(counts::Command),
     Completions(setup::Completions),
 }
 
@@ -119,6 +123,7 @@ impl Command {
             Self::Serve(args) => args.run(project).await,
             Self::Gateway(args) => args.run(project).await,
             Self::Usage(args) => args.run(project).await,
+            Self::Counts(args) => args.run(project).await,
             Self::Completions(args) => args.run(),
         }
     }

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "devnet")]
 mod demo;
+mod outage;
 #[cfg(feature = "devnet")]
 mod rpc;
 #[cfg(feature = "devnet")]
@@ -16,12 +17,14 @@ use serde_json::json;
 use tokio::net::TcpListener;
 
 use crate::project::Project;
-use crate::signal;
-use crate::terminal;
+use crate::reload::Triggers;
+use crate::{log, signal, terminal};
 
 /// Run the signing service and the shop
 #[derive(clap::Args)]
-#[command(after_help = "Examples:
+#[command(after_help = "SIGHUP has it read rodit.toml again.
+
+Examples:
   rodit serve --demo
   rodit serve --role signclient --role signportal")]
 pub(crate) struct Args {
@@ -39,16 +42,39 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        terminal::start_log();
+        log::start()?;
         #[cfg(feature = "devnet")]
         if self.demo {
             return demo::run(&self, project).await;
         }
         let config = project.config()?;
         let (listener, address) = self.listen(&config).await?;
-        let service = Service::new(&self.with_roles(config.with_port(address.port()))?).await?;
+        let amend = |config: Config| {
+            // The port that the system chose, or that the flag names, is no setting of the file.
+            let is_as_written = self.port.is_none() && config.listen().port() != 0;
+            self.with_roles(if is_as_written { config } else { config.with_port(address.port()) })
+        };
+        let config = amend(config)?;
+        let triggers = Triggers::new(&config)?;
+        let started = outage::unless_out(&config, Service::new(&config)).await;
+        let is_waiting = started.is_none();
+        let service = started.unwrap_or_else(|| Service::waiting(&config))?;
         terminal::note_plain_http("service", address);
-        serve(project, service, listener).await
+
+        let reloader = service.reloader();
+        let apply =
+            async |config: &Config| outage::once_over(config, || reloader.reload(config)).await;
+        let keep_current = async {
+            if is_waiting {
+                apply(&config).await?;
+                tracing::info!("the chain answers again, and the service is ready");
+            }
+            match triggers.run(|| amend(project.config()?), &apply).await {}
+        };
+        tokio::select! {
+            served = serve(project, service, listener) => served,
+            failed = keep_current => failed,
+        }
     }
 
     async fn listen(&self, config: &Config) -> anyhow::Result<(TcpListener, SocketAddr)> {

@@ -87,6 +87,14 @@ impl Folder {
         std::fs::write(self.path(name), content).unwrap();
     }
 
+    /// Adds settings to `[gateway]`.
+    pub(crate) fn configure_gateway(&self, settings: &str) {
+        const TABLE: &str = "\n[gateway]\n";
+        let text = self.read("rodit.toml");
+        let (before, after) = text.split_once(TABLE).unwrap_or((&text, ""));
+        self.write("rodit.toml", format!("{before}{TABLE}{settings}\n{after}"));
+    }
+
     pub(crate) fn configure(&self, more: &str) {
         self.write("rodit.toml", format!("{}\n{more}", self.read("rodit.toml")));
     }

@@ -17,6 +17,7 @@ mod mint;
 mod release;
 mod repeats;
 mod routes;
+mod running;
 mod sales;
 mod usage;
 

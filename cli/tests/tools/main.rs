@@ -6,6 +6,7 @@ mod example;
 mod folder;
 #[path = "../lives/mod.rs"]
 mod lives;
+mod operations;
 mod release;
 #[cfg(target_os = "linux")]
 mod terminal;

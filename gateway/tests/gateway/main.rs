@@ -8,6 +8,7 @@ mod fixture;
 mod forward_auth;
 mod headers;
 mod routers;
+mod running;
 mod settings;
 mod streams;
 mod webhooks;

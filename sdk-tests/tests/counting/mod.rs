@@ -3,6 +3,7 @@
 
 mod limits;
 pub(crate) mod model;
+pub(crate) mod outages;
 mod usage;
 
 use std::time::Duration;

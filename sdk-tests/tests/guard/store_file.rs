@@ -3,13 +3,13 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use rodit_sdk::guard::{Guard, StoreFile, Usage};
+use rodit_sdk::guard::{Counts, Guard, StoreFile, Usage};
 use rodit_testkit::oauth::{assertion, present};
 use rodit_testkit::prelude::*;
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::counting::{OK, QUOTA, admitted};
+use crate::counting::{OK, QUOTA, admitted, outages};
 
 const NAME: &str = "counts.db";
 
@@ -146,4 +146,54 @@ async fn while_the_file_cannot_be_written_nothing_is_admitted_and_nothing_is_los
     assert_eq!(Usage::read_file(&path).unwrap()[0].requests, 1);
     assert_eq!(guard.claim_mark("sent", 30).await, Ok(true));
     assert_eq!([api.call(&jwt, "/a").await, api.call(&jwt, "/a").await], [OK, QUOTA]);
+}
+
+#[tokio::test]
+async fn known_tokens_outlast_an_outage_and_a_restart() {
+    let (_folder, path) = new_path();
+    outages::known_tokens_outlast_an_outage_and_a_restart(|guard| guard.store_file(&path)).await;
+}
+
+#[tokio::test]
+async fn a_closed_guard_counts_no_more_and_the_next_waits_for_its_file() {
+    let (ledger, (_folder, path)) = (Ledger::new(), new_path());
+    let (guard, old) = start(&ledger, &path).await;
+    let jwt = old.login(&ledger.client_with_quota(2, 0)).await;
+    assert_eq!(old.call(&jwt, "/a").await, OK);
+    let ((_, new), closed, ()) =
+        tokio::join!(start(&ledger, &path), guard.close(), guard.stopped());
+    closed.unwrap();
+    assert_eq!(old.call(&jwt, "/a").await, "503 STORE_UNAVAILABLE");
+    assert_eq!([new.call(&jwt, "/a").await, new.call(&jwt, "/a").await], [OK, QUOTA]);
+}
+
+#[tokio::test]
+async fn a_backup_that_is_put_beside_a_later_log_gives_its_own_counts() {
+    let (ledger, (folder, path)) = (Ledger::new(), new_path());
+    let backups = ["made", "copied"].map(|name| folder.path().join(name));
+    let (guard, api) = start(&ledger, &path).await;
+    let jwt = api.login(&ledger.client_with_quota(5, 0)).await;
+    assert_eq!(api.call(&jwt, "/a").await, OK);
+    guard.flush().await.unwrap();
+    for _ in 0..2 {
+        Counts::read_file(&path).unwrap().write_backup(&backups[0]).unwrap();
+    }
+    assert_fails(Counts::default().write_backup(&path), "is no backup");
+    drop((guard, api));
+    fs::copy(&path, &backups[1]).unwrap();
+
+    let (guard, api) = start(&ledger, &path).await;
+    assert_eq!(api.call(&jwt, "/a").await, OK);
+    guard.flush().await.unwrap();
+    let requests =
+        async |path: &Path| start(&ledger, path).await.0.usage().await.unwrap()[0].requests;
+    for backup in &backups {
+        let (copy, restored) = as_if_killed(&folder);
+        fs::copy(backup, &restored).unwrap();
+        assert_eq!(requests(&restored).await, 1, "{backup:?}");
+        assert!(copy.path().join("counts.db-wal.old").exists());
+    }
+    let (_copy, later) = as_if_killed(&folder);
+    Counts::read_file(&backups[0]).unwrap().add_to_file(&later).unwrap();
+    assert_eq!(requests(&later).await, 2, "a restore lowers no count");
 }

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use rodit_sdk::guard::Counts;
 use rodit_testkit::prelude::*;
 use rodit_testkit::redis::{RedisServer, send};
 
-use crate::counting::{OK, QUOTA};
+use crate::counting::{OK, QUOTA, outages};
 
 const UNAVAILABLE: &str = "503 STORE_UNAVAILABLE";
 
@@ -97,4 +98,61 @@ async fn a_reconnection_that_failed_its_auth_is_tried_again() {
     send(&mut admin, "CONFIG SET requirepass right").unwrap();
     assert_eq!(api.call(&jwt, "/a").await, OK);
     assert_eq!(api.call(&jwt, "/a").await, QUOTA);
+}
+
+#[tokio::test]
+async fn known_tokens_outlast_an_outage_and_a_restart() {
+    let redis = RedisServer::start();
+    outages::known_tokens_outlast_an_outage_and_a_restart(|guard| guard.redis(redis.url())).await;
+}
+
+#[tokio::test]
+async fn a_connection_that_redis_closed_as_idle_costs_no_request() {
+    let (ledger, redis) = (Ledger::new(), RedisServer::with("--timeout 1"));
+    let api = Api::guarded(&ledger, ledger.guard().redis(redis.url())).await;
+    let jwt = api.login(&ledger.client_with_quota(1, 0)).await;
+    let clients =
+        || redis::cmd("INFO").arg("clients").query::<String>(&mut redis.connect()).unwrap();
+    until(async || clients().contains("connected_clients:1\r")).await;
+    assert_eq!([api.call(&jwt, "/a").await, api.call(&jwt, "/a").await], [OK, QUOTA]);
+}
+
+#[tokio::test]
+async fn a_cluster_is_refused_at_the_start() {
+    let port = free_address().port();
+    let redis = RedisServer::with(&format!("--cluster-enabled yes --cluster-port {port}"));
+    let refused = async || {
+        assert_fails(Ledger::new().guard().redis(redis.url()).build().await, "Redis Cluster")
+    };
+    refused().await;
+    redis.command("CLUSTER ADDSLOTSRANGE 0 16383").unwrap();
+    refused().await;
+}
+
+#[tokio::test]
+async fn counts_move_from_a_file_to_redis_and_back() {
+    let (ledger, redis, folder) =
+        (Ledger::new(), RedisServer::start(), tempfile::tempdir().unwrap());
+    let [first, last] = ["first", "last"].map(|name| folder.path().join(name));
+    let api = Api::guarded(&ledger, ledger.guard().store_file(&first)).await;
+    let mut jwts = Vec::new();
+    for seconds in [0, 3600] {
+        jwts.push(api.login(&ledger.client_with_quota(3, seconds)).await);
+    }
+    let expect = async |api: &Api, outcome| {
+        for jwt in &jwts {
+            assert_eq!(api.call(jwt, "/a").await, outcome);
+        }
+    };
+    expect(&api, OK).await;
+    drop(api);
+
+    let (counts, url, server) = (Counts::read_file(&first).unwrap(), redis.url(), ledger.server.id);
+    counts.add_to_redis(&url, CONTRACT, server).await.unwrap();
+    expect(&Api::guarded(&ledger, ledger.guard().redis(&url)).await, OK).await;
+    counts.add_to_redis(&url, CONTRACT, server).await.unwrap();
+    Counts::read_redis(&url, CONTRACT, server).await.unwrap().add_to_file(&last).unwrap();
+    let api = Api::guarded(&ledger, ledger.guard().store_file(&last)).await;
+    expect(&api, OK).await;
+    expect(&api, QUOTA).await;
 }

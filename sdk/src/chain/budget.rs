@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use super::backoff::Backoff;
-use super::meter::Meter;
+use super::meter::{MINUTE, Meter};
 
 /// The pauses after each refusal in a row, when the node does not ask for longer ones.
 const PAUSES: Backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(16));
@@ -90,11 +90,16 @@ pub(super) enum Reason {
 pub(super) struct Budget {
     /// 0 is no limit.
     pub(super) calls_per_minute: u32,
+    /// What it can keep up for long, which may be less.
+    #[cfg_attr(not(feature = "guard"), allow(dead_code))]
+    pub(super) steady_calls_per_minute: u32,
     state: Mutex<State>,
 }
 
 struct State {
     all: Meter,
+    /// The same calls, for a node that also counts them over ten minutes.
+    long_run: Meter,
     small_batches: Meter,
     login_batches: Meter,
     last_call: Instant,
@@ -111,17 +116,18 @@ struct Pause {
 impl State {
     /// The meters that count a call for `purpose`, each with the calls that it must leave there.
     fn meters(&mut self, purpose: Purpose) -> Vec<(&mut Meter, u32)> {
-        let Self { all, small_batches: small, login_batches: logins, .. } = self;
-        let burst = all.burst;
-        match purpose {
-            Purpose::Follow => vec![(all, 0)],
+        let Self { all, long_run, small_batches: small, login_batches: logins, .. } = self;
+        let (spare, mut meters) = match purpose {
+            Purpose::Follow => (0, vec![]),
             // The one call is for the next poll.
-            Purpose::FullBatch => vec![(all, 1)],
-            Purpose::SmallBatch => vec![(all, 1), (small, 0)],
-            Purpose::LoginBatch => vec![(all, burst / 4), (small, 1), (logins, 0)],
-            Purpose::Normal => vec![(all, burst / 4)],
-            Purpose::Anonymous => vec![(all, burst / 2)],
-        }
+            Purpose::FullBatch => (1, vec![]),
+            Purpose::SmallBatch => (1, vec![(small, 0)]),
+            Purpose::LoginBatch => (all.burst / 4, vec![(small, 1), (logins, 0)]),
+            Purpose::Normal => (all.burst / 4, vec![]),
+            Purpose::Anonymous => (all.burst / 2, vec![]),
+        };
+        meters.extend([(all, spare), (long_run, spare)]);
+        meters
     }
 }
 
@@ -135,13 +141,25 @@ impl Budget {
         };
         let state = State {
             all: Meter::per_minute(calls_per_minute, u32::MAX),
+            long_run: Meter::per_minute(0, 1),
             small_batches: Meter::per_minute(small_batches, SMALL_BATCH_BURST),
             login_batches: Meter::per_minute(login_batches, SMALL_BATCH_BURST),
             last_call: Instant::now(),
             pause: None,
             refusals_in_a_row: 0,
         };
-        Self { calls_per_minute, state: Mutex::new(state) }
+        Self {
+            calls_per_minute,
+            steady_calls_per_minute: calls_per_minute,
+            state: Mutex::new(state),
+        }
+    }
+
+    /// Also allows at most `calls` in any ten minutes, a third of them at once.
+    pub(super) fn within_ten_minutes(mut self, calls: u32) -> Self {
+        let burst = calls / 3;
+        self.state.get_mut().long_run = Meter::new(MINUTE * 10 / (calls - burst), burst);
+        Self { steady_calls_per_minute: calls / 10, ..self }
     }
 
     /// Counts one call, or says how long it must wait.

@@ -7,7 +7,7 @@ use http::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
 use http::{Method, Request, Response};
 
 use super::Error;
-use super::budget::FREE_NODE_CALLS;
+use super::budget::{Budget, FREE_NODE_CALLS};
 use crate::http_client::{HttpClient, HttpError};
 
 /// A shorter part of a URL is taken for a word, such as `v1` or `near`, and not for a key.
@@ -96,13 +96,13 @@ impl Endpoint {
         text
     }
 
-    /// The budget of a free public node that is used without a key, and otherwise 0 for no limit.
-    pub(super) fn free_calls_per_minute(&self) -> u32 {
+    /// The budget of a free public node that is used without a key, and otherwise one with no limit.
+    pub(super) fn free_budget(&self) -> Budget {
         match self.http.url.domain().filter(|_| self.secrets.is_empty()) {
             // It allows an address about 200.
-            Some(host) if host.ends_with(".fastnear.com") => FREE_NODE_CALLS,
-            Some(host) if host.ends_with(".near.org") => 30,
-            _ => 0,
+            Some(host) if host.ends_with(".fastnear.com") => Budget::new(FREE_NODE_CALLS),
+            Some(host) if host.ends_with(".near.org") => Budget::new(30).within_ten_minutes(75),
+            _ => Budget::new(0),
         }
     }
 
@@ -139,14 +139,28 @@ mod tests {
 
     #[test]
     fn only_a_free_public_node_has_a_budget_by_default() {
-        let budget = |url| Endpoint::new(url).unwrap().free_calls_per_minute();
+        let budget = |url| Endpoint::new(url).unwrap().free_budget().calls_per_minute;
         for free in [Endpoint::testnet().remove(0), Endpoint::mainnet().remove(0)] {
-            assert_eq!(free.free_calls_per_minute(), 180);
-            assert_eq!(free.api_key("a-paid-key").unwrap().free_calls_per_minute(), 0);
+            assert_eq!(free.free_budget().calls_per_minute, 180);
+            assert_eq!(free.api_key("a-paid-key").unwrap().free_budget().calls_per_minute, 0);
         }
         assert_eq!(budget("https://rpc.testnet.near.org"), 30);
         assert_eq!(budget("https://rpc.mainnet.fastnear.com?apiKey=a-paid-key"), 0);
         assert_eq!(budget("https://rpc.example"), 0);
         assert_eq!(budget("http://127.0.0.1:3030"), 0);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn near_org_gets_30_calls_in_a_minute_and_75_in_ten() {
+        let budget = Endpoint::new("https://rpc.mainnet.near.org").unwrap().free_budget();
+        let mut calls = 0;
+        for second in 1..=600 {
+            while budget.take(crate::chain::budget::Purpose::Follow).is_ok() {
+                calls += 1;
+            }
+            assert!(second != 60 || (25..=30).contains(&calls), "{calls}");
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+        assert!((70..=75).contains(&calls), "{calls}");
     }
 }

@@ -256,7 +256,7 @@ impl NetworkBuilder {
     }
 
     /// The most calls to each endpoint in any 60 s, or 0 for no limit. The default is 180 for
-    /// FastNEAR and 30 for near.org when they are used without a key, and no limit elsewhere.
+    /// FastNEAR and 30 for near.org, with 75 in ten minutes, when they are used without a key, and no limit elsewhere.
     pub fn calls_per_minute(mut self, calls: u32) -> Self {
         self.calls_per_minute = Some(calls);
         self

@@ -139,6 +139,9 @@ pub struct SourceMetadata {
     pub link: Option<String>,
     /// The standards that it implements.
     pub standards: Vec<Standard>,
+    /// How to build the same code again, if it was built so that its source can be verified.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub build_info: Option<serde_json::Value>,
 }
 
 /// A standard that a contract implements.

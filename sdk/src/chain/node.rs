@@ -72,10 +72,10 @@ struct Envelope<'a> {
 
 impl Node {
     pub(super) fn new(endpoint: Endpoint, calls_per_minute: Option<u32>) -> Self {
-        let budget = calls_per_minute.unwrap_or_else(|| endpoint.free_calls_per_minute());
+        let budget = calls_per_minute.map_or_else(|| endpoint.free_budget(), Budget::new);
         Self {
             endpoint,
-            budget: Budget::new(budget),
+            budget,
             last_header: tokio::sync::Mutex::default(),
             demoted_until: Mutex::default(),
         }

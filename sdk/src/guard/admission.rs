@@ -3,12 +3,14 @@
 use std::net::SocketAddr;
 
 use axum::response::Response;
+use http::HeaderMap;
 use http::request::Parts;
 use rodit_core::{TokenId, TokenMetadata};
 
 use super::head::Head;
 use super::store::IfSet;
 use super::{Caller, Guard, Problem};
+use crate::web::bearer;
 
 impl Guard {
     /// Decides on a request from `peer`, and counts it if it is admitted.
@@ -29,6 +31,12 @@ impl Guard {
         self.0.refuse(Head::of_parts(head), problem)
     }
 
+    /// The token whose session `headers` present, if this guard has verified that session. It is for a
+    /// log, and says nothing of whether the session is still good.
+    pub fn token_of(&self, headers: &HeaderMap) -> Option<TokenId> {
+        Some(self.0.sessions.known(bearer(headers)?)?.token_id)
+    }
+
     /// Whether `path` is one of those that [`Self::login_router`] answers.
     pub fn serves(&self, path: &str) -> bool {
         self.0.endpoints.paths().contains(&path)
@@ -45,11 +53,12 @@ impl Guard {
     ///
     /// # Errors
     ///
-    /// A 401 that says why the token is no good, or a 503 if the chain or the server's own token
-    /// fails.
+    /// A 401 that says why the token is no good, a 403 if it is suspended or its route closed, or a 503
+    /// if the chain or the server's own token fails.
     pub async fn recheck(&self, caller: &Caller) -> Result<(), Problem> {
+        self.0.blocks.borrow().check(caller)?;
         let client = self.0.clients.current(caller.token_id()).await?.token?;
-        client.check_dates(self.0.clock.now())?;
+        self.0.check_usable(&client, self.0.clock.now())?;
         client.check_holder(caller.client.holder)
     }
 
@@ -61,7 +70,7 @@ impl Guard {
     /// fails.
     pub async fn token(&self, id: TokenId) -> Result<TokenMetadata, Problem> {
         let client = self.0.clients.current(id).await?.token?;
-        client.check_dates(self.0.clock.now())?;
+        self.0.check_usable(&client, self.0.clock.now())?;
         Ok(client.metadata.expand())
     }
 

@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
-use http::HeaderMap;
 use http::request::Parts;
+use http::{HeaderMap, Method, Uri};
 use rodit_core::{Policy, Scope, TokenId, TokenMetadata};
 
 use super::clients::Client;
@@ -24,6 +24,8 @@ pub struct Caller {
     pub(super) scope: Scope,
     pub(super) address: IpAddr,
     pub(super) counted: Counted,
+    pub(super) method: Method,
+    pub(super) target: Uri,
 }
 
 impl Caller {

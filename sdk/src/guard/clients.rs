@@ -10,7 +10,6 @@ use super::codes::{SESSION_ENDED, WRONG_SERVER, token_fault, unauthorized};
 use super::compact_metadata::CompactMetadata;
 use super::grants::Grants;
 use super::route_table::RouteTable;
-use super::signer_watch::{check_key, inactive};
 use crate::chain::follow;
 use crate::login::jwt::{self, Holder};
 
@@ -24,6 +23,8 @@ pub(super) struct Client {
     pub(super) holder_confirmed: bool,
     pub(super) key: Option<PublicKey>,
     pub(super) holder: Option<Holder>,
+    /// Compared at each use, so that a guard with a new key can take over the cache.
+    pub(super) server_key: Option<PublicKey>,
     pub(super) policy: Policy,
     /// Made from the same read as `policy`, so the two always agree.
     pub(super) grants: Grants,
@@ -48,7 +49,6 @@ impl Client {
 /// The server token that the guard speaks for.
 pub(super) struct Server {
     id: TokenId,
-    key: PublicKey,
     last_seen: Mutex<Option<Shared>>,
 }
 
@@ -56,8 +56,8 @@ pub(super) struct Server {
 type Shared = (Arc<TokenMetadata>, Arc<RouteTable>);
 
 impl Server {
-    pub(super) fn new(id: TokenId, key: PublicKey) -> Self {
-        Self { id, key, last_seen: Mutex::default() }
+    pub(super) fn new(id: TokenId) -> Self {
+        Self { id, last_seen: Mutex::default() }
     }
 
     /// The token `id`, if `chain` shows an active client of this server.
@@ -74,7 +74,7 @@ impl Server {
         }
         chain.status.check_active(id).map_err(unauthorized)?;
         let server = chain.tokens.get(1).filter(|it| it.token_id == self.id).ok_or_else(foreign)?;
-        check_key(server, self.key).map_err(inactive)?;
+        let server_key = server.public_key;
         let unreadable = |refusals| Problem::refused(403, refusals);
         let policy = Policy::parse(&token.metadata).map_err(unreadable)?;
         let (server, table) = self.shared(&server.metadata).map_err(unreadable)?;
@@ -84,6 +84,7 @@ impl Server {
             holder_confirmed: token.holder_confirmed,
             key: token.public_key,
             holder: token.public_key.map(|key| jwt::holder(&key, &token.owner_id)),
+            server_key,
             grants: Grants::new(&policy.routes, table),
             policy,
             metadata: CompactMetadata::new(&token.metadata, server),

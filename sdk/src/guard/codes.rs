@@ -22,6 +22,7 @@ pub(super) const INVALID_ASSERTION: ProblemCode = ProblemCode::new(401, "INVALID
 
 pub(super) const UNSAFE_ROUTE: ProblemCode = ProblemCode::new(403, "UNSAFE_ROUTE");
 pub(super) const ROUTE_NOT_GRANTED: ProblemCode = ProblemCode::new(403, "ROUTE_NOT_GRANTED");
+pub(super) const ROUTE_CLOSED: ProblemCode = ProblemCode::new(403, "ROUTE_CLOSED");
 pub(super) const SCOPE_NOT_GRANTED: ProblemCode = ProblemCode::new(403, "SCOPE_NOT_GRANTED");
 pub(super) const ADDRESS_NOT_ALLOWED: ProblemCode = ProblemCode::ADDRESS_NOT_ALLOWED;
 pub(super) const COUNTRY_NOT_ALLOWED: ProblemCode = ProblemCode::new(403, "COUNTRY_NOT_ALLOWED");

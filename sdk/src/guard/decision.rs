@@ -3,6 +3,10 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use rodit_core::PublicKey;
+use tokio::sync::watch;
+
+use super::blocks::Blocks;
 use super::clients::Client;
 use super::endpoints::{Discovery, Endpoints};
 use super::head::Head;
@@ -10,6 +14,7 @@ use super::location::LocationCheck;
 use super::origins::Origins;
 use super::routing::Routing;
 use super::sessions::Sessions;
+use super::signer_watch::{check_key, inactive};
 use super::store::{Charge, Counted, Store};
 use super::{Caller, Problem};
 use crate::AnySigner;
@@ -20,9 +25,11 @@ use crate::clock::Clock;
 pub(super) struct GuardState {
     pub(super) signer: AnySigner,
     pub(super) clock: Clock,
-    pub(super) sessions: Sessions,
+    pub(super) key: PublicKey,
+    pub(super) sessions: Arc<Sessions>,
     pub(super) clients: Arc<TokenCache<Client, Problem>>,
-    pub(super) store: Store,
+    pub(super) store: Arc<Store>,
+    pub(super) blocks: watch::Sender<Blocks>,
     pub(super) location: LocationCheck,
     pub(super) routing: Routing,
     pub(super) origins: Origins,
@@ -34,9 +41,17 @@ impl GuardState {
     /// The counters come last, so that a refused request costs nothing.
     pub(super) async fn decide(&self, head: Head<'_>) -> Result<Caller, Problem> {
         let (client, address, now) = self.identify(head).await?;
+        self.blocks.borrow().check_route(head.method, head.uri.path())?;
         let (route, grant) = self.routing.grant(&client, head)?;
-        let counted = Counted::default();
-        let mut caller = Caller { client, route, scope: grant.scope, address, counted };
+        let mut caller = Caller {
+            client,
+            route,
+            scope: grant.scope,
+            address,
+            counted: Counted::default(),
+            method: head.method.clone(),
+            target: head.uri.clone(),
+        };
         caller.counted = self.store.take(&Charge::new(&caller, grant), now).await?;
         tracing::debug!(token = %caller.token_id(), route = caller.route(), %address, "request admitted");
         Ok(caller)
@@ -47,7 +62,7 @@ impl GuardState {
         &self,
         head: Head<'_>,
     ) -> Result<(Arc<Client>, IpAddr, u64), Problem> {
-        let session = self.sessions.presented(head.headers)?;
+        let session = self.sessions.presented(head.headers, self.endpoints.login)?;
         session.check_time(self.clock.now())?;
         let mut snapshot = self.clients.current(session.token_id).await?;
         if session.is_newer_than(&snapshot) {
@@ -57,9 +72,16 @@ impl GuardState {
         let now = self.clock.now();
         session.check_time(now)?;
         let client = snapshot.token?;
-        client.check_dates(now)?;
+        self.check_usable(&client, now)?;
         client.check_holder(Some(session.holder))?;
+        self.blocks.borrow().suspended.check(client.id, &client.owner_id)?;
         let address = self.location.check(&client.policy, head)?;
         Ok((client, address, now))
+    }
+
+    /// Checks the token's dates, and that this guard's key is still its server's.
+    pub(super) fn check_usable(&self, client: &Client, now: u64) -> Result<(), Problem> {
+        check_key(self.sessions.issuer.id, client.server_key, self.key).map_err(inactive)?;
+        client.check_dates(now)
     }
 }

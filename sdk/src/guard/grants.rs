@@ -48,6 +48,13 @@ impl Grants {
         Some((place.try_into().ok()?, row.grant))
     }
 
+    /// Whether the client has at least `grant` for `method` on each of `paths`.
+    pub(super) fn covers_all(&self, paths: &[PathId], method: &str, grant: Grant) -> bool {
+        paths
+            .iter()
+            .all(|path| self.find(*path, method).is_some_and(|(_, held)| held.covers(grant)))
+    }
+
     pub(super) fn route(&self, row: Row) -> &Route {
         &self.rows[usize::from(row)].route
     }

@@ -110,10 +110,12 @@ where
                 Ok(caller) => caller,
                 Err(problem) => return Ok(refuse(&guard, request, problem)),
             };
-            let counted = caller.counted;
-            request.extensions_mut().insert(caller);
+            request.extensions_mut().insert(caller.clone());
             let mut response = inner.call(request).await?;
-            counted.write_headers(response.headers_mut());
+            caller.write_rate_limit(response.headers_mut());
+            if response.body().size_hint().exact().is_none() {
+                response = response.map(|body| Guard(guard).until_blocked(body, caller));
+            }
             Ok(response)
         }))
     }

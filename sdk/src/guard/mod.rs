@@ -19,12 +19,16 @@
 //! `docs/guard.md` lists the checks, the settings and the refusals.
 
 mod admission;
+mod blocks;
 mod builder;
 mod caller;
 mod clients;
 mod codes;
 mod compact_metadata;
+#[cfg(any(feature = "redis", feature = "store"))]
+mod counts;
 mod decision;
+mod displaced;
 mod endpoints;
 mod grants;
 mod head;
@@ -42,6 +46,9 @@ mod usage;
 
 pub use builder::{BuildError, GuardBuilder};
 pub use caller::Caller;
+#[cfg(any(feature = "redis", feature = "store"))]
+pub use counts::Counts;
+pub use displaced::displaced_routes;
 pub use layer::{Guard, Guarded, GuardedFuture};
 pub use signer_watch::SignerWatch;
 pub use store::StoreError;

@@ -23,7 +23,7 @@ impl Routing {
         let (grants, handler) = (&client.grants, head.handler);
         let (method, path) = (head.method.as_str(), head.uri.path());
         let router = if handler.is_some() { Router::Axum } else { Router::Unknown };
-        let meaning = (grants.server().resolve(path, router))
+        let meaning = (grants.server().resolve(method, path, router))
             .map_err(|fault| UNSAFE_ROUTE.because(format!("the path {} {fault}", excerpt(path))))?;
         let not_granted = |cause: &str| {
             let asked = excerpt(&RouteKey::new(Some(method), path).to_string());
@@ -31,9 +31,7 @@ impl Routing {
         };
         let id = meaning.path.ok_or_else(|| not_granted(""))?;
         let (row, grant) = grants.find(id, method).ok_or_else(|| not_granted(""))?;
-        let is_held =
-            |other| grants.find(other, method).is_some_and(|(_, held)| held.covers(grant));
-        if !meaning.alternatives.into_iter().all(is_held) {
+        if !grants.covers_all(&meaning.alternatives, method, grant) {
             return Err(not_granted(": the API could take that spelling for another route"));
         }
         let key = RouteKey::of(&grants.route(row).path);

@@ -54,9 +54,10 @@ impl Sessions {
     }
 
     /// The session that `headers` present, expired or not.
-    pub(super) fn presented(&self, headers: &HeaderMap) -> Result<Session, Problem> {
+    pub(super) fn presented(&self, headers: &HeaderMap, login: &str) -> Result<Session, Problem> {
         let Some(jwt) = bearer(headers) else {
-            let remedy = "log in at POST /api/login, then send one Authorization: Bearer header";
+            let remedy =
+                format!("log in at POST {login}, then send one Authorization: Bearer header");
             return Err(LOGIN_REQUIRED.because(remedy));
         };
         self.verify(jwt)

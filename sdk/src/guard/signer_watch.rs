@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use rodit_core::{ChainToken, PublicKey, Refusals, TokenChain, TokenId};
+use rodit_core::{PublicKey, Refusals, TokenChain, TokenId};
 use tokio::time::Instant;
 
 use super::codes::SIGNER_INACTIVE;
@@ -101,12 +101,15 @@ pub(super) fn check_signer(
     let missing = || format!("the token {id} was never minted, or is burned");
     let chain = chain.ok_or_else(missing)?;
     chain.status.check_may_issue(id).map_err(|refusal| refusal.message().to_owned())?;
-    check_key(chain.tokens.first().ok_or_else(missing)?, key).map(|()| chain)
+    check_key(id, chain.tokens.first().ok_or_else(missing)?.public_key, key).map(|()| chain)
 }
 
-pub(super) fn check_key(token: &ChainToken, key: PublicKey) -> Result<(), String> {
-    let id = token.token_id;
-    match token.public_key {
+pub(super) fn check_key(
+    id: TokenId,
+    present: Option<PublicKey>,
+    key: PublicKey,
+) -> Result<(), String> {
+    match present {
         Some(present) if present == key => Ok(()),
         Some(present) => Err(format!("the key of the token {id} is now {present}, and not {key}")),
         None => Err(format!("the token {id} has no key, as after a transfer")),

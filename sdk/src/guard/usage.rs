@@ -48,7 +48,7 @@ impl Usage {
     /// If the file is missing or damaged, or is not a guard's.
     #[cfg(feature = "store")]
     pub fn read_file(path: impl AsRef<std::path::Path>) -> Result<Vec<Self>, StoreError> {
-        super::store::read_usage(path.as_ref())
+        Ok(super::store::usage(super::store::read_tallies(path.as_ref())?))
     }
 
     /// Reads what the guards of one server token have counted in the Redis at `url`, in the order of
@@ -63,7 +63,8 @@ impl Usage {
         contract: &str,
         server: TokenId,
     ) -> Result<Vec<Self>, StoreError> {
-        super::store::Redis::connect(url, contract, server).await?.all_usage().await
+        let redis = super::store::Redis::connect(url, contract, server).await?;
+        Ok(super::store::usage(redis.all_tallies().await?))
     }
 }
 
@@ -85,5 +86,21 @@ impl Guard {
     /// If the file cannot be written.
     pub async fn flush(&self) -> Result<(), StoreError> {
         self.0.store.flush().await
+    }
+
+    /// [`Self::flush`], which also hands the store file over to another process. With such a file, this
+    /// guard then answers 503 to new requests, and those that it has admitted go on.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written.
+    pub async fn close(&self) -> Result<(), StoreError> {
+        self.0.store.close().await
+    }
+
+    /// Completes if the guard can never count again: its store file was closed, or the thread that
+    /// writes it has died. A server should then exit, so that it is started again.
+    pub async fn stopped(&self) {
+        self.0.store.stopped().await;
     }
 }

@@ -19,13 +19,15 @@ mod drain;
 mod problem_code;
 pub(crate) mod proxies;
 mod rate_limiter;
+mod suspended;
 
-pub use accept::accept;
+pub use accept::{MAX_HEAD_BYTES, Seat, accept, most_connections};
 pub use bearer::bearer;
 pub use drain::drain;
 pub use problem_code::{ProblemCode, chain_unavailable};
 pub use proxies::Proxies;
 pub use rate_limiter::{RateLimiter, caller_group};
+pub use suspended::Suspended;
 
 pub use crate::http_client::{HttpClient, HttpError};
 pub use crate::problem::{FieldError, Problem};

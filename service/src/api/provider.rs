@@ -79,7 +79,7 @@ pub(crate) fn router(
 }
 
 #[derive(Serialize, ToSchema)]
-struct Health {
+pub(crate) struct Health {
     /// Always `ok`.
     status: &'static str,
 }
@@ -89,7 +89,7 @@ struct Health {
     get, path = "/healthz", tag = "provider",
     responses((status = OK, description = "It answers", body = Health)),
 )]
-async fn healthz() -> Json<Health> {
+pub(crate) async fn healthz() -> Json<Health> {
     Json(Health { status: "ok" })
 }
 

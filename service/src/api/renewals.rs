@@ -76,7 +76,8 @@ impl Signclient {
         if chain.status == Status::Revoked {
             chain.status.check_active(id).map_err(refused)?;
         }
-        chain.tokens.into_iter().next().ok_or_else(missing)
+        let token = chain.tokens.into_iter().next().ok_or_else(missing)?;
+        self.admission.suspended.check(id, &token.owner_id).map(|()| token)
     }
 }
 

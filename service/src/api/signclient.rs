@@ -20,6 +20,7 @@ use super::replies::{ANYBODY, Bill, Dropped, Form, Reply, Signed};
 use super::{accounts, plans, renewals, schemas};
 use crate::admission::{Admission, check_address};
 use crate::problem::refused;
+use crate::site::Clock;
 use crate::{Config, ConfigError, Key};
 
 pub(crate) struct Signclient {
@@ -29,7 +30,7 @@ pub(crate) struct Signclient {
     pub(super) reader: Contract,
     /// Where buyers call the API.
     pub(crate) api_url: String,
-    pub(super) clock: Box<dyn Fn() -> u64 + Send + Sync>,
+    pub(super) clock: Clock,
 }
 
 impl Signclient {
@@ -37,7 +38,7 @@ impl Signclient {
         config: &Config,
         contract: Contract,
         admission: Arc<Admission>,
-        clock: impl Fn() -> u64 + Send + Sync + 'static,
+        clock: Clock,
     ) -> Result<Self, ConfigError> {
         let reader = contract.with_priority(Priority::Anonymous);
         let network = contract.network().clone();
@@ -47,11 +48,7 @@ impl Signclient {
         });
         let server = server.await.map_err(start_error)?;
         let issuer = server.issuer.current().await.map_err(start_error)?;
-        issuer.check_at(clock()).map_err(start_error)?;
-        // The check has tried the settings on each plan, if there is one.
-        if issuer.plan_list().is_empty() {
-            _ = issuer.suggest_at(ANYBODY, clock()).map_err(start_error)?;
-        }
+        check_settings(&issuer, clock())?;
         let api_url = config.api_url(&issuer.openapijson_url());
         tracing::info!(api_url, "buyers are sent to this address; service.api_url changes it");
         if let Some(account) = config.fee_account() {
@@ -68,7 +65,7 @@ impl Signclient {
         for warning in issuer.warnings_at(clock()) {
             tracing::warn!("{warning}");
         }
-        Ok(Self { admission, server, reader, api_url, clock: Box::new(clock) })
+        Ok(Self { admission, server, reader, api_url, clock })
     }
 
     pub(crate) fn router(self) -> Router {
@@ -96,8 +93,8 @@ impl Signclient {
         Ok((issuer, body))
     }
 
-    /// Refuses a trial to an account that holds one of this server's tokens.
-    async fn check_trial(
+    /// Refuses a holder who is suspended, and a trial to one who holds one of this server's tokens.
+    async fn check_holder(
         &self,
         issuer: &ClientIssuer,
         draft: &Draft,
@@ -105,6 +102,7 @@ impl Signclient {
     ) -> Result<(), Problem> {
         let plan = issuer.plan_list().iter().find(|plan| Some(plan.name()) == draft.plan());
         let holder = &draft.order().terms.owner_id;
+        self.admission.suspended.check(draft.token_id(), holder)?;
         let Some(trial) = plan.filter(|plan| plan.is_trial()) else { return Ok(()) };
         if !self.may_hold_a_client(holder, caller).await? {
             return Ok(());
@@ -113,6 +111,16 @@ impl Signclient {
             format!("that is a trial, and {holder} is no new customer; choose another plan");
         Err(refused(Refusal::of_name(Code::NotForSale, "plan", &excerpt(trial.name()), &cause)))
     }
+}
+
+/// Checks that something can be sold at the Unix time `now`.
+pub(crate) fn check_settings(issuer: &ClientIssuer, now: u64) -> Result<(), ConfigError> {
+    issuer.check_at(now).map_err(start_error)?;
+    // The check has tried the settings on each plan, if there is one.
+    if issuer.plan_list().is_empty() {
+        _ = issuer.suggest_at(ANYBODY, now).map_err(start_error)?;
+    }
+    Ok(())
 }
 
 fn start_error(cause: impl Display) -> ConfigError {
@@ -130,7 +138,7 @@ async fn signclient(State(role): State<Arc<Signclient>>, request: Request) -> Re
     let (issuer, body) = role.read_request(caller, request).await?;
     let asked = ClientRequest::from_json(&body).map_err(refused)?;
     let draft = issuer.draft_at(&asked, (role.clock)()).map_err(refused)?;
-    role.check_trial(&issuer, &draft, caller).await?;
+    role.check_holder(&issuer, &draft, caller).await?;
     Signed::new(draft, &role.server.key, caller).map(Json)
 }
 
@@ -159,7 +167,7 @@ async fn quote(State(role): State<Arc<Signclient>>, request: Request) -> Reply<P
     let asked = asked.owner_id(named.as_deref().unwrap_or(ANYBODY));
     let draft = issuer.draft_at(&asked, (role.clock)()).map_err(refused)?;
     if named.is_some() {
-        role.check_trial(&issuer, &draft, caller).await?;
+        role.check_holder(&issuer, &draft, caller).await?;
     }
     Ok(Json(Price {
         fee: draft.fee().as_yocto().to_string(),

@@ -56,6 +56,7 @@ impl Signportal {
         contract: Contract,
         admission: Arc<Admission>,
         authority: Option<PublicKey>,
+        earlier: Option<&Self>,
     ) -> Result<Self, ConfigError> {
         // A public host need not have the root's order.
         let is_here =
@@ -73,7 +74,10 @@ impl Signportal {
                  contract; on a public host, set `account` to another"
             );
         }
-        let budget = Arc::new(Budget::open(config.service().budget(), &config.budget_file())?);
+        let budget = match earlier {
+            Some(earlier) => earlier.budget.clone(),
+            None => Arc::new(Budget::open(config.service().budget(), &config.budget_file())?),
+        };
         tracing::info!(payer = payer.id(), left = %budget.left(), "Signportal's budget");
         Ok(Self {
             admission,
@@ -85,7 +89,10 @@ impl Signportal {
             root,
             server,
             authority,
-            mint_locks: std::array::from_fn(|_| Arc::default()),
+            mint_locks: earlier.map_or_else(
+                || std::array::from_fn(|_| Arc::default()),
+                |it| it.mint_locks.clone(),
+            ),
         })
     }
 
@@ -116,6 +123,7 @@ impl Signportal {
         if !is_ours {
             return Err(foreign_order());
         }
+        self.admission.suspended.check(parsed.token_id, &order.terms.owner_id)?;
         if let Some(fee) = parsed.fee {
             let fee = Amount::from_yocto(fee.amount);
             let detail = format!("the order has a fee of {fee}, so its buyer must submit it");

@@ -1,5 +1,6 @@
 //! `rodit add-route`: renews the root and then the server, each with the new routes.
 
+mod holders;
 mod offline;
 
 use std::collections::BTreeMap;
@@ -13,6 +14,7 @@ use rodit_sdk::{
 };
 use serde_json::{Value, json};
 
+use self::holders::Change;
 use super::issue::signing_key;
 use crate::project::{self, Project};
 use crate::routes::{AskedRoute, OpenapiFlags};
@@ -25,6 +27,7 @@ use crate::{display, files, own_orders, routes};
 
 Examples:
   rodit add-route /reports 'GET /pets/{id}' /search=+60
+  rodit add-route 'GET /items/search' --grant   # for the holders of GET /items/{id} too
   rodit add-route --openapi openapi.yaml
   rodit add-route /reports --offline   # where the root's keys are; `rodit mint` submits the orders")]
 pub(crate) struct Args {
@@ -35,6 +38,9 @@ pub(crate) struct Args {
     flagged_routes: Vec<String>,
     #[command(flatten)]
     openapi: OpenapiFlags,
+    /// Give a new route, for free, to the clients that reach its path through a pattern today
+    #[arg(long, conflicts_with = "offline")]
+    grant: bool,
     /// Only sign, with no network, and put the renewals in the root's and the server's order files
     #[arg(long)]
     offline: bool,
@@ -75,12 +81,22 @@ impl Args {
         if let Some(route) = first_of_a_new_form(&chain, &asked)? {
             self.confirm_upgraded(project.terminal, &config, route).await?;
         }
+        let present = chain.tokens.first().map(|it| Policy::parse(&it.metadata)).transpose()?;
         let steps = self.sign(project.terminal, &config, chain, &asked)?;
+        let present = present.context("the chain holds no token")?.routes;
+        let change = Change::new(present, &steps[1].order, &asked, self.grant)?;
         if self.offline {
-            offline::save(project, &config, &steps)
-        } else {
-            submit(project, &config, &steps).await
+            change.warn_offline();
+            return offline::save(project, &config, &steps);
         }
+        let losers = change.losers(&config).await?;
+        if self.grant {
+            let grants = holders::Grants::prepare(&config, losers)?;
+            submit(project, &config, &steps).await?;
+            return grants.submit(&config).await;
+        }
+        holders::confirm_loss(project.terminal, &losers)?;
+        submit(project, &config, &steps).await
     }
 
     /// A server cannot lose a route again, and the first release cannot read one that has `route`.
@@ -241,7 +257,7 @@ async fn submit(project: &Project, config: &Config, steps: &[Step; 2]) -> anyhow
     }
     project.terminal.print(lines.join("\n"), &entries)?;
     note(
-        "Clients that exist keep their routes until they are renewed. If rodit.toml lists routes in \
+        "Clients that exist get a new route only in a renewal. If rodit.toml lists routes in \
          [client.offer] or [[plans]], add the new ones that you want to sell.",
     );
     Ok(())

@@ -20,7 +20,7 @@ const REMEMBERED_RUNS: usize = 64;
 /// The number of a run.
 pub(super) type Run = u32;
 /// Never the number of the present run.
-const NO_RUN: Run = 0;
+pub(super) const NO_RUN: Run = 0;
 
 /// A cache that must be told of changes.
 pub(super) trait Subscriber: Send + Sync {
@@ -130,6 +130,13 @@ impl ChangeLog {
 
     pub(super) fn confirmed_at(&self) -> Option<Instant> {
         self.0.lock().confirmed_at
+    }
+
+    /// Calls `look` with the run, its position and when that was confirmed. Meanwhile no poll is
+    /// applied, and no read is tracked.
+    pub(super) fn at_rest<R>(&self, look: impl FnOnce(Run, Checkpoint, Instant) -> R) -> Option<R> {
+        let state = self.0.lock();
+        Some(look(state.run, state.at?, state.confirmed_at?))
     }
 
     /// When the ended run `run` was confirmed for the last time, if that is still remembered.

@@ -6,6 +6,8 @@
 mod batch;
 mod cache;
 mod change_log;
+#[cfg_attr(not(any(feature = "redis", feature = "store")), expect(dead_code))]
+mod journal;
 mod queue;
 mod scheduler;
 #[cfg(test)]
@@ -22,7 +24,11 @@ use tokio::time::Instant;
 
 pub(crate) use self::cache::{Settings, Snapshot, TokenCache};
 use self::change_log::ChangeLog;
+#[cfg(any(feature = "redis", feature = "store"))]
+pub(crate) use self::journal::Update;
+pub(crate) use self::journal::{Journal, Known};
 use self::queue::Lane;
+pub(crate) use self::scheduler::PATIENCE;
 use self::scheduler::Scheduler;
 use self::views::{Call, LogViews};
 use super::budget::Purpose;
@@ -90,7 +96,7 @@ impl Follower {
     fn new(source: AnySource, views: Option<Box<dyn LogViews>>) -> Arc<Self> {
         Arc::new(Self {
             log: ChangeLog::new(views.is_some()),
-            scheduler: Scheduler::new(views.as_ref().map_or(0, |it| it.calls_per_minute())),
+            scheduler: Scheduler::new(views.as_ref().map_or(0, |it| it.steady_calls_per_minute())),
             refresh: Mutex::new(Duration::MAX),
             source,
             views,

@@ -22,8 +22,9 @@ const TICK: Duration = Duration::from_millis(20);
 const POLL_INTERVAL: Duration = Duration::from_millis(2200);
 /// Polling stops when no request has come for this many intervals.
 const IDLE_POLLS: u32 = 5;
-/// One silent connection must not hold up the next poll for long.
 const POLL_TIMEOUT: Duration = Duration::from_secs(10);
+/// A node that has answered no poll for this long counts as down, so that requests stop waiting for it.
+pub(crate) const PATIENCE: Duration = Duration::from_secs(1);
 /// How often a contract without a log is asked whether it has one now.
 const UPGRADE_CHECK_INTERVAL: Duration = MINUTE;
 
@@ -47,6 +48,8 @@ pub(super) struct State {
     poll_answered: Option<Instant>,
     /// When the last poll failed, if it did.
     poll_failed: Option<Instant>,
+    /// When the first poll since the last answer began.
+    unanswered_since: Option<Instant>,
 }
 
 /// A task also ends with its runtime, and another runtime may then use the follower.
@@ -104,6 +107,13 @@ impl Follower {
         if is_polling { refresh } else { refresh.min(self.scheduler.poll_interval) }
     }
 
+    /// Whether polls are failing, or going unanswered.
+    pub(super) fn is_in_outage(&self) -> bool {
+        let State { poll_failed, unanswered_since, .. } = *self.scheduler.state.lock();
+        let is_silent = unanswered_since.is_some_and(|since| since.elapsed() >= PATIENCE);
+        (poll_failed.is_some() || is_silent) && self.log.is_offered()
+    }
+
     /// Returns once a poll that began less than `max_age` ago has been answered, or once a poll has
     /// failed or taken too long. The log's progress shows which.
     pub(super) async fn wait_for_poll(self: &Arc<Self>, max_age: Duration) {
@@ -157,32 +167,55 @@ impl Follower {
         }
     }
 
-    /// Starts a poll, unless one is under way or began less than `interval` ago.
-    fn poll_after(self: &Arc<Self>, interval: Duration, state: &mut State) {
-        if state.poll.is_running() || state.poll_began.is_some_and(|it| it.elapsed() < interval) {
+    /// Starts a poll, unless one began less than `interval` ago. One that is under way holds up the next
+    /// only for the usual interval, so that a silent connection does not hide the end of an outage.
+    fn poll_after(self: &Arc<Self>, mut interval: Duration, state: &mut State) {
+        if state.poll.is_running() {
+            interval = interval.max(self.scheduler.poll_interval);
+        }
+        if state.poll_began.is_some_and(|it| it.elapsed() < interval) {
             return;
         }
         let follower = self.clone();
         let began = Instant::now();
         state.poll_began = Some(began);
+        state.unanswered_since.get_or_insert(began);
         state.poll.0 = Some(tokio::spawn(async move {
             let outcome = follower.poll(began).await;
-            if let Err(error) = &outcome {
-                tracing::warn!(%error, "the contract's change log could not be read");
-            }
-            let mut state = follower.scheduler.state.lock();
-            state.poll = Task(None);
-            state.is_polling = state.task.is_running();
-            state.poll_failed = outcome.is_err().then(Instant::now);
-            state.poll_answered = outcome.is_ok().then_some(began).or(state.poll_answered);
-            follower.scheduler.poll_ended.send_replace(());
+            follower.end_poll(began, outcome);
         }));
+    }
+
+    fn end_poll(&self, began: Instant, outcome: Result<(), Cause>) {
+        if self.is_overtaken(began) {
+            return;
+        }
+        if let Err(error) = &outcome {
+            tracing::warn!(%error, "the contract's change log could not be read");
+        }
+        let mut state = self.scheduler.state.lock();
+        if state.poll_began == Some(began) {
+            state.poll = Task(None);
+        }
+        state.is_polling = state.task.is_running();
+        state.poll_failed = outcome.is_err().then(Instant::now);
+        if outcome.is_ok() {
+            state.poll_answered = Some(began);
+            state.unanswered_since = None;
+        }
+        self.scheduler.poll_ended.send_replace(());
+    }
+
+    /// Whether a later poll has been answered.
+    fn is_overtaken(&self, began: Instant) -> bool {
+        self.scheduler.state.lock().poll_answered > Some(began)
     }
 
     async fn poll(&self, began: Instant) -> Result<(), Cause> {
         let Some(views) = &self.views else { return Ok(()) };
         let since = self.log.next_since();
         match timeout(POLL_TIMEOUT, views.changes(since, self.call(Purpose::Follow))).await?? {
+            _ if self.is_overtaken(began) => {}
             Some(it) => self.log.apply(since, &it, views.as_of(began, it.at.block_time)?),
             None => self.log.withdraw(),
         }

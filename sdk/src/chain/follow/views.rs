@@ -30,7 +30,7 @@ impl Call {
 
 pub(super) trait LogViews: Send + Sync {
     /// The preferred endpoint's budget, or 0 if it has none.
-    fn calls_per_minute(&self) -> u32;
+    fn steady_calls_per_minute(&self) -> u32;
 
     /// Whether a call for `purpose` would go out at once.
     fn has_budget_for(&self, purpose: Purpose) -> bool;
@@ -51,8 +51,8 @@ pub(super) trait LogViews: Send + Sync {
 }
 
 impl LogViews for Contract {
-    fn calls_per_minute(&self) -> u32 {
-        self.network().shared.nodes[0].budget.calls_per_minute
+    fn steady_calls_per_minute(&self) -> u32 {
+        self.network().shared.nodes[0].budget.steady_calls_per_minute
     }
 
     fn has_budget_for(&self, purpose: Purpose) -> bool {

@@ -34,7 +34,7 @@ pub(super) const RESOURCE_DOCUMENT: &str = "/.well-known/oauth-protected-resourc
 
 /// Where one guard's own routes stand.
 pub(super) struct Endpoints {
-    pub(super) login: &'static str,
+    pub(in crate::guard) login: &'static str,
     /// Alive for as long as a router has the routes that `protect` adds first.
     first_protected: Mutex<Weak<()>>,
 }

@@ -78,7 +78,8 @@ impl GuardState {
         proof: &Proof<'_>,
     ) -> Result<(Arc<Client>, Holder), Problem> {
         let (client, holder) = self.prove(head, proof).await?;
-        client.check_dates(self.clock.now())?;
+        self.check_usable(&client, self.clock.now())?;
+        self.blocks.borrow().suspended.check(client.id, &client.owner_id)?;
         self.location.check(&client.policy, head)?;
         Ok((client, holder))
     }
@@ -101,8 +102,11 @@ impl GuardState {
 
         let last = self.clients.last(id);
         let proven = last.as_ref().and_then(|last| signed_by(last.token.as_ref().ok()?));
-        let has_earlier_jwt =
-            || self.sessions.presented(head.headers).is_ok_and(|it| it.token_id == id);
+        let has_earlier_jwt = || {
+            self.sessions
+                .presented(head.headers, self.endpoints.login)
+                .is_ok_and(|it| it.token_id == id)
+        };
         let check = |snapshot: Snapshot| {
             let client = snapshot.token?;
             let unchanged = proven.filter(|holder| client.holder == Some(*holder));

@@ -11,6 +11,7 @@ use rodit_core::{Crypto, RouteKey, Routes};
 
 use self::request_path::fold_case;
 use self::shape::Shape;
+pub(super) use self::shape::common_path;
 use self::tree::Tree;
 use crate::crypto::Dalek;
 use crate::pattern::{MAX_SEGMENTS, segments};
@@ -26,6 +27,8 @@ pub(super) struct RouteTable {
     literals: HashMap<Box<str>, PathId>,
     /// By [`PathId`].
     shapes: Vec<Shape>,
+    /// By [`PathId`], the methods for which the path has a route. `None` is every method.
+    methods: Vec<Vec<Option<Box<str>>>>,
     tree: Tree,
 }
 
@@ -77,6 +80,7 @@ impl RouteTable {
             let id =
                 *known.entry(Shape::of(path)).or_insert_with_key(|shape| table.add(path, shape));
             table.ids.insert(path.into(), id);
+            table.methods[usize::from(id)].push(RouteKey::of(key).method().map(Into::into));
             table.routes.insert(key.into(), Route::new(key));
         }
         table
@@ -91,6 +95,7 @@ impl RouteTable {
             self.tree.insert(shape.loose_segments(), id);
         }
         self.shapes.push(shape.clone());
+        self.methods.push(Vec::new());
         id
     }
 
@@ -100,28 +105,41 @@ impl RouteTable {
         Some((id, self.routes.get(key).cloned().unwrap_or_else(|| Route::new(key))))
     }
 
-    /// What the path `raw` means, or why it is unsafe.
-    pub(super) fn resolve(&self, raw: &str, router: Router) -> Result<Meaning, &'static str> {
+    fn has_method(&self, id: PathId, method: &str) -> bool {
+        let methods = &self.methods[usize::from(id)];
+        let is_listed =
+            |key: RouteKey<'_>| methods.iter().any(|own| own.as_deref() == key.method());
+        RouteKey::new(Some(method), "").covered_by().any(is_listed)
+    }
+
+    /// What the path `raw` means among the routes for `method`, or why it is unsafe.
+    pub(super) fn resolve(
+        &self,
+        method: &str,
+        raw: &str,
+        router: Router,
+    ) -> Result<Meaning, &'static str> {
         // A route's own spelling holds no escape and nothing unsafe.
-        if let Some(id) = self.literals.get(raw) {
+        if let Some(id) = self.literals.get(raw).filter(|id| self.has_method(**id, method)) {
             return Ok(Meaning { path: Some(*id), ..Meaning::default() });
         }
         let path = request_path::decode(raw)?;
-        let mut meaning = self.resolve_decoded(&path, router);
+        let mut meaning = self.resolve_decoded(method, &path, router);
         if (path.len() != raw.len() || !raw.is_ascii())
             && let Some(undecoded) = request_path::as_undecoded(raw).filter(|it| *it != path)
         {
-            let other = self.resolve_decoded(&undecoded, router);
+            let other = self.resolve_decoded(method, &undecoded, router);
             meaning.alternatives.extend(other.path.into_iter().chain(other.alternatives));
         }
         Ok(meaning)
     }
 
-    fn resolve_decoded(&self, path: &str, router: Router) -> Meaning {
+    fn resolve_decoded(&self, method: &str, path: &str, router: Router) -> Meaning {
         let shape = |id: &PathId| &self.shapes[usize::from(*id)];
         let (loose, mut meaning) = (fold_case(path), Meaning::default());
         self.tree.visit(segments(loose.strip_suffix('/').unwrap_or(&loose)), &mut |group| {
-            let exact = group.iter().copied().find(|id| shape(id).matches(path));
+            let group = group.iter().filter(|id| self.has_method(**id, method));
+            let exact = group.clone().copied().find(|id| shape(id).matches(path));
             match (meaning.path, exact) {
                 (None, Some(id)) => meaning.path = Some(id),
                 (Some(best), Some(id)) if shape(&best).is_rivalled_by(shape(&id)) => {
@@ -131,7 +149,7 @@ impl RouteTable {
                     let is_preferred = |id: &&PathId| {
                         meaning.path.is_none_or(|best| shape(&best).is_rivalled_by(shape(id)))
                     };
-                    meaning.alternatives.extend(group.iter().filter(is_preferred));
+                    meaning.alternatives.extend(group.filter(is_preferred));
                 }
                 _ => {}
             }

@@ -69,6 +69,23 @@ impl Shape {
     }
 }
 
+/// A request's path that both routes' paths match, if there is one.
+pub(in crate::guard) fn common_path(one: &str, other: &str) -> Option<String> {
+    const FILLER: &str = "0a0";
+    let fill = |shape: &str| shape.replace(PARAMETER, FILLER).replace(REST, FILLER);
+    let (Shape(one), Shape(other), mut path) = (Shape::of(one), Shape::of(other), String::new());
+    for (place, (own, theirs)) in one.iter().zip(&other).enumerate() {
+        if own == REST || theirs == REST {
+            let rest = if own == REST { &other[place..] } else { &one[place..] };
+            return Some(rest.iter().fold(path, |path, segment| path + "/" + &fill(segment)));
+        }
+        let tries = [own.replace(PARAMETER, &fill(theirs)), fill(own), fill(theirs)];
+        let fits = |text: &String| segment_matches(own, text) && segment_matches(theirs, text);
+        path = path + "/" + &tries.into_iter().find(fits)?;
+    }
+    (one.len() == other.len()).then_some(path)
+}
+
 /// Whether `text` is `shape` with one or more characters for each parameter. If `text` is a shape
 /// too, this says whether `shape` matches all that it does.
 pub(super) fn segment_matches(shape: &str, text: &str) -> bool {

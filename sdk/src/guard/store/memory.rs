@@ -27,6 +27,8 @@ pub(in crate::guard) struct Memory {
     pub(super) assertions_from: u64,
     /// Set while the counts cannot be saved to their file.
     pub(super) is_failing: AtomicBool,
+    /// Set before the last save, and never cleared.
+    pub(super) is_closed: AtomicBool,
     pub(super) shards: Box<[Mutex<Shard>; SHARDS]>,
     pub(super) marks: Mutex<Marks>,
 }
@@ -70,18 +72,20 @@ impl Memory {
             challenge,
             assertions_from: now,
             is_failing: AtomicBool::new(false),
+            is_closed: AtomicBool::new(false),
             shards: Box::new(std::array::from_fn(|_| Mutex::default())),
             marks: Mutex::default(),
         }
     }
 
     pub(in crate::guard) fn take(&self, charge: &Charge<'_>, now: u64) -> Result<Counted, Problem> {
-        if self.is_failing.load(Relaxed) {
-            return Err(super::unavailable());
-        }
         let (token, route) = (charge.token, charge.route);
         let mut counted = Counted { time: now, quota: None, rate: None };
         let shard = &mut *self.swept_shard(token, now);
+        // Under the shard's lock, so that nothing is counted after the last save has read the shard.
+        if self.is_failing.load(Relaxed) || self.is_closed.load(Relaxed) {
+            return Err(super::unavailable());
+        }
         let tally = shard.tallies.edit(token);
         let mut counters = tally.quota;
         if let Some(quota) = charge.quota(now) {

@@ -1,8 +1,6 @@
 //! Counters and nonces. They are kept by token and apart from every cache, so neither a new login
 //! nor an eviction resets them. The rule of counting is in `window.rs`.
 
-#[cfg(feature = "redis")]
-mod connection;
 #[cfg(feature = "store")]
 mod file;
 mod memory;
@@ -25,14 +23,15 @@ pub(super) use self::memory::Memory;
 #[cfg(feature = "redis")]
 pub(super) use self::redis::Redis;
 #[cfg(feature = "store")]
-pub(super) use self::saved::{Saved, read_usage};
-pub(super) use self::window::{Allowance, Counted, Counters, Tally, Window};
+pub(super) use self::saved::{Saved, add_tallies, read_tallies, write_backup};
+pub(super) use self::window::{Allowance, Counted, Counters, Tally, Window, usage};
 use super::codes::{
     CHALLENGE_REQUIRED, CLOCK_SKEW, LOGIN_REPLAYED, QUOTA_EXCEEDED, RATE_EXCEEDED,
     STORE_UNAVAILABLE, TOO_MANY_LOGINS,
 };
 use super::route_table::Route;
 use super::{Caller, Problem, Usage};
+use crate::chain::follow::{Journal, Known};
 use crate::clock::Clock;
 use crate::crypto::Dalek;
 use crate::login::message::Login;
@@ -104,7 +103,7 @@ impl Store {
         match self {
             Self::Local(memory, ..) => Ok(memory.all_usage()),
             #[cfg(feature = "redis")]
-            Self::Redis(redis) => redis.all_usage().await,
+            Self::Redis(redis) => Ok(usage(redis.all_tallies().await?)),
         }
     }
 
@@ -114,6 +113,48 @@ impl Store {
             return saved.flush().await;
         }
         Ok(())
+    }
+
+    pub(super) async fn close(&self) -> Result<(), StoreError> {
+        match self {
+            #[cfg(feature = "store")]
+            Self::Local(_, Some(saved)) => return saved.close().await,
+            Self::Local(..) => {}
+            #[cfg(feature = "redis")]
+            Self::Redis(redis) => redis.save_tokens().await,
+        }
+        Ok(())
+    }
+
+    pub(super) async fn stopped(&self) {
+        #[cfg(feature = "store")]
+        if let Self::Local(_, Some(saved)) = self {
+            return saved.stopped().await;
+        }
+        std::future::pending().await
+    }
+
+    /// The tokens that an earlier guard kept. Without them, they are read from the chain.
+    pub(super) async fn known(&self) -> Option<Known> {
+        match self {
+            #[cfg(feature = "store")]
+            Self::Local(_, Some(saved)) => saved.take_known(),
+            Self::Local(..) => None,
+            #[cfg(feature = "redis")]
+            Self::Redis(redis) => redis.known().await,
+        }
+    }
+
+    /// From now on, writes what `journal` gathers.
+    #[cfg_attr(not(any(feature = "redis", feature = "store")), expect(unused_variables))]
+    pub(super) fn keep_tokens(&self, journal: Arc<Journal>) {
+        match self {
+            #[cfg(feature = "store")]
+            Self::Local(_, Some(saved)) => saved.keep_tokens(journal),
+            Self::Local(..) => {}
+            #[cfg(feature = "redis")]
+            Self::Redis(redis) => redis.keep_tokens(journal),
+        }
     }
 
     /// Sets a mark for `seconds`, and returns whether it did.

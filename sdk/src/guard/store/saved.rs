@@ -3,31 +3,38 @@
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use rodit_core::TokenId;
 use serde::{Deserialize, Serialize};
-use tokio::sync::oneshot;
+use tokio::sync::{oneshot, watch};
 
 use super::file::{self, Entry, StoreFile};
-use super::window::usage;
 use super::{Counters, IfSet, Memory, StoreError, Tally};
+use crate::chain::follow::{Journal, Known};
 use crate::clock::Clock;
-use crate::guard::{Problem, Usage};
+use crate::guard::Problem;
 
 const PURPOSE: &str = "request counts";
 /// A quarter of the second that a crash may lose, which leaves the rest for the disk.
 const SAVE_INTERVAL: Duration = Duration::from_millis(250);
+/// How long a start waits for a guard that is stopping to hand the file over.
+const HANDOVER: Duration = Duration::from_secs(3);
 
 /// Somebody who waits for the next save.
 type Waiter = oneshot::Sender<Result<(), StoreError>>;
 
 pub(in crate::guard) struct Saved {
     pub(in crate::guard) memory: Arc<Memory>,
-    /// The thread ends when the sender is dropped. This is `None` only during that drop.
-    thread: Option<(mpsc::Sender<Waiter>, JoinHandle<()>)>,
+    /// The thread ends when the sender is dropped.
+    thread: Mutex<Option<(mpsc::Sender<Waiter>, JoinHandle<()>)>>,
+    /// It closes when the thread has ended, and the file is free.
+    running: watch::Receiver<()>,
+    known: Mutex<Option<Known>>,
+    journal: Arc<OnceLock<Arc<Journal>>>,
 }
 
 /// One entry of the file, in JSON. Members may be added, with defaults. Any other change needs a
@@ -62,12 +69,13 @@ impl Record {
 
 impl Saved {
     /// Fills `memory` from the file at `path`, and starts saving it there.
-    pub(in crate::guard) fn open(
+    pub(in crate::guard) async fn open(
         path: &Path,
         mut memory: Memory,
         clock: Clock,
     ) -> Result<Self, StoreError> {
-        let file = StoreFile::open(path, PURPOSE)?;
+        let file = StoreFile::open_within(HANDOVER, path, PURPOSE).await?;
+        let known = Mutex::new(file.known());
         for record in file.values(Record::parse)? {
             match record {
                 Record::Tally { token, tally } => memory.shard(token).tallies.restore(token, tally),
@@ -82,20 +90,50 @@ impl Saved {
         file.write([&Record::AssertionsFrom(memory.assertions_from).entry()], None)?;
 
         let memory = Arc::new(memory);
-        let mut saver = Saver { file, memory: memory.clone(), clock, unsaved: HashMap::new() };
+        let (alive, running) = watch::channel(());
+        let journal = Arc::<OnceLock<_>>::default();
+        let mut saver = Saver {
+            file,
+            memory: memory.clone(),
+            journal: journal.clone(),
+            clock,
+            unsaved: HashMap::new(),
+            _alive: alive,
+        };
         // The tables list their changes from the first time that they are asked.
         saver.collect_changes();
         let (sender, waiters) = mpsc::channel();
         let thread = std::thread::Builder::new().name("rodit-store".to_owned());
         let thread = (thread.spawn(move || saver.run(&waiters)))
             .map_err(|cause| StoreError(format!("no thread could be started: {cause}")))?;
-        Ok(Self { memory, thread: Some((sender, thread)) })
+        Ok(Self { memory, thread: Mutex::new(Some((sender, thread))), running, known, journal })
+    }
+
+    pub(super) fn take_known(&self) -> Option<Known> {
+        self.known.lock().take()
+    }
+
+    pub(super) fn keep_tokens(&self, journal: Arc<Journal>) {
+        self.take_known();
+        _ = self.journal.set(journal);
+    }
+
+    pub(super) async fn close(&self) -> Result<(), StoreError> {
+        self.memory.is_closed.store(true, Relaxed);
+        let saved = self.flush().await;
+        self.thread.lock().take();
+        self.stopped().await;
+        saved
+    }
+
+    pub(super) async fn stopped(&self) {
+        _ = self.running.clone().changed().await;
     }
 
     /// Waits until everything that has been counted so far is on disk.
     pub(super) async fn flush(&self) -> Result<(), StoreError> {
         let (waiter, outcome) = oneshot::channel();
-        if let Some((sender, _)) = &self.thread {
+        if let Some((sender, _)) = &*self.thread.lock() {
             _ = sender.send(waiter);
         }
         let stopped = |_| StoreError("the thread that saves the counts has stopped".to_owned());
@@ -124,7 +162,7 @@ impl Saved {
 /// Waits for the last save, after which another guard can open the file.
 impl Drop for Saved {
     fn drop(&mut self) {
-        if let Some((sender, thread)) = self.thread.take() {
+        if let Some((sender, thread)) = self.thread.get_mut().take() {
             drop(sender);
             _ = thread.join();
         }
@@ -134,9 +172,12 @@ impl Drop for Saved {
 struct Saver {
     file: StoreFile,
     memory: Arc<Memory>,
+    journal: Arc<OnceLock<Arc<Journal>>>,
     clock: Clock,
     /// By key. Entries stay here until a write succeeds.
     unsaved: HashMap<String, Entry>,
+    /// After `file`, so that it is dropped last.
+    _alive: watch::Sender<()>,
 }
 
 impl Saver {
@@ -148,6 +189,7 @@ impl Saver {
             let waiting: Vec<_> = first.into_iter().chain(waiters.try_iter()).collect();
             let outcome = self.save();
             waiting.into_iter().for_each(|waiter| _ = waiter.send(outcome.clone()));
+            self.save_tokens();
             if is_last {
                 return;
             }
@@ -168,6 +210,16 @@ impl Saver {
             _ => {}
         }
         outcome.inspect(|()| self.unsaved = HashMap::new())
+    }
+
+    /// A failure refuses nobody. The file keeps what it had, and that is only older.
+    fn save_tokens(&self) {
+        if let Some(journal) = self.journal.get()
+            && let Some(update) = journal.take()
+            && self.file.write_tokens(&update).is_err()
+        {
+            journal.put_back(update);
+        }
     }
 
     fn collect_changes(&mut self) {
@@ -191,14 +243,42 @@ impl Saver {
 /// If the thread ends in a panic, requests must not go on being admitted and never saved.
 impl Drop for Saver {
     fn drop(&mut self) {
-        self.memory.is_failing.store(true, Relaxed);
+        self.memory.is_closed.store(true, Relaxed);
     }
 }
 
-pub(in crate::guard) fn read_usage(path: &Path) -> Result<Vec<Usage>, StoreError> {
-    let records = file::read_values(path, PURPOSE, Record::parse)?;
-    Ok(usage(records.into_iter().filter_map(|record| match record {
+pub(in crate::guard) fn read_tallies(path: &Path) -> Result<Vec<(TokenId, Tally)>, StoreError> {
+    file::read_values(path, PURPOSE, Record::parse).map(tallies)
+}
+
+pub(in crate::guard) fn write_backup(
+    path: &Path,
+    all: &[(TokenId, Tally)],
+) -> Result<(), StoreError> {
+    file::write_backup(path, PURPOSE, &entries(all.iter()))
+}
+
+/// Writes each of `given` that has more requests than the file's.
+pub(in crate::guard) fn add_tallies(
+    path: &Path,
+    given: &[(TokenId, Tally)],
+) -> Result<(), StoreError> {
+    let file = StoreFile::open(path, PURPOSE)?;
+    let held: HashMap<_, _> = tallies(file.values(Record::parse)?).into_iter().collect();
+    let is_later = |(token, tally): &&(TokenId, Tally)| {
+        held.get(token).is_none_or(|held| held.requests < tally.requests)
+    };
+    file.write(&entries(given.iter().filter(is_later)), None)
+}
+
+fn entries<'a>(tallies: impl Iterator<Item = &'a (TokenId, Tally)>) -> Vec<Entry> {
+    tallies.map(|&(token, tally)| Record::Tally { token, tally }.entry()).collect()
+}
+
+fn tallies(records: Vec<Record>) -> Vec<(TokenId, Tally)> {
+    let tally = |record| match record {
         Record::Tally { token, tally } => Some((token, tally)),
         _ => None,
-    })))
+    };
+    records.into_iter().filter_map(tally).collect()
 }

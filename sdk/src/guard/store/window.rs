@@ -133,7 +133,7 @@ pub(in crate::guard) struct Tally {
 }
 
 /// The usage of the tokens that have made a request, in the order of their ids.
-pub(super) fn usage(tallies: impl IntoIterator<Item = (TokenId, Tally)>) -> Vec<Usage> {
+pub(in crate::guard) fn usage(tallies: impl IntoIterator<Item = (TokenId, Tally)>) -> Vec<Usage> {
     let used = tallies.into_iter().filter(|(_, tally)| tally.requests > 0);
     let mut all: Vec<_> = used
         .map(|(token_id, tally)| Usage {

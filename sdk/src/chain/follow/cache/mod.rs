@@ -2,30 +2,32 @@
 
 mod logins;
 mod reads;
+mod restore;
 mod snapshot;
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
 use quick_cache::sync::Cache;
-use rodit_core::{Checkpoint, TokenChain, TokenId};
-use tokio::time::{Instant, timeout};
+use rodit_core::{TokenChain, TokenId};
+use tokio::time::{Instant, sleep, timeout};
 
 use self::logins::FailedLogins;
 use self::reads::PendingRead;
 use self::snapshot::ByWeight;
 pub(crate) use self::snapshot::Snapshot;
 use super::change_log::Subscriber;
-use super::{Follower, Lane, TokenRead, Unread, is_within};
+use super::{Follower, Journal, Lane, Unread, is_within};
 use crate::chain::budget::Purpose;
 use crate::chain::source::Cause;
 use crate::clock::Clock;
-use crate::unix_now;
 
 /// Time for the next batch to be sent and answered.
 const RECHECK_WAIT: Duration = Duration::from_secs(1);
+/// Well within the time after which an idle follower stops.
+const STILL_IN_USE: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub(crate) struct Settings {
@@ -40,6 +42,8 @@ pub(crate) struct Settings {
     pub(crate) unproven_reads: u32,
     /// Whether a token that may have missed a change is read ahead of those of other caches.
     pub(crate) is_urgent: bool,
+    /// Told of each usable token and of each change, if a store keeps them.
+    pub(crate) journal: Option<Arc<Journal>>,
 }
 
 impl Settings {
@@ -52,6 +56,7 @@ impl Settings {
             capacity: 200_000,
             unproven_reads: 100,
             is_urgent: false,
+            journal: None,
         }
     }
 }
@@ -112,25 +117,27 @@ impl<T: Send + Sync + 'static, E: Cacheable> TokenCache<T, E> {
         *shortest = cache.settings.refresh.min(*shortest);
         drop(shortest);
         cache.follower().log.subscribe(Arc::<Self>::downgrade(&cache));
+        if !cache.settings.grace.is_zero() {
+            tokio::spawn(Self::poll_while_idle(Arc::downgrade(&cache)));
+        }
         cache
     }
 
-    /// Takes in `tokens`, which stood so at `at` or later. They count as being as old as that block,
-    /// until a poll from that position shows which have changed.
-    pub(crate) fn restore(&self, at: Checkpoint, tokens: Vec<TokenChain>) {
-        let age = Duration::from_secs(unix_now().saturating_sub(at.block_time));
-        let Some(as_of) = Instant::now().checked_sub(age) else { return };
-        for chain in tokens {
-            if let Some(id) = chain.tokens.first().map(|token| token.token_id) {
-                let read = TokenRead { chain: Some(chain), as_of, at: Some(at) };
-                _ = self.store(id, Lane::Needed, read, at.block_time);
-            }
+    /// The grace runs from the last poll, so a quiet hour would otherwise use it up.
+    async fn poll_while_idle(cache: Weak<Self>) {
+        while cache.upgrade().map(|cache| cache.follower().keep_polling()).is_some() {
+            sleep(STILL_IN_USE).await;
         }
     }
 
     /// Polls once, which shows whether the contract has a change log and what has changed.
     pub(crate) async fn catch_up(&self) {
         self.follower().wait_for_poll(self.settings.refresh).await;
+    }
+
+    /// The same, however recent the last poll is.
+    pub(crate) async fn poll_now(&self) {
+        self.follower().wait_for_poll(Duration::ZERO).await;
     }
 
     /// Reads one token with a call of its own, and returns the source's error if that fails.
@@ -170,11 +177,19 @@ impl<T: Send + Sync + 'static, E: Cacheable> TokenCache<T, E> {
         if let Some(snapshot) = self.fresh(id) {
             return Ok(snapshot);
         }
-        self.bring_up_to_date(id).await.or_else(|outage| {
-            let Settings { refresh, grace, .. } = self.settings;
-            let last = self.look_up(id).filter(|it| it.known_at.elapsed() < grace.max(refresh));
-            last.map(|it| it.snapshot).ok_or(outage)
-        })
+        if self.follower().is_in_outage()
+            && let Some(snapshot) = self.within_grace(id)
+        {
+            self.follower().keep_polling();
+            return Ok(snapshot);
+        }
+        self.bring_up_to_date(id).await.or_else(|outage| self.within_grace(id).ok_or(outage))
+    }
+
+    fn within_grace(&self, id: TokenId) -> Option<Snapshot<T, E>> {
+        let Settings { refresh, grace, .. } = self.settings;
+        let last = self.look_up(id).filter(|it| it.known_at.elapsed() < grace.max(refresh));
+        last.map(|it| it.snapshot)
     }
 
     async fn bring_up_to_date(self: &Arc<Self>, id: TokenId) -> Result<Snapshot<T, E>, Unread> {
@@ -236,6 +251,9 @@ impl<T: Send + Sync + 'static, E: Cacheable> TokenCache<T, E> {
 
 impl<T: Send + Sync, E: Cacheable> Subscriber for TokenCache<T, E> {
     fn forget(&self, changed: &[TokenId]) {
+        if let Some(journal) = &self.settings.journal {
+            journal.remove(changed);
+        }
         if self.ancestors.lock().iter().any(|ancestor| changed.contains(ancestor)) {
             self.snapshots.clear();
         } else {

@@ -9,6 +9,7 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 use super::snapshot::{next_status_change, weight};
 use super::{Cacheable, Snapshot, TokenCache};
 use crate::chain::follow::change_log::Outdated;
+use crate::chain::follow::journal::{self, Journal};
 use crate::chain::follow::{Lane, READ_TIMEOUT, RETRY_AFTER, TokenRead, Unread, WAIT_LIMIT};
 
 type Outcome<T, E> = Result<Snapshot<T, E>, Unread>;
@@ -105,7 +106,8 @@ impl<T: Send + Sync + 'static, E: Cacheable> TokenCache<T, E> {
         loop {
             let time = self.settings.clock.now();
             let read = self.follower().read(id, lane).await?;
-            if let Ok(snapshot) = self.store(id, lane, read, time) {
+            if let Ok(snapshot) = self.store(id, lane, read, time, self.settings.journal.as_deref())
+            {
                 return Ok(snapshot);
             }
         }
@@ -117,14 +119,19 @@ impl<T: Send + Sync + 'static, E: Cacheable> TokenCache<T, E> {
         lane: Lane,
         TokenRead { chain, as_of, at }: TokenRead,
         time: u64,
+        journal: Option<&Journal>,
     ) -> Result<Snapshot<T, E>, Outdated> {
         let ids: Vec<_> = chain.iter().flat_map(|it| &it.tokens).map(|it| it.token_id).collect();
         let logged = at.zip(chain.as_ref());
         let status_changes_at =
             logged.map_or(u64::MAX, |(at, chain)| next_status_change(chain, at.block_time));
         let (at, weight) = (logged.map(|(at, _)| at), weight(chain.as_ref()));
+        let rows = journal.and(chain.as_ref()).map(journal::rows);
         let token = (self.interpret)(id, chain).map(Arc::new);
         let insert = |run| {
+            if let (Some(journal), Some(run), Some(rows), Ok(_)) = (journal, run, rows, &token) {
+                journal.put(run, rows);
+            }
             let snapshot = Snapshot { token, time, as_of, run, status_changes_at, weight };
             // Anybody can name any id in a login, and caching those would push the clients out.
             if !lane.is_login() || snapshot.token.is_ok() || self.snapshots.contains_key(&id) {

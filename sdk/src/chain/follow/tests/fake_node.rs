@@ -49,6 +49,7 @@ pub(super) struct State {
     pub(super) stalled_at: Option<Instant>,
     /// How long the answer to a batch takes to arrive.
     pub(super) batch_delay: Duration,
+    pub(super) poll_delay: Duration,
     pub(super) most_in_a_batch: Option<usize>,
     calls: Calls,
 }
@@ -152,7 +153,7 @@ impl ChainSource for FakeNode {
 }
 
 impl LogViews for FakeNode {
-    fn calls_per_minute(&self) -> u32 {
+    fn steady_calls_per_minute(&self) -> u32 {
         self.1.calls_per_minute
     }
 
@@ -178,7 +179,8 @@ impl LogViews for FakeNode {
     }
 
     fn changes(&self, since: Option<u64>, call: Call) -> Reply<'_, Changes> {
-        Box::pin(self.reply(call, Duration::ZERO, move |state| {
+        let delay = self.state().poll_delay;
+        Box::pin(self.reply(call, delay, move |state| {
             state.calls.polls += 1;
             let at = state.checkpoint();
             let changes = match state.log.get(since.unwrap_or(at.position) as usize..) {

@@ -142,3 +142,21 @@ async fn an_endless_flood_of_the_log_hides_nothing_refuses_nobody_and_keeps_to_t
     assert!(calls.batches > 20 && calls.total() <= 48, "{calls:?}");
     assert_eq!(outcome, "REVOKED");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_quiet_cache_keeps_its_whole_grace_and_no_request_waits_for_a_silent_node() {
+    let fixture = Fixture::with(FakeNode::new(2), |it| it.grace = Duration::from_secs(300));
+    fixture.keep_busy(1).await;
+    pass(1000).await;
+    fixture.node.state().poll_delay = Duration::from_secs(9999);
+    pass(3).await;
+    fixture.node.revoke(1);
+    for _ in 0..290 {
+        let asked = Instant::now();
+        assert_eq!((fixture.request(1).await, asked.elapsed()), (ACTIVE, Duration::ZERO));
+        pass(1).await;
+    }
+    fixture.node.state().poll_delay = Duration::ZERO;
+    pass(3).await;
+    assert_eq!(fixture.request_by_all().await, [ACTIVE, "REVOKED"]);
+}

@@ -1,29 +1,24 @@
 //! The guard's settings.
 
+mod start;
+
 use std::net::IpAddr;
-use std::sync::Arc;
 use std::time::Duration;
 
-use rodit_core::{Checkpoint, Policy, Profile, Scope, TokenChain, TokenId, excerpt};
+use rodit_core::{Checkpoint, Scope, TokenChain, TokenId, excerpt};
 
-use super::clients::{Client, Server};
-use super::decision::GuardState;
-use super::endpoints::{Discovery, Endpoints};
+use super::blocks::texts;
+use super::endpoints::Discovery;
 use super::location::LocationCheck;
-use super::origins::Origins;
 use super::routing::Routing;
-use super::sessions::Sessions;
-use super::signer_watch::check_signer;
-use super::store::{Memory, Store};
-use super::{ChainSource, Guard, Problem, Proxies};
+use super::{ChainSource, Proxies};
 use crate::chain::Priority;
-use crate::chain::follow::{Follower, Settings, TokenCache};
+use crate::chain::follow::{Follower, Settings};
 use crate::clock::Clock;
-use crate::login::jwt::Issuer;
 use crate::login::message;
 use crate::{AnySigner, Signer};
 
-/// Why there is no [`Guard`].
+/// Why there is no [`Guard`](super::Guard).
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum BuildError {
@@ -43,11 +38,13 @@ pub enum BuildError {
     },
 }
 
-fn setting(name: &'static str, cause: impl ToString) -> BuildError {
-    BuildError::Setting { name, cause: cause.to_string() }
+impl BuildError {
+    pub(super) fn setting(name: &'static str, cause: impl ToString) -> Self {
+        Self::Setting { name, cause: cause.to_string() }
+    }
 }
 
-/// Settings of a [`Guard`]. Only [`Self::origin`] is required.
+/// Settings of a [`Guard`](super::Guard). Only [`Self::origin`] is required.
 #[must_use]
 pub struct GuardBuilder {
     server_id: TokenId,
@@ -59,6 +56,9 @@ pub struct GuardBuilder {
     origins: Vec<String>,
     any_origin: bool,
     app_has_login: bool,
+    start_during_outage: bool,
+    closed: Vec<String>,
+    suspended: Vec<String>,
     discovery: Discovery,
     country_header: Option<String>,
     #[cfg(feature = "geoip")]
@@ -82,6 +82,9 @@ impl GuardBuilder {
             origins: Vec::new(),
             any_origin: false,
             app_has_login: false,
+            start_during_outage: false,
+            closed: Vec::new(),
+            suspended: Vec::new(),
             discovery: Discovery { network, ..Discovery::default() },
             country_header: None,
             #[cfg(feature = "geoip")]
@@ -104,9 +107,29 @@ impl GuardBuilder {
 
     /// For how long after the chain's last answer a token is still served during an outage. A
     /// revocation in that time goes unseen. Default: no longer than [`Self::refresh`].
+    ///
+    /// With a grace, the guard follows the chain even while no request comes.
     pub fn outage_grace(mut self, time: Duration) -> Self {
         self.cache.grace = time;
         self
+    }
+
+    /// Whether to start although the chain cannot be reached. The guard then serves the tokens in its
+    /// store for what is left of [the grace](Self::outage_grace), and answers 503 to the rest. Default: no.
+    pub fn start_during_outage(self, start_during_outage: bool) -> Self {
+        Self { start_during_outage, ..self }
+    }
+
+    /// Refuses these routes, such as `/admin/{*path}` or `DELETE /pets/{id}`, whatever a token holds.
+    /// [`Guard::set_closed`](super::Guard::set_closed) changes them later.
+    pub fn closed(self, routes: impl IntoIterator<Item = impl ToString>) -> Self {
+        Self { closed: texts(routes), ..self }
+    }
+
+    /// Refuses the tokens with these ids, and those that these accounts hold.
+    /// [`Guard::set_suspended`](super::Guard::set_suspended) changes them later.
+    pub fn suspended(self, entries: impl IntoIterator<Item = impl ToString>) -> Self {
+        Self { suspended: texts(entries), ..self }
     }
 
     /// Lets tokens with the narrower `scope` call `route`, spelled as in the server token. Its
@@ -187,7 +210,7 @@ impl GuardBuilder {
     }
 
     /// Keeps counts in a SQLite file at `path`, so that a restart resets nothing. The file is created
-    /// if it is missing, and serves one process at a time. Call [`Guard::flush`] before exiting.
+    /// if it is missing, and serves one process at a time. Call [`Guard::flush`](super::Guard::flush) before exiting.
     #[cfg(feature = "store")]
     pub fn store_file(self, path: impl Into<std::path::PathBuf>) -> Self {
         Self { store_file: Some(path.into()), ..self }
@@ -222,37 +245,8 @@ impl GuardBuilder {
         self
     }
 
-    /// Checks the settings, and that the chain shows a live server token with this key.
-    ///
-    /// # Errors
-    ///
-    /// A [`BuildError`] that names the setting, or says what is wrong with the token or the chain.
-    pub async fn build(mut self) -> Result<Guard, BuildError> {
-        self.resolve_settings()?;
-        let server = Server::new(self.server_id, self.signer.public_key());
-        let clients =
-            TokenCache::new(self.cache.clone(), move |id, chain| server.client(id, chain));
-        let issuer = self.check_server(&clients).await?;
-        let store = self.open_store(&issuer).await?;
-        if let Some((at, tokens)) = self.saved {
-            clients.restore(at, tokens);
-        }
-        clients.catch_up().await;
-        Ok(Guard(Arc::new(GuardState {
-            signer: self.signer,
-            clock: self.cache.clock,
-            sessions: Sessions::new(issuer, self.cache.capacity),
-            clients,
-            store,
-            location: self.location,
-            routing: self.routing,
-            origins: Origins(self.origins),
-            discovery: self.discovery,
-            endpoints: Endpoints::new(self.app_has_login),
-        })))
-    }
-
     fn resolve_settings(&mut self) -> Result<(), BuildError> {
+        let setting = |name, cause: &str| BuildError::setting(name, cause);
         if self.cache.capacity == 0 {
             return Err(setting("cache_capacity", "it must be at least 1"));
         }
@@ -284,64 +278,16 @@ impl GuardBuilder {
             if self.location.proxies.trusted.is_none() {
                 return Err(setting("country_header", "it counts only from proxies; name them"));
             }
-            let invalid = |_| setting("country_header", excerpt(name) + " is not a header's name");
+            let invalid =
+                |_| setting("country_header", &(excerpt(name) + " is not a header's name"));
             self.location.country_header = Some(name.parse().map_err(invalid)?);
         }
         #[cfg(feature = "geoip")]
         if let Some(path) = &self.country_database {
-            let invalid = |cause| setting("country_database", format!("{path:?}: {cause}"));
+            let invalid = |cause| setting("country_database", &format!("{path:?}: {cause}"));
             self.location.country_database =
                 Some(maxminddb::Reader::open_readfile(path).map_err(invalid)?);
         }
         Ok(())
-    }
-
-    async fn check_server(
-        &self,
-        tokens: &TokenCache<Client, Problem>,
-    ) -> Result<Issuer, BuildError> {
-        let (id, key) = (self.server_id, self.signer.public_key());
-        let chain = tokens.read_uncached(id).await.map_err(BuildError::Chain)?;
-        let token = &check_signer(id, chain.as_ref(), key).map_err(BuildError::Server)?.tokens[0];
-        if token.profile != Profile::Server {
-            return Err(BuildError::Server(format!("the token {id} is a {}", token.profile)));
-        }
-        let policy =
-            Policy::parse(&token.metadata).map_err(|why| BuildError::Server(why.to_string()))?;
-        let mut scoped_routes = self.routing.narrower.keys();
-        if let Some(unknown_route) = scoped_routes.find(|route| policy.routes.get(route).is_none())
-        {
-            return Err(setting(
-                "allow_scope",
-                excerpt(unknown_route) + " is not a route of the server token",
-            ));
-        }
-        Issuer::new(self.cache.follower.source().contract(), id, &key)
-            .ok_or_else(|| BuildError::Server(format!("{key} is not an Ed25519 key")))
-    }
-
-    #[cfg_attr(not(feature = "redis"), expect(unused_variables))]
-    async fn open_store(&self, server: &Issuer) -> Result<Store, BuildError> {
-        #[cfg(feature = "redis")]
-        if let Some(url) = &self.redis {
-            let redis = super::store::Redis::connect(url, &server.contract, server.id).await;
-            let redis = redis.map_err(|cause| setting("redis", cause))?;
-            redis.begin(self.cache.clock.now()).await;
-            return Ok(Store::Redis(Arc::new(redis)));
-        }
-        let challenge = message::random_word()
-            .map_err(|cause| BuildError::Server(format!("the random source failed: {cause}")))?;
-        let memory = Memory::new(self.cache.clock.now(), challenge);
-        #[cfg(feature = "store")]
-        if let Some(path) = &self.store_file {
-            let saved = super::store::Saved::open(path, memory, self.cache.clock.clone());
-            let saved = saved.map_err(|cause| setting("store_file", cause))?;
-            return Ok(Store::Local(saved.memory.clone(), Some(saved)));
-        }
-        Ok(Store::Local(
-            Arc::new(memory),
-            #[cfg(feature = "store")]
-            None,
-        ))
     }
 }

@@ -3,10 +3,14 @@
 //! SQLite lets `rodit usage` read the file while a guard writes it. It notices damage to its own
 //! structure but not to a value, so each entry has a checksum.
 
+mod log;
+mod tokens;
+
 use std::fmt;
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
@@ -59,29 +63,43 @@ impl StoreFile {
     /// If the file is open elsewhere, is damaged, or was made for another purpose or by a later
     /// version.
     pub fn open(path: impl AsRef<Path>, purpose: &str) -> Result<Self, StoreError> {
-        let given = path.as_ref();
-        let open = || -> Result<Self, Fault> {
-            // All the links to one file must lead to one lock.
-            let path = given.canonicalize().or_else(|_| std::path::absolute(given))?;
-            if path.is_dir() {
-                return Err(Fault::Other("it is a folder, but must be a file".to_owned()));
+        Self::try_open(path.as_ref(), purpose).map_err(|fault| fault.at(path.as_ref()))
+    }
+
+    /// [`Self::open`], which waits for up to `time` while the file is open elsewhere.
+    pub(super) async fn open_within(
+        time: Duration,
+        path: &Path,
+        purpose: &str,
+    ) -> Result<Self, StoreError> {
+        let deadline = tokio::time::Instant::now() + time;
+        loop {
+            match Self::try_open(path, purpose) {
+                Err(Fault::InUse) if tokio::time::Instant::now() < deadline => {
+                    tokio::time::sleep(Duration::from_millis(20)).await;
+                }
+                opened => return opened.map_err(|fault| fault.at(path)),
             }
-            fs::create_dir_all(path.with_file_name(""))?;
-            let lock = Lock::take(&with_suffix(&path, ".lock"))?;
-            if path.symlink_metadata().is_err() {
-                create(&path, purpose)?;
-            }
-            let connection = connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE, purpose)?;
-            let report: String =
-                connection.query_row("PRAGMA quick_check(1)", [], |it| it.get(0))?;
-            if report != "ok" {
-                return Err(Fault::Damaged);
-            }
-            connection.pragma_update(None, "journal_mode", "WAL")?;
-            connection.pragma_update(None, "synchronous", "FULL")?;
-            Ok(Self { path, connection: Mutex::new(connection), _lock: lock })
-        };
-        open().map_err(|fault| fault.at(given))
+        }
+    }
+
+    fn try_open(given: &Path, purpose: &str) -> Result<Self, Fault> {
+        let path = place_of(given)?;
+        let lock = Lock::take(&with_suffix(&path, ".lock"))?;
+        if path.symlink_metadata().is_err() {
+            create(&path, purpose, &[])?;
+        }
+        log::set_aside_if_foreign(&path)?;
+        let connection = connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE, purpose)?;
+        let report: String = connection.query_row("PRAGMA quick_check(1)", [], |it| it.get(0))?;
+        if report != "ok" {
+            return Err(Fault::Damaged);
+        }
+        values(&connection, |_| Some(()))?;
+        connection.pragma_update(None, "journal_mode", "WAL")?;
+        connection.pragma_update(None, "synchronous", "FULL")?;
+        log::begin_run(&connection)?;
+        Ok(Self { path, connection: Mutex::new(connection), _lock: lock })
     }
 
     /// The value that was last set for `key`.
@@ -117,27 +135,80 @@ impl StoreFile {
         entries: impl IntoIterator<Item = &'a Entry>,
         now: Option<u64>,
     ) -> Result<(), StoreError> {
-        let as_integer = |time: u64| i64::try_from(time).unwrap_or(i64::MAX);
+        self.transact(|connection| {
+            insert(connection, entries)?;
+            if let Some(now) = now.map(as_integer) {
+                connection.execute("DELETE FROM entries WHERE expires_at <= ?1", [now])?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Does all of `work` or none.
+    fn transact(
+        &self,
+        work: impl FnOnce(&Connection) -> rusqlite::Result<()>,
+    ) -> Result<(), StoreError> {
         let write = || -> Result<(), Fault> {
             // SQLite would go on writing to a file that no restart can find.
             if !self.path.exists() {
-                return Err(Fault::Other("it was moved or deleted; restart to go on".to_owned()));
+                return Err(Fault::Other(
+                    "it was moved or deleted; put it back, or restore a backup".to_owned(),
+                ));
             }
             let mut connection = self.connection.lock();
             let transaction = connection.transaction()?;
-            let mut insert = transaction.prepare("REPLACE INTO entries VALUES (?1, ?2, ?3, ?4)")?;
-            for Entry { key, value, expires_at } in entries {
-                let expires_at = expires_at.map(as_integer);
-                insert.execute(params![key, value, checksum(key, value), expires_at])?;
-            }
-            drop(insert);
-            if let Some(now) = now.map(as_integer) {
-                transaction.execute("DELETE FROM entries WHERE expires_at <= ?1", [now])?;
-            }
+            work(&transaction)?;
+            log::note_write(&transaction)?;
             Ok(transaction.commit()?)
         };
         write().map_err(|fault| fault.at(&self.path))
     }
+}
+
+fn insert<'a>(
+    connection: &Connection,
+    entries: impl IntoIterator<Item = &'a Entry>,
+) -> rusqlite::Result<()> {
+    let mut insert = connection.prepare("REPLACE INTO entries VALUES (?1, ?2, ?3, ?4)")?;
+    for Entry { key, value, expires_at } in entries {
+        insert.execute(params![key, value, checksum(key, value), expires_at.map(as_integer)])?;
+    }
+    Ok(())
+}
+
+fn as_integer(time: u64) -> i64 {
+    i64::try_from(time).unwrap_or(i64::MAX)
+}
+
+/// The one path of a file, whatever links lead to it, in a folder that exists.
+fn place_of(given: &Path) -> Result<PathBuf, Fault> {
+    let path = given.canonicalize().or_else(|_| std::path::absolute(given))?;
+    if path.is_dir() {
+        return Err(Fault::Other("it is a folder, but must be a file".to_owned()));
+    }
+    fs::create_dir_all(path.with_file_name(""))?;
+    Ok(path)
+}
+
+/// Writes a file that needs no log beside it. It replaces nothing but an earlier backup.
+pub(super) fn write_backup(
+    given: &Path,
+    purpose: &str,
+    entries: &[Entry],
+) -> Result<(), StoreError> {
+    let write = || {
+        let path = place_of(given)?;
+        let is_backup = || {
+            !log::has_been_opened(&path)
+                && connect(&path, OpenFlags::SQLITE_OPEN_READ_ONLY, purpose).is_ok()
+        };
+        if path.exists() && !is_backup() {
+            return Err(Fault::Other("it exists, and is no backup; name another file".to_owned()));
+        }
+        create(&path, purpose, entries)
+    };
+    write().map_err(|fault| fault.at(given))
 }
 
 impl fmt::Debug for StoreFile {
@@ -159,22 +230,16 @@ pub(super) fn read_values<T>(
 }
 
 /// The file appears whole or not at all. So an empty one is damage, and never a fresh start.
-fn create(path: &Path, purpose: &str) -> Result<(), Fault> {
+fn create(path: &Path, purpose: &str, entries: &[Entry]) -> Result<(), Fault> {
     let draft = tempfile::NamedTempFile::new_in(path.with_file_name(""))?.into_temp_path();
     let connection = Connection::open(&draft)?;
     connection.execute_batch(&format!(
         "BEGIN; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {TABLES}"
     ))?;
     connection.execute("INSERT INTO about VALUES (?1)", [purpose])?;
+    insert(&connection, entries)?;
     connection.execute_batch("COMMIT")?;
     drop(connection);
-    // The log of a deleted file must not be applied to this one.
-    for suffix in ["-wal", "-shm"] {
-        match fs::remove_file(with_suffix(path, suffix)) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
-            _ => {}
-        }
-    }
     Ok(draft.persist(path).map_err(io::Error::from)?)
 }
 
@@ -247,10 +312,7 @@ impl Drop for Lock {
 enum Fault {
     #[error("another process is using it; stop that one, or give each a file of its own")]
     InUse,
-    #[error(
-        "it is damaged, or is not a store; restore it from a backup, or delete it to lose all that \
-         it counted"
-    )]
+    #[error("it is damaged, or is not a store; move it away, and then restore a backup")]
     Damaged,
     #[error("the disk is full; free some space")]
     DiskFull,

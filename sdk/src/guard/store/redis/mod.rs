@@ -1,20 +1,19 @@
 //! The store that replicas share. Each operation is one script, which Redis runs alone.
 
-use std::collections::HashSet;
 use std::fmt::Display;
 use std::num::NonZeroU64;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use redis::{FromRedisValue, RedisError, RedisResult, Script, ScriptInvocation};
 use rodit_core::{Period, TokenId};
 
-use super::connection::Connection;
-use super::window::usage;
+use self::connection::Connection;
 use super::{
     Allowance, Charge, Counted, Counters, IfSet, NONCE_SECONDS, Nonce, SKEW_SECONDS, StoreError,
     Tally, Window,
 };
-use crate::guard::{Caller, Problem, Usage};
+use crate::chain::follow::Journal;
+use crate::guard::{Caller, Problem};
 use crate::login::message::{self, Login};
 
 /// Longer than the calendar, and still exact in Lua's floating point.
@@ -29,6 +28,11 @@ macro_rules! script {
     };
 }
 
+mod connection;
+mod copying;
+mod server;
+mod tokens;
+
 static REQUEST: LazyLock<Script> = script!("windows.lua", "request.lua");
 static CLAIM: LazyLock<Script> = script!("windows.lua", "nonce.lua", "claim.lua");
 static ASSERTION: LazyLock<Script> = script!("windows.lua", "nonce.lua", "assertion.lua");
@@ -40,6 +44,8 @@ static COMMAND: LazyLock<Script> = LazyLock::new(|| Script::new("return redis.ca
 pub(in crate::guard) struct Redis {
     connection: Connection,
     prefix: String,
+    /// It is locked through a write, so that updates arrive in order.
+    journal: OnceLock<tokio::sync::Mutex<Arc<Journal>>>,
 }
 
 /// What the scripts that count return.
@@ -62,7 +68,9 @@ impl Redis {
         server: TokenId,
     ) -> Result<Self, StoreError> {
         let connection = Connection::open(url).await.map_err(store_error)?;
-        Ok(Self { connection, prefix: format!("rodit:v1:{contract}:{server}") })
+        let prefix = format!("rodit:v1:{contract}:{server}");
+        let redis = Self { connection, prefix, journal: OnceLock::new() };
+        redis.check_is_no_cluster().await.map(|()| redis)
     }
 
     /// Records that assertions are known from `now` on, unless an earlier guard has. If this fails,
@@ -134,31 +142,6 @@ impl Redis {
     ) -> Result<Tally, Problem> {
         let field = field_of(Window::new(Allowance { most: 0, period }, 0, 0));
         Ok(self.tallies(&[token], &field).await.map_err(unavailable)?.pop().unwrap_or_default())
-    }
-
-    pub(in crate::guard) async fn all_usage(&self) -> Result<Vec<Usage>, StoreError> {
-        let tokens = self.used_tokens().await.map_err(store_error)?;
-        let mut tallies = Vec::new();
-        for page in tokens.chunks(PAGE) {
-            tallies.extend(self.tallies(page, "").await.map_err(store_error)?);
-        }
-        Ok(usage(tokens.into_iter().zip(tallies)))
-    }
-
-    async fn used_tokens(&self) -> RedisResult<Vec<TokenId>> {
-        // A scan may return a key twice.
-        let (mut tokens, mut cursor) = (HashSet::<TokenId>::new(), "0".to_owned());
-        loop {
-            let mut call = COMMAND.arg("SCAN");
-            call.arg(&cursor).arg("MATCH").arg(self.key("usage:*")).arg("COUNT").arg(PAGE);
-            let (next, keys): (String, Vec<String>) = self.connection.run(&call).await?;
-            let token = |key: &String| key.rsplit_once(':')?.1.parse::<TokenId>().ok();
-            tokens.extend(keys.iter().filter_map(token));
-            if next == "0" {
-                return Ok(tokens.into_iter().collect());
-            }
-            cursor = next;
-        }
     }
 
     /// Of each quota's counters, this reads the one in `field` if it exists, and else the last.

@@ -9,8 +9,8 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use redis::aio::MultiplexedConnection;
 use redis::{
-    AsyncConnectionConfig, Client, ErrorKind, FromRedisValue, RedisResult, ScriptInvocation,
-    ServerErrorKind,
+    AsyncConnectionConfig, Client, Cmd, ConnectionAddr, ErrorKind, FromRedisValue, RedisResult,
+    ScriptInvocation, ServerErrorKind,
 };
 use tokio::sync::OnceCell;
 use tokio::time::Instant;
@@ -18,10 +18,13 @@ use tokio::time::Instant;
 const TIMEOUT: Duration = Duration::from_secs(2);
 /// The least time between two attempts to connect, so that an outage does not flood Redis.
 const BETWEEN_ATTEMPTS: Duration = Duration::from_millis(100);
+/// Redis and the devices before it close a connection that is idle, after a second at the soonest.
+const MAY_BE_CLOSED_AFTER: Duration = Duration::from_millis(500);
 
 pub(super) struct Connection {
     client: Client,
     current: Mutex<Arc<Attempt>>,
+    last_used: Mutex<Instant>,
 }
 
 /// One attempt to connect. The first request that needs it makes it, and the others share its result.
@@ -53,8 +56,12 @@ impl Connection {
     /// Connects at once, so that a wrong address or password stops the start.
     pub(super) async fn open(url: &str) -> RedisResult<Self> {
         let (client, attempt) = (Client::open(url)?, Attempt::starting_at(Instant::now()));
+        if matches!(client.get_connection_info().addr(), ConnectionAddr::TcpTls { .. }) {
+            // The `redis` crate takes the process's provider, and panics if two are built in.
+            _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
+        }
         attempt.connection(&client).await?;
-        Ok(Self { client, current: Mutex::new(attempt) })
+        Ok(Self { client, current: Mutex::new(attempt), last_used: Mutex::new(Instant::now()) })
     }
 
     /// Runs a script. It is sent a second time only if a replica refused it, because after any other
@@ -63,19 +70,35 @@ impl Connection {
         &self,
         call: &ScriptInvocation<'_>,
     ) -> RedisResult<T> {
-        match self.run_once(call).await {
+        if self.last_used.lock().elapsed() >= MAY_BE_CLOSED_AFTER {
+            // If this finds the connection closed, the script gets a new one.
+            _ = self.query::<()>(&redis::cmd("PING")).await;
+        }
+        let run = || {
+            self.attempt(|mut connection| async move { call.invoke_async(&mut connection).await })
+        };
+        match run().await {
             Err(error) if error.kind() == ErrorKind::Server(ServerErrorKind::ReadOnly) => {}
             result => return result,
         }
-        self.run_once(call).await
+        run().await
     }
 
-    async fn run_once<T: FromRedisValue>(&self, call: &ScriptInvocation<'_>) -> RedisResult<T> {
+    pub(super) async fn query<T: FromRedisValue>(&self, command: &Cmd) -> RedisResult<T> {
+        self.attempt(|mut connection| async move { command.query_async(&mut connection).await })
+            .await
+    }
+
+    async fn attempt<T, F: Future<Output = RedisResult<T>>>(
+        &self,
+        send: impl FnOnce(MultiplexedConnection) -> F,
+    ) -> RedisResult<T> {
         let attempt = self.current.lock().clone();
         let result = match attempt.connection(&self.client).await {
-            Ok(mut connection) => call.invoke_async(&mut connection).await,
+            Ok(connection) => send(connection).await,
             Err(error) => Err(error),
         };
+        *self.last_used.lock() = Instant::now();
         if result.is_err() {
             self.replace(&attempt);
         }
