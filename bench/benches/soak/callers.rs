@@ -167,7 +167,7 @@ impl Books {
             let is_before_a_kill = |time: &&Instant| {
                 excuses.kills[site]
                     .iter()
-                    .any(|kill| (*kill - SECOND..*kill + PAUSE).contains(time))
+                    .any(|kill| (*kill - SECOND..*kill + PAUSE).contains(*time))
             };
             let may_be_lost = account.served.iter().filter(is_before_a_kill).count() as u64;
             let lost = served.saturating_sub(counted);
