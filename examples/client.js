@@ -15,11 +15,8 @@ const key = await crypto.subtle.importKey("jwk", jwk, "Ed25519", false, ["sign"]
 
 // Plain HTTP is for trying it on one machine.
 const execute = new URL(url).hostname === "127.0.0.1" ? [oauth.allowInsecureRequests] : [];
-const api = await oauth.discovery(new URL(url), tokenId, {}, oauth.PrivateKeyJwt(key), {
-  algorithm: "oauth2",
-  execute,
-});
-const session = await oauth.clientCredentialsGrant(api);
+const api = await oauth.discovery(new URL(url), tokenId, {}, oauth.PrivateKeyJwt(key), { execute });
+let session = await oauth.clientCredentialsGrant(api);
 
 /**
  * @param {string} method
@@ -28,6 +25,8 @@ const session = await oauth.clientCredentialsGrant(api);
  * @returns {Promise<unknown>}
  */
 async function call(method, path, json) {
+  // A session ends, so log in again shortly before it does.
+  if ((session.expiresIn() ?? 0) < 10) session = await oauth.clientCredentialsGrant(api);
   const response = await fetch(new URL(path, url), {
     method,
     headers: { Authorization: `Bearer ${session.access_token}`, "Content-Type": "application/json" },

@@ -1,30 +1,27 @@
-// Unmodified OAuth and HTTP clients can use a guarded API: openid-client, Authlib, fetch and urllib.
+// Unmodified OAuth and HTTP clients can use a guarded API: openid-client, Authlib, openai, urllib3, fetch and urllib.
 
 import assert from "node:assert/strict";
-import { execFile, execFileSync } from "node:child_process";
 import { createPrivateKey } from "node:crypto";
 import { readdirSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { test } from "node:test";
-import { promisify } from "node:util";
 import * as openid from "openid-client";
+import { listen } from "./loopback.js";
+import { clientScript, PYTHON } from "./programs.js";
+import { startProvider } from "./provider.js";
 import { CURRENT, Folder } from "./rodit.js";
 
-const PYTHON = execFileSync(join(import.meta.dirname, "../python-env"), { encoding: "utf8" }).trim();
 const [GRANTED, NOT_GRANTED] = ["/crud/onemethod", "/crud/anothermethod"];
 
 /**
  * Runs a script of clients/ and resolves to what it prints.
+ * @param {Folder} folder
  * @param {string} script
  * @param {string[]} args
  * @param {string} [input]
- * @returns {Promise<string>}
  */
-async function python(script, args, input = "") {
-  const running = promisify(execFile)(PYTHON, [join(import.meta.dirname, "clients", script), ...args], { env: {} });
-  running.child.stdin?.end(input);
-  return (await running).stdout.trim();
-}
+const python = (folder, script, args, input) => folder.exec(PYTHON, [clientScript(script), ...args], input);
 
 /**
  * Discovers the API's login, as a client with the key `jwk`.
@@ -35,6 +32,7 @@ async function python(script, args, input = "") {
  */
 async function discover(origin, id, jwk) {
   const key = await crypto.subtle.importKey("jwk", jwk, "Ed25519", false, ["sign"]);
+  /** @type {openid.DiscoveryRequestOptions} */
   const options = { algorithm: "oauth2", execute: [openid.allowInsecureRequests] };
   return openid.discovery(new URL(origin), id, {}, openid.PrivateKeyJwt(key), options);
 }
@@ -55,9 +53,9 @@ test("stock clients and the demo's API", async (t) => {
     const url = new URL(origin + GRANTED);
     const reply = await openid.fetchProtectedResource(config, jwt, url, "GET");
     assert.equal((await reply.json()).token_id, id);
-    assert.match(reply.headers.get("ratelimit"), /^"quota";r=99\b/);
-    await assert.rejects(openid.fetchProtectedResource(config, "forged", url, "GET"), ({ cause }) =>
-      cause.some(({ parameters }) => parameters.error === "invalid_token"),
+    assert.match(reply.headers.get("ratelimit") ?? "", /^"quota";r=99\b/);
+    await assert.rejects(openid.fetchProtectedResource(config, "forged", url, "GET"), (error) =>
+      error instanceof openid.WWWAuthenticateChallengeError && error.cause.some(({ parameters }) => parameters.error === "invalid_token"),
     );
   });
 
@@ -71,7 +69,7 @@ test("stock clients and the demo's API", async (t) => {
     for (const [format, algorithm] of Object.entries({ jwk: "Ed25519", pem: "EdDSA" })) {
       const file = join(folder.path, `client.${format}`);
       await rodit(`export-key ${id} --format ${format} --out ${file}`);
-      assert.equal(await python("with_authlib.py", [origin, id, file, algorithm, GRANTED]), "200");
+      assert.equal(await python(folder, "with_authlib.py", [origin, id, file, algorithm, GRANTED]), "200");
     }
   });
 
@@ -82,11 +80,45 @@ test("stock clients and the demo's API", async (t) => {
     // A broken pipe is a race, so one success shows little.
     for (let round = 0; round < 5; round++) {
       for (const [status, jwt] of Object.entries(jwts)) {
-        assert.equal(await python("upload.py", [url], jwt), status);
+        assert.equal(await python(folder, "upload.py", [url], jwt), status);
         const reply = await fetch(url, { method: "POST", headers: { authorization: `Bearer ${jwt}` }, body });
         assert.equal(String((await reply.json()).status), status);
       }
       await assert.rejects(rodit(`call ${url} --token ${id} --data @upload`), /ROUTE_NOT_GRANTED/);
     }
+  });
+});
+
+test("stock clients and the gateway", async (t) => {
+  const folder = new Folder(t);
+  const models = createServer(({ url }, response) => response.setHeader("content-type", "application/json").end(JSON.stringify({ url })));
+  const upstream = `http://${await listen(t, models)}`;
+  const provider = await startProvider(t, folder, { upstream, routes: ["/v1/models/{model}"], settings: ["escaped_slashes = true"] });
+  /** @type {(model: string, jwt: string) => Promise<unknown>} */
+  const openai = async (model, jwt) => JSON.parse(await python(folder, "with_openai.py", [`${provider.origin}/v1`, model], jwt));
+  /** @type {(jwt: string) => Promise<unknown>} */
+  const urllib3 = async (jwt) => JSON.parse(await python(folder, "with_urllib3.py", [`${provider.origin}/v1/models/m1`], jwt));
+
+  /**
+   * Resolves to a session of a token that has no request left.
+   * @param {string} window
+   */
+  async function spent(window) {
+    const jwt = await provider.logIn(await provider.issue(`--max-requests 1 --window ${window}`));
+    assert.equal(await provider.status("/v1/models/m1", jwt), 200);
+    return jwt;
+  }
+
+  await t.test("openai fetches a model whose name has a slash", async () => {
+    assert.deepEqual(await openai("org/m1", await provider.logIn(await provider.issue())), { url: "/v1/models/org%2Fm1" });
+  });
+
+  await t.test("openai does not retry at a spent total", async () => {
+    assert.deepEqual(await openai("m1", await spent("never")), { status: 429, code: "QUOTA_EXCEEDED", retries: 0 });
+  });
+
+  await t.test("urllib3 sleeps for a quota that resets, and not for a spent total", async () => {
+    assert.deepEqual(await urllib3(await spent("60")), { status: 429, sleeps: 2 });
+    assert.deepEqual(await urllib3(await spent("never")), { status: 429, sleeps: 0 });
   });
 });

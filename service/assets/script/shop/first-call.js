@@ -11,8 +11,10 @@ import { snippet } from "../snippet.js";
 /** A JSON string is also a string of JavaScript and of Python. */
 const text = JSON.stringify;
 
+const ALLOW_HTTP = ", { execute: [oauth.allowInsecureRequests] }";
+
 /** @param {Target} target */
-const curl = ({ api, id, file, method, url }) => String.raw`api=${shell([api])}
+export const curl = ({ api, id, file, method, url }) => String.raw`api=${shell([api])}
 id=${shell([id])}
 key=${shell([file])}
 b64() { openssl base64 -A | tr '+/' '-_' | tr -d '='; }
@@ -29,7 +31,7 @@ curl -sSg -H "@$tmp/header" ${shell([...(method === "GET" ? [] : ["-X", method])
 rm -r "$tmp"`;
 
 /** @param {Target} target */
-const python = ({ api, id, file, method, url }) => `import json
+export const python = ({ api, id, file, method, url }) => `import json
 from authlib.integrations.requests_client import OAuth2Session
 from authlib.oauth2.rfc7523 import PrivateKeyJWT
 from joserfc.jwk import OKPKey
@@ -39,22 +41,25 @@ with open(${text(file)}) as file:
 login = ${text(`${api}/api/rodit/token`)}
 auth = PrivateKeyJWT(login, alg="Ed25519")
 token_id = ${text(id)}
-api = OAuth2Session(token_id, key, token_endpoint_auth_method=auth)
-api.fetch_token(login, grant_type="client_credentials")
+api = OAuth2Session(token_id, key, token_endpoint_auth_method=auth,
+                    token_endpoint=login, grant_type="client_credentials")
+api.fetch_token()
 print(api.request(${text(method)}, ${text(url)}).text)`;
 
 /** @param {Target} target */
-const javascript = ({ api, id, file, method, url }) => `import { readFileSync } from "node:fs";
+export const javascript = ({ api, id, file, method, url }) => `import { readFileSync } from "node:fs";
 import * as oauth from "openid-client";
 
 const { jwk } = JSON.parse(readFileSync(${text(file)}));
 const key = await crypto.subtle.importKey("jwk", jwk, "Ed25519", false, ["sign"]);
-const options = { algorithm: "oauth2"${api.startsWith("http:") ? ", execute: [oauth.allowInsecureRequests]" : ""} };
-const api = await oauth.discovery(new URL(${text(api)}), ${text(id)}, {}, oauth.PrivateKeyJwt(key), options);
-const { access_token } = await oauth.clientCredentialsGrant(api);
-const headers = { authorization: \`Bearer \${access_token}\` };
-const reply = await fetch(${text(url)}, { method: ${text(method)}, headers });
-console.log(await reply.text());`;
+const api = await oauth.discovery(new URL(${text(api)}), ${text(id)}, {}, oauth.PrivateKeyJwt(key)${api.startsWith("http:") ? ALLOW_HTTP : ""});
+let session;
+async function call(method, url) {
+  if (!session || session.expiresIn() < 10) session = await oauth.clientCredentialsGrant(api);
+  const reply = await fetch(url, { method, headers: { authorization: \`Bearer \${session.access_token}\` } });
+  return reply.text();
+}
+console.log(await call(${text(method)}, ${text(url)}));`;
 
 /**
  * @param {Token} token
