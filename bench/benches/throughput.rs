@@ -37,6 +37,6 @@ fn main() {
     let ratio = found.rate_ratio();
     table::print(
         ["Guarded, requests/s", "Unguarded, requests/s", "Ratio (quartiles)", "Target"],
-        [[guarded, open, spread(ratio), Target::AtLeast(0.8).judge(ratio[1])]],
+        [[guarded, open, spread(ratio), Target::AtLeast(0.85).judge(ratio[1])]],
     );
 }

@@ -15,6 +15,7 @@ mod routes;
 mod safeguards;
 mod serve;
 mod signal;
+mod systemd;
 mod terminal;
 mod unfinished;
 

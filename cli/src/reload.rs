@@ -10,6 +10,8 @@ use crate::failure;
 use crate::signal::Hangups;
 
 const LOOK_AT_KEYS: Duration = Duration::from_millis(250);
+/// A node may show a new key late, so a key that was refused is tried again, ever more seldom.
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
 /// Tells when a server must reload.
 pub(crate) struct Triggers {
@@ -34,15 +36,16 @@ impl Triggers {
         read: impl Fn() -> anyhow::Result<Config>,
         apply: impl AsyncFn(&Config) -> Result<Vec<&'static str>, ConfigError>,
     ) -> Infallible {
+        let mut pause = LOOK_AT_KEYS;
         loop {
             let config = tokio::select! {
                 () = self.hangups.next() => read(),
-                () = sleep(LOOK_AT_KEYS) => match key_times(&self.config) == self.keys {
+                () = sleep(pause) => match key_times(&self.config) == self.keys {
                     true => continue,
                     false => Ok(self.config.clone()),
                 },
             };
-            self.keys = key_times(config.as_ref().unwrap_or(&self.config));
+            let keys = key_times(config.as_ref().unwrap_or(&self.config));
             let reloaded = async {
                 let (config, mut waiting) = config?.on_chain_of(&self.config);
                 waiting.extend(apply(&config).await?);
@@ -50,14 +53,16 @@ impl Triggers {
             };
             match reloaded.await {
                 Ok((config, waiting)) => {
-                    self.config = config;
+                    (self.config, self.keys, pause) = (config, keys, LOOK_AT_KEYS);
                     if !waiting.is_empty() {
                         tracing::warn!("these settings need a restart: {}", waiting.join(", "));
                     }
                     tracing::info!("the settings were reloaded");
                 }
                 Err(error) => {
-                    self.keys = key_times(&self.config);
+                    if key_times(&self.config) != self.keys {
+                        pause = LONGEST_PAUSE.min(pause * 2);
+                    }
                     tracing::error!("the old settings stay in force: {}", failure::message(&error));
                 }
             }

@@ -28,6 +28,16 @@ impl Terminal {
         write_out((safe_lines(text) + "\n").as_bytes())
     }
 
+    /// Prints a server's URL. Its output may share a log that is full or stuck, and it must serve all the same.
+    pub(crate) fn announce(self, url: &str, value: serde_json::Value) {
+        let url = url.to_owned();
+        std::thread::spawn(move || {
+            if let Err(error) = self.print(url, &value) {
+                note(format_args!("warning: {error:#}"));
+            }
+        });
+    }
+
     /// Goes on only with `--yes`, or with a yes typed at a terminal.
     pub(crate) fn confirm(self, question: impl Display) -> anyhow::Result<()> {
         if !self.yes && terminal_input().is_none() {

@@ -9,14 +9,17 @@ use std::time::Duration;
 
 use http::{HeaderName, Uri};
 use rodit_sdk::web::{Proxies, Suspended};
-use rodit_sdk::{Networks, Scope};
+use rodit_sdk::{Networks, Scope, excerpt};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use toml::Value;
 use zeroize::Zeroizing;
 
+use crate::cors_origins::cors_origins;
 use crate::source::Source;
-use crate::{Config, ConfigError, origin, values};
+use crate::upstream::{self, Upstream, UpstreamHeader};
+use crate::values::list;
+use crate::{Config, ConfigError, values};
 
 const STORE: &str = "rodit-counts.db";
 
@@ -26,10 +29,32 @@ const STORE: &str = "rodit-counts.db";
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 #[non_exhaustive]
 pub struct GatewaySettings {
-    /// The API's scheme, host and port.
-    #[serde(deserialize_with = "upstream")]
+    #[serde(rename = "upstream", deserialize_with = "values::optional")]
+    written_upstream: Option<Upstream>,
+    /// The API's scheme, host, port and base path. The host of an API on a Unix socket is `localhost`.
+    #[serde(skip)]
     pub upstream: Option<Uri>,
-    /// A PEM file of further authorities for an `https` API.
+    /// The API's Unix socket, if it has one in place of a port.
+    #[serde(skip)]
+    pub upstream_socket: Option<PathBuf>,
+    #[serde(deserialize_with = "upstream::headers")]
+    pub(crate) upstream_headers: Vec<UpstreamHeader>,
+    /// Whether the API gets the caller's `Host`, and not its own.
+    #[serde(deserialize_with = "values::boolean")]
+    pub preserve_host: bool,
+    /// Whether a parameter may hold `%2F`.
+    #[serde(deserialize_with = "values::boolean")]
+    pub escaped_slashes: bool,
+    /// Whether the API has a `POST /api/login` of its own.
+    #[serde(deserialize_with = "values::boolean")]
+    pub app_has_login: bool,
+    /// The requests that each of these routes takes from a quota.
+    #[serde(deserialize_with = "costs")]
+    pub costs: BTreeMap<String, u32>,
+    /// Whether a request that is answered with a 5xx keeps its cost.
+    #[serde(deserialize_with = "values::boolean")]
+    pub charge_errors: bool,
+    /// A PEM file of further authorities for an `https` API, or of its own certificate.
     #[serde(deserialize_with = "optional_path")]
     pub upstream_ca: Option<PathBuf>,
     /// The proxy for which the gateway only checks requests, in place of an upstream.
@@ -53,7 +78,8 @@ pub struct GatewaySettings {
     /// The most connections that callers may have open.
     #[serde(deserialize_with = "values::connections")]
     pub max_connections: usize,
-    /// The origins whose pages may call the API, as browsers send them, or `*`.
+    /// The origins whose pages may call the API, as browsers send them, where a `*` stands for any text.
+    /// `upstream` alone leaves CORS to the API.
     #[serde(deserialize_with = "cors_origins")]
     pub cors_origins: Vec<String>,
     /// How long a request may stand still before its reply begins.
@@ -159,7 +185,15 @@ enum RedisUrl {
 impl Default for GatewaySettings {
     fn default() -> Self {
         Self {
+            written_upstream: None,
             upstream: None,
+            upstream_socket: None,
+            upstream_headers: Vec::new(),
+            preserve_host: false,
+            escaped_slashes: false,
+            app_has_login: false,
+            costs: BTreeMap::new(),
+            charge_errors: false,
             upstream_ca: None,
             forward_auth: None,
             listen: (Ipv4Addr::LOCALHOST, 8081).into(),
@@ -223,6 +257,16 @@ impl GatewaySettings {
         if self.any_origin && !self.origin.is_empty() {
             return refuse("gateway.any_origin", "it has no effect beside origin");
         }
+        let for_a_proxy = [
+            ("gateway.upstream_headers", !self.upstream_headers.is_empty()),
+            ("gateway.preserve_host", self.preserve_host),
+            ("gateway.cors_origins", self.cors_origins == ["upstream"]),
+        ];
+        if let Some((setting, _)) =
+            for_a_proxy.iter().find(|it| it.1 && self.forward_auth.is_some())
+        {
+            return refuse(setting, "with forward_auth the proxy calls the API, so set this there");
+        }
         if self.forward_auth.is_some() && self.trusted_proxies.is_none() {
             let cause = r#"name the proxy's address too, as in trusted_proxies = ["127.0.0.1"]"#;
             return refuse("gateway.forward_auth", cause);
@@ -249,10 +293,19 @@ impl Config {
     /// The `[gateway]` table, with its paths resolved.
     pub fn gateway(&self) -> GatewaySettings {
         let mut settings = self.schema.gateway.clone();
-        let GatewaySettings { store, upstream_ca, webhook_ca, country_database, .. } =
-            &mut settings;
-        for path in [upstream_ca, webhook_ca, country_database].into_iter().flatten().chain([store])
-        {
+        if let Some(Upstream { url, socket }) = settings.written_upstream.take() {
+            (settings.upstream, settings.upstream_socket) = (Some(url), socket);
+        }
+        let GatewaySettings {
+            store,
+            upstream_socket,
+            upstream_ca,
+            webhook_ca,
+            country_database,
+            ..
+        } = &mut settings;
+        let optional = [upstream_socket, upstream_ca, webhook_ca, country_database];
+        for path in optional.into_iter().flatten().chain([store]) {
             *path = values::resolve(path, &self.folder);
         }
         settings.outage_grace = settings.outage_grace.or(self.schema.outage_grace);
@@ -270,8 +323,8 @@ impl Config {
     /// # Errors
     /// If `url` is not one that `gateway.upstream` takes.
     pub fn with_upstream(mut self, url: &str) -> Result<Self, ConfigError> {
-        let url = parse_upstream(url).map_err(|cause| ConfigError::new("upstream", cause))?;
-        self.schema.gateway.upstream = Some(url);
+        let upstream = url.parse().map_err(|cause| ConfigError::new("upstream", cause))?;
+        self.schema.gateway.written_upstream = Some(upstream);
         Ok(self)
     }
 
@@ -298,54 +351,28 @@ impl Config {
     }
 }
 
-/// An http(s) URL with nothing after its port. A bare host is taken as `http`.
-fn parse_origin(text: &str) -> Option<Uri> {
-    let text = text.trim().trim_end_matches('/').to_ascii_lowercase();
-    let (scheme, authority) = text.split_once("://").unwrap_or(("http", &text));
-    let url: Uri = format!("{scheme}://{authority}").parse().ok()?;
-    let is_number = url.host()?.bytes().all(|byte| byte.is_ascii_digit());
-    let is_bare = !authority.contains(['/', '?', '#', '@']);
-    (origin::of(&url).is_some() && is_bare && !is_number).then_some(url)
-}
-
-fn parse_upstream(text: &str) -> Result<Uri, &'static str> {
-    parse_origin(text).ok_or(
-        "it must be an http(s) URL such as http://127.0.0.1:3000, with no password, and no path: \
-         the API gets each path as it was sent",
-    )
-}
-
-fn upstream<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Uri>, D::Error> {
-    parse_upstream(&values::text(deserializer)?).map(Some).map_err(Error::custom)
-}
-
 fn optional_path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<PathBuf>, D::Error> {
     values::path(deserializer).map(Some)
 }
 
-/// A list, or a string of items with commas between them.
-fn list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    let items: Result<Vec<String>, toml::de::Error> = match Value::deserialize(deserializer)? {
-        Value::Array(items) => items.into_iter().map(values::text).collect(),
-        one => {
-            values::text(one).map(|text| text.split(',').map(|it| it.trim().to_owned()).collect())
+fn costs<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<String, u32>, D::Error> {
+    let mut costs = BTreeMap::new();
+    for (route, cost) in BTreeMap::<String, Value>::deserialize(deserializer)? {
+        let refuse = |cause| Error::custom(format!("{} {cause}", excerpt(&route)));
+        let cost = values::text(cost).ok().and_then(|text| text.parse().ok());
+        let cost = cost
+            .ok_or_else(|| refuse("must cost a whole number of requests, from 0 to 4294967295"))?;
+        let key = match route.trim().split_once(char::is_whitespace) {
+            Some((method, path)) if !method.starts_with('/') => {
+                format!("{} {}", method.to_ascii_uppercase(), path.trim_start())
+            }
+            _ => route.trim().to_owned(),
+        };
+        if costs.insert(key, cost).is_some() {
+            return Err(refuse("is given twice; remove one"));
         }
-    };
-    let items = items.map_err(|_| Error::custom("it must be a list of strings"))?;
-    Ok(items.into_iter().filter(|item| !item.is_empty()).collect())
-}
-
-fn cors_origins<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    let as_browsers_send_it = |text: String| {
-        if text == "*" {
-            return Some(text);
-        }
-        let url = parse_origin(&text).filter(|_| text.contains("://") && !text.contains('*'))?;
-        origin::of(&url)
-    };
-    let origins: Option<_> = list(deserializer)?.into_iter().map(as_browsers_send_it).collect();
-    let form = r#"each must be "*", or an origin with no path, such as "https://app.example.com""#;
-    origins.ok_or_else(|| Error::custom(form))
+    }
+    Ok(costs)
 }
 
 /// A port alone is one on 127.0.0.1.

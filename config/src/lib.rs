@@ -15,6 +15,7 @@
 
 mod accounts;
 mod config;
+mod cors_origins;
 mod error;
 mod gateway;
 mod issuers;
@@ -31,6 +32,7 @@ mod source;
 mod syntax;
 mod template;
 mod tokens;
+mod upstream;
 mod values;
 
 pub use accounts::AccountRule;

@@ -161,3 +161,13 @@ pub(crate) fn connections<'de, D: Deserializer<'de>>(deserializer: D) -> Result<
     let most = text(deserializer)?.parse().ok().filter(|most| *most > 0);
     most.ok_or_else(|| Error::custom("it must be a whole number, 1 or more"))
 }
+
+/// A list, or a string of items with commas between them.
+pub(crate) fn list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    let items: Result<Vec<String>, toml::de::Error> = match Value::deserialize(deserializer)? {
+        Value::Array(items) => items.into_iter().map(text).collect(),
+        one => text(one).map(|all| all.split(',').map(|it| it.trim().to_owned()).collect()),
+    };
+    let items = items.map_err(|_| Error::custom("it must be a list of strings"))?;
+    Ok(items.into_iter().filter(|item| !item.is_empty()).collect())
+}

@@ -1,13 +1,15 @@
 //! What a connection is doing, which its request, its bodies and its watchdog all need to know.
 
 use std::net::SocketAddr;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::Mutex;
 use rodit_sdk::guard::Caller;
 use rodit_sdk::web::{Problem, Seat};
 
 use crate::access_log::Charge;
-use crate::upstream::Upgraded;
+use crate::upstream::Link;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) enum Phase {
@@ -26,6 +28,7 @@ pub(crate) struct Activity {
     pub(crate) peer: SocketAddr,
     /// Busy while the gateway owes an answer, and all through a request that a token has paid for.
     pub(crate) seat: Seat,
+    has_broken: AtomicBool,
     state: Mutex<State>,
 }
 
@@ -38,7 +41,7 @@ struct State {
     caller: Option<Caller>,
     charge: Option<Charge>,
     interruption: Option<Problem>,
-    tunnel: Option<Box<Upgraded>>,
+    tunnel: Option<Link>,
 }
 
 /// What the watchdog sees.
@@ -53,7 +56,7 @@ pub(crate) struct Report {
 
 impl Activity {
     pub(crate) fn new(peer: SocketAddr, seat: Seat) -> Self {
-        Self { peer, seat, state: Mutex::default() }
+        Self { peer, seat, has_broken: AtomicBool::new(false), state: Mutex::default() }
     }
 
     pub(crate) fn begin_request(&self, has_body: bool) {
@@ -69,8 +72,17 @@ impl Activity {
         self.state.lock().charge = Some(charge);
     }
 
-    pub(crate) fn note_given_back(&self) {
-        self.state.lock().charge.iter_mut().for_each(|charge| charge.cost = 0);
+    pub(crate) fn set_cost(&self, cost: u64) {
+        self.state.lock().charge.iter_mut().for_each(|charge| charge.cost = cost);
+    }
+
+    /// Notes that the API's reply has broken off, which ends the connection.
+    pub(crate) fn note_break(&self) {
+        self.has_broken.store(true, Relaxed);
+    }
+
+    pub(crate) fn has_broken(&self) -> bool {
+        self.has_broken.load(Relaxed)
     }
 
     pub(crate) fn take_charge(&self) -> Option<Charge> {
@@ -119,12 +131,12 @@ impl Activity {
     }
 
     /// Keeps the API's half of a WebSocket until the 101 has been sent to the caller.
-    pub(crate) fn set_tunnel(&self, api: Upgraded) {
-        self.state.lock().tunnel = Some(Box::new(api));
+    pub(crate) fn set_tunnel(&self, api: Link) {
+        self.state.lock().tunnel = Some(api);
         self.note_stream();
     }
 
-    pub(crate) fn take_tunnel(&self) -> Option<Box<Upgraded>> {
+    pub(crate) fn take_tunnel(&self) -> Option<Link> {
         self.state.lock().tunnel.take()
     }
 

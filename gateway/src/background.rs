@@ -9,7 +9,7 @@ pub(crate) async fn close_idle_links(mut current: Current) {
         let handler = current.borrow_and_update().clone();
         let closing = async {
             match &handler.mode {
-                Mode::Proxy(upstream) => upstream.clone().close_idle_links().await,
+                Mode::Proxy(proxy) => proxy.upstream.clone().close_idle_links().await,
                 Mode::ForwardAuth(_) => std::future::pending().await,
             }
         };

@@ -1,98 +1,97 @@
-//! The bodies that pass through, frame by frame and with none kept.
+//! A reply's body, which passes through frame by frame with none kept.
 
+use std::convert::Infallible;
+use std::io;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use http_body_util::Either;
-use hyper::body::{Body, Bytes, Frame, Incoming, SizeHint};
+use hyper::body::{Body, Bytes, Frame, SizeHint};
 
 use crate::activity::Activity;
-use crate::upstream::{Link, Upstream};
-
-type NextFrame = Poll<Option<hyper::Result<Frame<Bytes>>>>;
+use crate::upstream::{Link, Rest, Upload, Upstream};
 
 /// The body of the gateway's own reply, or of the API's.
 pub(crate) type Reply = Either<axum::body::Body, Download>;
 
-/// A request's body, on its way to the API.
-pub(crate) struct Upload {
-    pub(crate) body: Incoming,
+/// The API's body, on its way to the caller. Dropping it ends the request, and frees its link.
+pub(crate) struct Download {
+    /// `None` once the reply has broken off.
+    pub(crate) link: Option<Link>,
+    pub(crate) rest: Rest,
+    pub(crate) keeps_alive: bool,
+    /// The request, if the API answered before it had all of it.
+    pub(crate) upload: Option<Box<Upload>>,
+    pub(crate) upstream: Arc<Upstream>,
     pub(crate) activity: Arc<Activity>,
 }
 
-impl Body for Upload {
-    type Data = Bytes;
-    type Error = hyper::Error;
-
-    fn poll_frame(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> NextFrame {
-        let frame = Pin::new(&mut self.body).poll_frame(context);
-        self.activity.note_upload(frame.is_ready());
-        frame
-    }
-
-    fn is_end_stream(&self) -> bool {
-        self.body.is_end_stream()
-    }
-
-    fn size_hint(&self) -> SizeHint {
-        self.body.size_hint()
-    }
-}
-
-/// A reply's body, on its way to the caller. Dropping it ends the request, and frees its link.
-pub(crate) struct Download {
-    body: Incoming,
-    /// `None` only while it is dropped.
-    link: Option<Box<Link>>,
-    upstream: Arc<Upstream>,
-    activity: Arc<Activity>,
-}
-
 impl Download {
-    pub(crate) fn new(
-        body: Incoming,
-        link: Box<Link>,
-        upstream: &Arc<Upstream>,
-        activity: &Arc<Activity>,
-    ) -> Self {
-        activity.note_stream();
-        Self { body, link: Some(link), upstream: upstream.clone(), activity: activity.clone() }
+    fn poll_link(&mut self, context: &mut Context<'_>) -> Poll<io::Result<Option<Frame<Bytes>>>> {
+        let Some(link) = &mut self.link else { return Poll::Pending };
+        if let Some(upload) = &mut self.upload {
+            upload.advance(link, &self.activity, context).map_err(io::Error::other)?;
+        }
+        loop {
+            let frame = self.rest.take(&mut link.unread)?;
+            if frame.is_some() || self.rest == Rest::NOTHING {
+                return Poll::Ready(Ok(frame));
+            }
+            match ready!(link.poll_more(context))? {
+                true => {}
+                false if self.rest == Rest::UntilClose => self.rest = Rest::NOTHING,
+                false => {
+                    return Poll::Ready(Err(io::Error::other("the API closed the connection")));
+                }
+            }
+        }
     }
 }
 
 impl Body for Download {
     type Data = Bytes;
-    type Error = hyper::Error;
+    /// At an error hyper would drop what it has not yet written, so the caller's socket reports the break.
+    type Error = Infallible;
 
-    fn poll_frame(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> NextFrame {
-        // A short body came with its head, and needs no more work of the link.
-        let mut frame = Pin::new(&mut self.body).poll_frame(context);
-        if frame.is_pending()
-            && let Some(link) = &mut self.link
-        {
-            link.drive(context);
-            frame = Pin::new(&mut self.body).poll_frame(context);
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+        match ready!(self.poll_link(context)) {
+            Ok(frame) => {
+                if self.rest != Rest::NOTHING {
+                    self.activity.note_stream();
+                }
+                Poll::Ready(frame.map(Ok))
+            }
+            Err(error) => {
+                tracing::warn!(upstream = self.upstream.name, %error, "a reply broke off");
+                self.link = None;
+                self.activity.note_break();
+                Poll::Pending
+            }
         }
-        if frame.is_ready() {
-            self.activity.note_stream();
-        }
-        frame
     }
 
     fn is_end_stream(&self) -> bool {
-        self.body.is_end_stream()
+        self.rest == Rest::NOTHING
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.body.size_hint()
+        match self.rest {
+            Rest::Bytes(left) => SizeHint::with_exact(left),
+            _ => SizeHint::new(),
+        }
     }
 }
 
 impl Drop for Download {
     fn drop(&mut self) {
-        if let Some(link) = self.link.take() {
-            self.upstream.keep_if_reusable(link);
+        let is_complete =
+            self.rest == Rest::NOTHING && self.upload.as_ref().is_none_or(|it| it.is_sent());
+        if let Some(link) = self.link.take().filter(|_| is_complete && self.keeps_alive) {
+            self.upstream.keep(link);
         }
         self.activity.end_request();
     }

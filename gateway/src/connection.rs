@@ -16,12 +16,16 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
 use crate::activity::Activity;
+use crate::caller_socket::CallerSocket;
 use crate::handler::Current;
 use crate::tunnel::{Closing, LAST_WORDS};
 use crate::{tunnel, watchdog};
 
 /// The most that is held of a head, or of a body in each direction.
 pub(crate) const BUFFER_BYTES: usize = 64 * 1024;
+
+/// In HTTP/2, an empty SETTINGS frame and a GOAWAY with the error of this name.
+const HTTP_1_1_REQUIRED: &[u8] = b"\0\0\0\x04\0\0\0\0\0\0\0\x08\x07\0\0\0\0\0\0\0\0\0\0\0\0\x0d";
 
 const LINGER_BYTES: usize = 64 * 1024 * 1024;
 const LINGER_TIME: Duration = Duration::from_secs(30);
@@ -45,14 +49,18 @@ pub(crate) async fn serve(
         .header_read_timeout(None)
         .max_header_size(MAX_HEAD_BYTES)
         .max_buf_size(BUFFER_BYTES)
-        .serve_connection(TokioIo::new(stream), service);
+        .serve_connection(TokioIo::new(CallerSocket { stream, activity }), service);
     let mut watchdog = pin!(watchdog::run(activity, current));
 
+    let mut is_http2 = false;
     // The watchdog is polled first, so that the request sees its interruption in the same poll.
     let is_stopping = tokio::select! {
         biased;
         _ = &mut watchdog => return,
-        _ = &mut http => false,
+        ended = &mut http => {
+            is_http2 = ended.is_err_and(|error| error.is_parse_version_h2());
+            false
+        }
         _ = stop.changed() => true,
     };
     let mut last_moment = pin!(async {
@@ -84,12 +92,17 @@ pub(crate) async fn serve(
         }
     };
     let caller = http.into_parts();
+    let (mut stream, early) = (caller.io.into_inner().stream, caller.read_buf);
+    if is_http2 {
+        tracing::warn!(%peer, "HTTP/2 was refused; have the client or the proxy in front use HTTP/1.1");
+        _ = stream.write_all(HTTP_1_1_REQUIRED).await;
+    }
     if let Some(api) = activity.take_tunnel() {
-        Box::pin(tunnel::relay(caller.io.into_inner(), caller.read_buf, *api, activity, cut)).await;
-    } else if activity.had_body() {
+        Box::pin(tunnel::relay(stream, early, api, activity, cut)).await;
+    } else if activity.had_body() || is_http2 {
         tokio::select! {
             _ = cut => {}
-            _ = timeout(LINGER_TIME, linger(caller.io.into_inner())) => {}
+            _ = timeout(LINGER_TIME, linger(stream)) => {}
         }
     }
 }

@@ -1,4 +1,5 @@
-//! CORS, for pages on other origins. Sessions travel in a header, so cookies are never allowed.
+//! CORS, for pages on other origins. Sessions travel in a header, so the gateway allows no cookies
+//! to the API unless that does its own CORS.
 
 use axum::response::{IntoResponse, Response};
 use http::header::{
@@ -6,21 +7,33 @@ use http::header::{
     ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
     ACCESS_CONTROL_REQUEST_HEADERS, ACCESS_CONTROL_REQUEST_METHOD, ORIGIN, VARY,
 };
-use http::{HeaderMap, HeaderValue, Method, Request, StatusCode};
+use http::{HeaderMap, HeaderValue, Method, StatusCode};
 
 const ANY: HeaderValue = HeaderValue::from_static("*");
+/// By name, since a `*` does not count for a page that sends cookies.
+const OUR_HEADERS: HeaderValue = HeaderValue::from_static(
+    "ratelimit, ratelimit-policy, rodit-cost, retry-after, x-should-retry, www-authenticate",
+);
 
 /// The origins whose pages may call the API.
 pub(crate) enum Cors {
     None,
     Any,
+    /// Each may hold one `*`.
     Only(Vec<String>),
+    /// The API decides.
+    Upstream,
 }
+
+/// Marks a refusal or a failure, which the API had no chance to give CORS headers.
+#[derive(Clone)]
+pub(crate) struct OwnReply;
 
 impl Cors {
     pub(crate) fn new(origins: &[String]) -> Self {
         match origins {
             [] => Self::None,
+            [only] if only == "upstream" => Self::Upstream,
             _ if origins.iter().any(|origin| origin == "*") => Self::Any,
             _ => Self::Only(origins.to_vec()),
         }
@@ -31,16 +44,32 @@ impl Cors {
         match self {
             Self::None => None,
             Self::Any => Some(ANY),
-            Self::Only(origins) => {
-                request.get(ORIGIN).filter(|sent| origins.iter().any(|it| it == *sent)).cloned()
-            }
+            Self::Only(origins) => request
+                .get(ORIGIN)
+                .filter(|sent| origins.iter().any(|it| matches(it, sent.as_bytes())))
+                .cloned(),
+            Self::Upstream => request.get(ORIGIN).cloned(),
         }
     }
 
-    /// Replaces whatever the API says of CORS, unless no origin is set.
-    pub(crate) fn mark(&self, reply: &mut HeaderMap, allowed_origin: Option<HeaderValue>) {
+    /// Replaces whatever the API says of CORS, unless that is left to it.
+    pub(crate) fn mark<B>(&self, response: &mut Response<B>, allowed_origin: Option<HeaderValue>) {
+        let is_own = response.extensions().get::<OwnReply>().is_some();
+        let reply = response.headers_mut();
         match self {
             Self::None => return,
+            Self::Upstream => {
+                // No cookie bears on the gateway's own reply, so any page may read it.
+                if let Some(origin) = allowed_origin.filter(|_| is_own) {
+                    reply.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+                    reply
+                        .insert(ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
+                }
+                if reply.contains_key(ACCESS_CONTROL_ALLOW_ORIGIN) {
+                    reply.append(ACCESS_CONTROL_EXPOSE_HEADERS, OUR_HEADERS);
+                }
+                return;
+            }
             Self::Any => {}
             Self::Only(_) => _ = reply.append(VARY, HeaderValue::from_static("Origin")),
         }
@@ -54,9 +83,19 @@ impl Cors {
     }
 }
 
-pub(crate) fn is_preflight<B>(request: &Request<B>) -> bool {
-    request.method() == Method::OPTIONS
-        && request.headers().contains_key(ACCESS_CONTROL_REQUEST_METHOD)
+/// A `*` in `allowed` stands for a part of a host's name, or for a port.
+fn matches(allowed: &str, sent: &[u8]) -> bool {
+    let Some((start, end)) = allowed.split_once('*') else {
+        return allowed.as_bytes().eq_ignore_ascii_case(sent);
+    };
+    let middle =
+        sent.strip_prefix(start.as_bytes()).and_then(|rest| rest.strip_suffix(end.as_bytes()));
+    let is_of_a_name = |byte: &u8| byte.is_ascii_alphanumeric() || b"-.".contains(byte);
+    middle.is_some_and(|middle| !middle.is_empty() && middle.iter().all(is_of_a_name))
+}
+
+pub(crate) fn is_preflight(method: &Method, headers: &HeaderMap) -> bool {
+    method == Method::OPTIONS && headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD)
 }
 
 /// A preflight has no token, so it never reaches the API, whose handler might answer every method.

@@ -1,49 +1,47 @@
 //! The count of an admitted request, which stands only if the request may have reached the API.
 
+use http::Response;
 use rodit_sdk::guard::Caller;
 use tokio::runtime::Handle;
 
 use crate::activity::Activity;
+use crate::body::Reply;
 use crate::handler::Handler;
+use crate::upstream::Upload;
 
-/// It settles itself if it is dropped, as it is when the caller leaves before the reply.
+/// It is dropped unsettled when the caller leaves before the reply. A request that was sent then keeps its
+/// whole cost, so that hanging up makes nothing free.
 pub(crate) struct Count<'a> {
-    handler: &'a Handler,
-    activity: &'a Activity,
-    caller: Option<&'a Caller>,
-    /// Whether any of the request may have been written to the API.
-    pub(crate) is_sent: bool,
+    pub(crate) handler: &'a Handler,
+    pub(crate) activity: &'a Activity,
+    /// `None` on a public path.
+    pub(crate) caller: Option<Caller>,
+    pub(crate) upload: Upload,
 }
 
-impl<'a> Count<'a> {
-    pub(crate) fn new(
-        handler: &'a Handler,
-        activity: &'a Activity,
-        caller: Option<&'a Caller>,
-    ) -> Self {
-        Self { handler, activity, caller, is_sent: false }
-    }
-
-    /// Returns the caller if the count stands. Otherwise it has been given back on return, so that
-    /// the caller's next request can use it.
-    pub(crate) async fn settle(mut self) -> Option<&'a Caller> {
-        if self.is_sent {
-            return self.caller;
+impl Count<'_> {
+    /// What goes back has done so on return, so that the caller's next request can use it.
+    pub(crate) async fn settle(&mut self, response: &mut Response<Reply>) {
+        let status = self.upload.has_begun.then(|| response.status());
+        let Some(mut caller) = self.caller.take() else { return };
+        self.handler.guard.settle(&mut caller, status, response.headers_mut()).await;
+        if self.handler.settings.access_log {
+            self.activity.set_cost(caller.cost());
         }
-        self.activity.note_given_back();
-        Box::pin(self.handler.guard.give_back(self.caller.take()?)).await;
-        None
+        if status.is_some() {
+            self.handler.observe(&caller);
+        }
     }
 }
 
 impl Drop for Count<'_> {
     fn drop(&mut self) {
-        let Some(caller) = self.caller else { return };
-        if self.is_sent {
-            self.handler.observe(caller);
+        let Some(caller) = self.caller.take() else { return };
+        if self.upload.has_begun {
+            self.handler.observe(&caller);
         } else if let Ok(runtime) = Handle::try_current() {
-            self.activity.note_given_back();
-            let (guard, caller) = (self.handler.guard.clone(), caller.clone());
+            self.activity.set_cost(0);
+            let guard = self.handler.guard.clone();
             runtime.spawn(async move { guard.give_back(&caller).await });
         }
     }

@@ -14,6 +14,8 @@ use rodit_config::{Config, ConfigError};
 use rodit_sdk::TokenId;
 use rodit_sdk::guard::{Counts, StoreError};
 
+const IN_REDIS: &str = "in Redis";
+
 /// The counts in the store of `config`. Gateways may be using it.
 ///
 /// # Errors
@@ -22,9 +24,14 @@ pub async fn read(config: &Config) -> Result<Counts, ConfigError> {
     let Some(url) = config.redis_url()? else {
         return Counts::read_file(config.gateway().store).map_err(in_file);
     };
-    Counts::read_redis(&url, &config.contract_id()?, config.server_token().id()?)
-        .await
-        .map_err(in_redis)
+    let (contract, server) = (config.contract_id()?, config.server_token().id()?);
+    if !Counts::exist_in_redis(&url, &contract, server).await.map_err(in_redis)? {
+        return Err(ConfigError::new(
+            "gateway.redis",
+            "no gateway has counted there, or it has lost its data",
+        ));
+    }
+    Counts::read_redis(&url, &contract, server).await.map_err(in_redis)
 }
 
 /// Adds `counts` to the store of `config`, which is made if it is missing. No count is lowered.
@@ -32,13 +39,15 @@ pub async fn read(config: &Config) -> Result<Counts, ConfigError> {
 /// # Errors
 /// If the file or Redis cannot be written, or a gateway is using the file.
 pub async fn add(config: &Config, counts: &Counts) -> Result<(), ConfigError> {
-    let Some(url) = config.redis_url()? else {
-        return counts.add_to_file(config.gateway().store).map_err(in_file);
-    };
-    counts
-        .add_to_redis(&url, &config.contract_id()?, config.server_token().id()?)
-        .await
-        .map_err(in_redis)
+    let server = config.server_token().id();
+    match config.redis_url()? {
+        Some(url) => counts
+            .add_to_redis(&url, &config.contract_id()?, config.server_token().id()?)
+            .await
+            .map_err(in_redis)?,
+        None => counts.add_to_file(config.gateway().store).map_err(in_file)?,
+    }
+    server.into_iter().try_for_each(|server| record(config, server))
 }
 
 /// Adds the counts in the file `from` to the store of `config`, and returns them.
@@ -76,8 +85,16 @@ pub(crate) async fn check_not_lost(
                           BACKUP`, or accept that with `rodit counts start-empty`";
     let store = config.gateway().store;
     let record = config.counts_record().and_then(|path| fs::read_to_string(path).ok());
-    let is_recorded = record.is_some_and(|text| text.contains(&server.to_string()));
+    let record = record.filter(|text| text.contains(&server.to_string()));
+    let (is_recorded, was_in_redis) =
+        (record.is_some(), record.is_some_and(|text| text.contains(IN_REDIS)));
     let Some(url) = config.redis_url()? else {
+        if was_in_redis {
+            return Err(ConfigError::new(
+                "gateway.store",
+                format!("the latest counts are in Redis, so {REMEDY}"),
+            ));
+        }
         if !store.exists() && (is_recorded || store.with_added_extension("lock").exists()) {
             let cause =
                 format!("there have been counts, but {} is missing, so {REMEDY}", store.display());
@@ -85,13 +102,15 @@ pub(crate) async fn check_not_lost(
         }
         return Ok(());
     };
-    let cause = if Counts::exist_in_redis(&url, contract, server).await.map_err(in_redis)? {
+    let is_stale = is_recorded && !was_in_redis;
+    let has_begun = Counts::exist_in_redis(&url, contract, server).await.map_err(in_redis)?;
+    let cause = if has_begun && !is_stale {
         return Ok(());
-    } else if Counts::read_file(&store).is_ok_and(|counts| counts.tokens() > 0) {
+    } else if !was_in_redis && Counts::read_file(&store).is_ok_and(|counts| counts.tokens() > 0) {
         let file = store.display();
-        format!("it has no counts, and {file} has; copy them with `rodit counts restore {file}`")
-    } else if is_recorded && !store.exists() {
-        format!("there have been counts, but it has none, so {REMEDY}")
+        format!("the latest counts are in {file}; copy them with `rodit counts restore {file}`")
+    } else if was_in_redis || is_recorded && !store.exists() {
+        format!("there have been counts, but it lacks them, so {REMEDY}")
     } else {
         return Ok(());
     };
@@ -99,16 +118,18 @@ pub(crate) async fn check_not_lost(
 }
 
 /// Leaves the word that [`check_not_lost`] looks for.
-pub(crate) fn record(config: &Config, server: TokenId) {
-    let Some(path) = config.counts_record() else { return };
+pub(crate) fn record(config: &Config, server: TokenId) -> Result<(), ConfigError> {
+    let Some(path) = config.counts_record() else { return Ok(()) };
+    let place = if config.redis_url()?.is_some() { IN_REDIS } else { "in a file" };
     let text = format!(
-        "A gateway has counted the requests to {server}, so it will not start with no counts.\n"
+        "A gateway has counted the requests to {server} {place}, and will not start without those counts.\n"
     );
     if fs::read_to_string(&path).ok().as_ref() != Some(&text)
         && let Err(error) = fs::write(&path, text)
     {
         tracing::warn!(%error, "{} cannot be written, so a loss of the counts may go unseen", path.display());
     }
+    Ok(())
 }
 
 fn in_file(error: StoreError) -> ConfigError {

@@ -37,10 +37,14 @@ pub(crate) async fn answer(
     match admission.await {
         Ok(admission) => {
             let mut response = StatusCode::OK.into_response();
-            identity::write(response.headers_mut(), admission.caller.as_ref());
-            if let Some(caller) = &admission.caller {
-                caller.write_rate_limit(response.headers_mut());
-                handler.observe(caller);
+            let headers = response.headers_mut();
+            identity::for_each(admission.caller.as_ref(), |name, text| {
+                headers.insert(name, text.try_into().expect("it is printable ASCII"));
+            });
+            // The API's own reply never comes here, so the route's cost stands.
+            if let Some(mut caller) = admission.caller {
+                handler.guard.settle(&mut caller, Some(StatusCode::OK), headers).await;
+                handler.observe(&caller);
             }
             response
         }

@@ -40,6 +40,15 @@ impl Gateway {
         Self::bind_with(config, config.contract()?, server_id, key).await
     }
 
+    /// As [`Self::bind`], but serves on `listener`, such as one that systemd keeps open through a restart.
+    ///
+    /// # Errors
+    /// As [`Self::bind`].
+    pub async fn on(listener: TcpListener, config: &Config) -> Result<Self, ConfigError> {
+        let (server_id, key) = (config.server_token().id()?, config.key(Key::Server)?);
+        Self::start(listener, config, AnySource::new(config.contract()?), server_id, key).await
+    }
+
     /// As [`Self::bind`], but takes only `[gateway]` from `config`, and reads tokens from `source`.
     ///
     /// It starts even if the chain cannot be reached, and waits a moment for a gateway that is stopping.
@@ -52,9 +61,21 @@ impl Gateway {
         server_id: TokenId,
         key: LocalKey,
     ) -> Result<Self, ConfigError> {
+        let (listener, _) = listener::bind("gateway.listen", config.gateway().listen).await?;
+        Self::start(listener, config, AnySource::new(source), server_id, key).await
+    }
+
+    async fn start(
+        listener: TcpListener,
+        config: &Config,
+        source: AnySource,
+        server_id: TokenId,
+        key: LocalKey,
+    ) -> Result<Self, ConfigError> {
         let settings = config.gateway();
-        let (listener, address) = listener::bind("gateway.listen", settings.listen).await?;
-        let (url, rules) = (url_of(address), Rules::new(settings.clone(), address)?);
+        let address =
+            listener.local_addr().map_err(|error| ConfigError::new("gateway.listen", error))?;
+        let (url, rules) = (url_of(address), Rules::new(config, address)?);
         let metrics = match settings.metrics {
             Some(address) => {
                 let (listener, address) = listener::bind("gateway.metrics", address).await?;
@@ -67,7 +88,6 @@ impl Gateway {
                 "only a login at {url} will work; name the public URL in gateway.origin"
             );
         }
-        let source = AnySource::new(source);
         counts::check_not_lost(config, source.contract(), server_id).await?;
         let guard =
             guard_settings::builder(config, source.clone(), server_id, key.clone(), address);
@@ -76,7 +96,7 @@ impl Gateway {
             None => guard.store_file(&settings.store),
         };
         let guard = guard.build().await.map_err(guard_settings::explain)?;
-        counts::record(config, server_id);
+        counts::record(config, server_id)?;
 
         let (counters, public_key) = (Arc::new(Metrics::new()), key.public_key());
         let notices = settings

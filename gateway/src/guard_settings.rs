@@ -2,13 +2,19 @@
 
 use std::net::SocketAddr;
 
-use rodit_config::{Config, ConfigError};
+use rodit_config::{Config, ConfigError, GatewaySettings};
 use rodit_sdk::guard::{BuildError, ChainSource, Guard, GuardBuilder};
 use rodit_sdk::{LocalKey, TokenId};
 
 use crate::listener::url_of;
 
-/// All but its store. The gateway's own `address` is the origin unless the settings name others.
+/// Where callers reach the API: the gateway's own `address`, unless the settings say otherwise.
+pub(crate) fn origins(settings: &GatewaySettings, address: SocketAddr) -> Vec<String> {
+    let is_own = settings.origin.is_empty() && !settings.any_origin;
+    if is_own { vec![url_of(address)] } else { settings.origin.clone() }
+}
+
+/// All but its store.
 pub(crate) fn builder(
     config: &Config,
     source: impl ChainSource,
@@ -22,15 +28,19 @@ pub(crate) fn builder(
         .unrouted_patterns(true)
         .proxies(settings.proxies())
         .start_during_outage(true)
+        .app_has_login(settings.app_has_login)
+        .escaped_slashes(settings.escaped_slashes)
+        .charge_errors(settings.charge_errors)
         .closed(&settings.closed)
         .suspended(&settings.suspended);
     if settings.any_origin {
         guard = guard.any_origin();
-    } else if settings.origin.is_empty() {
-        guard = guard.origin(url_of(address));
     }
-    for origin in &settings.origin {
+    for origin in origins(&settings, address) {
         guard = guard.origin(origin);
+    }
+    for (route, cost) in &settings.costs {
+        guard = guard.cost(route, *cost);
     }
     for (route, scope) in &settings.allow_scope {
         guard = guard.allow_scope(route, *scope);
@@ -70,6 +80,7 @@ pub(crate) fn explain(error: BuildError) -> ConfigError {
         BuildError::Setting { name, cause } => {
             let setting = match name {
                 "store_file" => "store",
+                "cost" => "costs",
                 "network" => "network_name",
                 same => same,
             };

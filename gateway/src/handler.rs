@@ -9,9 +9,10 @@ use axum::response::IntoResponse;
 use http::request::Parts;
 use http::{Extensions, Request, Response};
 use hyper::body::{Body, Incoming};
-use rodit_config::{ConfigError, ForwardAuth, GatewaySettings};
+use rodit_config::{Config, ConfigError, ForwardAuth, GatewaySettings};
 use rodit_sdk::guard::{Caller, Guard};
 use rodit_sdk::web::Problem;
+use rodit_sdk::{RouteKey, excerpt};
 use tokio::sync::watch;
 use tower::ServiceExt;
 
@@ -21,12 +22,12 @@ use crate::body::Reply;
 use crate::cors::{self, Cors};
 use crate::metrics::Metrics;
 use crate::notices::Notices;
+use crate::proxy::Proxy;
 use crate::public::PublicPaths;
-use crate::upstream::Upstream;
-use crate::{forward_auth, proxy};
+use crate::{forward_auth, guard_settings};
 
 pub(crate) enum Mode {
-    Proxy(Arc<Upstream>),
+    Proxy(Box<Proxy>),
     ForwardAuth(ForwardAuth),
 }
 
@@ -55,18 +56,19 @@ pub(crate) struct Rules {
 
 impl Rules {
     /// For a gateway that listens at `address`.
-    pub(crate) fn new(settings: GatewaySettings, address: SocketAddr) -> Result<Self, ConfigError> {
+    pub(crate) fn new(config: &Config, address: SocketAddr) -> Result<Self, ConfigError> {
+        let settings = config.gateway();
         let public = PublicPaths::new(&settings.public)?;
         let refuse = |cause| Err(ConfigError::new("gateway.upstream", cause));
         let mode = match (&settings.upstream, settings.forward_auth) {
             (Some(url), None) => {
-                let upstream = Upstream::new(url, &settings)?;
-                if upstream.is_at(address) {
+                let proxy = Proxy::new(url, config, &guard_settings::origins(&settings, address))?;
+                if proxy.upstream.is_at(address) {
                     return refuse(
                         "it is the gateway's own address; give the gateway another --port",
                     );
                 }
-                Mode::Proxy(Arc::new(upstream))
+                Mode::Proxy(Box::new(proxy))
             }
             (None, Some(proxy)) => Mode::ForwardAuth(proxy),
             (Some(_), Some(_)) => {
@@ -93,6 +95,15 @@ impl Handler {
         notices: Option<Arc<Notices>>,
     ) -> Self {
         let Rules { mode, public, settings } = rules;
+        for key in &settings.public {
+            let path = RouteKey::of(key).path();
+            if guard.serves(path) && !gives_way(path) {
+                tracing::warn!(
+                    "the public route {} is hidden by one of RODiT's; if it is your login, set app_has_login",
+                    excerpt(key)
+                );
+            }
+        }
         let (own_routes, cors) = (guard.login_router(), Cors::new(&settings.cors_origins));
         Self { guard, own_routes, mode, public, cors, metrics, notices, settings }
     }
@@ -116,22 +127,27 @@ impl Handler {
 
     /// The rare branches are boxed, since every connection holds a future of this size.
     async fn route(&self, request: Request<Incoming>, activity: &Arc<Activity>) -> Response<Reply> {
-        if self.guard.serves(request.uri().path()) {
+        let path = request.uri().path();
+        if self.guard.serves(path)
+            && !(gives_way(path) && self.public.contains(request.method(), path))
+        {
             let response = Box::pin(self.answer_own_route(request, activity)).await;
             return response.map(Reply::Left);
         }
         let cors_origin = self.cors.allowed_origin(request.headers());
         let mut response = match &self.mode {
-            _ if cors::is_preflight(&request) => {
+            _ if cors::is_preflight(request.method(), request.headers())
+                && !matches!(self.cors, Cors::Upstream) =>
+            {
                 cors::preflight(request.headers(), cors_origin.is_some()).map(Reply::Left)
             }
-            Mode::Proxy(upstream) => proxy::answer(self, upstream, request, activity).await,
+            Mode::Proxy(proxy) => proxy.answer(self, request, activity).await,
             Mode::ForwardAuth(proxy) => {
                 let check = forward_auth::answer(self, *proxy, request.into_parts().0, activity);
                 Box::pin(check).await.map(Reply::Left)
             }
         };
-        self.cors.mark(response.headers_mut(), cors_origin);
+        self.cors.mark(&mut response, cors_origin);
         response
     }
 
@@ -155,25 +171,41 @@ impl Handler {
         activity: &Activity,
     ) -> Result<Admission, Problem> {
         if self.public.contains(&head.method, head.uri.path()) {
-            self.guard.check_open(&head.method, head.uri.path())?;
-            let mut extensions = Extensions::new();
-            extensions.insert(ConnectInfo(activity.peer));
-            let address = self.settings.proxies().caller(&head.headers, &extensions)?;
-            self.metrics.public.inc();
-            return Ok(Admission { caller: None, address });
+            return self.admit_anybody(head, activity);
         }
         let caller = self.guard.admit(head, activity.peer).await?;
         self.metrics.admitted.inc();
         if self.settings.access_log {
             let route = caller.route().to_owned();
-            activity.set_charge(Charge { token: caller.token_id(), route, cost: 1 });
+            activity.set_charge(Charge { token: caller.token_id(), route, cost: caller.cost() });
         }
         Ok(Admission { address: caller.address(), caller: Some(caller) })
     }
 
+    /// Admits a preflight for an API that does its own CORS.
+    pub(crate) fn admit_preflight(
+        &self,
+        head: &Parts,
+        activity: &Activity,
+    ) -> Result<Admission, Problem> {
+        self.guard.check_path(head.uri.path())?;
+        self.admit_anybody(head, activity)
+    }
+
+    fn admit_anybody(&self, head: &Parts, activity: &Activity) -> Result<Admission, Problem> {
+        self.guard.check_open(&head.method, head.uri.path())?;
+        let mut extensions = Extensions::new();
+        extensions.insert(ConnectInfo(activity.peer));
+        let address = self.settings.proxies().caller(&head.headers, &extensions)?;
+        self.metrics.public.inc();
+        Ok(Admission { caller: None, address })
+    }
+
     pub(crate) fn refuse(&self, head: &Parts, problem: Problem) -> axum::response::Response {
         self.metrics.count_refusal(&problem);
-        self.guard.refusal(head, problem)
+        let mut response = self.guard.refusal(head, problem);
+        response.extensions_mut().insert(cors::OwnReply);
+        response
     }
 
     /// Whether a request that was admitted earlier may go on.
@@ -195,4 +227,11 @@ impl Handler {
         let peer = activity.peer.ip().to_canonical();
         self.settings.trusted_proxies.as_ref().is_some_and(|trusted| trusted.contains(peer))
     }
+}
+
+/// Whether this one of the guard's documents leaves its path to the API, if that is public. An API may have
+/// an OpenID login of its own.
+fn gives_way(path: &str) -> bool {
+    path.starts_with("/.well-known/openid-")
+        || path.starts_with("/.well-known/oauth-protected-resource/")
 }

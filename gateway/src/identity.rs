@@ -1,16 +1,14 @@
 //! The headers that tell the API who is calling.
 
-use http::header::AUTHORIZATION;
-use http::{HeaderMap, HeaderName, HeaderValue};
+use std::borrow::Cow;
+
 use rodit_sdk::Scope;
 use rodit_sdk::guard::Caller;
 
-use crate::handler::Admission;
 use crate::headers::reads_as;
 
 const SUBJECT: &str = "rodit-subject";
 const NAMES: [&str; 5] = ["rodit-token-id", "rodit-owner", "rodit-route", "rodit-scope", SUBJECT];
-const X_FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 
 /// Whether an API could read `name` as one of the identity headers.
 pub(crate) fn is_identity(name: &str) -> bool {
@@ -23,49 +21,31 @@ pub(crate) fn is_overwritten(name: &str) -> bool {
     NAMES.contains(&name) && name != SUBJECT
 }
 
-/// Replaces a request's credential by who the caller is, and where.
-pub(crate) fn write_for_api(headers: &mut HeaderMap, admission: &Admission) {
-    // The session would be as good in the API's logs as in the caller's hands.
-    if admission.caller.is_some() {
-        headers.remove(AUTHORIZATION);
-    }
-    write(headers, admission.caller.as_ref());
-    headers.insert(X_FORWARDED_FOR, value(admission.address.to_string()));
-}
-
-/// Writes them all, empty where there is nothing to say. Some proxies would otherwise keep the
-/// caller's own.
-pub(crate) fn write(headers: &mut HeaderMap, caller: Option<&Caller>) {
-    for (name, text) in NAMES.into_iter().zip(caller.map(texts).unwrap_or_default()) {
-        headers.insert(name, value(text));
-    }
-}
-
-fn texts(caller: &Caller) -> [String; 5] {
+/// Gives `write` all of them in printable ASCII, empty where there is nothing to say. Some proxies would
+/// otherwise keep the caller's own.
+pub(crate) fn for_each(caller: Option<&Caller>, mut write: impl FnMut(&'static str, &str)) {
+    let Some(caller) = caller else { return NAMES.into_iter().for_each(|name| write(name, "")) };
     let scope = match caller.scope() {
         Scope::Full => "full",
         Scope::Properties => "properties",
         Scope::Entity => "entity",
     };
-    let owner = caller.confirmed_owner().unwrap_or_default();
-    let (route, subject) =
-        (in_ascii(caller.route()), in_ascii(caller.subject().unwrap_or_default()));
-    [caller.token_id().to_string(), owner.to_owned(), route, scope.to_owned(), subject]
+    let (id, owner) = (caller.token_id().to_string(), caller.confirmed_owner().unwrap_or_default());
+    let texts = [&id, owner, caller.route(), scope, caller.subject().unwrap_or_default()];
+    for (name, text) in NAMES.into_iter().zip(texts) {
+        write(name, &in_ascii(text));
+    }
 }
 
 /// Percent-encodes what is not printable ASCII, since servers read such bytes in different ways.
-pub(crate) fn in_ascii(route: &str) -> String {
-    let mut text = String::with_capacity(route.len());
-    for byte in route.bytes() {
-        match byte {
-            b' '..=b'~' => text.push(byte.into()),
-            _ => text += &format!("%{byte:02X}"),
-        }
+pub(crate) fn in_ascii(text: &str) -> Cow<'_, str> {
+    let is_printable = |byte: u8| matches!(byte, b' '..=b'~');
+    // With no early exit, the compiler checks many bytes at once.
+    if text.bytes().fold(true, |all, byte| all & is_printable(byte)) {
+        return text.into();
     }
-    text
-}
-
-/// Only a chain source that gives an impossible account could lead to the empty value.
-fn value(text: String) -> HeaderValue {
-    HeaderValue::try_from(text).unwrap_or(HeaderValue::from_static(""))
+    let encode = |byte| {
+        if is_printable(byte) { char::from(byte).to_string() } else { format!("%{byte:02X}") }
+    };
+    text.bytes().map(encode).collect()
 }

@@ -17,8 +17,10 @@
 
 mod access_log;
 mod activity;
+mod addresses;
 mod background;
 mod body;
+mod caller_socket;
 mod certificates;
 mod connection;
 mod cors;
@@ -36,6 +38,7 @@ mod notices;
 mod proxy;
 mod public;
 mod reload;
+mod request_head;
 mod tunnel;
 mod upstream;
 mod usage;

@@ -5,145 +5,164 @@ use std::sync::Arc;
 use axum::response::IntoResponse;
 use http::header::CONNECTION;
 use http::request::Parts;
-use http::{HeaderValue, Method, Request, Response, StatusCode, Version};
+use http::{HeaderValue, Method, Request, Response, StatusCode, Uri};
 use hyper::body::{Body, Incoming};
+use rodit_config::{Config, ConfigError};
 use rodit_sdk::web::{Problem, ProblemCode, drain};
 use tokio::time::Instant;
 
 use crate::activity::Activity;
-use crate::body::{Download, Reply, Upload};
+use crate::addresses::Addresses;
+use crate::body::{Download, Reply};
 use crate::count::Count;
 use crate::handler::{Admission, Handler};
-use crate::upstream::{Link, UPSTREAM_FAILED, UPSTREAM_UNREACHABLE, Upstream};
-use crate::{headers, identity};
+use crate::request_head::{HeadWriter, Passage};
+use crate::upstream::{Head, Link, UPSTREAM_FAILED, Upload, Upstream};
+use crate::{cors, headers};
 
-pub(crate) async fn answer(
-    handler: &Handler,
-    upstream: &Arc<Upstream>,
-    request: Request<Incoming>,
-    activity: &Arc<Activity>,
-) -> Response<Reply> {
-    let (mut head, body) = request.into_parts();
-    let admission = match head.method {
-        // What passed through its tunnel would not be checked.
-        Method::CONNECT => Err(ProblemCode::METHOD_NOT_ALLOWED.because("CONNECT is not passed on")),
-        _ => handler.admit(&head, activity).await,
-    };
-    let admission = match admission {
-        Ok(admission) => admission,
-        Err(problem) => {
-            let refusal = handler.refuse(&head, problem);
-            if !body.is_end_stream() {
-                tokio::spawn(async move { drain(&head, body).await });
+pub(crate) struct Proxy {
+    pub(crate) upstream: Arc<Upstream>,
+    writer: HeadWriter,
+    addresses: Addresses,
+}
+
+/// What is remembered of a request while it is with the API.
+#[derive(Clone, Copy)]
+struct Asked {
+    is_head: bool,
+    is_websocket: bool,
+    is_preflight: bool,
+    ends_link: bool,
+}
+
+impl Proxy {
+    /// Callers reach the API at `origins`.
+    pub(crate) fn new(url: &Uri, config: &Config, origins: &[String]) -> Result<Self, ConfigError> {
+        Ok(Self {
+            upstream: Arc::new(Upstream::new(url, &config.gateway())?),
+            writer: HeadWriter::new(url, config)?,
+            addresses: Addresses::new(url, origins),
+        })
+    }
+
+    pub(crate) async fn answer(
+        &self,
+        handler: &Handler,
+        request: Request<Incoming>,
+        activity: &Arc<Activity>,
+    ) -> Response<Reply> {
+        // The request's head holds its connection's buffer, so it must be gone before the wait for the API.
+        let (mut count, asked) = {
+            let (head, body) = request.into_parts();
+            // What passed through a tunnel would not be checked.
+            let admission =
+                if head.method == Method::CONNECT || self.writer.is_shown_by(&head.method) {
+                    Err(ProblemCode::METHOD_NOT_ALLOWED
+                        .because(format!("{} is not passed on", head.method)))
+                } else if cors::is_preflight(&head.method, &head.headers) && body.is_end_stream() {
+                    handler.admit_preflight(&head, activity)
+                } else {
+                    handler.admit(&head, activity).await
+                };
+            match admission {
+                Ok(admission) => self.prepare(handler, &head, body, admission, activity),
+                Err(problem) => return refuse(handler, head, body, problem),
             }
-            return refusal.map(Reply::Left);
-        }
-    };
-    if let Some(caller) = &admission.caller {
-        activity.set_caller(caller.clone());
-    }
-    let is_websocket = body.is_end_stream() && headers::asks_for_websocket(&head);
-    address_to_api(&mut head, upstream, &admission, handler.is_trusted_proxy(activity));
-    headers::describe_body(&mut head.headers, &body);
-    if !body.is_end_stream() {
-        headers::close_after_doubtful_body(&mut head, admission.caller.is_none());
-    }
-    if is_websocket {
-        headers::add_websocket_upgrade(&mut head.headers);
+        };
+        let began = Instant::now();
+        let mut response =
+            match self.upstream.exchange(&mut count.upload, asked.is_head, activity).await {
+                Ok((head, _))
+                    if head.parts.status == StatusCode::SWITCHING_PROTOCOLS
+                        && !asked.is_websocket =>
+                {
+                    fail(handler, UPSTREAM_FAILED.because("the API changed protocols unasked"))
+                }
+                Ok((head, link)) => {
+                    handler.metrics.count_reply(head.parts.status, began.elapsed());
+                    self.relay(head, link, count.upload.take_rest(), asked, activity)
+                }
+                Err(problem) => fail(handler, problem),
+            };
+        count.settle(&mut response).await;
+        response
     }
 
-    let request = Request::from_parts(head, Upload { body, activity: activity.clone() });
-    let (began, mut count) =
-        (Instant::now(), Count::new(handler, activity, admission.caller.as_ref()));
-    let exchanged = exchange(upstream, request, activity, &mut count).await;
-    let counted = count.settle().await;
-    let mut response = match exchanged {
-        Ok((reply, _)) if reply.status() == StatusCode::SWITCHING_PROTOCOLS && !is_websocket => {
-            fail(handler, UPSTREAM_FAILED.because("the API changed protocols unasked"))
+    fn prepare<'a>(
+        &self,
+        handler: &'a Handler,
+        head: &Parts,
+        body: Incoming,
+        admission: Admission,
+        activity: &'a Activity,
+    ) -> (Count<'a>, Asked) {
+        if let Some(caller) = &admission.caller {
+            activity.set_caller(caller.clone());
         }
-        Ok((reply, link)) => {
-            handler.metrics.count_reply(reply.status(), began.elapsed());
-            relay(reply, link, upstream, activity).await
-        }
-        Err(problem) => fail(handler, problem),
-    };
-    if let Some(caller) = counted {
-        caller.write_rate_limit(response.headers_mut());
+        let passage = Passage {
+            admission: &admission,
+            is_proxied: handler.is_trusted_proxy(activity),
+            is_websocket: body.is_end_stream() && headers::asks_for_websocket(head),
+            body_length: body.size_hint().exact(),
+        };
+        let asked = Asked {
+            is_head: head.method == Method::HEAD,
+            is_websocket: passage.is_websocket,
+            is_preflight: cors::is_preflight(&head.method, &head.headers),
+            ends_link: passage.ends_link(&head.method),
+        };
+        let upload =
+            Upload::new(self.writer.write(head, &passage), body, head.method.is_idempotent());
+        (Count { handler, activity, caller: admission.caller, upload }, asked)
     }
-    response
+
+    fn relay(
+        &self,
+        head: Head,
+        link: Link,
+        upload: Option<Box<Upload>>,
+        asked: Asked,
+        activity: &Arc<Activity>,
+    ) -> Response<Reply> {
+        let Head { mut parts, rest, keeps_alive } = head;
+        self.writer.hide_secrets(&mut parts.headers);
+        self.addresses.rewrite(&mut parts.headers);
+        if parts.status == StatusCode::SWITCHING_PROTOCOLS {
+            activity.set_tunnel(link);
+            headers::add_websocket_upgrade(&mut parts.headers);
+            return Response::from_parts(parts, Reply::Left(axum::body::Body::empty()));
+        }
+        activity.note_stream();
+        let download = Download {
+            link: Some(link),
+            rest,
+            keeps_alive: keeps_alive && !asked.ends_link,
+            upload,
+            upstream: self.upstream.clone(),
+            activity: activity.clone(),
+        };
+        // A preflight has no token, and the API's handler might answer every method.
+        let body = if asked.is_preflight {
+            Reply::Left(axum::body::Body::empty())
+        } else {
+            Reply::Right(download)
+        };
+        Response::from_parts(parts, body)
+    }
+}
+
+fn refuse(handler: &Handler, head: Parts, body: Incoming, problem: Problem) -> Response<Reply> {
+    let refusal = handler.refuse(&head, problem);
+    if !body.is_end_stream() {
+        tokio::spawn(async move { drain(&head, body).await });
+    }
+    refusal.map(Reply::Left)
 }
 
 fn fail(handler: &Handler, problem: Problem) -> Response<Reply> {
     handler.metrics.count_failure(&problem);
     // The request's body may be unread, and then no further request can follow it.
-    ([(CONNECTION, HeaderValue::from_static("close"))], problem).into_response().map(Reply::Left)
-}
-
-fn address_to_api(head: &mut Parts, upstream: &Upstream, admission: &Admission, is_proxied: bool) {
-    // A request may name a host in its target, and only the path was checked.
-    if head.uri.authority().is_some()
-        && let Some(path) = head.uri.path_and_query()
-    {
-        head.uri = path.clone().into();
-    }
-    head.version = Version::HTTP_11;
-    headers::rewrite_request(&mut head.headers, &upstream.authority, is_proxied);
-    identity::write_for_api(&mut head.headers, admission);
-}
-
-/// The head of the API's reply, and the link on which its body follows.
-async fn exchange(
-    upstream: &Upstream,
-    mut request: Request<Upload>,
-    activity: &Activity,
-    count: &mut Count<'_>,
-) -> Result<(Response<Incoming>, Box<Link>), Problem> {
-    loop {
-        let (mut link, is_new) = match upstream.take_idle() {
-            Some(link) => (link, false),
-            None => (Box::pin(upstream.connect()).await?, true),
-        };
-        count.is_sent = true;
-        let mut failure = match link.send(request, activity).await? {
-            Ok(reply) => return Ok((reply, link)),
-            Err(failure) => failure,
-        };
-        // Only a request of which nothing was written is sent again, so none can take effect twice.
-        let Some(unsent) = failure.take_message() else {
-            return Err(explain(&failure.into_error(), upstream));
-        };
-        (request, count.is_sent) = (unsent, false);
-        if is_new {
-            let cause = "the API closed its connection, so the request was not counted";
-            return Err(UPSTREAM_UNREACHABLE.because(cause));
-        }
-    }
-}
-
-fn explain(error: &hyper::Error, upstream: &Upstream) -> Problem {
-    if error.is_user() {
-        return ProblemCode::BAD_REQUEST.because("the request's body is malformed or incomplete");
-    }
-    tracing::warn!(upstream = upstream.origin, %error, "the API gave no valid reply");
-    UPSTREAM_FAILED.because("the API gave no valid reply; the request may have taken effect")
-}
-
-async fn relay(
-    reply: Response<Incoming>,
-    mut link: Box<Link>,
-    upstream: &Arc<Upstream>,
-    activity: &Arc<Activity>,
-) -> Response<Reply> {
-    let (mut head, body) = reply.into_parts();
-    head.version = Version::HTTP_11;
-    headers::rewrite_reply(&mut head.headers, &upstream.origin);
-    if head.status != StatusCode::SWITCHING_PROTOCOLS {
-        return Response::from_parts(
-            head,
-            Reply::Right(Download::new(body, link, upstream, activity)),
-        );
-    }
-    activity.set_tunnel(link.upgraded().await);
-    headers::add_websocket_upgrade(&mut head.headers);
-    Response::from_parts(head, Reply::Left(axum::body::Body::empty()))
+    let mut response = ([(CONNECTION, HeaderValue::from_static("close"))], problem).into_response();
+    response.extensions_mut().insert(cors::OwnReply);
+    response.map(Reply::Left)
 }

@@ -70,7 +70,7 @@ impl Segment {
             Some(name) if name.starts_with('*') => Some(Self::Rest),
             Some(_) => Some(Self::One),
             None if text.contains(['{', '}', '*', '?', '#']) || text.starts_with(':') => None,
-            None => Some(Self::Literal(in_ascii(&text.replace(' ', "%20")))),
+            None => Some(Self::Literal(in_ascii(&text.replace(' ', "%20")).into_owned())),
         }
     }
 

@@ -40,7 +40,7 @@ impl Reloader {
     ) -> Result<Vec<&'static str>, ConfigError> {
         let Running { current, started, source, server_id, address, .. } = &*self.0;
         let mut key_in_force = self.0.key.lock().await;
-        let (old, rules) = (current.borrow().clone(), Rules::new(config.gateway(), *address)?);
+        let (old, rules) = (current.borrow().clone(), Rules::new(config, *address)?);
         let needs_restart = self.needing_restart(config)?;
         let builder =
             guard_settings::builder(config, source.clone(), *server_id, key.clone(), *address);

@@ -8,7 +8,7 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 
 use crate::activity::Activity;
-use crate::upstream::Upgraded;
+use crate::upstream::Link;
 
 const BUFFER_BYTES: usize = 8 * 1024;
 /// How long a peer has to take what the gateway says before it closes.
@@ -29,7 +29,7 @@ pub(crate) enum Closing {
 pub(crate) async fn relay(
     mut caller: TcpStream,
     early: Bytes,
-    api: Upgraded,
+    api: Link,
     activity: &Activity,
     cut: impl Future<Output = Closing>,
 ) {
@@ -42,7 +42,7 @@ pub(crate) async fn relay(
     };
     let closing = tokio::select! {
         _ = up => return,
-        _ = to_caller.copy((&api.early[..]).chain(from_api), activity) => return,
+        _ = to_caller.copy((&api.unread[..]).chain(from_api), activity) => return,
         closing = cut => closing,
     };
     // A client must mask its frames, which a mask of zeros does without changing them.

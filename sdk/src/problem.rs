@@ -3,7 +3,7 @@
 use std::fmt;
 
 use http::header::{CONTENT_TYPE, RETRY_AFTER};
-use http::{Response, StatusCode};
+use http::{HeaderMap, Response, StatusCode};
 use rodit_core::Refusals;
 use serde::{Deserialize, Serialize};
 
@@ -31,8 +31,15 @@ struct Document {
     errors: Vec<FieldError>,
     #[serde(skip_serializing_if = "Option::is_none")]
     challenge: Option<String>,
+    /// Where to buy what is lacking.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shop: Option<String>,
     #[serde(skip)]
     retry_after: Option<u64>,
+    /// Further headers of its response.
+    #[serde(skip)]
+    #[cfg_attr(not(feature = "web"), allow(dead_code))]
+    headers: HeaderMap,
 }
 
 /// One failed check among a [`Problem`]'s `errors`.
@@ -60,7 +67,9 @@ impl Problem {
             detail: detail.into(),
             errors: Vec::new(),
             challenge: None,
+            shop: None,
             retry_after: None,
+            headers: HeaderMap::new(),
         }))
     }
 
@@ -127,6 +136,22 @@ impl Problem {
         self.0.challenge = Some(challenge.to_owned());
         self
     }
+
+    #[cfg(feature = "guard")]
+    pub(crate) fn headers_mut(&mut self) -> &mut HeaderMap {
+        &mut self.0.headers
+    }
+
+    /// Names the shop for people, for programs, and for clients that read only headers.
+    #[cfg(feature = "guard")]
+    pub(crate) fn with_shop(mut self, shop: &url::Url) -> Self {
+        self.0.detail += &format!("; buy more at {shop}");
+        self.0.shop = Some(shop.to_string());
+        if let Ok(link) = format!(r#"<{shop}>; rel="payment""#).try_into() {
+            self.0.headers.insert(http::header::LINK, link);
+        }
+        self
+    }
 }
 
 fn error_status(status: u16) -> StatusCode {
@@ -163,6 +188,7 @@ impl axum::response::IntoResponse for Problem {
         if status == StatusCode::UNAUTHORIZED {
             headers.insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
+        headers.extend(self.0.headers);
         response
     }
 }

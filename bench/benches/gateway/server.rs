@@ -4,15 +4,10 @@ use std::net::SocketAddr;
 use std::path::Path;
 use std::process::Command;
 
-use axum::Router;
-use rodit_bench::clients::{self, Logins, guide_routes};
-use rodit_config::Config;
-use rodit_gateway::Gateway;
 use rodit_testkit::loopback::free_address;
 use rodit_testkit::process;
 
-const GATEWAY_FLAG: &str = "--be-the-gateway";
-const SESSIONS: usize = 100;
+use crate::provider::Provider;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Kind {
@@ -52,23 +47,27 @@ fn nginx(is_proxy: bool, address: SocketAddr, site: &str) -> process::Server {
 }
 
 impl Server {
-    /// An API that does nothing, which is the worst case for a proxy.
-    pub(crate) fn api() -> Self {
-        let address = free_address();
-        let site = format!("server {{ listen {address}; return 200 ok; }}");
+    /// An API that only answers with so many bytes, which is the worst case for a proxy.
+    pub(crate) fn api(bytes: usize) -> Self {
+        // nginx takes a shorter text in its settings.
+        const PART: usize = 2048;
+        let (address, part) = (free_address(), "x".repeat(bytes.min(PART)));
+        let body = "$part".repeat(bytes.div_ceil(PART));
+        let site = format!(
+            "server {{ listen {address} backlog=4096; set $part {part}; return 200 {body}; }}"
+        );
         Self { address, program: nginx(false, address, &site) }
     }
 
-    pub(crate) fn proxy(kind: Kind, api: SocketAddr) -> Self {
+    pub(crate) fn proxy(kind: Kind, api: SocketAddr, provider: &Provider) -> Self {
         let address = free_address();
         let program = match kind {
             Kind::Gateway => {
-                let mut command = on_cores(true, std::env::current_exe().expect("this program"));
-                let config = format!(
-                    "version = 1\n[gateway]\nupstream = '{api}'\nlisten = '{address}'
-                     trusted_proxies = '127.0.0.1'\ncountry_header = 'x-country'"
-                );
-                process::Server::configured(command.arg(GATEWAY_FLAG), address, &config)
+                let rodit =
+                    std::env::var("RODIT_BIN").expect("RODIT_BIN, which scripts/bench sets");
+                let mut command = on_cores(true, rodit);
+                command.args(["gateway", "--config", "config"]);
+                process::Server::configured(&mut command, address, &provider.settings(api, address))
             }
             Kind::Nginx => {
                 let site = format!(
@@ -90,13 +89,6 @@ impl Server {
         Self { address, program }
     }
 
-    /// The JWTs of the gateway's clients. Another proxy has none.
-    pub(crate) fn sessions(&self) -> Vec<String> {
-        let folder = self.program.folder.as_ref().expect("its own");
-        let text = std::fs::read_to_string(folder.path().join("sessions"));
-        text.unwrap_or_default().lines().map(str::to_owned).collect()
-    }
-
     /// The seconds of CPU that all its threads have used, in the kernel and outside.
     pub(crate) fn cpu_seconds(&self) -> f64 {
         const TICKS_A_SECOND: f64 = 100.0;
@@ -111,27 +103,4 @@ impl Server {
     pub(crate) fn peak_memory(&self) -> u64 {
         rodit_bench::status_bytes(self.program.process.id(), "VmHWM:")
     }
-}
-
-/// In the gateway's process, does what `rodit gateway` does, with the tokens in memory.
-pub(crate) fn run_gateway_if_asked() -> bool {
-    if !std::env::args().any(|argument| argument == GATEWAY_FLAG) {
-        return false;
-    }
-    tokio::runtime::Runtime::new().expect("a runtime").block_on(async {
-        let ledger = clients::with_every_check(&guide_routes());
-        // A session is valid at every guard of its server.
-        let login = clients::guard(&ledger).await.protect(Router::new());
-        let logins = Logins::new(&ledger, &login);
-        let mut sessions = String::new();
-        for _ in 0..SESSIONS {
-            sessions += &(logins.next().await + "\n");
-        }
-        std::fs::write("sessions", sessions).expect("a writable folder");
-
-        let config = Config::read("config").expect("valid settings");
-        let server = ledger.server.clone();
-        let gateway = Gateway::bind_with(&config, ledger, server.id, server.key);
-        gateway.await.expect("a gateway").serve(std::future::pending()).await.is_ok()
-    })
 }

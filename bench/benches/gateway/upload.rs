@@ -22,9 +22,9 @@ pub(crate) fn serve_sink() -> SocketAddr {
 }
 
 /// Panics unless all of it reaches the API.
-pub(crate) fn send_gigabyte(proxy: &Server) {
+pub(crate) fn send_gigabyte(proxy: &Server, jwt: &str) {
     let headers = PROXY_HEADERS.map(|(name, value)| format!("{name}: {value}\r\n")).concat();
-    let (address, jwt) = (proxy.address, proxy.sessions().pop().unwrap_or_default());
+    let address = proxy.address;
     let head = format!(
         "POST {} HTTP/1.1\r\nhost: {address}\r\n{headers}authorization: Bearer {jwt}\r\n\
          connection: close\r\ncontent-length: {LENGTH}\r\n\r\n",

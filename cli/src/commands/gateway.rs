@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::project::Project;
 use crate::reload::Triggers;
 use crate::terminal::{note, note_plain_http};
-use crate::{log, signal};
+use crate::{log, signal, systemd};
 
 /// Guard an API in any language, until interrupted
 #[derive(clap::Args)]
@@ -33,13 +33,17 @@ impl Args {
         log::start()?;
         let config = self.config(project)?;
         let triggers = Triggers::new(&config)?;
-        let (gateway, shutdown) = (Gateway::bind(&config).await?, signal::shutdown()?);
+        let gateway = match systemd::listener()? {
+            Some(listener) => Gateway::on(listener, &config).await?,
+            None => Gateway::bind(&config).await?,
+        };
+        let shutdown = signal::shutdown()?;
         note_plain_http("gateway", config.gateway().listen);
         let (url, metrics_url) = (gateway.url(), gateway.metrics_url());
         if let Some(url) = metrics_url {
             note(format_args!("Metrics are at {url}"));
         }
-        project.terminal.print(url, &json!({"url": url, "metrics_url": metrics_url}))?;
+        project.terminal.announce(url, json!({"url": url, "metrics_url": metrics_url}));
         let reloader = gateway.reloader();
         let apply = async |config: &Config| reloader.reload(config, config.key(Key::Server)?).await;
         tokio::select! {

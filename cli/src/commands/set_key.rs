@@ -73,7 +73,8 @@ impl Args {
                 )
             })?;
             note(format_args!(
-                "Updated {}. Running servers pick it up, and callers log in again.",
+                "Updated {}. Servers that read this file pick it up, and callers log in again. Any other \
+                 answers 503 until you copy the file to it.",
                 place.display()
             ));
         } else if key.is_some() && profile != Profile::Client {
@@ -131,6 +132,13 @@ fn install(file: &Path, place: &Path) -> anyhow::Result<()> {
         old.write_new(kept)?;
     }
     new.write_new(&draft)?;
+    // Under sudo, the servers' user could not read it otherwise. Nobody but root can give a file away.
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, lchown};
+        let old = place.metadata()?;
+        _ = lchown(&draft, Some(old.uid()), Some(old.gid()));
+    }
     Ok(std::fs::rename(draft, place)?)
 }
 

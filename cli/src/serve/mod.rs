@@ -82,9 +82,11 @@ impl Args {
         if let Some(port) = self.port {
             address.set_port(port);
         }
-        let listener = TcpListener::bind(address).await;
-        let listener =
-            listener.with_context(|| format!("cannot listen on {address}; try --port"))?;
+        let listener = match crate::systemd::listener()? {
+            Some(listener) => listener,
+            None => (TcpListener::bind(address).await)
+                .with_context(|| format!("cannot listen on {address}; try --port"))?,
+        };
         let address = listener.local_addr()?;
         Ok((listener, address))
     }
@@ -102,7 +104,7 @@ fn role(name: &str) -> Result<String, ConfigError> {
 /// Serves until a signal comes. The URL is all that goes to standard output, so a script can wait for it.
 async fn serve(project: &Project, service: Service, listener: TcpListener) -> anyhow::Result<()> {
     let (url, shutdown) = (format!("http://{}", listener.local_addr()?), signal::shutdown()?);
-    project.terminal.print(&url, &json!({"url": url}))?;
+    project.terminal.announce(&url, json!({"url": url}));
     service.serve(listener, shutdown).await;
     Ok(())
 }

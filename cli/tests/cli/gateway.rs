@@ -23,7 +23,7 @@ fn a_running_gateway_admits_a_route_that_was_added() {
 fn a_gateway_that_cannot_start_says_why() {
     let folder = Folder::provider();
     folder.refused("gateway --port 0", "--upstream http://127.0.0.1:3000");
-    folder.refused("gateway --upstream http://127.0.0.1:1/v1", "no path");
+    folder.refused("gateway --upstream http://127.0.0.1:1?v1", "no password or query");
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let port = taken.local_addr().unwrap().port();
     folder.refused(&format!("gateway --upstream 127.0.0.1:1 --port {port}"), "choose another port");

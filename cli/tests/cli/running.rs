@@ -171,6 +171,34 @@ fn running_servers_pick_up_the_servers_new_key() {
 }
 
 #[test]
+fn a_new_key_that_the_chain_shows_late_is_tried_again() {
+    let folder = provider();
+    let (gateway, token) = (start(&folder, "gateway"), folder.client(""));
+    folder.ok("keygen late.json");
+    folder.write("keys/server.json", folder.read("late.json"));
+    wait_until(|| folder.read("gateway").contains("the old settings stay"));
+    folder.ok("set-key orders/server.json --key late.json");
+    wait_until(|| folder.read("gateway").contains("were reloaded"));
+    assert_eq!(
+        folder.ok(&format!("call {}/crud/onemethod --token {token}", gateway.url)),
+        "from the API"
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_server_that_cannot_print_its_url_serves_all_the_same() {
+    let (folder, address) = (provider(), rodit_testkit::loopback::free_address());
+    let full = || std::fs::File::create("/dev/full").unwrap();
+    let mut gateway = folder.command(&format!("gateway --port {}", address.port()));
+    let mut gateway = gateway.stdout(full()).stderr(full()).spawn().unwrap();
+    wait_until(|| TcpStream::connect(address).is_ok());
+    let refusal = status(&format!("http://{address}/crud/onemethod"), "none");
+    gateway.kill().and_then(|()| gateway.wait()).unwrap();
+    assert_eq!(refusal, 401);
+}
+
+#[test]
 fn a_route_that_takes_a_path_from_holders_asks_first_or_is_granted_to_them() {
     let folder = provider();
     folder.ok("add-route /items/{id}");
@@ -181,6 +209,15 @@ fn a_route_that_takes_a_path_from_holders_asks_first_or_is_granted_to_them() {
     assert_says_all(asked, &[r#"2 clients would lose "/items/search""#, "--grant"]);
     assert_eq!(folder.relay.sent(), 0);
 
+    folder.configure(&format!("{PLAN}\nroutes = ['/items/{{id}}']"));
+    folder.refused(
+        "add-route /items/search --grant",
+        r#"the plan "Free" would lose "/items/search""#,
+    );
+    folder.write(
+        "rodit.toml",
+        folder.read("rodit.toml").replace("{id}']", "{id}', '/items/search']"),
+    );
     folder.says("add-route /items/search --grant", 0, "Granted to 2 of 2 clients");
     let search = |token: &str| routes(&folder.token(token))["/items/search"].take();
     assert_eq!(
@@ -223,4 +260,14 @@ fn counts_are_backed_up_while_the_gateway_runs_and_their_loss_is_accepted_only_w
         assert_eq!(start(&folder, "gateway").stop(), Some(0));
         assert_eq!(folder.json("usage")["requests"], requests);
     }
+    folder.ok("counts backup backup.db");
+    folder.ok("counts restore backup.db");
+    assert_eq!(folder.json("usage")["requests"], 1, "an empty store takes nothing from a backup");
+
+    let gateway = start(&folder, "gateway");
+    let call = format!("call {}/crud/onemethod --token {}", gateway.url, folder.client(""));
+    std::fs::rename(folder.path("backup.db"), folder.path("rodit-counts.db")).unwrap();
+    wait_until(|| {
+        folder.command(&call).output().is_ok() && folder.read("gateway").contains("replaced")
+    });
 }

@@ -101,14 +101,46 @@ fn the_shipped_caddyfile_puts_the_gateway_and_the_shop_behind_tls() {
 #[test]
 fn systemd_accepts_the_shipped_units() {
     let folder = Folder::new();
-    for (name, unit) in [
-        ("rodit-gateway.service", include_str!("../../../deploy/rodit-gateway.service")),
-        ("rodit-shop.service", include_str!("../../../deploy/rodit-shop.service")),
-    ] {
-        folder.write(name, unit.replace("/usr/local/bin/rodit", RODIT));
-        // It exits with 0 after a setting that it does not know, so it must also be silent about the unit.
-        let errors =
-            run(folder.program("systemd-analyze").arg("verify").arg(folder.path(name)), 0).1;
-        assert!(!errors.contains(name), "{errors}");
+    let shipped = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../deploy")).unwrap();
+    let units = shipped.map(|file| file.unwrap().path()).filter(|path| path.extension().is_some());
+    let copy = |path: std::path::PathBuf| {
+        let (name, unit) =
+            (path.file_name().unwrap().to_str().unwrap(), std::fs::read_to_string(&path));
+        folder.write(name, unit.unwrap().replace("/usr/local/bin/rodit", RODIT));
+        folder.path(name)
+    };
+    let units: Vec<_> = units.map(copy).collect();
+    assert_eq!(units.len(), 4);
+    // It exits with 0 after a setting that it does not know, so it must also be silent about the units.
+    let errors = run(folder.program("systemd-analyze").arg("verify").args(units), 0).1;
+    assert!(!errors.contains("rodit-"), "{errors}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_request_waits_at_systemds_port_until_its_server_has_started() {
+    let folder = provider();
+    let servers = [
+        ("gateway", "/crud/onemethod", "LOGIN_REQUIRED"),
+        ("serve --role signclient", "/api/quote", "INVALID_FIELD"),
+    ];
+    for (command, path, answer) in servers {
+        let address = free_address().to_string();
+        let mut systemd = folder.program("systemd-socket-activate");
+        systemd.args(["--listen", &address, RODIT]).args(command.split(' '));
+        let mut server = systemd.stdout(std::process::Stdio::null()).spawn().unwrap();
+        let mut curl = folder.program("curl");
+        curl.args([
+            "--silent",
+            "--retry",
+            "9",
+            "--retry-connrefused",
+            "--json",
+            "{",
+            &format!("http://{address}{path}"),
+        ]);
+        let reply = curl.output();
+        server.kill().and_then(|()| server.wait()).unwrap();
+        assert_says(String::from_utf8(reply.unwrap().stdout).unwrap(), answer);
     }
 }

@@ -1,24 +1,34 @@
 //! The API behind the gateway, and the connections to it that are kept open.
+//!
+//! hyper's client would give each connection buffers and channels of its own, which cost too much time and
+//! memory, and could not send a request again. So this writes HTTP/1.1 itself.
 
+mod exchange;
 mod link;
-mod socket;
+mod reply;
 mod tls;
+mod upload;
 
+use std::io;
 use std::net::{IpAddr, SocketAddr};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::task::Context;
 use std::time::Duration;
 
-use http::{HeaderValue, Uri};
+use http::Uri;
+use hyper::body::Bytes;
 use parking_lot::Mutex;
 use rodit_config::{ConfigError, GatewaySettings};
 use rodit_sdk::web::{Problem, ProblemCode};
 use tokio::net::TcpStream;
-use tokio_util::either::Either;
 
-pub(crate) use self::link::{Link, Upgraded};
+pub(crate) use self::link::Link;
+pub(crate) use self::reply::{Head, Rest};
 use self::tls::Tls;
+pub(crate) use self::upload::Upload;
 
-pub(crate) const UPSTREAM_UNREACHABLE: ProblemCode = ProblemCode::new(502, "UPSTREAM_UNREACHABLE");
+const UPSTREAM_UNREACHABLE: ProblemCode = ProblemCode::new(502, "UPSTREAM_UNREACHABLE");
 pub(crate) const UPSTREAM_FAILED: ProblemCode = ProblemCode::new(502, "UPSTREAM_FAILED");
 pub(crate) const UPSTREAM_TIMEOUT: ProblemCode = ProblemCode::new(504, "UPSTREAM_TIMEOUT");
 
@@ -28,38 +38,39 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const IDLE_INTERVAL: Duration = Duration::from_millis(900);
 
 pub(crate) struct Upstream {
-    /// The scheme, host and port.
-    pub(crate) origin: String,
-    /// The value of `Host`.
-    pub(crate) authority: HeaderValue,
+    /// For the log.
+    pub(crate) name: String,
     host: String,
     port: u16,
+    socket: Option<PathBuf>,
     tls: Option<Tls>,
     connect_timeout: Duration,
     idle: Mutex<IdleLinks>,
 }
 
 #[derive(Default)]
-#[expect(clippy::vec_box, reason = "a link is large, and each request moves it several times")]
 struct IdleLinks {
-    recent: Vec<Box<Link>>,
-    older: Vec<Box<Link>>,
+    recent: Vec<Link>,
+    older: Vec<Link>,
 }
 
 impl Upstream {
     pub(crate) fn new(url: &Uri, settings: &GatewaySettings) -> Result<Self, ConfigError> {
-        let invalid = || ConfigError::new("gateway.upstream", "it names no host");
-        let (scheme, authority) = url.scheme_str().zip(url.authority()).ok_or_else(invalid)?;
-        let host = authority.host().trim_matches(['[', ']']).to_owned();
-        let (tls, usual_port) = match scheme {
-            "https" => (Some(Tls::new(&host, settings.upstream_ca.as_deref())?), 443),
+        let host = url.host().unwrap_or_default().trim_matches(['[', ']']).to_owned();
+        let (tls, usual_port) = match url.scheme_str() {
+            Some("https") => (Some(Tls::new(&host, settings.upstream_ca.as_deref())?), 443),
             _ => (None, 80),
         };
+        let (port, socket) =
+            (url.port_u16().unwrap_or(usual_port), settings.upstream_socket.clone());
         Ok(Self {
-            origin: format!("{scheme}://{authority}"),
-            authority: authority.as_str().parse().map_err(|_| invalid())?,
+            // A base path may be a secret.
+            name: socket
+                .as_ref()
+                .map_or(format!("{host}:{port}"), |path| path.display().to_string()),
             host,
-            port: authority.port_u16().unwrap_or(usual_port),
+            port,
+            socket,
             tls,
             connect_timeout: settings.timeout.min(CONNECT_TIMEOUT),
             idle: Mutex::default(),
@@ -71,18 +82,25 @@ impl Upstream {
         let host = if self.host == "localhost" { "127.0.0.1" } else { &self.host };
         let reaches =
             |ip: IpAddr| ip == listener.ip() || ip.is_loopback() && listener.ip().is_unspecified();
-        self.port == listener.port() && host.parse().is_ok_and(reaches)
+        self.socket.is_none() && self.port == listener.port() && host.parse().is_ok_and(reaches)
     }
 
     /// The link that was used last, which lets the links that are not needed grow old.
-    pub(crate) fn take_idle(&self) -> Option<Box<Link>> {
-        let mut idle = self.idle.lock();
-        idle.recent.pop().or_else(|| idle.older.pop())
+    fn take_idle(&self, context: &mut Context<'_>) -> Option<Link> {
+        loop {
+            let mut idle = self.idle.lock();
+            let mut link = idle.recent.pop().or_else(|| idle.older.pop())?;
+            drop(idle);
+            if link.is_quiet(context) {
+                return Some(link);
+            }
+        }
     }
 
-    pub(crate) fn keep_if_reusable(&self, mut link: Box<Link>) {
-        if link.is_reusable() {
-            self.idle.lock().recent.push(link);
+    /// Keeps a link whose exchange is complete, unless the API has sent more than its reply.
+    pub(crate) fn keep(&self, link: Link) {
+        if link.unread.is_empty() {
+            self.idle.lock().recent.push(Link { unread: Bytes::new(), ..link });
         }
     }
 
@@ -99,23 +117,43 @@ impl Upstream {
     }
 
     /// The cause of a failure goes only to the log, because it may describe the private network.
-    pub(crate) async fn connect(&self) -> Result<Box<Link>, Problem> {
+    async fn connect(&self) -> Result<Link, Problem> {
         let (error, problem) = match tokio::time::timeout(self.connect_timeout, self.open()).await {
-            Ok(Ok(link)) => return Ok(Box::new(link)),
+            Ok(Ok(link)) => return Ok(link),
             Ok(Err(error)) => (error, UPSTREAM_UNREACHABLE),
             Err(elapsed) => (elapsed.into(), UPSTREAM_TIMEOUT),
         };
-        tracing::warn!(upstream = self.origin, %error, "the API could not be reached");
-        Err(problem.because("the API could not be reached, so the request was not counted"))
+        tracing::warn!(upstream = self.name, %error, "the API could not be reached");
+        Err(problem.because("the API could not be reached"))
     }
 
-    async fn open(&self) -> std::io::Result<Link> {
+    async fn open(&self) -> io::Result<Link> {
+        if let Some(path) = &self.socket {
+            return open_socket(path).await;
+        }
         let stream = TcpStream::connect((self.host.as_str(), self.port)).await?;
         stream.set_nodelay(true)?;
-        let stream = match &self.tls {
-            Some(tls) => Either::Right(Box::new(tls.connect(stream).await?)),
-            None => Either::Left(stream),
-        };
-        Link::new(stream).await.map_err(std::io::Error::other)
+        match &self.tls {
+            Some(tls) => Box::pin(tls.connect(stream)).await.map(Link::new),
+            None => Ok(Link::new(stream)),
+        }
     }
+}
+
+/// Unlike a port, a socket whose queue is full refuses at once.
+#[cfg(unix)]
+async fn open_socket(path: &Path) -> io::Result<Link> {
+    loop {
+        match tokio::net::UnixStream::connect(path).await {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                tokio::time::sleep(Duration::from_millis(10)).await;
+            }
+            opened => return opened.map(Link::new),
+        }
+    }
+}
+
+#[cfg(not(unix))]
+async fn open_socket(_: &Path) -> io::Result<Link> {
+    Err(io::Error::other("this system has no Unix sockets; give the API a port"))
 }

@@ -49,3 +49,41 @@ async fn an_allowed_page_can_read_replies_and_refusals() {
         }
     }
 }
+
+#[tokio::test]
+async fn the_origins_of_phone_apps_extensions_and_previews_can_be_allowed() {
+    let allowed = "capacitor://localhost, chrome-extension://abcdef, https://*.app.example, http://localhost:*";
+    let (rig, _) = echoing(&format!("cors_origins = '{allowed}'")).await;
+    for (origin, is_allowed) in [
+        ("capacitor://localhost", true),
+        ("chrome-extension://abcdef", true),
+        ("https://pr-7.eu.app.example", true),
+        ("http://localhost:5173", true),
+        ("https://otherapp.example", false),
+        ("https://a.app.example.net", false),
+        ("http://a.app.example", false),
+        ("null", false),
+    ] {
+        let reply = rig.call("GET /a", &[&format!("Origin: {origin}")]).await;
+        assert_eq!(reply.all("access-control-allow-origin") == [origin], is_allowed, "{origin}");
+    }
+}
+
+#[tokio::test]
+async fn an_api_that_does_its_own_cors_gets_preflights_and_they_bring_back_no_body() {
+    let (rig, api, session) = scripted("cors_origins = 'upstream'").await;
+    let preflight = ["Origin: https://app.example", "Access-Control-Request-Method: PUT"];
+    let allowed = "Access-Control-Allow-Origin: https://app.example\r\nAccess-Control-Allow-Credentials: true";
+    let mut caller = rig.ask("OPTIONS /a", &preflight).await;
+    api.accept().await.0.write(format!("HTTP/1.0 200 OK\r\n{allowed}\r\n\r\npaid")).await;
+    let reply = caller.message().await;
+    assert_eq!([reply.header("access-control-allow-credentials"), &reply.body], ["true", ""]);
+    rig.expect("OPTIONS /a/../admin", &preflight, "403 UNSAFE_ROUTE").await;
+
+    assert_says(
+        relayed(&rig, &api, &session, allowed).await.header("access-control-expose-headers"),
+        "rodit-cost",
+    );
+    let refusal = rig.call("GET /a", &preflight[..1]).await;
+    assert_eq!(refusal.header("access-control-allow-origin"), "https://app.example");
+}

@@ -12,12 +12,13 @@ async fn upload(rig: &Rig, target: &str, session: &str) -> String {
 #[tokio::test]
 async fn a_request_that_never_reached_the_api_is_not_counted() {
     let (socket, url) = closed_port();
-    let rig = Rig::proxy(&url, "").await;
+    let rig = Rig::proxy(&url, "charge_errors = true").await;
     let (_, session) = rig.session(1).await;
     for _ in 0..3 {
         let reply = rig.call("GET /a", &[&session]).await;
         assert_eq!(reply.outcome(), "502 UPSTREAM_UNREACHABLE");
         assert!(!reply.body.contains("127.0.0.1"));
+        assert!(reply.header("ratelimit").starts_with(r#""quota";r=1;"#), "{reply:?}");
     }
     let api = Scripted::on(socket.listen(8).unwrap());
     let mut caller = rig.ask("GET /a", &[&session]).await;
@@ -28,7 +29,7 @@ async fn a_request_that_never_reached_the_api_is_not_counted() {
 
 #[tokio::test]
 async fn a_request_that_reached_the_api_counts_and_is_never_sent_twice() {
-    let (rig, api, _) = scripted("").await;
+    let (rig, api, _) = scripted("charge_errors = true").await;
     let (_, session) = rig.session(3).await;
     for reply in ["", "not HTTP\r\n\r\n", "HTTP/1.1 101 Switching\r\nUpgrade: h2c\r\n\r\n"] {
         let mut caller =
@@ -66,15 +67,66 @@ async fn a_link_that_the_api_closed_while_idle_is_replaced_unseen() {
 }
 
 #[tokio::test]
-async fn a_reply_that_breaks_off_does_not_look_complete() {
+async fn a_reply_that_breaks_off_brings_what_was_sent_and_does_not_look_complete() {
     let (rig, api, session) = scripted("").await;
-    let mut caller = rig.ask("GET /a", &[&session]).await;
-    let (mut link, _) = api.accept().await;
-    link.write("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nab\r\n").await;
-    caller.head().await;
-    assert_eq!(caller.chunk().await.unwrap(), "ab");
-    drop(link);
-    assert_eq!(caller.closed().await, "");
+    // The longer one is more than the sockets hold.
+    for text in ["ab".to_owned(), "x".repeat(16 << 20)] {
+        let mut caller = rig.ask("GET /a", &[&session]).await;
+        let (mut link, _) = api.accept().await;
+        let reply = format!(
+            "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n{:x}\r\n{text}\r\n",
+            text.len()
+        );
+        tokio::spawn(async move { link.write(reply).await });
+        let (head, mut length) = (caller.head().await, 0);
+        while length < text.len() {
+            length += caller.chunk().await.unwrap().len();
+        }
+        assert_eq!([head.outcome(), caller.closed().await], ["200", ""]);
+    }
+}
+
+#[tokio::test]
+async fn an_idempotent_request_is_sent_again_if_its_kept_link_closes_before_any_reply() {
+    let (rig, api, session) = scripted("").await;
+    let long = "x".repeat(100_000);
+    for (target, body, begun, is_repeated) in [
+        ("GET /a", "", "", true),
+        ("PUT /a", "abc", "", true),
+        ("POST /a", "abc", "", false),
+        ("GET /a", "", "HTTP/1.1 2", false),
+        ("PUT /a", &long, "", false),
+    ] {
+        let mut caller = rig.ask("GET /a", &[&session]).await;
+        let (mut link, _) = api.accept().await;
+        link.write(OK).await;
+        caller.message().await;
+        let play = async {
+            assert_eq!(link.message().await.body, body);
+            link.write(begun).await;
+            drop(link);
+            if is_repeated {
+                let (mut link, head) = api.accept().await;
+                assert_eq!(head.first_line, format!("{target} HTTP/1.1"));
+                assert_eq!(link.text(body.len()).await, body);
+                link.write("HTTP/1.0 200 OK\r\n\r\n").await;
+            }
+        };
+        let headers = [&*session];
+        let reply = tokio::join!(rig.send(target, &headers, body), play).0;
+        let expected = if is_repeated { ["200", "1"] } else { ["502 UPSTREAM_FAILED", "0"] };
+        assert_eq!([&*reply.outcome(), reply.header("rodit-cost")], expected, "{target} {begun}");
+    }
+}
+
+#[tokio::test]
+async fn http_2_is_refused_in_its_own_words() {
+    let (rig, _api, _) = scripted("").await;
+    let mut caller = Wire::connect(&rig.url).await;
+    caller.write("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n").await;
+    let frames = caller.last_bytes().await;
+    // SETTINGS, GOAWAY and HTTP_1_1_REQUIRED.
+    assert_eq!([frames[3], frames[12], frames[25]], [4, 7, 13]);
 }
 
 #[tokio::test]

@@ -93,7 +93,7 @@ async fn a_reply_keeps_its_own_headers_and_a_redirect_leads_back_through_the_gat
     let own = |rest: &str| format!("{}{rest}", api.url);
     for (sent, relayed) in [
         (own("/a/?b"), "/a/?b".to_owned()),
-        (own("//other.example/"), own("//other.example/")),
+        (own("//other.example/"), "/.//other.example/".to_owned()),
         (own("0/a"), own("0/a")),
     ] {
         let mut caller = rig.ask("GET /a", &[&session]).await;

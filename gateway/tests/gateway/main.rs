@@ -1,12 +1,15 @@
 //! The gateway on loopback, in front of real servers.
 
 mod browsers;
+mod costs;
 mod counts;
 mod failures;
 #[path = "../fixture/mod.rs"]
 mod fixture;
 mod forward_auth;
 mod headers;
+mod reaching;
+mod replies;
 mod routers;
 mod running;
 mod settings;

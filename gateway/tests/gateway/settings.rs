@@ -7,7 +7,7 @@ use rodit_config::Config;
 use crate::fixture::*;
 
 #[test]
-fn an_upstream_is_read_as_people_write_it_and_never_with_a_path_or_password() {
+fn an_upstream_is_read_as_people_write_it_and_never_with_a_query_or_password() {
     let read = |text| {
         Config::default().with_upstream(text).map(|it| it.gateway().upstream.unwrap().to_string())
     };
@@ -16,11 +16,16 @@ fn an_upstream_is_read_as_people_write_it_and_never_with_a_path_or_password() {
         (" HTTPS://API.example/ ", "https://api.example/"),
         ("localhost:3000", "http://localhost:3000/"),
         ("http://[::1]:3000", "http://[::1]:3000/"),
+        ("HTTP://A/Prod/v1/", "http://a/Prod/v1"),
+        ("unix:3000", "http://unix:3000/"),
+        ("unix:///run/api.sock:/v1", "http://localhost/v1"),
     ] {
         assert_eq!(read(text).unwrap(), url);
     }
     let no_host = ["", "3000", ":3000", "ftp://a", "http://a:99999"];
-    for text in no_host.into_iter().chain(["http://a/v1", "http://a?b", "http://me:hunter2@a"]) {
+    for text in
+        no_host.into_iter().chain(["http://a/v1/..", "unix:", "http://a?b", "http://me:hunter2@a"])
+    {
         let error = error_of(read(text));
         assert!(error.starts_with("upstream: it must be an http(s) URL"), "{error}");
         assert!(!error.contains("hunter2"), "{error}");
@@ -49,6 +54,19 @@ async fn a_wrong_setting_stops_the_start_and_is_named() {
         ("public = ['/a/:id']", "gateway.public"),
         ("cors_origins = ['app.example']", "gateway.cors_origins: each must be"),
         ("cors_origins = ['https://*.example']", "gateway.cors_origins: each must be"),
+        ("cors_origins = ['upstream', '*']", "gateway.cors_origins: each must be"),
+        ("costs = { '/b' = 2 }", r#"gateway.costs: "/b" is not a route"#),
+        ("costs = { 'POST /read' = 2 }", r#"gateway.costs: "POST /read" is not a route"#),
+        ("costs = { '/a' = 1.5 }", r#""/a" must cost a whole number"#),
+        ("costs = { 'get /a' = 1, 'GET  /a' = 2 }", "is given twice"),
+        (
+            "upstream_headers = { A = { env = 'RODIT_TEST_UNSET' } }",
+            "gateway.upstream_headers.a: the variable",
+        ),
+        ("upstream_headers = { A = \"hunter2\\nB: 1\" }", "a must be one line"),
+        ("upstream_headers = { 'A: hunter2' = '' }", "each name must be a header's"),
+        ("upstream_headers = { Rodit-Owner = 'a' }", "sets this header itself"),
+        ("forward_auth = 'nginx'\npreserve_host = true", "set this there"),
         ("metrics = '0.0.0.0:9464'", "gateway.metrics: it must be a port, or a loopback"),
         ("timeout = 0", "gateway.timeout"),
         ("redis = 'redis://:hunter2@127.0.0.1'", "gateway.redis: a URL with a password"),

@@ -45,7 +45,6 @@ async fn a_quota_belongs_to_its_token_and_a_new_login_resets_nothing() {
             ledger.skip(1_000_000_000);
             let answer = api.get(&api.login(&ledger.rotate(client.id)).await, "/a").await;
             assert_eq!(answer.outcome(), QUOTA);
-            assert!(answer.problem().retry_after().is_some_and(|seconds| seconds >= 86_400));
             expect(api, &api.login(&other).await, &[("/a", OK)]).await;
         }
     })

@@ -1,6 +1,7 @@
 //! The rules of counting, which every store must keep. Two binaries hold these tests, each with its
 //! own `stores`, since Redis needs another program.
 
+mod costs;
 mod limits;
 pub(crate) mod model;
 pub(crate) mod outages;

@@ -1,4 +1,4 @@
-//! The OAuth login and its two documents.
+//! The OAuth login and its documents.
 
 use axum::Router;
 use axum::routing::{any, get};
@@ -41,15 +41,19 @@ async fn an_assertion_gives_a_session_at_once_after_a_start() {
 #[tokio::test(start_paused = true)]
 async fn each_claim_is_checked() {
     let (ledger, api, client) = start().await;
-    ledger.skip(1000);
+    ledger.skip(10_000);
     let now = ledger.now();
     for (changes, expected) in [
         (json!({"alg": "Ed25519", "nbf": now}), ACCEPTED),
         (json!({"aud": format!("{ORIGIN}{TOKEN}")}), ACCEPTED),
         (json!({"aud": [format!("{ORIGIN}/")]}), ACCEPTED),
         (json!({"iat": now as f64 + 0.5, "jti": "x".repeat(1000)}), ACCEPTED),
-        (json!({"iat": now - 60}), ACCEPTED),
-        (json!({"iat": now - 61}), SKEW),
+        (json!({"iat": now - 3599}), ACCEPTED),
+        (json!({"iat": now - 3600}), SKEW),
+        (json!({"iat": null, "exp": now + 3600}), ACCEPTED),
+        (json!({"iat": null, "exp": now + 3700}), SKEW),
+        (json!({"jti": null}), ACCEPTED),
+        (json!({"aud": [ORIGIN, format!("{ORIGIN}{TOKEN}")]}), ACCEPTED),
         (json!({"iat": now + 10}), ACCEPTED),
         (json!({"iat": now + 11}), SKEW),
         (json!({"iat": -1}), SKEW),
@@ -59,19 +63,34 @@ async fn each_claim_is_checked() {
         (json!({"aud": "http://api.example"}), ELSEWHERE),
         (json!({"aud": format!("{ORIGIN}.other.example")}), ELSEWHERE),
         (json!({"aud": format!("{ORIGIN}/other")}), ELSEWHERE),
-        (json!({"aud": [ORIGIN, "https://other.example"]}), MALFORMED),
+        (json!({"aud": [ORIGIN, "https://other.example"]}), ELSEWHERE),
+        (json!({"aud": []}), MALFORMED),
         (json!({"alg": "none"}), MALFORMED),
         (json!({"alg": "HS256"}), MALFORMED),
         (json!({"crit": ["b64"]}), MALFORMED),
         (json!({"iss": new_id()}), MALFORMED),
-        (json!({"jti": ""}), MALFORMED),
-        (json!({"jti": null}), MALFORMED),
-        (json!({"iat": null}), MALFORMED),
         (json!({"exp": null}), MALFORMED),
         (json!({"aud": null}), MALFORMED),
     ] {
         let signed = assertion(&ledger, &client, changes.clone());
         assert_eq!(present(&api, &signed).await, expected, "{changes}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn no_assertion_works_twice_at_any_time_or_after_a_restart() {
+    let (ledger, api, client) = start().await;
+    for (lasts, dated_by) in [(3600, "iat"), (9000, "iat"), (3600, "nbf"), (3600, "none")] {
+        ledger.skip(10_000);
+        let mut claims = json!({"iat": null, "jti": null, "exp": ledger.now() + lasts});
+        claims[dated_by] = json!(ledger.now());
+        let signed = assertion(&ledger, &client, claims);
+        assert_eq!(present(&api, &signed).await, ACCEPTED);
+        for _ in 0..40 {
+            ledger.skip(240);
+            assert_ne!(present(&api, &signed).await, ACCEPTED, "{lasts} {dated_by}");
+            assert_eq!(present(&guarded(&ledger, ledger.guard()).await, &signed).await, SKEW);
+        }
     }
 }
 
@@ -145,6 +164,9 @@ async fn the_documents_name_the_origin_that_was_asked_and_never_a_strangers() {
         assert_eq!(server["issuer"], origin);
         assert_eq!(server["token_endpoint"], format!("{origin}{TOKEN}"));
         assert!(server.get("jwks_uri").is_none());
+        assert_eq!(document(&api, "/.well-known/openid-configuration").await, server);
+        let at_a_path = document(&api, &format!("{RESOURCE_DOCUMENT}/v1/mcp")).await;
+        assert_eq!(at_a_path["resource"], format!("{origin}/v1/mcp"));
         let expected = json!({
             "resource": origin, "authorization_servers": [origin],
             "bearer_methods_supported": ["header"],
@@ -213,7 +235,7 @@ async fn the_guards_routes_stand_beside_an_apps_patterns() {
 #[tokio::test]
 async fn a_401_keeps_its_first_challenge_and_adds_oauths_in_a_second() {
     let (_, api, _) = start().await;
-    let metadata = format!(r#"resource_metadata="{ORIGIN}{RESOURCE_DOCUMENT}""#);
+    let metadata = format!(r#"resource_metadata="{ORIGIN}{RESOURCE_DOCUMENT}/a""#);
     for (answer, second) in [
         (api.send(Request::get("/a"), ()).await, format!("Bearer {metadata}")),
         (api.get("forged", "/a").await, format!(r#"Bearer error="invalid_token", {metadata}"#)),

@@ -77,7 +77,9 @@ async fn an_event_arrives_in_the_standard_format() {
 
     let text = |name| headers[name].to_str().unwrap();
     let content = [text("webhook-id"), text("webhook-timestamp"), str::from_utf8(&body).unwrap()];
-    let bytes = STANDARD.decode(text("webhook-signature").strip_prefix("v1a,").unwrap()).unwrap();
+    // The checks with stock clients verify the second signature.
+    let (first, _) = text("webhook-signature").split_once(" v2a,").unwrap();
+    let bytes = STANDARD.decode(first.strip_prefix("v1a,").unwrap()).unwrap();
     let signature = near_crypto::Signature::from_parts(near_crypto::KeyType::ED25519, &bytes);
     let signer = key(2).public_key().to_string().parse().unwrap();
     assert!(signature.unwrap().verify(content.join(".").as_bytes(), &signer));

@@ -113,7 +113,7 @@ async fn a_counter_that_the_first_release_wrote_keeps_its_meaning_and_no_longer_
         }
         let refused = api.get(&jwt, "/a").await;
         assert_eq!(refused.outcome(), QUOTA);
-        assert_eq!(refused.problem().retry_after(), Some(if window == 0 { DAY } else { DAY / 2 }));
+        assert_eq!(refused.problem().retry_after(), (window != 0).then_some(DAY / 2));
         assert_eq!(connection.ttl::<_, i64>(&key).unwrap(), -1);
     }
 }

@@ -3,13 +3,13 @@
 use std::net::SocketAddr;
 
 use axum::response::Response;
-use http::HeaderMap;
 use http::request::Parts;
+use http::{HeaderMap, StatusCode};
 use rodit_core::{TokenId, TokenMetadata};
 
 use super::head::Head;
-use super::store::IfSet;
-use super::{Caller, Guard, Problem};
+use super::store::{IfSet, Refund};
+use super::{Caller, Guard, Problem, caching, costs};
 use crate::web::bearer;
 
 impl Guard {
@@ -17,13 +17,53 @@ impl Guard {
     ///
     /// No axum router has seen the request, so `{name}` routes count only under
     /// [`unrouted_patterns`](super::GuardBuilder::unrouted_patterns). Answer an error with
-    /// [`Self::refusal`], and finish any other reply with [`Caller::write_rate_limit`].
+    /// [`Self::refusal`], and finish any other reply with [`Self::settle`].
     ///
     /// # Errors
     ///
     /// The refusal to send to the caller. `docs/guard.md` lists the codes.
     pub async fn admit(&self, head: &Parts, peer: SocketAddr) -> Result<Caller, Problem> {
         self.0.decide(Head::unrouted(head, peer)).await
+    }
+
+    /// Settles an admitted request's cost by its reply, as the layer does. Call it once for a request.
+    ///
+    /// What the reply's `Rodit-Cost` or a 5xx spares goes back to the quota. A `status` of `None` says
+    /// that the request never reached the API, and takes all of its count back. The reply gets
+    /// `Rodit-Cost` and the `RateLimit` headers, and is kept out of shared caches.
+    pub async fn settle(
+        &self,
+        caller: &mut Caller,
+        status: Option<StatusCode>,
+        reply: &mut HeaderMap,
+    ) {
+        let taken = caller.cost();
+        let refund = match status {
+            Some(status) => {
+                Refund::Cost(taken - self.0.routing.costs.after_reply(taken, status, reply))
+            }
+            None => Refund::Request,
+        };
+        if refund != Refund::Cost(0) {
+            caller.counted = Box::pin(self.0.store.give_back(caller, refund)).await;
+        }
+        let is_outdated =
+            |name: &str| caching::outranks_cache_control(name) || caller.counted.replaces(name);
+        while let Some(name) = reply.keys().find(|name| is_outdated(name.as_str())).cloned() {
+            reply.remove(name);
+        }
+        caching::make_private(reply);
+        caller.write_rate_limit(reply);
+        costs::write_header(reply, caller.cost());
+    }
+
+    /// Checks that no router could read `path` in two ways, for a request that needs no token.
+    ///
+    /// # Errors
+    ///
+    /// 403 `UNSAFE_ROUTE`.
+    pub fn check_path(&self, path: &str) -> Result<(), Problem> {
+        self.0.routing.check_path(path)
     }
 
     /// Logs a refusal and returns its response, as the layer does.
@@ -39,13 +79,13 @@ impl Guard {
 
     /// Whether `path` is one of those that [`Self::login_router`] answers.
     pub fn serves(&self, path: &str) -> bool {
-        self.0.endpoints.paths().contains(&path)
+        self.0.endpoints.serves(path)
     }
 
     /// Takes back the count of an admitted request that never reached the API. Call it at most once
     /// for a request. It goes back to the period in which it was counted.
     pub async fn give_back(&self, caller: &Caller) {
-        self.0.store.give_back(caller).await;
+        self.0.store.give_back(caller, Refund::Request).await;
     }
 
     /// Checks that an admitted caller's token is still active, with the same key and holder. Use it

@@ -29,7 +29,7 @@ impl Blocks {
     /// Refuses every spelling that a router could take for a closed route.
     pub(super) fn check_route(&self, method: &Method, path: &str) -> Result<(), Problem> {
         let is_closed = |route: &RouteTable| {
-            let meaning = route.resolve(method.as_str(), path, Router::Unknown);
+            let meaning = route.resolve_with_slashes(method.as_str(), path, Router::Unknown);
             meaning.is_ok_and(|it| it.path.is_some() || !it.alternatives.is_empty())
         };
         if self.closed.iter().any(is_closed) {
@@ -40,7 +40,7 @@ impl Blocks {
 
     pub(super) fn check(&self, caller: &Caller) -> Result<(), Problem> {
         self.suspended.check(caller.token_id(), caller.owner_id())?;
-        self.check_route(&caller.method, caller.target.path())
+        self.check_route(&caller.method, &caller.path)
     }
 }
 

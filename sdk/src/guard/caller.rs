@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
 use http::request::Parts;
-use http::{HeaderMap, Method, Uri};
+use http::{HeaderMap, Method};
 use rodit_core::{Policy, Scope, TokenId, TokenMetadata};
 
 use super::clients::Client;
@@ -25,7 +25,8 @@ pub struct Caller {
     pub(super) address: IpAddr,
     pub(super) counted: Counted,
     pub(super) method: Method,
-    pub(super) target: Uri,
+    /// A copy, since the request's own would keep its connection's buffer in use.
+    pub(super) path: Arc<str>,
 }
 
 impl Caller {
@@ -91,8 +92,13 @@ impl Caller {
         self.counted.quota.map(Window::quota_use)
     }
 
-    /// Adds `RateLimit` and `RateLimit-Policy` to a reply's headers. The layer does this itself, so
-    /// it is needed only after [`Guard::admit`](super::Guard::admit).
+    /// What this request has taken from the quota: its route's cost, until the reply settles it.
+    pub fn cost(&self) -> u64 {
+        self.counted.cost
+    }
+
+    /// Sets `RateLimit` and `RateLimit-Policy` in a reply's headers. The layer and
+    /// [`Guard::settle`](super::Guard::settle) do this themselves.
     pub fn write_rate_limit(&self, headers: &mut HeaderMap) {
         self.counted.write_headers(headers);
     }

@@ -30,7 +30,8 @@ impl Counts {
         store::read_tallies(path.as_ref()).map(Self)
     }
 
-    /// Writes a backup, whole or not at all. It is one file, and may replace an earlier backup.
+    /// Writes a backup, whole or not at all. It is one file, and may replace an earlier backup, whose counts
+    /// it never lowers.
     ///
     /// # Errors
     /// If it cannot be written, or `path` holds something else.

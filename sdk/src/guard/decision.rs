@@ -25,6 +25,8 @@ use crate::clock::Clock;
 pub(super) struct GuardState {
     pub(super) signer: AnySigner,
     pub(super) clock: Clock,
+    /// The Unix time at which the first guard of this process was built.
+    pub(super) started: u64,
     pub(super) key: PublicKey,
     pub(super) sessions: Arc<Sessions>,
     pub(super) clients: Arc<TokenCache<Client, Problem>>,
@@ -42,7 +44,7 @@ impl GuardState {
     pub(super) async fn decide(&self, head: Head<'_>) -> Result<Caller, Problem> {
         let (client, address, now) = self.identify(head).await?;
         self.blocks.borrow().check_route(head.method, head.uri.path())?;
-        let (route, grant) = self.routing.grant(&client, head)?;
+        let (route, grant, cost) = self.routing.grant(&client, head)?;
         let mut caller = Caller {
             client,
             route,
@@ -50,9 +52,10 @@ impl GuardState {
             address,
             counted: Counted::default(),
             method: head.method.clone(),
-            target: head.uri.clone(),
+            path: head.uri.path().into(),
         };
-        caller.counted = self.store.take(&Charge::new(&caller, grant), now).await?;
+        let taken = self.store.take(&Charge::new(&caller, grant, cost), now).await;
+        caller.counted = taken.map_err(|problem| self.discovery.offer_more(problem))?;
         tracing::debug!(token = %caller.token_id(), route = caller.route(), %address, "request admitted");
         Ok(caller)
     }

@@ -56,7 +56,7 @@ impl Guard {
     }
 
     /// The guard's own routes, for use beside `Router::layer` or `Router::route_layer`: `POST
-    /// /api/login`, the OAuth login with its two documents, and a token's usage. Except for the
+    /// /api/login`, the OAuth login with its documents, and a token's usage. Except for the
     /// first, each gives way to a route of the app at the same path.
     pub fn login_router<S: Clone + Send + Sync + 'static>(&self) -> Router<S> {
         endpoints::router(&self.0)
@@ -102,19 +102,19 @@ where
 
     fn call(&mut self, mut request: Request<B>) -> Self::Future {
         // The service that was polled ready goes with the request, and its clone stays.
-        let guard = self.guard.0.clone();
+        let guard = self.guard.clone();
         let clone = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, clone);
         GuardedFuture(Box::pin(async move {
-            let caller = match guard.decide(Head::of_request(&request)).await {
+            let mut caller = match guard.0.decide(Head::of_request(&request)).await {
                 Ok(caller) => caller,
-                Err(problem) => return Ok(refuse(&guard, request, problem)),
+                Err(problem) => return Ok(refuse(&guard.0, request, problem)),
             };
             request.extensions_mut().insert(caller.clone());
             let mut response = inner.call(request).await?;
-            caller.write_rate_limit(response.headers_mut());
+            guard.settle(&mut caller, Some(response.status()), response.headers_mut()).await;
             if response.body().size_hint().exact().is_none() {
-                response = response.map(|body| Guard(guard).until_blocked(body, caller));
+                response = response.map(|body| guard.until_blocked(body, caller));
             }
             Ok(response)
         }))

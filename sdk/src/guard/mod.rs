@@ -21,10 +21,12 @@
 mod admission;
 mod blocks;
 mod builder;
+mod caching;
 mod caller;
 mod clients;
 mod codes;
 mod compact_metadata;
+mod costs;
 #[cfg(any(feature = "redis", feature = "store"))]
 mod counts;
 mod decision;

@@ -39,9 +39,19 @@ impl GuardState {
     /// RFC 6750 gives no `error` to a request that had no credentials.
     fn oauth_challenge(&self, head: Head<'_>, had_jwt: bool) -> Option<HeaderValue> {
         let error = had_jwt.then(|| r#"error="invalid_token""#.to_owned());
+        let path = resource_path(head.uri.path());
         let document = (self.origins.of(head))
-            .map(|origin| format!(r#"resource_metadata="{origin}{RESOURCE_DOCUMENT}""#));
+            .map(|origin| format!(r#"resource_metadata="{origin}{RESOURCE_DOCUMENT}{path}""#));
         let parameters = error.into_iter().chain(document).reduce(|all, next| all + ", " + &next);
         format!("Bearer {}", parameters?).try_into().ok()
     }
+}
+
+/// RFC 9728 has a client refuse a document whose resource is not the URL that it called. A path that
+/// would not stay text in a header, or would make it too long for a proxy, gets the whole API's.
+fn resource_path(path: &str) -> &str {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-._~%:@+".contains(&byte);
+    let is_fit =
+        (2..=512).contains(&path.len()) && path.starts_with('/') && path.bytes().all(is_plain);
+    if is_fit { path } else { "" }
 }

@@ -1,4 +1,4 @@
-//! An event, and its form on the wire: Standard Webhooks with the `v1a` (Ed25519) signature.
+//! An event, and its form on the wire: Standard Webhooks with its two Ed25519 signatures.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -81,8 +81,15 @@ pub(super) fn signed_content(id: &str, timestamp: &str, body: &[u8]) -> Vec<u8> 
     [id.as_bytes(), timestamp.as_bytes(), body].join(&b'.')
 }
 
-pub(super) fn write_signature(signature: &Signature) -> String {
-    format!("{SCHEME}{}", STANDARD.encode(signature.as_bytes()))
+/// What `v2a` signs. Its endpoint id is the token's, so a stock library binds the event to its client.
+pub(super) fn digest_for(client: TokenId, content: &[u8]) -> [u8; 32] {
+    Dalek::sha256(&[client.to_string().as_bytes(), content].join(&b'.'))
+}
+
+/// The header with the signatures over the content and over its digest.
+pub(super) fn write_signatures(signatures: [Signature; 2]) -> String {
+    let [first, second] = signatures.map(|signature| STANDARD.encode(signature.as_bytes()));
+    format!("{SCHEME}{first} v2a,{second}")
 }
 
 /// The Ed25519 signatures in a header. Other schemes are passed over.

@@ -162,12 +162,16 @@ impl Sender {
         let url = self.rule.destination(webhook_url)?;
         let (id, timestamp) = (event.id_for(client), unix_now().to_string());
         let content = event::signed_content(&id, &timestamp, &event.body);
-        let signature = self.signer.sign(&content).await.map_err(DeliveryError::from)?;
+        let digest = event::digest_for(client, &content);
+        let signatures = [
+            self.signer.sign(&content).await.map_err(DeliveryError::from)?,
+            self.signer.sign(&digest).await.map_err(DeliveryError::from)?,
+        ];
         let request = (self.http.post(url))
             .header(header::CONTENT_TYPE, "application/json")
             .header(event::ID, id)
             .header(event::TIMESTAMP, timestamp)
-            .header(event::SIGNATURE, event::write_signature(&signature))
+            .header(event::SIGNATURE, event::write_signatures(signatures))
             .body(event.body.clone());
         let reply = request.send().await.map_err(explain)?;
         if reply.status().is_success() {

@@ -29,11 +29,12 @@ start().catch((thrown) => {
 });
 
 async function start() {
-  const [provider, { defaults, plan: suggestedPlan }, noKey] = await Promise.all([providerReply, readForm(profile), whyNoKey()]);
+  const catalogReply = profile === "client" ? readPlans() : undefined;
+  const [provider, { defaults, plan: suggestedPlan }, noKey, catalog] = await Promise.all([providerReply, readForm(profile), whyNoKey(), catalogReply]);
   if (suggestedPlan) removeLimits();
   const form = new RequestForm(element, defaults);
-  const chosenPlan = suggestedPlan ? offerPlans((await readPlans()).plans, suggestedPlan) : undefined;
-  const tickedRoutes = defaults.permissioned_routes && !chosenPlan ? offerRoutes(defaults.permissioned_routes) : undefined;
+  const chosenPlan = suggestedPlan && catalog ? offerPlans(catalog, suggestedPlan) : undefined;
+  const tickedRoutes = defaults.permissioned_routes && !chosenPlan ? offerRoutes(defaults.permissioned_routes, catalog?.costs) : undefined;
   const price = profile === "client" && !chosenPlan ? new LivePrice(form, provider) : undefined;
   if (noKey) {
     setText(byId("no-keygen"), `${noKey} Make the key with “rodit keygen”, and give its public half above.`);

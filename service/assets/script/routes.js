@@ -1,9 +1,10 @@
 // A token's routes as a list, and its parent's as checkboxes.
 
+import { costOf } from "./costs.js";
 import { byId, make, setText } from "./dom.js";
 import { grant, routeCount } from "./words.js";
 
-/** @import { Metadata, Plan } from "./service.js" */
+/** @import { Costs, Metadata, Plan } from "./service.js" */
 
 /** A longer list gets a filter, and is one stop of the Tab key. */
 const SHORT_LIST = 8;
@@ -41,9 +42,13 @@ export function tokenName(metadata, plans) {
   return metadata.userselected_dn || names.join(" / ") || "Custom token";
 }
 
-/** @param {[path: string, grant: string]} route */
-export function routeText([path, value]) {
-  return make("span", {}, make("code", {}, path), " ", make("span", { className: "hint" }, grant(value)));
+/**
+ * @param {[path: string, grant: string]} route
+ * @param {Costs} [costs]
+ */
+export function routeText([path, value], costs = {}) {
+  const hint = [grant(value), costOf(path, costs)].filter(Boolean).join(" · ");
+  return make("span", {}, make("code", {}, path), " ", make("span", { className: "hint" }, hint));
 }
 
 /** @param {import("./service.js").RouteChange[]} changes */
@@ -57,13 +62,14 @@ export function describeChanges(changes) {
 /**
  * Offers the parent's routes, all ticked.
  * @param {string} stored The parent's `permissioned_routes`.
+ * @param {Costs} [costs]
  * @returns {() => string[]} Reads the ticked paths.
  */
-export function offerRoutes(stored) {
+export function offerRoutes(stored, costs) {
   const list = byId("route-list");
   const rows = readRoutes(stored).map((route) => {
     const box = make("input", { type: "checkbox", value: route[0], checked: true });
-    const label = make("label", { className: "route" }, box, routeText(route));
+    const label = make("label", { className: "route" }, box, routeText(route, costs));
     return { box, item: make("li", {}, label) };
   });
   list.replaceChildren(...rows.map(({ item }) => item));

@@ -10,7 +10,8 @@
  *   description: string, trial: boolean, on_sale: boolean }} Plan
  * @typedef {{ credit: string, losses: string[], warnings: string[] }} Bill
  * @typedef {Record<string, string | boolean>} Request
- * @typedef {{ plans: Plan[], custom_orders: boolean }} Catalog
+ * @typedef {Record<string, number>} Costs
+ * @typedef {{ plans: Plan[], custom_orders: boolean, costs: Costs }} Catalog
  * @typedef {{ path: string, asked: string, granted: string | null }} RouteChange
  * @typedef {Record<"not_before" | "not_after" | "max_requests" | "maxrq_window" | "jwt_duration"
  *   | "allowed_cidr" | "webhook_cidr" | "allowed_iso3166list" | "permissioned_routes" | "openapijson_url"

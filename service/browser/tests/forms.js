@@ -120,3 +120,13 @@ visit("1,000 routes can be filtered and ticked, and are one stop of the Tab key"
   const { permissioned_routes: asked } = JSON.parse(visitor.sentTo("/api/signclient")[0].body);
   assert.deepEqual(JSON.parse(asked), ["/crud/onemethod", "/crud/anothermethod"]);
 });
+
+visit("a route's cost is shown before the sale, on a plan and on a custom order", async (_, page) => {
+  const costs = { "/crud/onemethod": 0, "POST /crud/onemethod": 1500 };
+  await page.route("/api/plans", async (route) => route.fulfill({ json: { ...(await (await route.fetch()).json()), costs } }));
+  for (const path of ["/", "/client"]) {
+    await page.goto(path);
+    const item = page.getByRole("listitem").filter({ hasText: /^\/crud\/onemethod/ }).first();
+    assert.match(await item.innerText(), /free, POST counts as 1,500 requests$/);
+  }
+});

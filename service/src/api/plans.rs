@@ -1,5 +1,6 @@
 //! What is for sale: the plans, and the ceilings on custom orders.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::Json;
@@ -22,6 +23,9 @@ pub(super) struct Catalog {
     offer: Offer,
     /// Always true: a request for a renewal may hold `may_narrow`, which an earlier service refuses.
     takes_may_narrow: bool,
+    /// The most requests that a call to each of these routes takes from a quota. Any other takes 1. A key
+    /// may narrow a route to one method.
+    costs: BTreeMap<String, u32>,
 }
 
 /// A fixed token at a fixed price.
@@ -59,7 +63,7 @@ struct Offer {
 }
 
 impl Catalog {
-    fn of(issuer: &ClientIssuer, now: u64) -> Result<Self, Refusals> {
+    fn of(issuer: &ClientIssuer, costs: BTreeMap<String, u32>, now: u64) -> Result<Self, Refusals> {
         let mut plans = Vec::new();
         for plan in issuer.plan_list() {
             plans.push(Plan {
@@ -86,6 +90,7 @@ impl Catalog {
             custom_orders: issuer.sells_custom_orders(),
             offer,
             takes_may_narrow: true,
+            costs,
         })
     }
 }
@@ -101,5 +106,7 @@ fn route_keys(routes: &Routes) -> Vec<String> {
 )]
 pub(super) async fn plans(State(role): State<Arc<Signclient>>, request: Request) -> Reply<Catalog> {
     role.admission.admit_read(&request)?;
-    Catalog::of(&*role.server.issuer.current().await?, (role.clock)()).map(Json).map_err(refused)
+    Catalog::of(&*role.server.issuer.current().await?, role.costs.clone(), (role.clock)())
+        .map(Json)
+        .map_err(refused)
 }

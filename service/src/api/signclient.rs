@@ -1,5 +1,6 @@
 //! Signclient: prices and signs a client, by plan or as a custom order, with the server token's key.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -30,6 +31,7 @@ pub(crate) struct Signclient {
     pub(super) reader: Contract,
     /// Where buyers call the API.
     pub(crate) api_url: String,
+    pub(super) costs: BTreeMap<String, u32>,
     pub(super) clock: Clock,
 }
 
@@ -65,7 +67,7 @@ impl Signclient {
         for warning in issuer.warnings_at(clock()) {
             tracing::warn!("{warning}");
         }
-        Ok(Self { admission, server, reader, api_url, clock })
+        Ok(Self { admission, server, reader, api_url, costs: config.gateway().costs, clock })
     }
 
     pub(crate) fn router(self) -> Router {

@@ -61,7 +61,8 @@ impl Pages {
             "text/css; charset=utf-8": ["style.css", "shop.css"],
             "image/svg+xml": ["icon.svg"],
             "text/javascript; charset=utf-8": [
-                "script/checkout.js", "script/commands.js", "script/dom.js", "script/fields.js",
+                "script/checkout.js", "script/commands.js", "script/costs.js", "script/dom.js",
+                "script/fields.js",
                 "script/frame.js", "script/key.js", "script/mint.js", "script/plans.js",
                 "script/price.js", "script/routes.js", "script/service.js", "script/snippet.js",
                 "script/ticket.js", "script/token.js", "script/words.js",

@@ -77,9 +77,13 @@ async fn the_forms_defaults_are_on_offer() {
 
 #[tokio::test]
 async fn a_plan_is_listed_and_is_sold_as_listed_with_no_read_of_the_chain() {
-    let (provider, service) = serving(&format!("refresh = 3600\n{OFFER}{PLANS}")).await;
+    let (provider, service) = serving(&format!(
+        "refresh = 3600\n{OFFER}{PLANS}\n[gateway.costs]\n'post /crud/onemethod' = 50"
+    ))
+    .await;
     let reads = provider.reads();
     let catalog = service.get("/api/plans").reply().await.ok();
+    assert_eq!(catalog["costs"], json!({"POST /crud/onemethod": 50}));
     let price = Amount::from_near(2).as_yocto().to_string();
     let starter = json!({
         "name": "Starter", "price": price, "price_text": "2 NEAR", "days": 30,

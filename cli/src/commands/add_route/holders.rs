@@ -60,6 +60,33 @@ impl Change {
         }
     }
 
+    /// Asks first if a plan lists a pattern and not the new route that is taken out of it.
+    pub(super) fn confirm_plans(
+        &self,
+        terminal: Terminal,
+        config: &Config,
+        server: &MintOrder,
+    ) -> anyhow::Result<()> {
+        if self.possible_losses().is_empty() {
+            return Ok(());
+        }
+        let issuer = config.client_issuer(ParentToken::from_order(server)?)?;
+        let mut has_warned = false;
+        for plan in issuer.plan_list() {
+            let lost = displaced_routes(&issuer.plan_routes(plan)?, &self.before, &self.after);
+            if !lost.is_empty() {
+                has_warned = true;
+                note(format_args!(
+                    "warning: the plan {} would lose {}, and so would each client that renews it. Add that to its \
+                     routes in rodit.toml, run this again, and reload the shop.",
+                    excerpt(plan.name()),
+                    names(lost.keys()),
+                ));
+            }
+        }
+        if has_warned { terminal.confirm("Take it out of what you sell?") } else { Ok(()) }
+    }
+
     pub(super) async fn losers(&self, config: &Config) -> anyhow::Result<Losers> {
         let server = config.server_token().id()?;
         let (mut losers, mut by_routes) = (Vec::new(), HashMap::new());

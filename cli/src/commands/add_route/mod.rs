@@ -89,6 +89,7 @@ impl Args {
             change.warn_offline();
             return offline::save(project, &config, &steps);
         }
+        change.confirm_plans(project.terminal, &config, &steps[1].order)?;
         let losers = change.losers(&config).await?;
         if self.grant {
             let grants = holders::Grants::prepare(&config, losers)?;

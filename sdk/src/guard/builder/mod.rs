@@ -139,6 +139,26 @@ impl GuardBuilder {
         self
     }
 
+    /// Has a request to `route`, spelled as in the server token, take `cost` requests from the quota. The
+    /// route may be narrowed to one method. A reply's `Rodit-Cost` header can lower the cost. Default: 1.
+    pub fn cost(mut self, route: &str, cost: u32) -> Self {
+        self.routing.costs.set(route, cost);
+        self
+    }
+
+    /// Whether a request that is answered with a 5xx keeps its cost. It counts against its route's rate
+    /// either way. Default: no.
+    pub fn charge_errors(mut self, charge: bool) -> Self {
+        self.routing.costs.charge_errors = charge;
+        self
+    }
+
+    /// Whether a parameter may hold `%2F`, as the names of models and packages do. Default: no.
+    pub fn escaped_slashes(mut self, allow: bool) -> Self {
+        self.routing.escaped_slashes = allow;
+        self
+    }
+
     /// Honours `{name}` routes where axum has matched no route: in front of a fallback, a nested
     /// service or a whole router. The guard cannot see the handlers there, so every literal path
     /// that a pattern would cover must be a route of the server token. Default: no.
@@ -166,7 +186,8 @@ impl GuardBuilder {
         Self { app_has_login, ..self }
     }
 
-    /// The URL at which this API's tokens are sold, for the resource's OAuth document. Default: none.
+    /// The URL at which this API's tokens are sold, for the resource's OAuth document and for the
+    /// refusal of a spent quota. Default: none.
     pub fn shop(mut self, url: impl Into<String>) -> Self {
         self.discovery.shop = Some(url.into());
         self

@@ -37,7 +37,7 @@ impl GuardBuilder {
     pub async fn build(mut self) -> Result<Guard, BuildError> {
         self.resolve_settings()?;
         let blocks = Blocks::new(&self.closed, &self.suspended)?;
-        let sessions = self.sessions()?;
+        let (sessions, started) = (self.sessions()?, self.cache.clock.now());
         let store = self.open_store(&sessions.issuer).await?;
         let server = Server::new(self.server_id);
         let clients =
@@ -58,7 +58,7 @@ impl GuardBuilder {
         let wait = if saved_server.is_some() { PATIENCE } else { LONGEST_WAIT };
         let catch_up = async { Ok(_ = timeout(wait, clients.catch_up()).await) };
         tokio::try_join!(self.check_server(&clients, saved_server, wait), catch_up)?;
-        Ok(self.assemble(sessions, clients, Arc::new(store), blocks))
+        Ok(self.assemble(sessions, clients, Arc::new(store), blocks, started))
     }
 
     /// Builds a guard with these settings that takes over the counts, the tokens and the sessions of
@@ -78,12 +78,14 @@ impl GuardBuilder {
             return Err(BuildError::Server("the running guard is of another server token".into()));
         }
         let has_new_key = old.key != self.signer.public_key();
-        if has_new_key || old.routing.narrower != self.routing.narrower {
+        let names_other_routes = old.routing.narrower != self.routing.narrower
+            || old.routing.costs != self.routing.costs;
+        if has_new_key || names_other_routes {
             self.check_server(&old.clients, None, LONGEST_WAIT).await?;
             _ = timeout(PATIENCE, old.clients.poll_now()).await;
         }
         let sessions = if has_new_key { self.sessions()? } else { old.sessions.clone() };
-        Ok(self.assemble(sessions, old.clients.clone(), old.store.clone(), blocks))
+        Ok(self.assemble(sessions, old.clients.clone(), old.store.clone(), blocks, old.started))
     }
 
     fn assemble(
@@ -92,11 +94,13 @@ impl GuardBuilder {
         clients: Clients,
         store: Arc<Store>,
         blocks: Blocks,
+        started: u64,
     ) -> Guard {
         Guard(Arc::new(GuardState {
             key: self.signer.public_key(),
             signer: self.signer,
             clock: self.cache.clock,
+            started,
             sessions,
             clients,
             store,
@@ -151,6 +155,11 @@ impl GuardBuilder {
         }
         let policy =
             Policy::parse(&token.metadata).map_err(|why| BuildError::Server(why.to_string()))?;
+        // An axum app's routes are in sight, and `protect` deals with them.
+        if self.routing.unrouted_patterns {
+            Endpoints::new(self.app_has_login).warn_of_hidden(&policy.routes);
+        }
+        self.routing.costs.check(&policy.routes)?;
         match self.routing.narrower.keys().find(|route| policy.routes.get(route).is_none()) {
             Some(route) => {
                 let cause = excerpt(route) + " is not a route of the server token";

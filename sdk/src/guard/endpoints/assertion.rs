@@ -6,19 +6,22 @@ use rodit_core::{TokenId, excerpt};
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use super::proof::{Proof, check_time, parse_json};
+use super::proof::{Proof, parse_json};
 use crate::guard::Problem;
 use crate::guard::codes::{CLOCK_SKEW, INVALID_ASSERTION};
-use crate::guard::store::SKEW_SECONDS;
+use crate::guard::store::{Lifetime, SKEW_SECONDS};
 
 /// Two names for one algorithm (RFC 9864). Stock clients use both.
 pub(super) const ALGORITHMS: [&str; 2] = ["EdDSA", "Ed25519"];
+/// The longest that an assertion works, and so is remembered. Stock clients give theirs up to an hour.
+const LONGEST_SECONDS: u64 = 3600;
 
-/// An assertion that is well formed and recent. Its signature has not been checked.
+/// An assertion that is well formed and in time. Its signature has not been checked.
 pub(super) struct Assertion<'a> {
     pub(super) proof: Proof<'a>,
-    pub(super) audience: String,
-    pub(super) issued_at: u64,
+    pub(super) audiences: Vec<String>,
+    pub(super) lifetime: Lifetime,
+    /// Its `jti`, or all of it that is signed.
     pub(super) id: String,
 }
 
@@ -34,18 +37,17 @@ struct Claims {
     iss: TokenId,
     sub: TokenId,
     aud: Audience,
-    iat: f64,
+    iat: Option<f64>,
     exp: f64,
     nbf: Option<f64>,
-    jti: String,
+    jti: Option<String>,
 }
 
-/// With several audiences, one of them could use the assertion at another.
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "expected one URL")]
+#[serde(untagged, expecting = "expected a URL, or a list of them")]
 enum Audience {
     Text(String),
-    List([String; 1]),
+    List(Vec<String>),
 }
 
 impl<'a> Assertion<'a> {
@@ -64,27 +66,42 @@ impl<'a> Assertion<'a> {
         if claims.iss != claims.sub {
             return Err(invalid("must have the token's id as both iss and sub"));
         }
-        if claims.jti.is_empty() {
-            return Err(invalid("must have a jti that is new each time"));
-        }
-        claims.check_times(now)?;
-        let (Audience::Text(audience) | Audience::List([audience])) = claims.aud;
+        let lifetime = claims.lifetime(now)?;
+        let audiences = match claims.aud {
+            Audience::Text(one) => vec![one],
+            Audience::List(none) if none.is_empty() => return Err(invalid("must have an aud")),
+            Audience::List(all) => all,
+        };
+        let id = claims.jti.filter(|id| !id.is_empty()).unwrap_or_else(|| signed.to_owned());
         let proof = Proof { token_id: claims.sub, message: signed.as_bytes(), signature };
-        Ok(Self { proof, audience, issued_at: claims.iat as u64, id: claims.jti })
+        Ok(Self { proof, audiences, lifetime, id })
     }
 }
 
 impl Claims {
-    /// Some clients set `exp` an hour ahead, so `iat` decides how long an assertion works.
-    fn check_times(&self, now: u64) -> Result<(), Problem> {
-        check_time("iat", self.iat as u64, now)?;
-        if self.exp as u64 <= now {
-            return Err(CLOCK_SKEW.because(format!("exp must be later than {now}")));
+    fn lifetime(&self, now: u64) -> Result<Lifetime, Problem> {
+        let out_of_time = |cause: String| Err(CLOCK_SKEW.because(cause));
+        let begins = self.nbf.filter(|time| self.exp - time <= LONGEST_SECONDS as f64);
+        let (expires, dated) = (self.exp as u64, self.iat.or(begins).map(|time| time as u64));
+        if expires <= now {
+            return out_of_time(format!("exp must be later than {now}"));
         }
-        if self.nbf.is_some_and(|begins| begins as u64 > now + SKEW_SECONDS) {
-            return Err(CLOCK_SKEW.because(format!("nbf must not be later than {now}")));
+        for (name, time) in [("iat", self.iat), ("nbf", self.nbf)] {
+            if time.is_some_and(|time| time as u64 > now + SKEW_SECONDS) {
+                return out_of_time(format!("{name} must be at most {SKEW_SECONDS} s after {now}"));
+            }
         }
-        Ok(())
+        let from = dated.unwrap_or(expires.saturating_sub(LONGEST_SECONDS));
+        let until = expires.min(from.saturating_add(LONGEST_SECONDS));
+        if until <= now {
+            return out_of_time(format!("iat must be at most {LONGEST_SECONDS} s before {now}"));
+        }
+        if from > now + SKEW_SECONDS {
+            return out_of_time(format!(
+                "with no iat, exp must be at most {LONGEST_SECONDS} s after {now}"
+            ));
+        }
+        Ok(Lifetime { from, until, is_dated: dated.is_some() })
     }
 }
 

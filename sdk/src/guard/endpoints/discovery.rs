@@ -1,4 +1,4 @@
-//! The two documents through which OAuth clients find the login: RFC 8414 and RFC 9728.
+//! The documents through which OAuth clients find the login: RFC 8414 and RFC 9728.
 
 use std::sync::Arc;
 
@@ -9,11 +9,13 @@ use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 
 use super::assertion::ALGORITHMS;
-use super::{TOKEN, USAGE};
+use super::{TOKEN, USAGE, resource_in};
 use crate::chain::Network;
 use crate::guard::Problem;
+use crate::guard::codes::QUOTA_EXCEEDED;
 use crate::guard::decision::GuardState;
 use crate::guard::head::Head;
+use crate::login::message::parse_base;
 use crate::web::{ProblemCode, chain_unavailable};
 
 /// What the resource's document says beyond the contract and the server.
@@ -26,6 +28,14 @@ pub(in crate::guard) struct Discovery {
 }
 
 impl Discovery {
+    /// Links the refusal of a spent quota to the shop.
+    pub(in crate::guard) fn offer_more(&self, problem: Problem) -> Problem {
+        match self.shop.as_deref().map(parse_base) {
+            Some(Ok(shop)) if problem.code() == QUOTA_EXCEEDED.as_str() => problem.with_shop(&shop),
+            _ => problem,
+        }
+    }
+
     async fn network_name(&self) -> Result<Option<&String>, Problem> {
         let Some(network) = &self.network else { return Ok(self.network_name.get()) };
         let ask = async || network.status().await.map(|status| status.chain_id);
@@ -48,9 +58,10 @@ pub(super) async fn authorization_server(
         "grant_types_supported": ["client_credentials"],
         "token_endpoint_auth_methods_supported": ["private_key_jwt"],
         "token_endpoint_auth_signing_alg_values_supported": ALGORITHMS,
-        // No flow uses these two, but some clients refuse a document that lacks them.
+        // No flow uses these three, but some clients refuse a document that lacks them.
         "authorization_endpoint": format!("{issuer}{TOKEN}"),
-        "response_types_supported": [],
+        "response_types_supported": ["none"],
+        "code_challenge_methods_supported": ["S256"],
     })))
 }
 
@@ -61,7 +72,7 @@ pub(super) async fn protected_resource(
     let (base, server) = (base_url(&guard, &parts)?, &guard.sessions.issuer);
     let network = guard.discovery.network_name().await?;
     Ok(Json(json!({
-        "resource": base,
+        "resource": base.clone() + resource_in(parts.uri.path()).unwrap_or_default(),
         "authorization_servers": [base],
         "bearer_methods_supported": ["header"],
         "rodit": {

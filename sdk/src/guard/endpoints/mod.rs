@@ -20,6 +20,7 @@ use http::header::{
 };
 use http::{Method, StatusCode};
 use parking_lot::Mutex;
+use rodit_core::{RouteKey, Routes, excerpt};
 use tower::ServiceExt;
 
 pub(super) use self::discovery::Discovery;
@@ -30,6 +31,7 @@ use crate::web::ProblemCode;
 const TOKEN: &str = "/api/rodit/token";
 const USAGE: &str = "/api/rodit/usage";
 const SERVER_DOCUMENT: &str = "/.well-known/oauth-authorization-server";
+const OPENID_DOCUMENT: &str = "/.well-known/openid-configuration";
 pub(super) const RESOURCE_DOCUMENT: &str = "/.well-known/oauth-protected-resource";
 
 /// Where one guard's own routes stand.
@@ -45,9 +47,29 @@ impl Endpoints {
         Self { login, first_protected: Mutex::default() }
     }
 
-    pub(super) fn paths(&self) -> [&'static str; 5] {
-        [self.login, TOKEN, USAGE, SERVER_DOCUMENT, RESOURCE_DOCUMENT]
+    pub(super) fn serves(&self, path: &str) -> bool {
+        [self.login, TOKEN, USAGE, SERVER_DOCUMENT, OPENID_DOCUMENT].contains(&path)
+            || resource_in(path).is_some()
     }
+
+    pub(super) fn warn_of_hidden(&self, routes: &Routes) {
+        for (route, _) in routes.iter().filter(|(route, _)| self.serves(RouteKey::of(route).path()))
+        {
+            let remedy = match RouteKey::of(route).path() {
+                message::PATH => "set app_has_login, which moves ours",
+                _ => "give it another path",
+            };
+            tracing::warn!(
+                "the API's route {} is hidden by one of RODiT's; {remedy}",
+                excerpt(route)
+            );
+        }
+    }
+}
+
+/// The path of the resource whose document is at `path`. It is empty for the whole API.
+fn resource_in(path: &str) -> Option<&str> {
+    path.strip_prefix(RESOURCE_DOCUMENT).filter(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 pub(super) fn router<S: Clone + Send + Sync + 'static>(guard: &Arc<GuardState>) -> Router<S> {
@@ -86,12 +108,16 @@ fn router_of<S: Clone + Send + Sync + 'static>(
         (TOKEN, post(oauth::log_in)),
         (USAGE, get(usage::show)),
         (SERVER_DOCUMENT, get(discovery::authorization_server)),
+        (OPENID_DOCUMENT, get(discovery::authorization_server)),
         (RESOURCE_DOCUMENT, get(discovery::protected_resource)),
     ] {
         // An app may have a route of its own at this path, and axum panics at two equal routes. So
         // the last letter is registered as a parameter, and axum prefers the app's literal route.
         let pattern = format!("{}{{last_letter}}", &path[..path.len() - 1]);
         let handlers = open(handlers).layer(from_fn_with_state(path, only_at));
+        if path == RESOURCE_DOCUMENT {
+            router = router.route(&format!("{pattern}/{{*resource}}"), register(handlers.clone()));
+        }
         router = router.route(&pattern, register(handlers));
     }
     router
@@ -99,7 +125,7 @@ fn router_of<S: Clone + Send + Sync + 'static>(
 
 /// Refuses the other paths that a route's pattern matches.
 async fn only_at(State(path): State<&'static str>, request: Request, next: Next) -> Response {
-    if request.uri().path() != path {
+    if request.uri().path() != path && resource_in(request.uri().path()).is_none() {
         return ProblemCode::NOT_FOUND.because("there is no such route").into_response();
     }
     next.run(request).await

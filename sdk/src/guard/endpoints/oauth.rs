@@ -58,10 +58,12 @@ async fn accept(
     parts: &Parts,
     assertion: Assertion<'_>,
 ) -> Result<Issued, Problem> {
-    check_audience(guard, parts, &assertion.audience)?;
+    // Another audience could use the assertion here before its client does.
+    assertion.audiences.iter().try_for_each(|audience| check_audience(guard, parts, audience))?;
+    assertion.lifetime.check_not_forgotten(guard.started, guard.clock.now())?;
     let (client, holder) = guard.authenticate(Head::of_parts(parts), &assertion.proof).await?;
     let nonce = nonce_key(client.id, &assertion.id);
-    guard.store.claim_assertion(client.id, nonce, assertion.issued_at, &guard.clock).await?;
+    guard.store.claim_assertion(client.id, nonce, assertion.lifetime, &guard.clock).await?;
     guard.issue(&client, holder, hex::encode(nonce)).await
 }
 

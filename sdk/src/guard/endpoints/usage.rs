@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
+use http::HeaderMap;
 use http::header::CACHE_CONTROL;
 use http::request::Parts;
 use serde_json::{Value, json};
@@ -12,21 +13,25 @@ use serde_json::{Value, json};
 use crate::guard::Problem;
 use crate::guard::decision::GuardState;
 use crate::guard::head::Head;
-use crate::guard::store::Allowance;
+use crate::guard::store::{Allowance, Counted};
 
 pub(super) async fn show(State(guard): State<Arc<GuardState>>, parts: Parts) -> Response {
     let head = Head::of_parts(&parts);
     match usage(&guard, head).await {
-        Ok(usage) => ([(CACHE_CONTROL, "no-store")], Json(usage)).into_response(),
+        Ok((headers, usage)) => {
+            (headers, [(CACHE_CONTROL, "no-store")], Json(usage)).into_response()
+        }
         Err(problem) => guard.refuse(head, problem),
     }
 }
 
-async fn usage(guard: &GuardState, head: Head<'_>) -> Result<Value, Problem> {
+async fn usage(guard: &GuardState, head: Head<'_>) -> Result<(HeaderMap, Value), Problem> {
     let (client, _, now) = guard.identify(head).await?;
     let tally = guard.store.tally(client.id, client.policy.period(now)).await?;
-    let quota = Allowance::of_quota(&client.policy, now).map(|quota| {
-        let window = tally.quota.at(quota, now);
+    let quota = Allowance::of_quota(&client.policy, now).map(|quota| tally.quota.at(quota, now));
+    let mut headers = HeaderMap::new();
+    Counted { time: now, quota, ..Counted::default() }.write_headers(&mut headers);
+    let quota = quota.map(|window| {
         json!({
             "limit": window.most,
             "used": window.count,
@@ -39,11 +44,12 @@ async fn usage(guard: &GuardState, head: Head<'_>) -> Result<Value, Problem> {
     // The chain writes "never" as 1970-01-01, which a buyer's program would take for the past.
     let not_after =
         client.policy.not_after.last_second().map(|_| client.metadata.expand().not_after);
-    Ok(json!({
+    let usage = json!({
         "token_id": client.id,
         "not_after": not_after,
         "requests": tally.requests,
         "last_request": (tally.requests > 0).then_some(tally.last_request),
         "quota": quota,
-    }))
+    });
+    Ok((headers, usage))
 }

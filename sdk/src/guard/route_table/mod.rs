@@ -134,6 +134,26 @@ impl RouteTable {
         Ok(meaning)
     }
 
+    /// [`Self::resolve`], where a parameter may hold an escaped slash. Some routers decode it first, so
+    /// the path must also be safe with a real one, and what it means then is an alternative.
+    pub(super) fn resolve_with_slashes(
+        &self,
+        method: &str,
+        raw: &str,
+        router: Router,
+    ) -> Result<Meaning, &'static str> {
+        /// U+FFFD, which only a parameter matches.
+        const STAND_IN: &str = "%EF%BF%BD";
+        if !raw.contains("%2F") && !raw.contains("%2f") {
+            return self.resolve(method, raw, router);
+        }
+        let read_as =
+            |text| self.resolve(method, &raw.replace("%2F", text).replace("%2f", text), router);
+        let (mut whole, split) = (read_as(STAND_IN)?, read_as("/")?);
+        whole.alternatives.extend(split.path.into_iter().chain(split.alternatives));
+        Ok(whole)
+    }
+
     fn resolve_decoded(&self, method: &str, path: &str, router: Router) -> Meaning {
         let shape = |id: &PathId| &self.shapes[usize::from(*id)];
         let (loose, mut meaning) = (fold_case(path), Meaning::default());

@@ -10,8 +10,8 @@ use rodit_core::{Period, TokenId};
 use super::table::Table;
 use super::window::usage;
 use super::{
-    Charge, Counted, Counters, IfSet, LOGINS_A_MINUTE, MINUTE, NONCE_SECONDS, Nonce, SKEW_SECONDS,
-    Tally,
+    Charge, Counted, Counters, IfSet, LOGINS_A_MINUTE, Lifetime, MINUTE, NONCE_SECONDS, Nonce,
+    Refund, SKEW_SECONDS, Tally,
 };
 use crate::guard::{Caller, Problem, Usage};
 use crate::login::message::Login;
@@ -79,47 +79,51 @@ impl Memory {
     }
 
     pub(in crate::guard) fn take(&self, charge: &Charge<'_>, now: u64) -> Result<Counted, Problem> {
-        let (token, route) = (charge.token, charge.route);
-        let mut counted = Counted { time: now, quota: None, rate: None };
+        let Charge { token, route, cost, .. } = *charge;
         let shard = &mut *self.swept_shard(token, now);
         // Under the shard's lock, so that nothing is counted after the last save has read the shard.
         if self.is_failing.load(Relaxed) || self.is_closed.load(Relaxed) {
             return Err(super::unavailable());
         }
         let tally = shard.tallies.edit(token);
-        let mut counters = tally.quota;
-        if let Some(quota) = charge.quota(now) {
-            let full = || super::quota_exceeded(quota, now);
-            counters = counters.plus_one(quota, now).ok_or_else(full)?;
-            counted.quota = Some(counters.last);
+        let quota = charge.quota(now).map(|quota| (quota, tally.quota.at(quota, now)));
+        let rate = charge.rate(now).map(|rate| {
+            let counters = shard.rates.edit((token, route.digest));
+            (rate, counters.at(rate, now), counters)
+        });
+        if quota.is_some_and(|it| !it.1.has_room(cost))
+            || rate.as_ref().is_some_and(|it| !it.1.has_room(1))
+        {
+            let (quota, rate) = (quota.map(|it| it.1), rate.map(|it| it.1));
+            return Err(charge.refusal(&Counted { time: now, cost, quota, rate }));
         }
-        if let Some(rate) = charge.rate(now) {
-            let stored = shard.rates.edit((token, route.digest));
-            let full = || super::rate_exceeded(rate, route, now);
-            *stored = stored.plus_one(rate, now).ok_or_else(full)?;
-            counted.rate = Some(stored.last);
-        }
-        // The quota is written last, so that a request which its rate refuses costs nothing.
-        *tally = Tally {
-            requests: tally.requests + 1,
-            last_request: now,
-            has_quota: counted.quota.is_some(),
-            quota: counters,
-        };
-        Ok(counted)
+        (tally.requests, tally.last_request) = (tally.requests + 1, now);
+        tally.has_quota = quota.is_some();
+        Ok(Counted {
+            time: now,
+            cost,
+            quota: quota.map(|(quota, window)| tally.quota.add(quota, window, cost)),
+            rate: rate.map(|(rate, window, counters)| counters.add(rate, window, 1)),
+        })
     }
 
-    pub(super) fn give_back(&self, caller: &Caller) {
+    pub(super) fn give_back(&self, caller: &Caller, refund: Refund) -> Counted {
         let (token, route) = (caller.token_id(), caller.client.grants.route(caller.route));
+        let (mut counted, (cost, requests)) = (caller.counted, refund.amounts(&caller.counted));
         let shard = &mut *self.shard(token);
+        // It would never be saved, so the caller must not be told of it.
+        if self.is_closed.load(Relaxed) {
+            return counted;
+        }
         let tally = shard.tallies.edit(token);
-        tally.requests = tally.requests.saturating_sub(1);
-        if let Some(counted) = caller.counted.quota {
-            tally.quota.give_back(counted);
+        tally.requests = tally.requests.saturating_sub(requests);
+        if let Some(window) = &mut counted.quota {
+            tally.quota.give_back(window, cost);
         }
-        if let Some(counted) = caller.counted.rate {
-            shard.rates.edit((token, route.digest)).give_back(counted);
+        if let Some(window) = &mut counted.rate {
+            shard.rates.edit((token, route.digest)).give_back(window, requests);
         }
+        Counted { cost: counted.cost - cost, ..counted }
     }
 
     pub(super) fn tally(&self, token: TokenId) -> Tally {
@@ -149,10 +153,10 @@ impl Memory {
         &self,
         token: TokenId,
         nonce: Nonce,
-        issued_at: u64,
+        lifetime: Lifetime,
         now: u64,
     ) -> Result<(), Problem> {
-        if issued_at < self.assertions_from {
+        if lifetime.from < self.assertions_from {
             return Err(super::signed_before_store());
         }
         let (key, mut marks) = (format!("assertion:{}", hex::encode(nonce)), self.swept_marks(now));
@@ -160,7 +164,7 @@ impl Memory {
             return Err(super::replayed());
         }
         self.swept_shard(token, now).count_login(token, now)?;
-        *marks.ends.edit(key) = issued_at + NONCE_SECONDS;
+        *marks.ends.edit(key) = lifetime.kept_until();
         Ok(())
     }
 

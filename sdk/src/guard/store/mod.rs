@@ -1,6 +1,7 @@
 //! Counters and nonces. They are kept by token and apart from every cache, so neither a new login
 //! nor an eviction resets them. The rule of counting is in `window.rs`.
 
+mod charge;
 #[cfg(feature = "store")]
 mod file;
 mod memory;
@@ -15,8 +16,9 @@ use std::num::NonZeroU64;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rodit_core::{Crypto, Grant, Period, Policy, TokenId, excerpt};
+use rodit_core::{Crypto, Period, TokenId};
 
+pub(super) use self::charge::{Charge, Refund};
 #[cfg(feature = "store")]
 pub use self::file::StoreFile;
 pub(super) use self::memory::Memory;
@@ -26,10 +28,8 @@ pub(super) use self::redis::Redis;
 pub(super) use self::saved::{Saved, add_tallies, read_tallies, write_backup};
 pub(super) use self::window::{Allowance, Counted, Counters, Tally, Window, usage};
 use super::codes::{
-    CHALLENGE_REQUIRED, CLOCK_SKEW, LOGIN_REPLAYED, QUOTA_EXCEEDED, RATE_EXCEEDED,
-    STORE_UNAVAILABLE, TOO_MANY_LOGINS,
+    CHALLENGE_REQUIRED, CLOCK_SKEW, LOGIN_REPLAYED, STORE_UNAVAILABLE, TOO_MANY_LOGINS,
 };
-use super::route_table::Route;
 use super::{Caller, Problem, Usage};
 use crate::chain::follow::{Journal, Known};
 use crate::clock::Clock;
@@ -67,21 +67,47 @@ pub(super) enum IfSet {
     Replace,
 }
 
+/// When an OAuth assertion works, in Unix seconds.
+#[derive(Clone, Copy)]
+pub(super) struct Lifetime {
+    /// When it was signed. If it does not say, this is the earliest time at which it could have worked.
+    pub(super) from: u64,
+    pub(super) until: u64,
+    pub(super) is_dated: bool,
+}
+
+impl Lifetime {
+    /// Earlier releases remembered an assertion only for two minutes, and one may have run until this
+    /// process `started`.
+    pub(super) fn check_not_forgotten(self, started: u64, now: u64) -> Result<(), Problem> {
+        if self.is_dated && self.from < started && self.from + SKEW_SECONDS < now {
+            return Err(signed_before_store());
+        }
+        Ok(())
+    }
+
+    /// The Unix time until which its nonce is kept. The skew is a margin for replicas' clocks.
+    fn kept_until(self) -> u64 {
+        (self.until + SKEW_SECONDS).max(self.from + NONCE_SECONDS)
+    }
+}
+
 impl Store {
     /// Counts a request against its route's rate and its token's quota: both, or neither.
     pub(super) async fn take(&self, charge: &Charge<'_>, now: u64) -> Result<Counted, Problem> {
         match self {
             Self::Local(memory, ..) => memory.take(charge, now),
             #[cfg(feature = "redis")]
-            Self::Redis(redis) => redis.take(charge, now).await,
+            Self::Redis(redis) => Box::pin(redis.take(charge, now)).await,
         }
     }
 
-    pub(super) async fn give_back(&self, caller: &Caller) {
+    /// Returns the caller's counts as they are then.
+    pub(super) async fn give_back(&self, caller: &Caller, refund: Refund) -> Counted {
         match self {
-            Self::Local(memory, ..) => memory.give_back(caller),
+            Self::Local(memory, ..) => memory.give_back(caller, refund),
             #[cfg(feature = "redis")]
-            Self::Redis(redis) => redis.give_back(caller).await,
+            Self::Redis(redis) => redis.give_back(caller, refund).await,
         }
     }
 
@@ -178,19 +204,21 @@ impl Store {
     /// Uses up an OAuth assertion whose signature has been verified.
     ///
     /// Its client cannot answer a challenge. So a store refuses what was signed before it began, and
-    /// a lasting store has recorded the nonce before this returns.
+    /// a lasting store has recorded the nonce before this returns. Only such a store can know that it
+    /// has never seen an assertion with no date.
     pub(super) async fn claim_assertion(
         &self,
         token: TokenId,
         nonce: Nonce,
-        issued_at: u64,
+        lifetime: Lifetime,
         clock: &Clock,
     ) -> Result<(), Problem> {
-        let now = clock.now();
+        let (now, issued_at) = (clock.now(), lifetime.from);
         match self {
             #[cfg(feature = "store")]
             Self::Local(_, Some(saved)) => {
-                saved.memory.claim_assertion(token, nonce, issued_at, now)?;
+                let from = if lifetime.is_dated { issued_at } else { now };
+                saved.memory.claim_assertion(token, nonce, Lifetime { from, ..lifetime }, now)?;
                 saved.flush().await.map_err(|_| unavailable())
             }
             Self::Local(memory, ..) => {
@@ -199,14 +227,14 @@ impl Store {
                         "iat is {issued_at}, but must be at most {LONGEST_WAIT_SECONDS} s after {now}"
                     )));
                 }
-                memory.claim_assertion(token, nonce, issued_at, now)?;
+                memory.claim_assertion(token, nonce, lifetime, now)?;
                 // A restart forgets the nonce. If the answer waits until `iat` is past, any later
                 // process begins after `iat`, and refuses the assertion for that reason.
                 wait_until(issued_at + 1, clock).await;
                 Ok(())
             }
             #[cfg(feature = "redis")]
-            Self::Redis(redis) => redis.claim_assertion(token, nonce, issued_at, now).await,
+            Self::Redis(redis) => redis.claim_assertion(token, nonce, lifetime, now).await,
         }
     }
 
@@ -234,68 +262,9 @@ async fn wait_until(time: u64, clock: &Clock) {
     }
 }
 
-/// What one request is counted against.
-pub(super) struct Charge<'a> {
-    token: TokenId,
-    policy: &'a Policy,
-    route: &'a Route,
-    per_minute: Option<u64>,
-}
-
-impl<'a> Charge<'a> {
-    pub(super) fn new(caller: &'a Caller, grant: Grant) -> Self {
-        let route = caller.client.grants.route(caller.route);
-        let per_minute = grant.rate.bound();
-        Self { token: caller.token_id(), policy: caller.policy(), route, per_minute }
-    }
-
-    fn quota(&self, now: u64) -> Option<Allowance> {
-        Allowance::of_quota(self.policy, now)
-    }
-
-    fn rate(&self, now: u64) -> Option<Allowance> {
-        self.per_minute.map(|most| Allowance::per_minute(most, now))
-    }
-}
-
-impl Allowance {
-    /// The token's quota at the Unix time `now`, unless it is unlimited.
-    pub(super) fn of_quota(policy: &Policy, now: u64) -> Option<Self> {
-        Some(Self { most: policy.quota.max_requests().bound()?, period: policy.period(now) })
-    }
-
-    fn per_minute(most: u64, now: u64) -> Self {
-        Self { most, period: Some(Period::from_epoch(MINUTE, now)) }
-    }
-
-    fn of_logins(now: u64) -> Self {
-        Self::per_minute(LOGINS_A_MINUTE, now)
-    }
-
-    /// The seconds until the period ends. Every 429 says when to ask again, so a total gives a day.
-    fn retry_after(self, now: u64) -> u64 {
-        self.period.map_or(86_400, |period| period.end.saturating_sub(now))
-    }
-}
-
-fn quota_exceeded(quota: Allowance, now: u64) -> Problem {
-    let most = quota.most;
-    let cause = match quota.period {
-        Some(period) => format!("the token has made its {most} requests per {} s", period.seconds),
-        None => format!("the token has made all its {most} requests; only a renewal adds more"),
-    };
-    QUOTA_EXCEEDED.because(cause).with_retry_after(quota.retry_after(now))
-}
-
-fn rate_exceeded(rate: Allowance, route: &Route, now: u64) -> Problem {
-    let (most, path) = (rate.most, excerpt(&route.path));
-    let cause = format!("the token has made its {most} requests per {MINUTE} s to {path}");
-    RATE_EXCEEDED.because(cause).with_retry_after(rate.retry_after(now))
-}
-
 fn too_many_logins(now: u64) -> Problem {
     let cause = format!("the token has logged in {LOGINS_A_MINUTE} times within a minute");
-    TOO_MANY_LOGINS.because(cause).with_retry_after(Allowance::of_logins(now).retry_after(now))
+    TOO_MANY_LOGINS.because(cause).with_retry_after(Period::from_epoch(MINUTE, now).end - now)
 }
 
 fn challenge_required(challenge: &str) -> Problem {
@@ -305,11 +274,11 @@ fn challenge_required(challenge: &str) -> Problem {
 }
 
 fn replayed() -> Problem {
-    LOGIN_REPLAYED.because("this nonce has been used; sign a login with a new one")
+    LOGIN_REPLAYED.because("this login has been used; sign another, with a new nonce or jti")
 }
 
 fn signed_before_store() -> Problem {
-    let cause = "iat is from before this server began to record assertions; sign a new one";
+    let cause = "the assertion may be from before this server began to record them; sign one whose iat is the present time";
     CLOCK_SKEW.because(cause).with_retry_after(1)
 }
 

@@ -255,7 +255,15 @@ pub(in crate::guard) fn write_backup(
     path: &Path,
     all: &[(TokenId, Tally)],
 ) -> Result<(), StoreError> {
-    file::write_backup(path, PURPOSE, &entries(all.iter()))
+    // A store that has lost its counts must not take them from the backup too.
+    let mut latest: HashMap<_, _> = read_tallies(path).unwrap_or_default().into_iter().collect();
+    for (token, tally) in all {
+        let held = latest.entry(*token).or_default();
+        if held.requests <= tally.requests {
+            *held = *tally;
+        }
+    }
+    file::write_backup(path, PURPOSE, &entries(Vec::from_iter(latest).iter()))
 }
 
 /// Writes each of `given` that has more requests than the file's.

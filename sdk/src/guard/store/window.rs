@@ -61,6 +61,10 @@ impl Window {
         self.most.saturating_sub(self.count)
     }
 
+    pub(super) fn has_room(self, cost: u64) -> bool {
+        cost <= self.remaining()
+    }
+
     pub(in crate::guard) fn ends_at(self) -> Option<u64> {
         let floating = || Some(self.began.saturating_add(self.seconds?.get()));
         self.end.map(NonZeroU64::get).or_else(floating)
@@ -91,19 +95,21 @@ impl Counters {
         }
     }
 
-    /// The counters after one more request, or `None` if the period is full.
-    pub(super) fn plus_one(self, allowance: Allowance, now: u64) -> Option<Self> {
-        let window = self.at(allowance, now);
-        let earlier = if self.last.is_of(allowance.period) { self.earlier } else { self.last };
-        let last = Window { count: window.count.saturating_add(1), ..window };
-        (window.remaining() > 0).then_some(Self { last, earlier })
+    /// Counts `cost` in `window`, which [`Self::at`] gave for `allowance`, and returns it as it is then.
+    pub(super) fn add(&mut self, allowance: Allowance, window: Window, cost: u64) -> Window {
+        if !self.last.is_of(allowance.period) {
+            self.earlier = self.last;
+        }
+        self.last = Window { count: window.count.saturating_add(cost), ..window };
+        self.last
     }
 
-    /// Takes back the request that left its counter as `counted`.
-    pub(super) fn give_back(&mut self, counted: Window) {
+    /// Takes `amount` off the counter of `counted`, and brings that up to date.
+    pub(super) fn give_back(&mut self, counted: &mut Window, amount: u64) {
         let is_same = |it: &&mut Window| it.end == counted.end && it.seconds == counted.seconds;
         if let Some(window) = [&mut self.last, &mut self.earlier].into_iter().find(is_same) {
-            window.count = window.count.saturating_sub(1);
+            window.count = window.count.saturating_sub(amount);
+            counted.count = window.count;
         }
     }
 
@@ -118,6 +124,8 @@ impl Counters {
 pub(in crate::guard) struct Counted {
     /// The request's Unix time.
     pub(in crate::guard) time: u64,
+    /// What it has taken from the quota, or would have if there were one.
+    pub(in crate::guard) cost: u64,
     pub(in crate::guard) quota: Option<Window>,
     pub(in crate::guard) rate: Option<Window>,
 }

@@ -29,7 +29,7 @@ async function start() {
   const selection = readSelection();
   if (!selection) return location.replace(urlOf("my/tokens"));
   // A token still works while its shop cannot sell.
-  const onSale = readPlans().catch(() => ({ plans: [], custom_orders: false }));
+  const onSale = readPlans().catch(() => ({ plans: [], custom_orders: false, costs: {} }));
   const [provider, { status, tokens }, catalog] = await Promise.all([providerReply, readChain(selection.tokenId), onSale]);
   const [token] = tokens;
   const { token_id: id, metadata } = token;

@@ -1,12 +1,13 @@
 // The shop's first page: the plans, as cards.
 
+import { costOf } from "../costs.js";
 import { byId, make, setText } from "../dom.js";
 import { showProblem } from "../frame.js";
 import { readPlans } from "../service.js";
 import * as words from "../words.js";
 import { beginPurchase, readPurchase } from "./purchase.js";
 
-/** @import { Plan } from "../service.js" */
+/** @import { Costs, Plan } from "../service.js" */
 
 const ROUTES_SHOWN = 4;
 
@@ -17,8 +18,8 @@ show()
 addEventListener("pageshow", showUnfinished);
 
 async function show() {
-  const { plans, custom_orders: sellsCustomOrders } = await readPlans();
-  byId("plans").replaceChildren(...plans.filter((plan) => plan.on_sale).map(card));
+  const { plans, costs, custom_orders: sellsCustomOrders } = await readPlans();
+  byId("plans").replaceChildren(...plans.filter((plan) => plan.on_sale).map((plan) => card(plan, costs)));
   byId("custom").hidden = !sellsCustomOrders;
 }
 
@@ -28,8 +29,11 @@ function showUnfinished() {
   setText(byId("unfinished-text"), `You have an unfinished order: ${purchase?.title}.`);
 }
 
-/** @param {Plan} plan */
-function card(plan) {
+/**
+ * @param {Plan} plan
+ * @param {Costs} costs
+ */
+function card(plan, costs) {
   const [quota, days] = [words.requests(plan.max_requests, plan.maxrq_window), words.dayCount(plan.days)];
   const choose = make("button", { type: "button", className: "primary large" }, `Choose ${plan.name}`);
   choose.addEventListener("click", () => {
@@ -44,7 +48,7 @@ function card(plan) {
     { className: "card plan" },
     make("h2", { dir: "auto" }, plan.name),
     make("p", {}, make("span", { className: "amount" }, words.price(plan.price)), " ", make("span", { className: "soft" }, `for ${days}`)),
-    make("div", { className: "includes" }, make("p", { className: "quota" }, quota), ...aboutPlan(plan), ...routeList(plan.routes)),
+    make("div", { className: "includes" }, make("p", { className: "quota" }, quota), ...aboutPlan(plan), ...routeList(plan.routes, costs)),
     choose,
   );
 }
@@ -55,9 +59,14 @@ function aboutPlan({ description, trial }) {
   return sentences.map((text) => make("p", { className: "soft", dir: "auto" }, text));
 }
 
-/** @param {string[]} routes */
-function routeList(routes) {
-  const items = routes.map((route) => make("li", {}, make("code", {}, route)));
+/**
+ * The routes with a cost of their own come first, where a buyer sees them.
+ * @param {string[]} routes
+ * @param {Costs} costs
+ */
+function routeList(routes, costs) {
+  const priced = routes.map((route) => ({ route, cost: costOf(route, costs) })).toSorted((one, other) => Number(!one.cost) - Number(!other.cost));
+  const items = priced.map(({ route, cost }) => make("li", {}, make("code", {}, route), cost && ` ${cost}`));
   const rest = items.splice(ROUTES_SHOWN);
   const more = make("details", {}, make("summary", {}, `${rest.length.toLocaleString("en")} more`), make("ul", { tabIndex: 0 }, ...rest));
   return [make("ul", { ariaLabel: "Routes" }, ...items), rest.length > 0 ? more : ""];

@@ -1,8 +1,9 @@
 // The renewals that a token can have, each with its price.
 
+import { unusualCosts } from "../costs.js";
 import { byId, make, setText } from "../dom.js";
 import { showProblem } from "../frame.js";
-import { plansOf } from "../routes.js";
+import { plansOf, readRoutes } from "../routes.js";
 import { Problem, readRenewalPrice } from "../service.js";
 import * as words from "../words.js";
 import { beginPurchase, stateOf } from "./purchase.js";
@@ -21,7 +22,7 @@ const NO_WEBHOOK = "https://not-set.example.com/webhook";
  * @param {Catalog} catalog
  * @param {() => Sign | undefined} chosenKey
  */
-export async function offerRenewals(token, { plans, custom_orders: sellsCustomOrders }, chosenKey) {
+export async function offerRenewals(token, { plans, costs, custom_orders: sellsCustomOrders }, chosenKey) {
   const list = byId("renewals");
 
   /**
@@ -53,11 +54,12 @@ export async function offerRenewals(token, { plans, custom_orders: sellsCustomOr
    * @param {Fields} limits
    */
   async function offer(title, limits) {
-    const { fee, bill, summary, begin } = await quote(title, limits);
+    const { fee, bill, metadata, summary, begin } = await quote(title, limits);
+    const routes = readRoutes(metadata.permissioned_routes).map(([route]) => route);
     const credit = BigInt(bill.credit) > 0n ? `The price allows ${words.near(bill.credit)} for your days left.` : "";
     const button = make("button", { type: "button", ariaLabel: `${title}: ${words.price(fee)}` }, words.price(fee));
     button.addEventListener("click", () => begin().catch(explain));
-    return row(title, [summary, credit, words.loses(bill.losses)].filter(Boolean).join(" "), button);
+    return row(title, [summary, unusualCosts(routes, costs), credit, words.loses(bill.losses)].filter(Boolean).join(" "), button);
   }
 
   // An old contract gives no `day_value`, and cannot change these two.

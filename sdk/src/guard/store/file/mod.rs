@@ -41,6 +41,8 @@ const TABLES: &str = "
 /// ```
 pub struct StoreFile {
     path: PathBuf,
+    /// Tells the file that was opened from one that has taken its place.
+    identity: Option<u64>,
     connection: Mutex<Connection>,
     /// After `connection`, so that the lock is released last.
     _lock: Lock,
@@ -99,7 +101,12 @@ impl StoreFile {
         connection.pragma_update(None, "journal_mode", "WAL")?;
         connection.pragma_update(None, "synchronous", "FULL")?;
         log::begin_run(&connection)?;
-        Ok(Self { path, connection: Mutex::new(connection), _lock: lock })
+        Ok(Self {
+            identity: identity(&path),
+            path,
+            connection: Mutex::new(connection),
+            _lock: lock,
+        })
     }
 
     /// The value that was last set for `key`.
@@ -151,9 +158,10 @@ impl StoreFile {
     ) -> Result<(), StoreError> {
         let write = || -> Result<(), Fault> {
             // SQLite would go on writing to a file that no restart can find.
-            if !self.path.exists() {
+            if identity(&self.path) != self.identity {
                 return Err(Fault::Other(
-                    "it was moved or deleted; put it back, or restore a backup".to_owned(),
+                    "it was replaced, moved or deleted; put it back, or restore a backup"
+                        .to_owned(),
                 ));
             }
             let mut connection = self.connection.lock();
@@ -164,6 +172,15 @@ impl StoreFile {
         };
         write().map_err(|fault| fault.at(&self.path))
     }
+}
+
+/// `None` if there is no such file.
+fn identity(path: &Path) -> Option<u64> {
+    #[cfg(unix)]
+    return path.metadata().ok().map(|file| std::os::unix::fs::MetadataExt::ino(&file));
+    // Elsewhere a file that is open cannot be replaced.
+    #[cfg(not(unix))]
+    path.exists().then_some(0)
 }
 
 fn insert<'a>(

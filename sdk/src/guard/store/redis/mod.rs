@@ -9,8 +9,8 @@ use rodit_core::{Period, TokenId};
 
 use self::connection::Connection;
 use super::{
-    Allowance, Charge, Counted, Counters, IfSet, NONCE_SECONDS, Nonce, SKEW_SECONDS, StoreError,
-    Tally, Window,
+    Allowance, Charge, Counted, Counters, IfSet, Lifetime, NONCE_SECONDS, Nonce, Refund,
+    SKEW_SECONDS, StoreError, Tally, Window,
 };
 use crate::chain::follow::Journal;
 use crate::guard::{Caller, Problem};
@@ -52,8 +52,9 @@ pub(in crate::guard) struct Redis {
 struct Reply {
     /// 0 for success, the place of a full window from 1, or a login's refusal below 0.
     place: i8,
-    challenge: String,
-    /// After a success, each window's count, and its first request if it is a total.
+    /// The store's challenge for a login, or `lost` for the first request after Redis lost its data.
+    word: String,
+    /// Each window's count, and its first request if it is a total.
     windows: Vec<[u64; 2]>,
 }
 
@@ -76,8 +77,10 @@ impl Redis {
     /// Records that assertions are known from `now` on, unless an earlier guard has. If this fails,
     /// the first assertion does it and is refused.
     pub(in crate::guard) async fn begin(&self, now: u64) {
-        let call = &mut COMMAND.arg("HSETNX");
-        _ = self.run::<()>(call.arg(self.key("store")).arg("assertions_from").arg(now)).await;
+        for field in ["assertions_from", "counts_from"] {
+            let call = &mut COMMAND.arg("HSETNX");
+            _ = self.run::<()>(call.arg(self.key("store")).arg(field).arg(now)).await;
+        }
     }
 
     pub(super) async fn take(
@@ -85,7 +88,7 @@ impl Redis {
         charge: &Charge<'_>,
         now: u64,
     ) -> Result<Counted, Problem> {
-        let token = charge.token;
+        let Charge { token, cost, .. } = *charge;
         let (quota, rate) = (charge.quota(now), charge.rate(now));
         let mut call = LazyLock::force(&REQUEST).arg(now);
         if let Some(quota) = quota {
@@ -96,43 +99,47 @@ impl Redis {
             add_window(&mut call, key, rate, Keep::ForItsWindow);
         }
         let window = |quota: Allowance| quota.period.map_or(0, |it| it.seconds.get());
-        call.key(self.usage_key(token));
+        call.key(self.usage_key(token)).key(self.key("store")).arg(cost);
         call.arg(quota.map_or(-1, |quota| window(quota).min(LONGEST_WINDOW).cast_signed()));
         if quota.is_none() && rate.is_none() {
             // There is no limit to enforce, so the request neither waits for Redis nor needs it.
             let redis = self.clone();
             tokio::spawn(async move { _ = redis.connection.run::<()>(&call).await });
-            return Ok(Counted::default());
+            return Ok(Counted { cost, ..Counted::default() });
         }
-        let Reply { place, windows, .. } = self.count(&call).await?;
+        let Reply { place, word, windows } = self.count(&call).await?;
+        if word == "lost" {
+            tracing::error!(
+                "Redis has lost its data, so every quota is full again; restore a backup of the counts"
+            );
+        }
         let mut windows = windows.into_iter();
         let mut next_window = |allowance| {
             windows
                 .next()
                 .map(|[count, first_request]| Window::new(allowance, count, first_request))
         };
-        match (place, quota, rate) {
-            (0, quota, rate) => Ok(Counted {
-                time: now,
-                quota: quota.and_then(&mut next_window),
-                rate: rate.and_then(&mut next_window),
-            }),
-            (1, Some(quota), _) => Err(super::quota_exceeded(quota, now)),
-            (_, _, Some(rate)) => Err(super::rate_exceeded(rate, charge.route, now)),
-            _ => Err(unavailable("the script named a window that it was not given")),
-        }
+        let (quota, rate) = (quota.and_then(&mut next_window), rate.and_then(&mut next_window));
+        let counted = Counted { time: now, cost, quota, rate };
+        if place == 0 { Ok(counted) } else { Err(charge.refusal(&counted)) }
     }
 
     /// A failure is logged, and leaves the request counted.
-    pub(super) async fn give_back(&self, caller: &Caller) {
+    pub(super) async fn give_back(&self, caller: &Caller, refund: Refund) -> Counted {
         let (token, mut call) = (caller.token_id(), GIVE_BACK.prepare_invoke());
-        if let Some(window) = caller.counted.quota {
-            call.key(self.quota_key(token)).arg(field_of(window));
+        let (mut counted, (cost, requests)) = (caller.counted, refund.amounts(&caller.counted));
+        if let Some(window) = counted.quota {
+            call.key(self.quota_key(token)).arg(field_of(window)).arg(cost);
         }
-        if let Some(window) = caller.counted.rate {
-            call.key(self.rate_key(token, caller.route())).arg(field_of(window));
+        if let Some(window) = counted.rate {
+            call.key(self.rate_key(token, caller.route())).arg(field_of(window)).arg(requests);
         }
-        _ = self.run::<()>(call.key(self.usage_key(token))).await;
+        call.key(self.usage_key(token)).arg("requests").arg(requests);
+        let Ok(counts) = self.run::<Vec<u64>>(&call).await else { return counted };
+        for (window, count) in counted.quota.iter_mut().chain(&mut counted.rate).zip(counts) {
+            window.count = count;
+        }
+        Counted { cost: counted.cost - cost, ..counted }
     }
 
     pub(super) async fn tally(
@@ -182,11 +189,12 @@ impl Redis {
         &self,
         token: TokenId,
         nonce: Nonce,
-        issued_at: u64,
+        lifetime: Lifetime,
         now: u64,
     ) -> Result<(), Problem> {
         let mut call = self.login_call(&ASSERTION, token, nonce, now);
-        call.arg(issued_at).arg(SKEW_SECONDS + NONCE_SECONDS);
+        let seconds = lifetime.kept_until().saturating_sub(now).max(SKEW_SECONDS + NONCE_SECONDS);
+        call.arg(lifetime.from).arg(lifetime.is_dated).arg(seconds);
         login_outcome(&self.count(&call).await?, now, |_| super::signed_before_store())
     }
 
@@ -206,8 +214,8 @@ impl Redis {
     }
 
     async fn count(&self, call: &ScriptInvocation<'_>) -> Result<Reply, Problem> {
-        let (place, challenge, windows) = self.run(call).await?;
-        Ok(Reply { place, challenge, windows })
+        let (place, word, windows) = self.run(call).await?;
+        Ok(Reply { place, word, windows })
     }
 
     async fn run<T: FromRedisValue>(&self, call: &ScriptInvocation<'_>) -> Result<T, Problem> {
@@ -236,7 +244,7 @@ fn login_outcome(reply: &Reply, now: u64, too_early: fn(&str) -> Problem) -> Res
     match reply.place {
         0 => Ok(()),
         1 => Err(super::too_many_logins(now)),
-        -1 => Err(too_early(&reply.challenge)),
+        -1 => Err(too_early(&reply.word)),
         _ => Err(super::replayed()),
     }
 }

@@ -1,12 +1,12 @@
--- Takes one request off the usage in the last key, and off the field that ARGV names in each key
--- before it.
-local function take_one(key, field)
-  if (tonumber(redis.call('HGET', key, field)) or 0) > 0 then
-    redis.call('HINCRBY', key, field, -1)
+-- ARGV holds a field and an amount for each key. Takes that off, and returns each count as it is then.
+local counts = {}
+for place, key in ipairs(KEYS) do
+  local field = ARGV[2 * place - 1]
+  local held = tonumber(redis.call('HGET', key, field)) or 0
+  local amount = math.min(held, ARGV[2 * place])
+  if amount > 0 then
+    redis.call('HINCRBY', key, field, -amount)
   end
+  counts[place] = held - amount
 end
-
-for place, field in ipairs(ARGV) do
-  take_one(KEYS[place], field)
-end
-take_one(KEYS[#KEYS], 'requests')
+return counts

@@ -40,28 +40,32 @@ local function keep_period(window)
   redis.call('HSET', window.key, 'until:' .. window.field, time + window.keep_for)
 end
 
-local function take(windows)
-  local counted = {}
+-- A quota, which is the key that is kept for good, takes `cost`. Any other window takes 1.
+local function take(windows, cost)
+  local counted, listed, full = {}, {}, nil
   for place = 1, windows do
     local window = window_of(place)
+    window.cost = window.is_kept and cost or 1
     if window.is_kept then
       -- The first release let a quota's key expire.
       redis.call('PERSIST', window.key)
     end
-    if window.count >= tonumber(window.most) then
-      return { place, '', {} }
+    if window.cost > math.max(window.most - window.count, 0) then
+      full = full or place
     end
-    counted[place] = window
+    counted[place], listed[place] = window, { window.count, window.began or now }
   end
-  local listed = {}
+  if full then
+    return { full, '', listed }
+  end
   for place, window in ipairs(counted) do
-    listed[place] = { window.count + 1, window.began or now }
+    listed[place][1] = window.count + window.cost
     if window.is_new and window.keep_for then
       keep_period(window)
     elseif window.is_new then
       redis.call('HSET', window.key, 'began', now)
     end
-    redis.call('HSET', window.key, window.field, window.count + 1, 'most', window.most, 'last', window.field)
+    redis.call('HSET', window.key, window.field, listed[place][1], 'most', window.most, 'last', window.field)
     if not window.is_kept then
       redis.call('EXPIRE', window.key, window.keep_for)
     end

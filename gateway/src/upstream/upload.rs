@@ -1,0 +1,144 @@
+//! A request, on its way to the API.
+
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use hyper::body::{Body, Incoming};
+use tokio::io::AsyncWrite;
+
+use super::Link;
+use crate::activity::Activity;
+use crate::connection::BUFFER_BYTES;
+
+pub(crate) struct Upload {
+    /// Its head and its body as they are sent. They are kept from the start while it is repeatable.
+    bytes: Vec<u8>,
+    written: usize,
+    /// `None` once the caller has sent all of it.
+    body: Option<Incoming>,
+    is_chunked: bool,
+    is_repeatable: bool,
+    state: State,
+    /// Whether any of it may have reached the API.
+    pub(crate) has_begun: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Sending,
+    Sent,
+    /// An API may refuse an upload and close without reading it. Its reply can still be read.
+    Refused,
+}
+
+impl Upload {
+    pub(crate) fn new(head: Vec<u8>, body: Incoming, is_idempotent: bool) -> Self {
+        Self {
+            bytes: head,
+            written: 0,
+            is_chunked: body.size_hint().exact().is_none(),
+            body: (!body.is_end_stream()).then_some(body),
+            is_repeatable: is_idempotent,
+            state: State::Sending,
+            has_begun: false,
+        }
+    }
+
+    /// What is still to be sent, if the API has answered before it had all.
+    pub(crate) fn take_rest(&mut self) -> Option<Box<Self>> {
+        let is_unfinished = !self.is_sent();
+        is_unfinished.then(|| {
+            Box::new(Self {
+                bytes: std::mem::take(&mut self.bytes),
+                body: self.body.take(),
+                ..*self
+            })
+        })
+    }
+
+    pub(crate) fn is_sent(&self) -> bool {
+        self.state == State::Sent
+    }
+
+    /// Starts again for another link, unless that could have an effect twice or its start is gone.
+    pub(super) fn rewind(&mut self) -> bool {
+        (self.written, self.state) = (0, State::Sending);
+        self.is_repeatable || !self.has_begun
+    }
+
+    /// Sends what it can. An error is the caller's.
+    pub(crate) fn advance(
+        &mut self,
+        link: &mut Link,
+        activity: &Activity,
+        context: &mut Context<'_>,
+    ) -> hyper::Result<()> {
+        while self.state == State::Sending {
+            let unwritten = self.bytes.len() - self.written;
+            // A short body goes in one write with its head.
+            let wants_more = unwritten == 0 || self.written == 0 && unwritten < BUFFER_BYTES;
+            if wants_more && self.take_from_caller(activity, context)? {
+                continue;
+            }
+            let stream = Pin::new(&mut link.stream);
+            if unwritten > 0 {
+                match stream.poll_write(context, &self.bytes[self.written..]) {
+                    Poll::Ready(Ok(count @ 1..)) => {
+                        (self.written, self.has_begun) = (self.written + count, true)
+                    }
+                    Poll::Ready(_) => self.state = State::Refused,
+                    Poll::Pending => break,
+                }
+            } else {
+                match stream.poll_flush(context) {
+                    Poll::Ready(Ok(())) if self.body.is_none() => self.state = State::Sent,
+                    Poll::Ready(Err(_)) => self.state = State::Refused,
+                    _ => break,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns whether the next part of the body was there.
+    fn take_from_caller(
+        &mut self,
+        activity: &Activity,
+        context: &mut Context<'_>,
+    ) -> hyper::Result<bool> {
+        let Some(body) = &mut self.body else { return Ok(false) };
+        let frame = Pin::new(&mut *body).poll_frame(context);
+        activity.note_upload(frame.is_ready());
+        let Poll::Ready(frame) = frame else { return Ok(false) };
+        let is_last = frame.is_none() || body.is_end_stream();
+        // A trailer is dropped, since it could pass for a header.
+        if let Some(data) = frame.transpose()?.and_then(|frame| frame.into_data().ok())
+            && !data.is_empty()
+        {
+            self.add(&data);
+        }
+        if is_last {
+            self.body = None;
+            if self.is_chunked {
+                self.add(&[]);
+            }
+        }
+        Ok(true)
+    }
+
+    fn add(&mut self, data: &[u8]) {
+        let is_kept = self.is_repeatable && self.bytes.len() + data.len() <= BUFFER_BYTES;
+        if self.written == self.bytes.len() && !is_kept {
+            self.bytes.clear();
+            (self.written, self.is_repeatable) = (0, false);
+        }
+        if self.is_chunked {
+            let size = format!("{:x}\r\n", data.len());
+            [size.as_bytes(), data, b"\r\n"]
+                .iter()
+                .for_each(|part| self.bytes.extend_from_slice(part));
+        } else {
+            self.bytes.extend_from_slice(data);
+        }
+    }
+}
