@@ -39,7 +39,7 @@ const FOR_CDNS = Object.fromEntries(CDN_HEADERS.map((name) => [name, ["max-age=6
  * @typedef {{ status?: number, headers: NodeJS.Dict<string[]>, body: string }} Reply
  * @typedef {(path: string, headers?: Headers, body?: string) => Promise<Reply>} Call
  * @typedef {{ id: string, key: import("node:crypto").KeyObject }} Token
- * @typedef {Record<"plenty" | "hourly" | "total", Token>} Tokens
+ * @typedef {Record<"plenty" | "unlimited" | "hourly" | "total", Token>} Tokens
  */
 
 /**
@@ -116,7 +116,7 @@ function json({ status, body }, expected = 200) {
 const replyWith = (headers) => ({ "reply-with": JSON.stringify(headers) });
 
 /**
- * Sets a provider up on a local chain, with a certificate for its host and three tokens.
+ * Sets a provider up on a local chain, with a certificate for its host and its tokens.
  * @param {Folder} folder
  * @returns {Promise<Tokens>}
  */
@@ -131,7 +131,7 @@ async function provide(folder) {
     const { token_id: id } = await folder.json(CURRENT, line);
     return { id, key: createPrivateKey(await folder.run(CURRENT, `export-key ${id} --format pem`)) };
   };
-  return { plenty: await issue(1000, 0), hourly: await issue(1, 3600), total: await issue(1, 0) };
+  return { plenty: await issue(1000, 0), unlimited: await issue(0, 0), hourly: await issue(1, 3600), total: await issue(1, 0) };
 }
 
 /**
@@ -228,6 +228,12 @@ async function testReplies(t, { program, call, session, tokens }) {
     assert.match(String(limit), /^"quota";r=9\d\d$/);
     assert.equal(policy, '"quota";q=1000');
     assert.equal(cost, "1");
+  });
+
+  await t.test("an unlimited token's reply names no limit", async () => {
+    const { status, headers } = await call("/paid", { ...(await logIn(call, tokens.unlimited)), ...replyWith(OWN_LIMITS) });
+    assert.equal(status, 200);
+    assert.deepEqual(Object.keys(headers).filter((name) => name.startsWith("ratelimit")), []);
   });
 
   await t.test("a paid reply stays out of shared caches", async () => {
