@@ -31,7 +31,10 @@ fn as_browsers_send_it(text: &str) -> Option<String> {
     // A star stands for the port, or for names under a domain, and never for every site.
     let is_bounded = |(_, rest): (_, &str)| {
         !rest.contains('*')
-            && (authority.ends_with(":*") || !is_web || rest.matches('.').count() >= 2)
+            && (authority.ends_with(":*")
+                || !is_web
+                || rest.matches('.').count() >= 2
+                || rest.split(':').next() == Some(".localhost"))
     };
     let is_scheme = !scheme.is_empty()
         && scheme.bytes().all(|it| it.is_ascii_alphanumeric() || b"+-.".contains(&it));
@@ -44,5 +47,11 @@ fn as_browsers_send_it(text: &str) -> Option<String> {
     let sample = authority.replace(":*", ":1").replace('*', "a");
     let url = format!("{}://{sample}", if is_web { scheme } else { "http" }).parse().ok()?;
     let usual = origin::of(&url)?;
-    Some(if is_web && sample == authority { usual } else { text.to_owned() })
+    let has_usual_port = is_web && usual.len() < scheme.len() + "://".len() + sample.len();
+    Some(
+        text.rsplit_once(':')
+            .filter(|_| has_usual_port)
+            .map_or(text, |(start, _)| start)
+            .to_owned(),
+    )
 }

@@ -4,7 +4,8 @@ use http::header::{CONTENT_LOCATION, Entry, LINK, LOCATION, REFRESH};
 use http::{HeaderMap, HeaderName, HeaderValue, Uri};
 
 const LOOPBACK: [&str; 4] = ["localhost", "127.0.0.1", "[::1]", "0.0.0.0"];
-const WITH_URLS: [HeaderName; 4] = [LOCATION, CONTENT_LOCATION, LINK, REFRESH];
+static WITH_URLS: [HeaderName; 5] =
+    [LOCATION, CONTENT_LOCATION, LINK, REFRESH, HeaderName::from_static("operation-location")];
 
 pub(crate) struct Addresses {
     /// The ways in which the API may write its own host and port.
@@ -36,11 +37,11 @@ impl Addresses {
         if !reply.keys().any(|name| WITH_URLS.contains(name)) {
             return;
         }
-        for name in WITH_URLS {
-            let Entry::Occupied(mut values) = reply.entry(&name) else { continue };
+        for name in &WITH_URLS {
+            let Entry::Occupied(mut values) = reply.entry(name) else { continue };
             for value in values.iter_mut() {
                 let text =
-                    str::from_utf8(value.as_bytes()).map(|text| self.rewrite_value(&name, text));
+                    str::from_utf8(value.as_bytes()).map(|text| self.rewrite_value(name, text));
                 if let Ok(Ok(public)) = text.map(HeaderValue::try_from) {
                     *value = public;
                 }

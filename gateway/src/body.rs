@@ -23,6 +23,7 @@ pub(crate) struct Download {
     pub(crate) keeps_alive: bool,
     /// The request, if the API answered before it had all of it.
     pub(crate) upload: Option<Box<Upload>>,
+    pub(crate) is_success: bool,
     pub(crate) upstream: Arc<Upstream>,
     pub(crate) activity: Arc<Activity>,
 }
@@ -88,10 +89,14 @@ impl Body for Download {
 
 impl Drop for Download {
     fn drop(&mut self) {
-        let is_complete =
-            self.rest == Rest::NOTHING && self.upload.as_ref().is_none_or(|it| it.is_sent());
-        if let Some(link) = self.link.take().filter(|_| is_complete && self.keeps_alive) {
-            self.upstream.keep(link);
+        if let Some(link) = self.link.take().filter(|_| self.rest == Rest::NOTHING) {
+            match self.upload.take().filter(|upload| !upload.is_sent()) {
+                None if self.keeps_alive => self.upstream.keep(link),
+                Some(upload) if self.is_success => {
+                    _ = tokio::spawn(upload.finish(link, self.activity.clone()))
+                }
+                _ => {}
+            }
         }
         self.activity.end_request();
     }

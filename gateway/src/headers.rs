@@ -15,6 +15,17 @@ const OVERRIDES: [&str; 5] = [
     "x-rewrite-url",
 ];
 
+/// Beside `X-Forwarded-*`, frameworks take these for a proxy's word on the caller and the public address.
+const FROM_PROXIES: [&str; 7] = [
+    "forwarded",
+    "x-real-ip",
+    "client-ip",
+    "x-client-ip",
+    "true-client-ip",
+    "x-scheme",
+    "x-script-name",
+];
+
 /// Whether `name` is `known`, or would be taken for it. CGI, WSGI and PHP read `-`, `_` and other
 /// punctuation alike.
 pub(crate) fn reads_as(name: &str, known: &str) -> bool {
@@ -47,7 +58,7 @@ pub(crate) fn is_hop_by_hop(name: &str) -> bool {
 pub(crate) fn is_withheld(name: &str, is_proxied: bool) -> bool {
     const FORWARDED: &str = "x-forwarded-";
     let is_forwarded = name.get(..FORWARDED.len()).is_some_and(|start| reads_as(start, FORWARDED));
-    let describes_caller = is_forwarded || name == "forwarded" || reads_as(name, "x-real-ip");
+    let describes_caller = is_forwarded || FROM_PROXIES.iter().any(|known| reads_as(name, known));
     // Without `Trailer` no trailer is passed on, and one could pass for a header. The gateway itself
     // answers `Expect`. CGI programs take `Proxy` for their own proxy.
     matches!(name, "trailer" | "expect" | "proxy")

@@ -40,7 +40,7 @@ impl Proxy {
     pub(crate) fn new(url: &Uri, config: &Config, origins: &[String]) -> Result<Self, ConfigError> {
         Ok(Self {
             upstream: Arc::new(Upstream::new(url, &config.gateway())?),
-            writer: HeadWriter::new(url, config)?,
+            writer: HeadWriter::new(url, config, origins)?,
             addresses: Addresses::new(url, origins),
         })
     }
@@ -138,6 +138,7 @@ impl Proxy {
             rest,
             keeps_alive: keeps_alive && !asked.ends_link,
             upload,
+            is_success: parts.status.is_success(),
             upstream: self.upstream.clone(),
             activity: activity.clone(),
         };

@@ -22,6 +22,8 @@ pub(crate) struct HeadWriter {
     base_path: String,
     authority: String,
     preserve_host: bool,
+    /// The hosts at which callers reach the API only over TLS.
+    secure_hosts: Vec<String>,
     added: HeaderMap,
     /// Each without a scheme such as `Bearer`.
     secrets: Vec<Vec<u8>>,
@@ -47,7 +49,7 @@ impl Passage<'_> {
 }
 
 impl HeadWriter {
-    pub(crate) fn new(url: &Uri, config: &Config) -> Result<Self, ConfigError> {
+    pub(crate) fn new(url: &Uri, config: &Config, origins: &[String]) -> Result<Self, ConfigError> {
         let (added, preserve_host) = (config.upstream_headers()?, config.gateway().preserve_host);
         let is_ours = |name: &&HeaderName| {
             headers::is_hop_by_hop(name.as_str())
@@ -66,7 +68,15 @@ impl HeadWriter {
             value.as_bytes().rsplit(|byte| *byte == b' ').next().map(<[u8]>::to_vec)
         };
         let secrets = added.values().filter(|value| value.is_sensitive()).filter_map(last_word);
+        let hosts = |scheme| {
+            let urls = origins.iter().filter_map(|origin| origin.trim().parse::<Uri>().ok());
+            urls.filter(move |url| url.scheme_str() == Some(scheme))
+                .filter_map(|url| Some(url.authority()?.to_string()))
+        };
         Ok(Self {
+            secure_hosts: hosts("https")
+                .filter(|host| hosts("http").all(|plain| plain != *host))
+                .collect(),
             base_path: url.path().trim_end_matches('/').to_owned(),
             authority: url.authority().map(ToString::to_string).unwrap_or_default(),
             preserve_host,
@@ -93,6 +103,7 @@ impl HeadWriter {
         }
     }
 
+    /// The head, which the [upload](crate::upstream::Upload) finishes.
     pub(crate) fn write(&self, request: &Parts, passage: &Passage<'_>) -> Vec<u8> {
         let mut head = Lines(Vec::with_capacity(512));
         // A request may name a host in its target, and only the path was checked.
@@ -120,7 +131,12 @@ impl HeadWriter {
             head.add(FORWARDED_HOST, host);
         }
         if lacks_proto {
-            head.add(FORWARDED_PROTO, "http");
+            let is_at =
+                |own: &String| host.is_some_and(|host| host.eq_ignore_ascii_case(own.as_bytes()));
+            head.add(
+                FORWARDED_PROTO,
+                if self.secure_hosts.iter().any(is_at) { "https" } else { "http" },
+            );
         }
         head.add(FORWARDED_FOR, passage.admission.address.to_string());
         identity::for_each(passage.admission.caller.as_ref(), |name, value| head.add(name, value));
@@ -128,7 +144,7 @@ impl HeadWriter {
         match passage.body_length {
             Some(0) if !request.headers.contains_key(CONTENT_LENGTH) => {}
             Some(length) => head.add("content-length", length.to_string()),
-            None => head.add("transfer-encoding", "chunked"),
+            None => {}
         }
         if passage.is_websocket {
             head.add("connection", "upgrade");
@@ -136,7 +152,6 @@ impl HeadWriter {
         } else if passage.ends_link(&request.method) {
             head.add("connection", "close");
         }
-        head.0.extend_from_slice(b"\r\n");
         head.0
     }
 

@@ -5,9 +5,9 @@ mod courier;
 mod notice;
 mod tracker;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use parking_lot::Mutex;
 use rodit_config::{ConfigError, GatewaySettings};
 use rodit_sdk::guard::{Caller, ChainSource, Guard};

@@ -28,6 +28,9 @@ impl Upstream {
         is_head: bool,
         activity: &Activity,
     ) -> Result<(Head, Link), Problem> {
+        if upload.is_chunked() {
+            Box::pin(upload.gather()).await.map_err(malformed)?;
+        }
         let mut kept = poll_fn(|context| Poll::Ready(self.take_idle(context))).await;
         loop {
             let was_kept = kept.is_some();
@@ -61,12 +64,7 @@ fn poll_head(
     if let Some(problem) = activity.take_interruption() {
         return Poll::Ready(Err(Failure::Other(problem)));
     }
-    let malformed = |_| {
-        Failure::Other(
-            ProblemCode::BAD_REQUEST.because("the request's body is malformed or incomplete"),
-        )
-    };
-    upload.advance(link, activity, context).map_err(malformed)?;
+    upload.advance(link, activity, context).map_err(|error| Failure::Other(malformed(error)))?;
     loop {
         let error = match ready!(link.poll_more(context)) {
             Ok(true) => match Head::take(&mut link.unread, is_head).map_err(Failure::BadReply)? {
@@ -82,4 +80,8 @@ fn poll_head(
             Failure::BadReply(error)
         }));
     }
+}
+
+fn malformed(_: hyper::Error) -> Problem {
+    ProblemCode::BAD_REQUEST.because("the request's body is malformed or incomplete")
 }

@@ -1,4 +1,5 @@
-//! Reading the API's reply, by RFC 9112. `httparse` reads its lines.
+//! Reading the API's reply, by RFC 9112. `httparse` reads its headers, and like nginx passes over a
+//! line that is none.
 
 use std::io;
 use std::mem::MaybeUninit;
@@ -42,6 +43,9 @@ impl Head {
             let mut lines = [const { MaybeUninit::uninit() }; MOST_HEADERS];
             let mut reply = httparse::Response::new(&mut []);
             let parsed = ParserConfig::default()
+                .allow_multiple_spaces_in_response_status_delimiters(true)
+                .allow_spaces_after_header_name_in_responses(true)
+                .ignore_invalid_headers_in_responses(true)
                 .parse_response_with_uninit_headers(&mut reply, unread, &mut lines);
             let Status::Complete(length) = parsed.map_err(|error| not_http(unread, error))? else {
                 return Ok(None);
@@ -124,16 +128,17 @@ impl Rest {
                 Self::Chunk(_) => match unread[..] {
                     [b'\r'] => break,
                     [b'\r', b'\n', ..] => self.skip(unread, 2, Self::ChunkSize),
+                    [b'\n', ..] => self.skip(unread, 1, Self::ChunkSize),
                     _ => return Err(io::Error::other("a chunk is longer than its size")),
                 },
-                Self::ChunkSize => match httparse::parse_chunk_size(unread) {
-                    Ok(Status::Complete((length, 0))) => self.skip(unread, length, Self::Trailers),
-                    Ok(Status::Complete((length, size))) => {
-                        self.skip(unread, length, Self::Chunk(size))
-                    }
-                    Ok(Status::Partial) => break,
-                    Err(_) => return Err(io::Error::other("a chunk has no valid size")),
-                },
+                Self::ChunkSize => {
+                    let Some(end) = unread.iter().position(|byte| *byte == b'\n') else { break };
+                    let next = match chunk_size(&unread[..end])? {
+                        0 => Self::Trailers,
+                        size => Self::Chunk(size),
+                    };
+                    self.skip(unread, end + 1, next);
+                }
                 Self::Trailers => return self.take_trailers(unread),
             }
         }
@@ -157,6 +162,14 @@ impl Rest {
         self.skip(unread, length, Self::NOTHING);
         Ok((!trailers.is_empty()).then(|| Frame::trailers(trailers)))
     }
+}
+
+/// httparse would take an empty line for the last chunk.
+fn chunk_size(line: &[u8]) -> io::Result<u64> {
+    let digits = line.split(|byte| *byte == b';').next().unwrap_or_default().trim_ascii_end();
+    let digits = str::from_utf8(digits).ok().filter(|text| !text.starts_with('+'));
+    let size = digits.and_then(|text| u64::from_str_radix(text, 16).ok());
+    size.ok_or_else(|| io::Error::other("a chunk has no valid size"))
 }
 
 fn name_of(line: &Header<'_>) -> io::Result<HeaderName> {

@@ -48,7 +48,16 @@ impl Tls {
     }
 
     pub(super) async fn connect(&self, stream: TcpStream) -> std::io::Result<TlsStream<TcpStream>> {
-        self.connector.connect(self.name.clone(), stream).await
+        self.connector.connect(self.name.clone(), stream).await.map_err(|error| {
+            match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+                Some(Error::InvalidCertificate(
+                    CertificateError::UnknownIssuer | CertificateError::Other(_),
+                )) => std::io::Error::other(format!(
+                    "{error}; name its certificate or its authority in gateway.upstream_ca"
+                )),
+                _ => error,
+            }
+        })
     }
 }
 
@@ -73,7 +82,8 @@ impl ServerCertVerifier for OwnOrUsual {
         use CertificateError::{NotValidForNameContext, Other};
         match self.usual.verify_server_cert(shown, chain, name, ocsp, now) {
             // The dates are checked first, and have errors of their own.
-            Err(Error::InvalidCertificate(Other(_))) if self.own.contains(shown) => {}
+            Err(Error::InvalidCertificate(Other(_) | NotValidForNameContext { .. }))
+                if self.own.contains(shown) => {}
             verdict => return verdict,
         }
         match verify_server_name(&ParsedCertificate::try_from(shown)?, name) {

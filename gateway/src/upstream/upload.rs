@@ -1,14 +1,24 @@
 //! A request, on its way to the API.
 
+use std::future::poll_fn;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
+use std::time::Duration;
 
+use http_body_util::BodyExt;
 use hyper::body::{Body, Incoming};
 use tokio::io::AsyncWrite;
+use tokio::time::timeout;
 
 use super::Link;
 use crate::activity::Activity;
 use crate::connection::BUFFER_BYTES;
+
+const MOST_GATHERED: usize = 1024 * 1024;
+const LONGEST_GATHERING: Duration = Duration::from_secs(1);
+/// How long a body may go on after the API's whole reply.
+const LONGEST_AFTER_REPLY: Duration = Duration::from_secs(60);
 
 pub(crate) struct Upload {
     /// Its head and its body as they are sent. They are kept from the start while it is repeatable.
@@ -32,16 +42,62 @@ enum State {
 }
 
 impl Upload {
-    pub(crate) fn new(head: Vec<u8>, body: Incoming, is_idempotent: bool) -> Self {
+    /// `head` lacks its last, empty line.
+    pub(crate) fn new(mut head: Vec<u8>, body: Incoming, is_idempotent: bool) -> Self {
+        let is_chunked = body.size_hint().exact().is_none();
+        if !is_chunked {
+            head.extend_from_slice(b"\r\n");
+        }
         Self {
             bytes: head,
             written: 0,
-            is_chunked: body.size_hint().exact().is_none(),
+            is_chunked,
             body: (!body.is_end_stream()).then_some(body),
             is_repeatable: is_idempotent,
             state: State::Sending,
             has_begun: false,
         }
+    }
+
+    /// Finishes the head of a request whose body comes in chunks. Django and other WSGI apps read no such
+    /// body, so one that soon ends is sent with its length. Any other may be a live stream, and goes on as one.
+    pub(super) async fn gather(&mut self) -> hyper::Result<()> {
+        let mut start = Vec::new();
+        let gathering = async {
+            while start.len() <= MOST_GATHERED
+                && let Some(body) = &mut self.body
+            {
+                match body.frame().await.transpose()? {
+                    Some(frame) => start.extend_from_slice(&frame.into_data().unwrap_or_default()),
+                    None => self.body = None,
+                }
+            }
+            hyper::Result::Ok(())
+        };
+        timeout(LONGEST_GATHERING, gathering).await.unwrap_or(Ok(()))?;
+        self.is_chunked = self.body.is_some();
+        let framing = match self.is_chunked {
+            true => "transfer-encoding: chunked\r\n\r\n".to_owned(),
+            false => format!("content-length: {}\r\n\r\n", start.len()),
+        };
+        self.bytes.extend_from_slice(framing.as_bytes());
+        if !start.is_empty() {
+            self.add(&start);
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_chunked(&self) -> bool {
+        self.is_chunked
+    }
+
+    /// Sends the rest to an API that has accepted the request before reading it.
+    pub(crate) async fn finish(mut self: Box<Self>, mut link: Link, activity: Arc<Activity>) {
+        let sending = poll_fn(|context| match self.advance(&mut link, &activity, context) {
+            Ok(()) if self.state == State::Sending => Poll::Pending,
+            _ => Poll::Ready(()),
+        });
+        _ = timeout(LONGEST_AFTER_REPLY, sending).await;
     }
 
     /// What is still to be sent, if the API has answered before it had all.

@@ -52,7 +52,7 @@ async fn an_allowed_page_can_read_replies_and_refusals() {
 
 #[tokio::test]
 async fn the_origins_of_phone_apps_extensions_and_previews_can_be_allowed() {
-    let allowed = "capacitor://localhost, chrome-extension://abcdef, https://*.app.example, http://localhost:*";
+    let allowed = "capacitor://localhost, chrome-extension://abcdef, https://*.app.example:443, http://localhost:*";
     let (rig, _) = echoing(&format!("cors_origins = '{allowed}'")).await;
     for (origin, is_allowed) in [
         ("capacitor://localhost", true),

@@ -39,6 +39,7 @@ async fn no_forgery_reaches_the_api_on_a_guarded_path_or_a_public_one() {
         "X_Forwarded_For: forged",
         "X-Forwarded-Host: forged",
         "X-Real-IP: forged",
+        "True-Client-IP: forged",
         "Forwarded: for=forged",
         "Connection: Rodit-Token-Id, X-Hop",
         "X-Hop: forged",
@@ -74,17 +75,51 @@ async fn a_narrower_scope_passes_only_where_it_is_allowed() {
 }
 
 #[tokio::test]
-async fn a_chunked_body_passes_whole_with_any_method_and_without_its_trailers() {
+async fn a_chunked_body_gets_a_length_if_it_soon_ends_and_never_its_trailers() {
     let (rig, api, session) = scripted("").await;
     let headers =
         [&*session, "Content-Length: 1", "Transfer-Encoding: chunked", "Trailer: Rodit-Owner"];
+    let (start, end) = ("3\r\nabc\r\n", "1\r\nd\r\n0\r\nRodit-Owner: forged\r\n\r\n");
     let mut caller = rig.ask("GET /a", &headers).await;
-    caller.write("3\r\nabc\r\n0\r\nRodit-Owner: forged\r\n\r\n").await;
+    caller.write([start, end].concat()).await;
     let (mut link, head) = api.accept().await;
-    assert_eq!(head.header("transfer-encoding"), "chunked");
-    assert!(head.all("content-length").is_empty());
+    assert_eq!((head.header("content-length"), head.all("transfer-encoding").len()), ("4", 0));
+    assert_eq!(link.text(4).await, "abcd");
+
+    let mut caller = rig.ask("GET /a", &headers).await;
+    caller.write(start).await;
+    let (mut link, head) = api.accept().await;
+    assert_eq!(
+        (head.header("transfer-encoding"), head.all("content-length").len()),
+        ("chunked", 0)
+    );
     assert_eq!(link.chunk().await.unwrap(), "abc");
+    caller.write(end).await;
+    assert_eq!(link.chunk().await.unwrap(), "d");
     assert_eq!([link.line().await, link.line().await], ["0", ""]);
+}
+
+#[tokio::test]
+async fn an_api_that_accepts_a_request_before_reading_it_gets_the_whole_body() {
+    let (rig, api, session) = scripted("").await;
+    let mut caller = rig.ask("POST /a", &[&session, "Content-Length: 3"]).await;
+    let (mut link, _) = api.accept().await;
+    link.write(OK).await;
+    assert_eq!(caller.message().await.body, "ok");
+    caller.write("abc").await;
+    assert_eq!(link.text(3).await, "abc");
+}
+
+#[tokio::test]
+async fn the_api_is_told_https_at_a_host_whose_origin_is() {
+    let (rig, _) = echoing("").await;
+    let settings = format!(
+        "upstream = '{}'\npublic = '/a'\norigin = '{}'",
+        serve(echo()).await,
+        rig.url.replace("http", "https")
+    );
+    rig.reload(&settings).await.unwrap();
+    assert_eq!(echoed(&rig.call("GET /a", &[]).await).header("x-forwarded-proto"), "https");
 }
 
 #[tokio::test]

@@ -34,11 +34,16 @@ async fn a_reply_whose_end_is_in_doubt_is_refused_or_is_the_last_on_its_link() {
         "Content-Length: 1\r\nContent-Length: 2",
         "Content-Length: +1",
         "Transfer-Encoding: gzip, chunked",
-        "A b: c",
         &endless,
     ] {
         assert_eq!(relayed(&rig, &api, &session, headers).await.outcome(), "502 UPSTREAM_FAILED");
     }
+    let mut caller = rig.ask("GET /a", &[&session]).await;
+    let (mut link, _) = api.accept().await;
+    link.write("HTTP/1.1  200 OK\nno header\nTransfer-Encoding: chunked\n\n2\nok\n\r\n\r\n").await;
+    assert_eq!(caller.head().await.outcome(), "200");
+    assert_eq!(caller.closed().await, "2\r\nok\r\n", "an empty line is not the last chunk");
+
     let mut caller = rig.ask("GET /a", &[&session]).await;
     let (mut link, _) = api.accept().await;
     link.write(format!("{OK}{OK}")).await;

@@ -211,7 +211,10 @@ async fn deliver(
     let node = Node::start(move |_, _| {
         requests += 1;
         let signal = signal.clone();
-        let dies = Act::Hang.after(move || std::future::ready(signal.notify_one()));
+        let dies = Act::Hang.after(move || {
+            signal.notify_one();
+            std::future::ready(())
+        });
         match (requests == dies_at, too_late) {
             (false, _) => Act::Pass,
             (true, false) => dies,

@@ -132,7 +132,10 @@ async fn parallel_requests_never_overspend_and_hanging_up_makes_nothing_free() {
                 assert_eq!(patiently(calls.join_next()).await.unwrap().unwrap(), QUOTA);
             }
             patiently(arrived.acquire_many(10)).await.unwrap().forget();
+            let wait = async || api.get(&jwt, "/a").await.problem().retry_after();
+            assert_eq!(wait().await, Some(1), "the ten may yet give some back");
             calls.shutdown().await;
+            assert_eq!(wait().await, None);
             assert_eq!(api.get(&jwt, USAGE).await.json()["quota"]["remaining"], 20);
         },
     )

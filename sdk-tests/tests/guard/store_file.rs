@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use rodit_sdk::guard::{Counts, Guard, StoreFile, Usage};
-use rodit_testkit::oauth::{assertion, present};
+use rodit_testkit::oauth::{ACCEPTED, REPLAYED, SKEW, assertion, present};
 use rodit_testkit::prelude::*;
 use serde_json::json;
 use tempfile::TempDir;
@@ -196,4 +196,63 @@ async fn a_backup_that_is_put_beside_a_later_log_gives_its_own_counts() {
     let (_copy, later) = as_if_killed(&folder);
     Counts::read_file(&backups[0]).unwrap().add_to_file(&later).unwrap();
     assert_eq!(requests(&later).await, 2, "a restore lowers no count");
+}
+
+#[tokio::test]
+async fn the_counts_of_a_rush_are_read_whole_while_it_lasts_after_a_crash_and_after_a_stop() {
+    const TOKENS: usize = 700;
+    let (ledger, (folder, path)) = (Ledger::new(), new_path());
+    let (guard, api) = start(&ledger, &path).await;
+    let mut heads = Vec::new();
+    for _ in 0..TOKENS {
+        let bearer = format!("Bearer {}", api.login(&ledger.client_with_quota(100, 0)).await);
+        heads.push(
+            axum::http::Request::get("/a")
+                .header("authorization", bearer)
+                .body(())
+                .unwrap()
+                .into_parts()
+                .0,
+        );
+    }
+    let total = |path: &Path| {
+        Usage::read_file(path).unwrap().iter().map(|it| it.quota.unwrap().used).sum::<u64>()
+    };
+    let is_packed = |path: &Path| {
+        rusqlite::Connection::open(path).unwrap().table_exists(None, "packs").unwrap()
+    };
+    // A save may fall within a round, and find too few changes for a rush.
+    let mut rounds = 0;
+    while rounds < 6 || !is_packed(&path) {
+        for head in &heads {
+            guard.admit(head, ([203, 0, 113, 7], 1).into()).await.unwrap();
+        }
+        guard.flush().await.unwrap();
+        rounds += 1;
+        assert_eq!(total(&path), rounds * TOKENS as u64);
+    }
+    let crashed = folder.path().join("crashed.db");
+    rusqlite::Connection::open(&path)
+        .unwrap()
+        .execute("VACUUM INTO ?1", [crashed.to_str()])
+        .unwrap();
+    guard.close().await.unwrap();
+    drop(start(&ledger, &crashed).await);
+    for path in [path, crashed] {
+        assert_eq!((total(&path), is_packed(&path)), (rounds * TOKENS as u64, false));
+    }
+}
+
+#[tokio::test]
+async fn an_assertion_with_no_date_is_taken_at_once_but_not_again_by_a_restored_store() {
+    let (ledger, (folder, path)) = (Ledger::new(), new_path());
+    let claims = json!({"iat": null, "jti": null, "exp": ledger.now() + 600});
+    let signed = assertion(&ledger, &ledger.client(), claims);
+    let restored = folder.path().join("restored.db");
+    Counts::default().add_to_file(&restored).unwrap();
+    for (path, outcome) in
+        [(&path, ACCEPTED), (&path, REPLAYED), (&restored, SKEW), (&restored, SKEW)]
+    {
+        assert_eq!(present(&start(&ledger, path).await.1, &signed).await, outcome);
+    }
 }

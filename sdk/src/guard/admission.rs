@@ -47,6 +47,9 @@ impl Guard {
         if refund != Refund::Cost(0) {
             caller.counted = Box::pin(self.0.store.give_back(caller, refund)).await;
         }
+        if let Some(reservation) = caller.reservation.take() {
+            reservation.end();
+        }
         let is_outdated =
             |name: &str| caching::outranks_cache_control(name) || caller.counted.replaces(name);
         while let Some(name) = reply.keys().find(|name| is_outdated(name.as_str())).cloned() {

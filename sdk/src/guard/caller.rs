@@ -11,6 +11,7 @@ use rodit_core::{Policy, Scope, TokenId, TokenMetadata};
 
 use super::clients::Client;
 use super::codes::NOT_GUARDED;
+use super::reservations::Reservation;
 use super::route_table::Row;
 use super::store::{Counted, Window};
 use super::{Problem, QuotaUse};
@@ -24,6 +25,7 @@ pub struct Caller {
     pub(super) scope: Scope,
     pub(super) address: IpAddr,
     pub(super) counted: Counted,
+    pub(super) reservation: Option<Arc<Reservation>>,
     pub(super) method: Method,
     /// A copy, since the request's own would keep its connection's buffer in use.
     pub(super) path: Arc<str>,

@@ -12,6 +12,7 @@ use super::endpoints::{Discovery, Endpoints};
 use super::head::Head;
 use super::location::LocationCheck;
 use super::origins::Origins;
+use super::reservations::Reservations;
 use super::routing::Routing;
 use super::sessions::Sessions;
 use super::signer_watch::{check_key, inactive};
@@ -31,6 +32,7 @@ pub(super) struct GuardState {
     pub(super) sessions: Arc<Sessions>,
     pub(super) clients: Arc<TokenCache<Client, Problem>>,
     pub(super) store: Arc<Store>,
+    pub(super) reservations: Arc<Reservations>,
     pub(super) blocks: watch::Sender<Blocks>,
     pub(super) location: LocationCheck,
     pub(super) routing: Routing,
@@ -51,11 +53,14 @@ impl GuardState {
             scope: grant.scope,
             address,
             counted: Counted::default(),
+            reservation: None,
             method: head.method.clone(),
             path: head.uri.path().into(),
         };
-        let taken = self.store.take(&Charge::new(&caller, grant, cost), now).await;
+        let taken =
+            self.store.take(&Charge::new(&caller, grant, cost, &self.reservations), now).await;
         caller.counted = taken.map_err(|problem| self.discovery.offer_more(problem))?;
+        caller.reservation = self.reservations.add(caller.token_id(), cost);
         tracing::debug!(token = %caller.token_id(), route = caller.route(), %address, "request admitted");
         Ok(caller)
     }

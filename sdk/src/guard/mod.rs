@@ -39,6 +39,7 @@ mod location;
 mod origins;
 mod rate_limit;
 mod refusal;
+mod reservations;
 mod route_table;
 mod routing;
 mod sessions;

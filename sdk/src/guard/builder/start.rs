@@ -104,6 +104,7 @@ impl GuardBuilder {
             sessions,
             clients,
             store,
+            reservations: Arc::default(),
             blocks: watch::Sender::new(blocks),
             location: self.location,
             routing: self.routing,

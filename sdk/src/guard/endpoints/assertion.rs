@@ -9,12 +9,10 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use super::proof::{Proof, parse_json};
 use crate::guard::Problem;
 use crate::guard::codes::{CLOCK_SKEW, INVALID_ASSERTION};
-use crate::guard::store::{Lifetime, SKEW_SECONDS};
+use crate::guard::store::{LONGEST_SECONDS, Lifetime, SKEW_SECONDS};
 
 /// Two names for one algorithm (RFC 9864). Stock clients use both.
 pub(super) const ALGORITHMS: [&str; 2] = ["EdDSA", "Ed25519"];
-/// The longest that an assertion works, and so is remembered. Stock clients give theirs up to an hour.
-const LONGEST_SECONDS: u64 = 3600;
 
 /// An assertion that is well formed and in time. Its signature has not been checked.
 pub(super) struct Assertion<'a> {

@@ -5,6 +5,7 @@ use rodit_core::{Grant, Period, Policy, TokenId, excerpt};
 
 use super::{Allowance, Counted, LOGINS_A_MINUTE, MINUTE, Window};
 use crate::guard::codes::{QUOTA_EXCEEDED, RATE_EXCEEDED};
+use crate::guard::reservations::Reservations;
 use crate::guard::route_table::Route;
 use crate::guard::{Caller, Problem};
 
@@ -18,6 +19,7 @@ pub(in crate::guard) struct Charge<'a> {
     pub(super) cost: u64,
     policy: &'a Policy,
     per_minute: Option<u64>,
+    reservations: &'a Reservations,
 }
 
 /// What goes back after a request was counted.
@@ -40,10 +42,22 @@ impl Refund {
 }
 
 impl<'a> Charge<'a> {
-    pub(in crate::guard) fn new(caller: &'a Caller, grant: Grant, cost: u64) -> Self {
+    pub(in crate::guard) fn new(
+        caller: &'a Caller,
+        grant: Grant,
+        cost: u64,
+        reservations: &'a Reservations,
+    ) -> Self {
         let route = caller.client.grants.route(caller.route);
         let per_minute = grant.rate.bound();
-        Self { token: caller.token_id(), route, cost, policy: caller.policy(), per_minute }
+        Self {
+            token: caller.token_id(),
+            route,
+            cost,
+            policy: caller.policy(),
+            per_minute,
+            reservations,
+        }
     }
 
     pub(super) fn quota(&self, now: u64) -> Option<Allowance> {
@@ -57,6 +71,10 @@ impl<'a> Charge<'a> {
     /// The 429 for a request that does not fit in the windows of `standing`.
     pub(super) fn refusal(&self, standing: &Counted) -> Problem {
         let (mut problem, reset) = match standing.quota.filter(|quota| !quota.has_room(self.cost)) {
+            Some(quota) if self.may_soon_fit(quota) => {
+                let cause = "requests that are under way hold the rest of the quota, and may give some back";
+                (QUOTA_EXCEEDED.because(cause), Some(standing.time + 1))
+            }
             Some(quota) => {
                 (self.quota_exceeded(quota), quota.ends_at().filter(|_| self.cost <= quota.most))
             }
@@ -74,6 +92,11 @@ impl<'a> Charge<'a> {
             Some(seconds) => problem.with_retry_after(seconds),
             None => problem,
         }
+    }
+
+    fn may_soon_fit(&self, quota: Window) -> bool {
+        let count = quota.count.saturating_sub(self.reservations.of(self.token));
+        Window { count, ..quota }.has_room(self.cost)
     }
 
     fn quota_exceeded(&self, quota: Window) -> Problem {

@@ -45,6 +45,8 @@ const NONCE_SECONDS: u64 = 2 * SKEW_SECONDS;
 const MINUTE: NonZeroU64 = NonZeroU64::new(60).unwrap();
 /// Bounds the nonces that one token can add to the store, and the sessions that it can have signed.
 const LOGINS_A_MINUTE: u64 = 600;
+/// The longest that an assertion works, and so is remembered. Stock clients give theirs up to an hour.
+pub(super) const LONGEST_SECONDS: u64 = 3600;
 /// How far ahead an assertion may be dated where its answer has to wait for that time.
 const LONGEST_WAIT_SECONDS: u64 = 10;
 
@@ -217,8 +219,7 @@ impl Store {
         match self {
             #[cfg(feature = "store")]
             Self::Local(_, Some(saved)) => {
-                let from = if lifetime.is_dated { issued_at } else { now };
-                saved.memory.claim_assertion(token, nonce, Lifetime { from, ..lifetime }, now)?;
+                saved.claim_assertion(token, nonce, lifetime, now)?;
                 saved.flush().await.map_err(|_| unavailable())
             }
             Self::Local(memory, ..) => {

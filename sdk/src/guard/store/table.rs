@@ -1,9 +1,10 @@
 //! A map that can list the rows which changed since it was last saved.
 
 use std::borrow::Borrow;
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::hash::Hash;
+
+use foldhash::HashMap;
 
 pub(super) struct Table<K, V> {
     rows: HashMap<K, Row<V>>,

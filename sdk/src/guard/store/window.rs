@@ -5,6 +5,7 @@
 
 use std::num::NonZeroU64;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use rodit_core::{Period, TokenId};
 use serde::{Deserialize, Serialize};
 
@@ -18,7 +19,7 @@ pub(in crate::guard) struct Allowance {
 }
 
 /// One period's counter, as its last request left it.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize, BorshSerialize, BorshDeserialize)]
 pub(in crate::guard) struct Window {
     /// The period's first second, or a total's first request.
     pub(in crate::guard) began: u64,
@@ -77,7 +78,7 @@ impl Window {
 }
 
 /// The counters of the last two periods in which a limit was counted against.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize, BorshSerialize, BorshDeserialize)]
 pub(in crate::guard) struct Counters {
     // Flat, so that the counter of an earlier release reads as the last.
     #[serde(flatten)]
@@ -131,7 +132,7 @@ pub(in crate::guard) struct Counted {
 }
 
 /// One token's requests. It is never removed, because a renewal can revive an expired token.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize, BorshSerialize, BorshDeserialize)]
 pub(in crate::guard) struct Tally {
     pub(in crate::guard) requests: u64,
     pub(in crate::guard) last_request: u64,

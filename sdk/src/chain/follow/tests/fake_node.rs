@@ -154,7 +154,7 @@ impl ChainSource for FakeNode {
 
 impl LogViews for FakeNode {
     fn steady_calls_per_minute(&self) -> u32 {
-        self.1.calls_per_minute
+        self.1.steady_calls_per_minute
     }
 
     fn has_budget_for(&self, purpose: Purpose) -> bool {

@@ -4,6 +4,7 @@
 //! structure but not to a value, so each entry has a checksum.
 
 mod log;
+mod packs;
 mod tokens;
 
 use std::fmt;
@@ -16,6 +17,7 @@ use parking_lot::Mutex;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
 use sha2::{Digest, Sha256};
 
+pub(super) use self::packs::Packs;
 use super::StoreError;
 
 /// "RODT", in SQLite's header.
@@ -142,7 +144,17 @@ impl StoreFile {
         entries: impl IntoIterator<Item = &'a Entry>,
         now: Option<u64>,
     ) -> Result<(), StoreError> {
+        self.write_and_pack(entries, now, Packs::Keep)
+    }
+
+    pub(super) fn write_and_pack<'a>(
+        &self,
+        entries: impl IntoIterator<Item = &'a Entry>,
+        now: Option<u64>,
+        packs: Packs<'_>,
+    ) -> Result<(), StoreError> {
         self.transact(|connection| {
+            packs.apply(connection)?;
             insert(connection, entries)?;
             if let Some(now) = now.map(as_integer) {
                 connection.execute("DELETE FROM entries WHERE expires_at <= ?1", [now])?;
@@ -234,14 +246,18 @@ impl fmt::Debug for StoreFile {
     }
 }
 
-/// Every value of a file that another process may hold.
-pub(super) fn read_values<T>(
+/// Every value and every pack of a file that another process may hold, as of one moment.
+pub(super) fn read_values<T, P>(
     path: &Path,
     purpose: &str,
     parse: fn(&str) -> Option<T>,
-) -> Result<Vec<T>, StoreError> {
-    let read = || -> Result<Vec<T>, Fault> {
-        values(&connect(&path.canonicalize()?, OpenFlags::SQLITE_OPEN_READ_ONLY, purpose)?, parse)
+    unpack: fn(&[u8]) -> Option<P>,
+) -> Result<(Vec<T>, Vec<P>), StoreError> {
+    let read = || -> Result<_, Fault> {
+        let mut connection =
+            connect(&path.canonicalize()?, OpenFlags::SQLITE_OPEN_READ_ONLY, purpose)?;
+        let moment = connection.transaction()?;
+        Ok((values(&moment, parse)?, packs::read(&moment, unpack)?))
     };
     read().map_err(|fault| fault.at(path))
 }
@@ -292,7 +308,7 @@ fn checked_value(row: &rusqlite::Row<'_>) -> rusqlite::Result<Result<String, Fau
     Ok(if held == checksum(&key, &value) { Ok(value) } else { Err(Fault::Damaged) })
 }
 
-fn checksum(key: &str, value: &str) -> i64 {
+fn checksum(key: &str, value: impl AsRef<[u8]>) -> i64 {
     let digest = Sha256::new().chain_update(key).chain_update([0]).chain_update(value).finalize();
     i64::from_le_bytes(digest.as_chunks().0[0])
 }

@@ -59,8 +59,11 @@ impl Redis {
             self.connection.run::<()>(&call).await.map_err(store_error)?;
         }
         // This comes last, so that a copy which was cut short does not pass for a whole one.
-        let call = &mut COMMAND.arg("HSETNX");
-        call.arg(self.key("store")).arg("assertions_from").arg(unix_now());
-        self.connection.run(call).await.map_err(store_error)
+        for field in ["undated_from", "assertions_from"] {
+            let call = &mut COMMAND.arg("HSETNX");
+            call.arg(self.key("store")).arg(field).arg(unix_now());
+            self.connection.run::<()>(call).await.map_err(store_error)?;
+        }
+        Ok(())
     }
 }
