@@ -86,23 +86,33 @@ fn memory(provider: &Provider) {
     let peaks = PROXIES.map(|kind| {
         let [busy, fresh] = [api.address, sink].map(|api| Server::proxy(kind, api, provider));
         wrk::run(&busy, &script, MANY_CONNECTIONS, 2 * ROUND_SECONDS);
+        let (peak, code) = (busy.peak_memory(), busy.code_memory());
         let at_start = fresh.peak_memory();
         upload::send_gigabyte(&fresh, &provider.sessions[0]);
-        [at_start, fresh.peak_memory(), busy.peak_memory()].map(|bytes| bytes as f64 / 1e6)
+        [at_start, fresh.peak_memory(), peak, peak - code].map(|bytes| bytes as f64 / 1e6)
     });
     let row = |index: usize| {
-        let [at_start, uploading, connected] =
+        let [at_start, uploading, connected, own] =
             peaks[index].map(|megabytes| format!("{megabytes:.1} MB"));
         let ratio = peaks[index][2] / peaks[1][2];
         let verdict = for_gateway(index, Target::AtMost(2.0)).judge(ratio);
-        [PROXIES[index].name().to_owned(), at_start, uploading, connected, rounded(ratio), verdict]
+        [
+            PROXIES[index].name().to_owned(),
+            at_start,
+            uploading,
+            connected,
+            own,
+            rounded(ratio),
+            verdict,
+        ]
     };
     let header = [
         "Proxy",
         "Memory at the start",
         "Peak in a 1 GB upload",
         "Peak with 1,000 busy connections",
-        "Over nginx's",
+        "That without its code",
+        "The peak over nginx's",
         "Target",
     ];
     table::print(header, (0..PROXIES.len()).map(row));

@@ -99,6 +99,11 @@ impl Server {
         ticks.sum::<Result<f64, _>>().expect("utime and stime") / TICKS_A_SECOND
     }
 
+    /// The resident bytes of its program and libraries, which the system shares and may drop.
+    pub(crate) fn code_memory(&self) -> u64 {
+        rodit_bench::status_bytes(self.program.process.id(), "RssFile:")
+    }
+
     /// The most bytes that it has had resident.
     pub(crate) fn peak_memory(&self) -> u64 {
         rodit_bench::status_bytes(self.program.process.id(), "VmHWM:")
