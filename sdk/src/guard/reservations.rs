@@ -1,5 +1,6 @@
 //! The costs that requests under way have taken, and may yet give back.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,9 +9,10 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 use rodit_core::TokenId;
 
-/// Only this process's, and only costs above 1. They decide nothing but whether a refusal says to wait.
+/// Only this process's, and only costs above 1. They decide nothing but whether a refusal says to wait, so a
+/// panic cannot leave them harmful, and a `Caller` stays `UnwindSafe`.
 #[derive(Default)]
-pub(super) struct Reservations(Mutex<HashMap<TokenId, u64>>);
+pub(super) struct Reservations(AssertUnwindSafe<Mutex<HashMap<TokenId, u64>>>);
 
 /// It ends when its request is settled or dropped.
 pub(super) struct Reservation {
