@@ -26,7 +26,9 @@ pub(super) use self::memory::Memory;
 pub(super) use self::redis::Redis;
 #[cfg(feature = "store")]
 pub(super) use self::saved::{Saved, add_tallies, read_tallies, write_backup};
-pub(super) use self::window::{Allowance, Counted, Counters, Tally, Window, usage};
+#[cfg(any(feature = "redis", feature = "store"))]
+pub(super) use self::window::usage;
+pub(super) use self::window::{Allowance, Counted, Counters, Tally, Window};
 use super::codes::{
     CHALLENGE_REQUIRED, CLOCK_SKEW, LOGIN_REPLAYED, STORE_UNAVAILABLE, TOO_MANY_LOGINS,
 };
