@@ -24,7 +24,7 @@ use tokio::time::Instant;
 
 pub(crate) use self::cache::{Settings, Snapshot, TokenCache};
 use self::change_log::ChangeLog;
-#[cfg(any(feature = "redis", feature = "store"))]
+#[cfg(feature = "store")]
 pub(crate) use self::journal::Update;
 pub(crate) use self::journal::{Journal, Known};
 use self::queue::Lane;
