@@ -7,7 +7,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Arg, Command, Parser};
 use rodit_config::expand_home;
-use rodit_sdk::{LocalKey, PublicKey, Refusal};
+use rodit_sdk::{ApiKey, LocalKey, PublicKey, Refusal};
 
 /// The variables that stand for flags.
 const VARIABLES: [&str; 5] =
@@ -43,10 +43,10 @@ fn read_like_the_settings(command: Command) -> Command {
 }
 
 fn holds_secret_key(argument: &str) -> bool {
-    let words = argument.split(|c: char| !c.is_ascii_alphanumeric());
-    words
-        .filter(|word| word.len() > 64)
-        .any(|word| format!("ed25519:{word}").parse::<LocalKey>().is_ok())
+    let mut words = argument.split(|c: char| !c.is_ascii_alphanumeric());
+    let is_key =
+        |word: &str| word.len() > 64 && format!("ed25519:{word}").parse::<LocalKey>().is_ok();
+    words.any(is_key) || ApiKey::is_in(argument.as_bytes())
 }
 
 /// The value parser of a public key.

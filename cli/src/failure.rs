@@ -2,7 +2,9 @@
 
 use std::process::ExitCode;
 
+use anyhow::anyhow;
 use rodit_config::ConfigError;
+use rodit_sdk::chain::buying;
 use rodit_sdk::login::{FieldError, Problem};
 use rodit_sdk::{Refusal, Refusals, chain, login};
 use serde_json::{Value, json};
@@ -56,6 +58,20 @@ pub(crate) fn is_unanswered(error: &anyhow::Error) -> bool {
 /// Whether an API or a service refused with this code.
 pub(crate) fn has_code(error: &anyhow::Error, code: &str) -> bool {
     problem(error).is_some_and(|problem| problem.code() == code)
+}
+
+/// `error` as the kind that decides its exit code and its list of refusals.
+pub(crate) fn of_buying(error: buying::Error) -> anyhow::Error {
+    match error {
+        buying::Error::Unreachable(cause) => {
+            anyhow!(login::Error::Transport(cause)).context("the service did not answer")
+        }
+        buying::Error::Refused(problem) => problem.into(),
+        buying::Error::WrongOrder(refusals) => anyhow!(refusals)
+            .context("the service's order is not what you asked for, so nothing was paid"),
+        buying::Error::Chain(error) => error.into(),
+        other => other.into(),
+    }
 }
 
 /// The error of type `E` in `error`, or behind the error of a setting.

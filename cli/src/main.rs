@@ -7,6 +7,7 @@ mod display;
 mod example;
 mod failure;
 mod files;
+mod local;
 mod log;
 mod own_orders;
 mod project;

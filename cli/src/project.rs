@@ -8,13 +8,17 @@ use rodit_config::{Config, Key};
 use rodit_sdk::chain::Account;
 use rodit_sdk::{ChainToken, KeyFile, LocalKey, Signer};
 
+use crate::local;
 use crate::terminal::{Terminal, note};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub(crate) struct Project {
     /// The settings [default: ./rodit.toml, if it exists]
     #[arg(long, global = true, env = "RODIT_CONFIG", value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Use play money on the local chain of `rodit up --local`, and none of the folder's real keys
+    #[arg(long, global = true)]
+    pub(crate) local: bool,
     /// testnet, mainnet, or the URL of an RPC node
     // A URL may hold an API key.
     #[arg(long, global = true, env = "RODIT_NETWORK", hide_env_values = true)]
@@ -27,7 +31,7 @@ pub(crate) struct Project {
     pub(crate) account: Option<String>,
     /// That account's key file
     #[arg(long, global = true, value_name = "FILE")]
-    account_key: Option<PathBuf>,
+    pub(crate) account_key: Option<PathBuf>,
     /// Only warn when a fee or a token goes to a named account that does not exist yet
     #[arg(long, global = true)]
     allow_missing_accounts: bool,
@@ -40,15 +44,25 @@ impl Project {
         self.config.as_deref().unwrap_or(Path::new("rodit.toml"))
     }
 
-    pub(crate) fn config(&self) -> anyhow::Result<Config> {
+    /// The settings as they are written.
+    pub(crate) fn file(&self) -> anyhow::Result<Config> {
         let path = self.config_path();
         let is_absent = self.config.is_none() && path.symlink_metadata().is_err();
-        let mut config = if is_absent { Config::default() } else { Config::read(path)? };
-        if let Some(network) = &self.network {
-            config = config.with_network(network)?;
-        }
-        if let Some(contract) = &self.contract {
-            config = config.with_contract(contract)?;
+        Ok(if is_absent { Config::default() } else { Config::read(path)? })
+    }
+
+    pub(crate) fn config(&self) -> anyhow::Result<Config> {
+        let mut config = self.file()?;
+        if self.local {
+            config =
+                local::Chain::running(&self.local_folder())?.apply(config, &self.local_folder())?;
+        } else {
+            if let Some(network) = &self.network {
+                config = config.with_network(network)?;
+            }
+            if let Some(contract) = &self.contract {
+                config = config.with_contract(contract)?;
+            }
         }
         if let Some(account) = &self.account {
             config = config.with_account(account)?;
@@ -100,6 +114,16 @@ impl Project {
 
     /// Writes a new key file. One in `keys/` is hidden from git first.
     pub(crate) fn save_key(&self, file: &KeyFile, path: &Path) -> anyhow::Result<()> {
+        self.hide_from_git(path)?;
+        file.write_new(path)?;
+        if !self.local {
+            note(format_args!("Saved a new secret key in {}", path.display()));
+        }
+        Ok(())
+    }
+
+    /// Prepares `keys/`, if a secret is about to be written to `path` in it.
+    pub(crate) fn hide_from_git(&self, path: &Path) -> anyhow::Result<()> {
         let (keys, ignore) = (self.keys(), self.keys().join(".gitignore"));
         let is_in_keys = std::path::absolute(path)?.starts_with(std::path::absolute(&keys)?);
         if is_in_keys && !ignore.exists() {
@@ -107,17 +131,28 @@ impl Project {
                 std::fs::create_dir_all(&keys).and_then(|()| std::fs::write(&ignore, "*\n"));
             written.with_context(|| format!("cannot write {}", ignore.display()))?;
         }
-        file.write_new(path)?;
-        note(format_args!("Saved a new secret key in {}", path.display()));
         Ok(())
     }
 
+    /// Where `--local` keeps its keys, orders and counts.
+    pub(crate) fn local_folder(&self) -> PathBuf {
+        self.config_path().with_file_name(".rodit-local")
+    }
+
     fn keys(&self) -> PathBuf {
-        self.config_path().with_file_name("keys")
+        self.folder("keys")
     }
 
     pub(crate) fn orders(&self) -> PathBuf {
-        self.config_path().with_file_name("orders")
+        self.folder("orders")
+    }
+
+    fn folder(&self, name: &str) -> PathBuf {
+        if self.local {
+            self.local_folder().join(name)
+        } else {
+            self.config_path().with_file_name(name)
+        }
     }
 }
 

@@ -21,7 +21,7 @@ pub(crate) struct RouteFlags {
     openapi: OpenapiFlags,
 }
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub(crate) struct OpenapiFlags {
     /// Take the routes from this OpenAPI document, in JSON or YAML
     #[arg(long, value_name = "FILE")]

@@ -19,11 +19,22 @@ pub(crate) struct Terminal {
     /// Do not ask before a step that cannot be undone
     #[arg(long, short, global = true)]
     yes: bool,
+    #[arg(skip)]
+    is_in_a_step: bool,
 }
 
 impl Terminal {
+    /// For a command that runs as a step of another. Its result is then only a note.
+    pub(crate) fn in_a_step(self) -> Self {
+        Self { is_in_a_step: true, ..self }
+    }
+
     /// Prints a command's result: `text`, or with `--json`, `value`.
     pub(crate) fn print(self, text: impl Display, value: &impl Serialize) -> anyhow::Result<()> {
+        if self.is_in_a_step {
+            note(text);
+            return Ok(());
+        }
         let text = if self.json { serde_json::to_string_pretty(value)? } else { text.to_string() };
         write_out((safe_lines(text) + "\n").as_bytes())
     }
@@ -104,6 +115,12 @@ fn write_out(bytes: &[u8]) -> anyhow::Result<()> {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         written => written.context("cannot write to standard output"),
     }
+}
+
+/// `word` as one argument of a command that a reader may paste into a shell.
+pub(crate) fn quoted(word: &str) -> String {
+    let is_plain = word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./:".contains(c));
+    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 /// Somebody else's text, kept to one line so that it cannot pass for a line of ours.

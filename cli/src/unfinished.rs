@@ -121,6 +121,6 @@ fn order_tag(order: &MintOrder) -> String {
     format!("-{}", digest(&order.metadata.serviceprovider_signature))
 }
 
-fn digest(text: &str) -> String {
+pub(crate) fn digest(text: &str) -> String {
     format!("{:016x}", u64::from_be_bytes(Sha256::digest(text).as_chunks().0[0]))
 }

@@ -15,9 +15,9 @@ use crate::{ConfigError, TokenSource, expand_home, values};
 /// empty file in the working folder.
 ///
 /// ```
-/// let config = rodit_config::Config::default().with_contract("rodit.example.testnet")?;
+/// let config = rodit_config::Config::default().with_contract("my-api.testnet")?;
 /// assert_eq!(config.network_name(), "testnet");
-/// assert_eq!(config.account_id()?, "rodit.example.testnet");
+/// assert_eq!(config.account_id()?, "my-api.testnet");
 /// # Ok::<(), rodit_config::ConfigError>(())
 /// ```
 #[derive(Clone, Default)]
@@ -27,6 +27,8 @@ pub struct Config {
     pub(crate) file: Option<PathBuf>,
     /// What relative paths start from.
     pub(crate) folder: PathBuf,
+    /// Where `keys/` and `neardev/` are, if not in `folder`.
+    pub(crate) local_folder: Option<PathBuf>,
     /// Built at first use. Clones share it, so that a process has one budget of calls.
     pub(crate) network: Arc<OnceLock<Network>>,
 }
@@ -48,7 +50,7 @@ impl Config {
         let mut schema = Schema::parse(&text).map_err(|error| in_file(&error))?;
         let folder = path.parent().map(Path::to_owned).unwrap_or_default();
         schema.tokens.resolve(&folder);
-        let config = Self { schema, file: Some(path.clone()), folder, network: Arc::default() };
+        let config = Self { schema, file: Some(path.clone()), folder, ..Self::default() };
         config.check_network().map_err(|error| in_file(&error))?;
         Ok(config)
     }
@@ -83,7 +85,7 @@ impl Config {
 
     /// The folder in which a deploy records its account.
     pub fn neardev(&self) -> PathBuf {
-        self.folder.join("neardev")
+        self.local_folder.as_ref().unwrap_or(&self.folder).join("neardev")
     }
 
     /// The account to which a deploy goes: the contract's, or else the paying account, if either is

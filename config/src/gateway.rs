@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -42,6 +42,11 @@ pub struct GatewaySettings {
     /// Whether the API gets the caller's `Host`, and not its own.
     #[serde(deserialize_with = "values::boolean")]
     pub preserve_host: bool,
+    #[serde(rename = "api_keys", deserialize_with = "optional_boolean")]
+    written_api_keys: Option<bool>,
+    /// Whether an API key stands for a session, and for the holder's proof in the shop.
+    #[serde(skip)]
+    pub api_keys: bool,
     /// Whether a parameter may hold `%2F`.
     #[serde(deserialize_with = "values::boolean")]
     pub escaped_slashes: bool,
@@ -190,6 +195,8 @@ impl Default for GatewaySettings {
             upstream_socket: None,
             upstream_headers: Vec::new(),
             preserve_host: false,
+            written_api_keys: None,
+            api_keys: false,
             escaped_slashes: false,
             app_has_login: false,
             costs: BTreeMap::new(),
@@ -231,6 +238,16 @@ impl Default for GatewaySettings {
 }
 
 impl GatewaySettings {
+    /// Keeps the counts in `folder`, and drops what only a public gateway has.
+    pub(crate) fn make_local(&mut self, folder: &Path) {
+        self.listen.set_ip(Ipv4Addr::LOCALHOST.into());
+        (self.store, self.redis) = (folder.join(STORE), None);
+        (self.shop, self.network_name) = (None, None);
+        if self.forward_auth.is_none() {
+            self.origin.clear();
+        }
+    }
+
     /// `trusted_proxies` with `proxy_header`.
     pub fn proxies(&self) -> Proxies {
         values::proxies(self.trusted_proxies.clone(), self.proxy_header.clone())
@@ -309,6 +326,7 @@ impl Config {
             *path = values::resolve(path, &self.folder);
         }
         settings.outage_grace = settings.outage_grace.or(self.schema.outage_grace);
+        settings.api_keys = settings.written_api_keys.unwrap_or(self.schema.api_keys);
         settings.shop = settings.shop.or_else(|| self.schema.service.url.clone());
         settings
     }
@@ -349,6 +367,10 @@ impl Config {
                 .map_err(|cause| ConfigError::new("gateway.redis", cause)),
         }
     }
+}
+
+fn optional_boolean<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, D::Error> {
+    values::boolean(deserializer).map(Some)
 }
 
 fn optional_path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<PathBuf>, D::Error> {

@@ -1,12 +1,18 @@
 //! The issuers of roots, servers and clients, set up from their tables.
 
+use std::collections::BTreeMap;
+
 use rodit_sdk::{
-    ClientBackend, ClientIssuer, Field, Offer, ParentToken, PublicKey, Refusal, RootConfig,
-    RootIssuer, RootRequest, ServerBackend, ServerConfig, ServerIssuer, ServerRequest,
+    ClientBackend, ClientIssuer, Field, Grant, Limit, Offer, ParentToken, PublicKey, Refusal,
+    RootConfig, RootIssuer, RootRequest, Routes, Scope, ServerBackend, ServerConfig, ServerIssuer,
+    ServerRequest, input,
 };
 use serde::Deserialize;
 
 use crate::{Config, ConfigError, values};
+
+/// As `fees.account`, it stands for the contract's own account, which a new provider does not know yet.
+pub(crate) const THE_CONTRACT: &str = "{contract}";
 
 /// The `[root]` table.
 #[derive(Clone, Default, Deserialize)]
@@ -57,6 +63,36 @@ impl Config {
         self
     }
 
+    /// Every route that the file lists: those of `[root.config]`, and with no limit, any others that
+    /// `[client.offer]` or a plan sells. It is `None` if the file lists none.
+    ///
+    /// # Errors
+    /// If a route is wrong, or a token could not hold them all.
+    pub fn listed_routes(&self) -> Result<Option<Routes>, ConfigError> {
+        let read = |setting: &str, text: &str| {
+            input::routes(text).map_err(|why| ConfigError::new(setting, why.message()))
+        };
+        let own = self.schema.root.config.get(Field::PermissionedRoutes);
+        let own = own.map(|text| read("root.config", &text)).transpose()?;
+        let offer = self.schema.client.offer.listed_routes().map(|text| ("client.offer", text));
+        let plans =
+            self.schema.plans.iter().filter_map(|plan| Some(("plans", plan.listed_routes()?)));
+        let sold = offer.into_iter().chain(plans).map(|(setting, text)| read(setting, text));
+        let sold = sold.collect::<Result<Vec<_>, _>>()?;
+        let Some(first) = own.as_ref().or(sold.first()) else { return Ok(None) };
+
+        let is_new = |route: &&str| own.as_ref().is_none_or(|own| own.grant_for(route).is_none());
+        let others = sold.iter().flat_map(Routes::iter).map(|(route, _)| route).filter(is_new);
+        let no_limit = Grant { scope: Scope::Full, rate: Limit::Unlimited };
+        let all: BTreeMap<_, _> = others
+            .map(|route| (route, no_limit))
+            .chain(own.iter().flat_map(Routes::iter))
+            .collect();
+        Routes::new(first.entity(), all)
+            .map(Some)
+            .map_err(|why| ConfigError::new("the routes", why))
+    }
+
     /// An issuer of roots for the root key `authority`, with `[root.config]` applied.
     ///
     /// # Errors
@@ -100,8 +136,9 @@ impl Config {
         if let Some(time) = self.schema.order_valid_for {
             issuer = issuer.order_valid_for(time);
         }
-        if let Some(fees) = &self.schema.fees {
-            issuer = issuer.fees(fees.clone());
+        if let Some(fees) = self.schema.fees.clone() {
+            let account = self.fee_account().unwrap_or(issuer.parent().contract()).to_owned();
+            issuer = issuer.fees(fees.paid_to(account));
         }
         Ok(issuer)
     }
@@ -111,9 +148,13 @@ impl Config {
         !self.schema.plans.is_empty()
     }
 
-    /// The account that fees are paid to, if there is a `[fees]` table.
+    /// The account that fees are paid to, if `[fees]` names one other than as `{contract}`.
     pub fn fee_account(&self) -> Option<&str> {
-        self.schema.fees.as_ref().map(|fees| fees.account())
+        self.schema
+            .fees
+            .as_ref()
+            .map(|fees| fees.account())
+            .filter(|account| *account != THE_CONTRACT)
     }
 
     /// `request`, with this service's URLs where it has none.

@@ -117,7 +117,9 @@ impl Config {
             (None, Key::Account) => self.account_id()?,
             (None, _) => key.name().to_owned(),
         };
-        Ok(Source::file(format!("keys/{name}.json")))
+        Ok(Source::file(
+            self.local_folder.clone().unwrap_or_default().join(format!("keys/{name}.json")),
+        ))
     }
 
     pub(crate) fn key_file(&self, key: Key) -> Result<KeyFile, ConfigError> {

@@ -6,7 +6,7 @@ use rodit_sdk::{FeeSchedule, Field, Limit, Plan};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use crate::issuers::{ClientTable, RootTable, ServerTable};
+use crate::issuers::{ClientTable, RootTable, ServerTable, THE_CONTRACT};
 use crate::keys::Keys;
 use crate::network::Rpc;
 use crate::tokens::Tokens;
@@ -28,6 +28,9 @@ pub(crate) struct Schema {
     /// The default of the gateway's. It stands here so that `[gateway]` can be appended to a new file.
     #[serde(deserialize_with = "crate::gateway::seconds_or_zero")]
     pub(crate) outage_grace: Option<Duration>,
+    /// The default of the gateway's, for the same reason.
+    #[serde(deserialize_with = "values::boolean")]
+    pub(crate) api_keys: bool,
     #[serde(deserialize_with = "values::optional_account")]
     pub(crate) contract: Option<String>,
     #[serde(deserialize_with = "values::optional_account")]
@@ -83,7 +86,7 @@ impl Schema {
         }
         self.service.check()?;
         self.gateway.check()?;
-        if let Some(fees) = &self.fees {
+        if let Some(fees) = self.fees.as_ref().filter(|fees| fees.account() != THE_CONTRACT) {
             rodit_sdk::check_account(fees.account())
                 .map_err(|invalid| ConfigError::new("fees.account", invalid))?;
         }

@@ -18,7 +18,7 @@ use crate::{Config, ConfigError, Role, shop, values};
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct ServiceSettings {
-    roles: Vec<Role>,
+    pub(crate) roles: Vec<Role>,
     #[serde(deserialize_with = "values::socket_address")]
     listen: SocketAddr,
     #[serde(deserialize_with = "values::optional")]
@@ -150,6 +150,15 @@ impl ServiceSettings {
     /// What follows `rodit` in the commands that the pages show, if the file says.
     pub fn cli_args(&self) -> Option<&[String]> {
         self.cli_args.as_deref()
+    }
+
+    /// Leaves only a shop on loopback, which offers the wallets listed at `wallets`.
+    pub(crate) fn make_local(&mut self, wallets: &str) {
+        self.listen.set_ip(Ipv4Addr::LOCALHOST.into());
+        self.roles = vec![Role::Signclient];
+        (self.url, self.api_url) = (None, None);
+        self.wallets = Some(wallets.to_owned());
+        self.cli_args = Some(vec!["--local".to_owned()]);
     }
 
     pub(crate) fn check(&self) -> Result<(), ConfigError> {

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use http::HeaderName;
 use rodit_sdk::web::Proxies;
-use rodit_sdk::{ClientBackend, Field, Invalid, Limit, Networks};
+use rodit_sdk::{ClientBackend, Field, Invalid, Limit, Networks, input};
 use serde::de::{Deserialize, Deserializer, Error};
 use toml::Value;
 
@@ -46,10 +46,11 @@ pub(crate) fn boolean<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool
 }
 
 pub(crate) fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
-    match text(deserializer)?.parse() {
-        Ok(seconds @ 1..=MAX_SECONDS) => Ok(Duration::from_secs(seconds)),
+    let text = text(deserializer)?;
+    match text.parse().ok().or_else(|| input::seconds(&text)) {
+        Some(seconds @ 1..=MAX_SECONDS) => Ok(Duration::from_secs(seconds)),
         _ => Err(Error::custom(format!(
-            "it must be a whole number of seconds, from 1 to {MAX_SECONDS}"
+            "it must be a whole number of seconds, from 1 to {MAX_SECONDS}, or a time such as \"2 minutes\""
         ))),
     }
 }

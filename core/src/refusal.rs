@@ -240,11 +240,13 @@ pub(crate) fn clip(text: &str, most: usize) -> String {
     shown
 }
 
-/// Whether `text` has a run of base58 too long for a public key. An account id of 64 hexadecimal
-/// digits is not one.
+/// Whether `text` has a run of base58 too long for a public key, or of base62 as long as an API key's.
+/// An account id of 64 hexadecimal digits is neither.
 fn holds_secret_key(text: &[u8]) -> bool {
-    text.split(|byte| !byte.is_ascii_alphanumeric())
-        .any(|run| run.len() > 48 && run.iter().any(u8::is_ascii_uppercase) && !run.contains(&b'0'))
+    text.split(|byte| !byte.is_ascii_alphanumeric()).any(|run| {
+        let longest = if run.contains(&b'0') { 96 } else { 48 };
+        run.len() > longest && run.iter().any(u8::is_ascii_uppercase)
+    })
 }
 
 /// Whether `text` reads like `scheme://user:password@host`.

@@ -50,8 +50,15 @@ http:
     rodit-paid:
       parentRefs: [rodit-websocket, rodit-request]
       rule: HeaderRegexp(`Rodit-Token-Id`, `.`)
+      priority: 3
+      middlewares: [rodit-no-key, rodit-paid]
+      service: rodit-api
+    # An API key stays out of the API's logs on a public path too.
+    rodit-public-with-key:
+      parentRefs: [rodit-websocket, rodit-request]
+      rule: HeaderRegexp(`Authorization`, `rodit_`) || HeaderRegexp(`X-Api-Key`, `rodit_`)
       priority: 2
-      middlewares: [rodit-paid]
+      middlewares: [rodit-no-key]
       service: rodit-api
     rodit-public:
       parentRefs: [rodit-websocket, rodit-request]
@@ -87,10 +94,12 @@ http:
         # The gateway sends none of these, so this removes a caller's copies, which frameworks believe.
         # WSGI and PHP read `_` as `-`. Traefik itself replaces the usual X-Forwarded headers.
         authResponseHeadersRegex: (?i)_|^(forwarded|proxy|.*client-ip|x-scheme|x-script-name|x-forwarded-(path|prefix|protocol|scheme|ssl))$
+    # An admitted caller's session or API key stays out of the API's logs.
+    rodit-no-key:
+      headers:
+        customRequestHeaders: { Authorization: "", X-Api-Key: "" }
     rodit-paid:
       headers:
-        # An admitted caller's session stays out of the API's logs.
-        customRequestHeaders: { Authorization: "" }
         customResponseHeaders:
           # The API's own would pass for the token's.
           RateLimit: ""

@@ -10,8 +10,12 @@ use crate::listener::url_of;
 
 /// Where callers reach the API: the gateway's own `address`, unless the settings say otherwise.
 pub(crate) fn origins(settings: &GatewaySettings, address: SocketAddr) -> Vec<String> {
-    let is_own = settings.origin.is_empty() && !settings.any_origin;
-    if is_own { vec![url_of(address)] } else { settings.origin.clone() }
+    if !settings.origin.is_empty() || settings.any_origin {
+        return settings.origin.clone();
+    }
+    let is_on_loopback = address.ip().is_loopback() || address.ip().is_unspecified();
+    let by_name = is_on_loopback.then(|| format!("http://localhost:{}", address.port()));
+    [url_of(address)].into_iter().chain(by_name).collect()
 }
 
 /// All but its store.
@@ -29,6 +33,7 @@ pub(crate) fn builder(
         .proxies(settings.proxies())
         .start_during_outage(true)
         .app_has_login(settings.app_has_login)
+        .api_keys(settings.api_keys)
         .escaped_slashes(settings.escaped_slashes)
         .charge_errors(settings.charge_errors)
         .closed(&settings.closed)

@@ -6,6 +6,7 @@ use http::header::{AUTHORIZATION, CONTENT_LENGTH, HOST};
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Uri};
 use rodit_config::{Config, ConfigError};
+use rodit_sdk::ApiKey;
 
 use crate::handler::Admission;
 use crate::headers::{self, reads_as};
@@ -164,9 +165,10 @@ impl HeadWriter {
         let options = headers::connection_options(&request.headers)
             .filter(|it| !it.eq_ignore_ascii_case(b"keep-alive"));
         let for_this_hop: HashSet<_> = options.flat_map(HeaderName::from_bytes).collect();
-        request.headers.iter().filter(move |&(name, _)| {
+        request.headers.iter().filter(move |&(name, value)| {
             // The session would be as good in the API's logs as in the caller's hands.
-            let is_session = name == AUTHORIZATION && passage.admission.caller.is_some();
+            let is_session = name == AUTHORIZATION && passage.admission.caller.is_some()
+                || ApiKey::is_in(value.as_bytes());
             let is_replaced = name == HOST
                 || name == CONTENT_LENGTH
                 || name.as_str() == FORWARDED_FOR

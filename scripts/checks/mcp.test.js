@@ -40,8 +40,9 @@ auth = PrivateKeyJWTOAuthProvider(url, storage, token_id, signer.create_assertio
 test("MCP's clients call a tool behind the gateway", { concurrency: true }, async (t) => {
   const folder = new Folder(t);
   const upstream = await folder.start(PYTHON, [clientScript("mcp_server.py")]);
-  const { origin, issue } = await startProvider(t, folder, { upstream, routes: ["/mcp"], sessionSeconds: SHORT_SESSION_SECONDS });
-  const { id, jwk, pem } = await issue();
+  const { origin, issue, apiKey } = await startProvider(t, folder, { upstream, routes: ["/mcp"], sessionSeconds: SHORT_SESSION_SECONDS });
+  const token = await issue();
+  const { id, jwk, pem } = token;
 
   /** @param {keyof typeof CALLS} language */
   async function callsTwice(language, change = "") {
@@ -54,5 +55,10 @@ test("MCP's clients call a tool behind the gateway", { concurrency: true }, asyn
     t.test("TypeScript, with PrivateKeyJwtProvider", () => callsTwice("js")),
     t.test("Python, with ClientCredentialsAuth", () => callsTwice("python")),
     t.test("Python, with PrivateKeyJWTOAuthProvider", () => callsTwice("python", OLDER_PYTHON_AUTH)),
+    t.test("TypeScript, with only a fixed header", async () => {
+      const code = CALLS.js.replace("{ authProvider }", "{ requestInit: { headers } }");
+      const headers = { "X-Api-Key": await apiKey(token) };
+      assert.equal(await runCode(folder, "js", code, { url: `${origin}/mcp`, headers }), `${id}\n${id}`);
+    }),
   ]);
 });

@@ -31,7 +31,7 @@ export async function startProvider(context, folder, { upstream, routes, session
 
   const network = await folder.serve(CURRENT, "devnet");
   const chain = ["version = 1", `network = "${network}"`, 'account = "dev.test.near"'];
-  const tables = ["[client.backend]", `jwt_duration = ${sessionSeconds}`, "[gateway]", `origin = "${origin}"`];
+  const tables = ["[client.backend]", `jwt_duration = ${sessionSeconds}`, "[gateway]", `origin = "${origin}"`, "api_keys = true"];
   writeFileSync(join(folder.path, "rodit.toml"), [...chain, ...tables, ...settings].join("\n"));
   await rodit("deploy --yes");
   await rodit(`issue root --mint --yes --route ${routes.join(" --route ")}`);
@@ -52,6 +52,8 @@ export async function startProvider(context, folder, { upstream, routes, session
       const { token_id: id } = await folder.json(CURRENT, `issue client --mint ${flags}`);
       return { id, jwk: JSON.parse(await rodit(`export-key ${id}`)), pem: await rodit(`export-key ${id} --format pem`) };
     },
+    /** @param {Client} client */
+    apiKey: ({ id }) => rodit(`api-key ${id}`),
     /** @param {Client} client */
     logIn: ({ id }) => rodit(`login ${origin} --token ${id}`),
     /**

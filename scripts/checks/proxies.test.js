@@ -38,7 +38,7 @@ const FOR_CDNS = Object.fromEntries(CDN_HEADERS.map((name) => [name, ["max-age=6
  * @typedef {http.OutgoingHttpHeaders} Headers
  * @typedef {{ status?: number, headers: NodeJS.Dict<string[]>, body: string }} Reply
  * @typedef {(path: string, headers?: Headers, body?: string) => Promise<Reply>} Call
- * @typedef {{ id: string, key: import("node:crypto").KeyObject }} Token
+ * @typedef {{ id: string, key: import("node:crypto").KeyObject, apiKey: string }} Token
  * @typedef {Record<"plenty" | "unlimited" | "hourly" | "total", Token>} Tokens
  */
 
@@ -129,7 +129,8 @@ async function provide(folder) {
   const issue = async (requests, window) => {
     const line = `issue client --mint --route /paid --max-requests ${requests} --maxrq-window ${window}`;
     const { token_id: id } = await folder.json(CURRENT, line);
-    return { id, key: createPrivateKey(await folder.run(CURRENT, `export-key ${id} --format pem`)) };
+    const key = createPrivateKey(await folder.run(CURRENT, `export-key ${id} --format pem`));
+    return { id, key, apiKey: await folder.run(CURRENT, `api-key ${id}`) };
   };
   return { plenty: await issue(1000, 0), unlimited: await issue(0, 0), hourly: await issue(1, 3600), total: await issue(1, 0) };
 }
@@ -144,6 +145,7 @@ function startGateway(folder, setting) {
   const settings = `
     [gateway]
     ${setting}
+    api_keys = true
     origin = "${ORIGIN}"
     shop = "${SHOP}"
     trusted_proxies = ["127.0.0.1"]
@@ -179,6 +181,14 @@ async function testRequests(t, { call, session, token }) {
     const open = json(await call("/open", { authorization: "Basic b3du", "rodit-token-id": FORGED }));
     assert.equal(open["rodit-token-id"] ?? "", "");
     assert.equal(open.authorization, "Basic b3du");
+  });
+
+  await t.test("an API key is a session in either header, and never reaches the API", async () => {
+    for (const headers of /** @type {Headers[]} */ ([{ authorization: `Bearer ${token.apiKey}` }, { "x-api-key": token.apiKey }])) {
+      const [paid, open] = [json(await call("/paid", headers)), json(await call("/open", headers))];
+      assert.equal(paid["rodit-token-id"], token.id);
+      assert.ok(!JSON.stringify([paid, open]).includes(token.apiKey));
+    }
   });
 
   await t.test("a request with no session is refused, whatever it claims", async () => {

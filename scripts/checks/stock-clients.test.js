@@ -122,3 +122,23 @@ test("stock clients and the gateway", async (t) => {
     assert.deepEqual(await urllib3(await spent("never")), { status: 429, sleeps: 0 });
   });
 });
+
+test("openai reads a stream piece by piece with an API key, which the API never sees", async (t) => {
+  const pieces = ["Sunny", " and", " warm"];
+  /** @type {import("node:http").ServerResponse | undefined} */
+  let stream;
+  let seen = "";
+  const api = createServer((request, response) => {
+    seen += JSON.stringify(request.headers);
+    if (stream) response.setHeader("content-type", "application/json").end("{}");
+    stream ??= response.setHeader("content-type", "text/event-stream");
+    const content = pieces.shift();
+    if (content) stream.write(`data: ${JSON.stringify({ choices: [{ delta: { content } }] })}\n\n`);
+    else stream.end("data: [DONE]\n\n");
+  });
+  const folder = new Folder(t);
+  const provider = await startProvider(t, folder, { upstream: `http://${await listen(t, api)}`, routes: ["/v1/{*path}"] });
+  const key = await provider.apiKey(await provider.issue());
+  assert.deepEqual(JSON.parse(await python(folder, "openai_stream.py", [`${provider.origin}/v1`], key)), ["Sunny", " and", " warm"]);
+  assert.ok(seen.includes("rodit-token-id") && !seen.includes(key));
+});

@@ -10,7 +10,7 @@ import { test } from "node:test";
 import { CURRENT, Folder } from "./rodit.js";
 
 const TUTORIAL = readFileSync(join(import.meta.dirname, "../../docs/tutorial.md"), "utf8");
-const PORTS = /\b(3000|3030|8080|8081)\b/g;
+const PORTS = /\b(3000|8080|8081)\b/g;
 
 const PRELUDE = `set -euo pipefail
 trap 'kill $(jobs -p); wait' EXIT
@@ -47,6 +47,8 @@ async function freePorts() {
  * @returns {string}
  */
 function asReader(line) {
+  // Like a reader who pastes both lines at once, this gives `rodit buy` no time.
+  if (line.startsWith("rodit up")) return line.replace("&", "--port 8081 --shop-port 8080 &");
   if (line.endsWith("&")) return `${line}\nwait_for_port ${line.match(PORTS).at(-1)}`;
   return line.replace(/\s+# prints (.+)$/, " | prints '$1'");
 }
@@ -59,7 +61,8 @@ test("the tutorial leads from an API to a paid call", async (context) => {
 
   const blocks = [...TUTORIAL.matchAll(/^```sh\n(.*?)^```$/gms)].map(([, block]) => block);
   const commands = blocks.join("").split("\n").map(asReader).join("\n");
-  assert.match(commands, /rodit call .* \| prints 'Sunny'/);
+  assert.match(commands, /curl .* \| prints 'Sunny'/);
+  assert.ok(blocks.join("").trim().split("\n").length <= 10, "the tutorial has at most ten commands");
   const ports = await freePorts();
   writeFileSync(script, PRELUDE + commands.replace(PORTS, (port) => ports.get(port)));
 

@@ -11,7 +11,7 @@ use crate::input::Node;
 const DECIMALS: usize = 24;
 const ONE_NEAR: u128 = 10u128.pow(DECIMALS as u32);
 
-/// An amount of NEAR. Its text always has a unit, since a bare number could be out by 10²⁴.
+/// An amount of NEAR. Its text has a unit, since a bare number could be out by 10²⁴, or is `free`.
 ///
 /// ```
 /// use rodit_sdk::Amount;
@@ -57,6 +57,7 @@ impl Amount {
             "yoctonear" | "yocto" | "yn" => 0,
             // Zero is the same in every unit.
             "" if number == "0" => 0,
+            "free" if number.is_empty() => return Some(Self::ZERO),
             _ => return None,
         };
         let number = number.trim_end();

@@ -52,6 +52,11 @@ impl FeeSchedule {
         }
     }
 
+    /// The same prices, paid to `account`.
+    pub fn paid_to(self, account: impl Into<String>) -> Self {
+        Self { account: account.into(), ..self }
+    }
+
     /// The price of any token.
     pub fn base(self, base: Amount) -> Self {
         Self { base, ..self }

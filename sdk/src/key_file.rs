@@ -176,14 +176,24 @@ impl KeyFile {
     /// # Errors
     /// [`KeyFileError::Exists`] or [`KeyFileError::Io`].
     pub fn write_new(&self, path: impl AsRef<Path>) -> Result<(), KeyFileError> {
-        let path = path.as_ref();
+        self.write_with(path.as_ref(), &[], false)
+    }
+
+    /// Writes the file with `more` members, which a reader of keys ignores. Each value is JSON.
+    pub(crate) fn write_with(
+        &self,
+        path: &Path,
+        more: &[(&str, String)],
+        replaces: bool,
+    ) -> Result<(), KeyFileError> {
         let folder =
             path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
         std::fs::create_dir_all(folder).map_err(io_at(folder))?;
         // On Unix, tempfile creates with mode 0600.
         let mut file = tempfile::NamedTempFile::new_in(folder).map_err(io_at(folder))?;
-        self.write_json(file.as_file_mut()).map_err(io_at(path))?;
-        file.persist_noclobber(path).map_err(|failed| match failed.error.kind() {
+        self.write_json(file.as_file_mut(), more).map_err(io_at(path))?;
+        let persisted = if replaces { file.persist(path) } else { file.persist_noclobber(path) };
+        persisted.map_err(|failed| match failed.error.kind() {
             io::ErrorKind::AlreadyExists => KeyFileError::Exists(path.to_owned()),
             _ => io_at(path)(failed.error),
         })?;
@@ -192,8 +202,9 @@ impl KeyFile {
         Ok(())
     }
 
-    fn write_json(&self, file: &mut std::fs::File) -> io::Result<()> {
+    fn write_json(&self, file: &mut std::fs::File, more: &[(&str, String)]) -> io::Result<()> {
         writeln!(file, "{{")?;
+        more.iter().try_for_each(|(name, json)| writeln!(file, "  \"{name}\": {json},"))?;
         if let Some(account_id) = &self.account_id {
             writeln!(file, "  \"account_id\": {},", serde_json::to_string(account_id)?)?;
         }

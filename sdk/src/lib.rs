@@ -37,7 +37,7 @@
 //! |---|---|
 //! | `chain` | Typed calls to the contract over JSON-RPC |
 //! | `guard` | The login endpoint, and a tower layer that enforces every field of a token |
-//! | `client` | The caller's half of the login |
+//! | `client` | Buying from a shop, and the caller's half of the login |
 //! | `store` | Counts that outlast a restart, in a SQLite file |
 //! | `redis` | Quotas and nonces shared among replicas |
 //! | `geoip` | Countries from a MaxMind-format database |
@@ -49,6 +49,7 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod amount;
+mod api_key;
 #[cfg(feature = "chain")]
 pub mod chain;
 mod clock;
@@ -80,6 +81,7 @@ pub mod web;
 pub mod webhook;
 
 pub use amount::Amount;
+pub use api_key::{ApiKey, ApiKeyError};
 pub use clock::unix_now;
 pub use fees::FeeSchedule;
 pub use issue::{

@@ -144,8 +144,8 @@ impl Problem {
 
     /// Names the shop for people, for programs, and for clients that read only headers.
     #[cfg(feature = "guard")]
-    pub(crate) fn with_shop(mut self, shop: &url::Url) -> Self {
-        self.0.detail += &format!("; buy more at {shop}");
+    pub(crate) fn with_shop(mut self, words: &str, shop: &url::Url) -> Self {
+        self.0.detail += &format!("; {words} {shop}");
         self.0.shop = Some(shop.to_string());
         if let Ok(link) = format!(r#"<{shop}>; rel="payment""#).try_into() {
             self.0.headers.insert(http::header::LINK, link);

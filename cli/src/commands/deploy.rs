@@ -20,21 +20,17 @@ const MAX_WASM_BYTES: usize = 4 << 20;
 const FAUCET_PREFIX: &str = "rodit-dev-";
 
 /// Deploy the contract, or upgrade it and keep its state
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 #[command(
     after_help = "It deploys to --contract, or the account in neardev/, or --account, and signs as that account.
 
 Examples:
   rodit deploy --faucet
-  rodit deploy --contract rodit.example.testnet --owner example.testnet"
+  rodit deploy --contract my-api.testnet --owner example.testnet"
 )]
 pub(crate) struct Args {
-    /// Have testnet's faucet create the account, under a new name if none is set
-    #[arg(long)]
-    faucet: bool,
-    /// Another faucet than testnet's own
-    #[arg(long, value_name = "URL", requires = "faucet")]
-    faucet_url: Option<String>,
+    #[command(flatten)]
+    faucet: FaucetFlags,
     /// The contract's owner [default: the paying account]
     #[arg(long, value_name = "ACCOUNT")]
     owner: Option<String>,
@@ -46,9 +42,31 @@ pub(crate) struct Args {
     wasm: Option<PathBuf>,
 }
 
+#[derive(Clone, Default, clap::Args)]
+pub(crate) struct FaucetFlags {
+    /// Have testnet's faucet create the account, under a new name if none is set
+    #[arg(long = "faucet", id = "faucet")]
+    pub(super) is_asked: bool,
+    /// Another faucet than testnet's own
+    #[arg(long = "faucet-url", value_name = "URL", requires = "faucet")]
+    faucet_url: Option<String>,
+}
+
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let settings = project.config()?;
+        let deployed = self.deploy(project, project.config()?).await?;
+        self.report(project, &deployed)
+    }
+
+    pub(super) fn with_faucet(faucet: FaucetFlags) -> Self {
+        Self { faucet, ..Self::default() }
+    }
+
+    pub(super) async fn deploy(
+        &self,
+        project: &Project,
+        settings: Config,
+    ) -> anyhow::Result<Deployed> {
         let wasm = self.wasm()?;
         let id = self.target(project, &settings)?;
         let owner = match &self.owner {
@@ -62,22 +80,28 @@ impl Args {
             check_receiver(&config, &owner, "the contract").await?;
         }
         if [config.network_name(), &chain_id].contains(&"mainnet") {
-            ensure!(!self.faucet, "--faucet: mainnet has none; create and fund {id} first");
+            ensure!(
+                !self.faucet.is_asked,
+                "--faucet: mainnet has none; create and fund {id} first"
+            );
             let question = format!(
                 "Deploy to {id} on mainnet, with real NEAR? A new contract will be {owner}'s."
             );
             project.terminal.confirm(question)?;
         }
-        if self.faucet && !exists(&network, &id).await? {
+        if self.faucet.is_asked && !exists(&network, &id).await? {
             let (faucet, key) = (self.faucet(&chain_id)?, account_key(project, &config)?);
             note(format_args!("Asking the faucet for {id}"));
             faucet.create_account(&network, &id, key.public_key()).await?;
         }
         let account = config.find_payer().await;
-        let account = account.with_context(|| match self.faucet || chain_id == "mainnet" {
-            true => format!("cannot sign as {id}"),
-            false => format!("cannot sign as {id} (on testnet, --faucet creates a new account)"),
-        })?;
+        let account =
+            account.with_context(|| match self.faucet.is_asked || chain_id == "mainnet" {
+                true => format!("cannot sign as {id}"),
+                false => {
+                    format!("cannot sign as {id} (on testnet, --faucet creates a new account)")
+                }
+            })?;
         let contract = Contract::new(network, &id);
         let root_keys = self.root_keys(project, &config, &contract).await?;
         if let Some(loss) = self.loss(&contract).await? {
@@ -87,7 +111,7 @@ impl Args {
         let deployed = account.deploy(&Deployment::new(wasm, owner, root_keys)).await?;
         let recorded = neardev::record(config.neardev(), &id);
         recorded.with_context(|| format!("{id} is deployed, but neardev/ cannot be written"))?;
-        self.report(project, &deployed)
+        Ok(deployed)
     }
 
     /// What would be lost by putting this release's code in place of what is there.
@@ -116,12 +140,12 @@ impl Args {
     }
 
     /// The account to deploy to.
-    fn target(&self, project: &Project, config: &Config) -> anyhow::Result<String> {
+    pub(super) fn target(&self, project: &Project, config: &Config) -> anyhow::Result<String> {
         if let Some(id) = config.deploy_target()? {
             return Ok(id);
         }
         ensure!(
-            self.faucet,
+            self.faucet.is_asked,
             "there is no account to deploy to; pass --contract ACCOUNT, or --faucet"
         );
         // An interrupted run leaves a key of this name. Its account may exist, so it is used again.
@@ -133,7 +157,7 @@ impl Args {
     }
 
     fn faucet(&self, chain_id: &str) -> anyhow::Result<Faucet> {
-        match &self.faucet_url {
+        match &self.faucet.faucet_url {
             Some(url) => Faucet::new(url).context("--faucet-url"),
             None if chain_id == "testnet" => Ok(Faucet::testnet()),
             None => {
@@ -188,7 +212,7 @@ pub(super) fn account_key(project: &Project, config: &Config) -> anyhow::Result<
     load_or_make(project, config, Key::Account, |key| KeyFile::for_account(id, key))
 }
 
-fn load_or_make(
+pub(super) fn load_or_make(
     project: &Project,
     config: &Config,
     which: Key,

@@ -1,6 +1,8 @@
 //! The command line, with one module for each command or family of commands.
 
 mod add_route;
+mod api_key;
+mod buy;
 mod call;
 mod check;
 mod counts;
@@ -12,6 +14,7 @@ mod devnet;
 mod export_key;
 mod gateway;
 mod holder;
+mod init;
 mod issue;
 mod list;
 mod login;
@@ -21,6 +24,7 @@ mod renew;
 mod set_key;
 mod setup;
 mod show;
+mod up;
 mod usage;
 
 use anyhow::Context;
@@ -36,12 +40,10 @@ use crate::{display, serve};
 #[command(
     name = "rodit",
     version,
-    after_help = "From nothing to a first client on testnet:
-  rodit init
-  rodit deploy --faucet
-  rodit issue root --mint
-  rodit issue server --mint
-  rodit issue client --mint --max-requests 100000 --maxrq-window 86400
+    after_help = "From an API to a paid call, with play money:
+  rodit init --upstream http://127.0.0.1:3000 --route 'GET /forecast'
+  rodit up --local &
+  rodit buy http://127.0.0.1:8081 --plan Starter
 
 Exit codes:
   0  done
@@ -63,7 +65,10 @@ pub(crate) enum Command {
     /// Watch it all work, on a local chain and with no set-up
     #[command(after_help = "Examples:\n  rodit demo\n  rodit demo --json")]
     Demo,
-    Init(setup::Init),
+    Init(init::Args),
+    Up(up::Args),
+    Buy(buy::Args),
+    ApiKey(api_key::Args),
     Keygen(setup::Keygen),
     #[cfg(feature = "devnet")]
     Devnet(devnet::Args),
@@ -99,7 +104,10 @@ impl Command {
         match self {
             #[cfg(feature = "devnet")]
             Self::Demo => demo::run(project.terminal).await,
-            Self::Init(args) => args.run(project),
+            Self::Init(args) => args.run(project).await,
+            Self::Up(args) => args.run(project).await,
+            Self::Buy(args) => args.run(project).await,
+            Self::ApiKey(args) => args.run(project).await,
             Self::Keygen(args) => args.run(project),
             #[cfg(feature = "devnet")]
             Self::Devnet(args) => args.run(project).await,

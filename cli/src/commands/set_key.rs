@@ -16,7 +16,7 @@ use crate::terminal::note;
 /// Replace a token's key, with a new one unless told otherwise
 #[derive(clap::Args)]
 #[command(
-    after_help = "The old key's sessions end. Tokens that it issued stay valid. For your own root or server,
+    after_help = "The old key's sessions and API keys end. Tokens that it issued stay valid. For your own root or server,
 a key that this command makes in keys/ takes the old one's place, and running servers pick it up.
 
 Examples:
@@ -102,18 +102,25 @@ impl Args {
         Ok(match self.key.clone() {
             _ if self.clear || self.public_key.is_some() => (self.public_key, None),
             Some(path) if path.exists() => {
+                note(
+                    "note: if the token had that key before, the API keys that it signed work again",
+                );
                 (Some(KeyFile::read(&path).context("--key")?.key.public_key()), Some(path))
             }
             path => {
                 let key = LocalKey::generate()?;
                 let public = key.public_key();
-                let path = path
-                    .unwrap_or_else(|| project.key_path(format_args!("{id}.{}", short(public))));
+                let path = path.unwrap_or_else(|| new_path(project, id, public));
                 project.save_key(&KeyFile::new(key), &path)?;
                 (Some(public), Some(path))
             }
         })
     }
+}
+
+/// The file in `keys/` for a token's later key.
+pub(super) fn new_path(project: &Project, id: TokenId, key: PublicKey) -> PathBuf {
+    project.key_path(format_args!("{id}.{}", short(key)))
 }
 
 /// The member of `[keys]` that holds the token's key, if it is the provider's own root or server.

@@ -1,47 +1,14 @@
-//! `rodit init`, `keygen` and `completions`, which need no chain.
+//! `rodit keygen` and `completions`, which need no chain.
 
 use std::path::PathBuf;
 
 use clap::CommandFactory;
-use rodit_config::Config;
 use rodit_sdk::{KeyFile, LocalKey, Signer};
 use serde_json::json;
 
 use super::Cli;
 use crate::project::Project;
-use crate::{files, terminal};
-
-/// Write a rodit.toml in which every setting is explained
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  rodit init
-  rodit init --network mainnet --contract rodit.example.near --account example.near")]
-pub(crate) struct Init;
-
-impl Init {
-    pub(super) fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (path, network) = (project.config_path(), project.network.as_deref());
-        let (contract, account) = (project.contract.as_deref(), project.account.as_deref());
-        files::write_new(
-            path,
-            &Config::template(network.unwrap_or("testnet"), contract, account)?,
-        )?;
-        project.terminal.print(
-            format_args!("Wrote {}", path.display()),
-            &json!({"config": path.to_string_lossy()}),
-        )?;
-        if network.is_some_and(|url| url.contains(['?', '@'])) {
-            terminal::note(
-                "note: if that URL holds an API key, move the key to [[rpc]] before you commit the file",
-            );
-        }
-        let faucet = if network.or(contract).or(account).is_none() { " --faucet" } else { "" };
-        terminal::note(format_args!(
-            "Next: set your routes and URLs in it, then run `rodit deploy{faucet}`"
-        ));
-        Ok(())
-    }
-}
+use crate::terminal;
 
 /// Make a key file, and print its public key
 #[derive(clap::Args)]

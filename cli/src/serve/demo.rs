@@ -38,8 +38,8 @@ pub(super) async fn run(args: &Args, project: &Project) -> anyhow::Result<()> {
     let config = Config::read(&path)?.with_network(example.chain.url())?.with_port(address.port());
     let api = example.api(config.contract()?, address.port()).await?;
     let service = Service::new(&args.with_roles(config)?).await?;
-    let service = service.merge(api.reset_fallback()).merge(rpc::router(&example.chain));
-    let service = service.merge(test_wallet::router(&example.chain, &url).await?);
+    let service = service.merge(api.reset_fallback());
+    let service = service.merge(test_wallet::create(&example.chain, &url).await?.0);
     let [root, server] = secrets.map(|secret| secret.place);
     note(format_args!(
         "A demo provider is running on a local chain. Nothing is kept when it stops.

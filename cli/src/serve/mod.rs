@@ -2,11 +2,11 @@
 
 #[cfg(feature = "devnet")]
 mod demo;
-mod outage;
+pub(crate) mod outage;
 #[cfg(feature = "devnet")]
 mod rpc;
 #[cfg(feature = "devnet")]
-mod test_wallet;
+pub(crate) mod test_wallet;
 
 use std::net::SocketAddr;
 
@@ -56,19 +56,14 @@ impl Args {
         };
         let config = amend(config)?;
         let triggers = Triggers::new(&config)?;
-        let started = outage::unless_out(&config, Service::new(&config)).await;
-        let is_waiting = started.is_none();
-        let service = started.unwrap_or_else(|| Service::waiting(&config))?;
+        let (service, ready) = outage::start(&config).await?;
         terminal::note_plain_http("service", address);
 
         let reloader = service.reloader();
         let apply =
             async |config: &Config| outage::once_over(config, || reloader.reload(config)).await;
         let keep_current = async {
-            if is_waiting {
-                apply(&config).await?;
-                tracing::info!("the chain answers again, and the service is ready");
-            }
+            ready.await?;
             match triggers.run(|| amend(project.config()?), &apply).await {}
         };
         tokio::select! {

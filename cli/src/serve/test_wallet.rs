@@ -1,4 +1,4 @@
-//! The demo's test wallet: its accounts, and the manifest and script that the shop's connector loads.
+//! The test wallet: its accounts, and the manifest and script that the shop's connector loads.
 
 use axum::http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, CONTENT_TYPE};
 use axum::routing::get;
@@ -9,18 +9,19 @@ use serde_json::json;
 
 use super::rpc;
 
-pub(super) const MANIFEST: &str = "/test-wallet/manifest.json";
+pub(super) const MANIFEST: &str = crate::local::WALLETS;
 const SCRIPT: &str = "/test-wallet/wallet.js";
 
 const ICON: &str = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 32 32'%3E\
     %3Cpath fill='%23f0c574' d='M0 0h32v32H0z'/%3E%3Cpath d='M9 9h14v4h-5v11h-4V13H9z'/%3E%3C/svg%3E";
 
 /// The last cannot afford a plan, so that a visitor can see what the shop says then.
-const ACCOUNTS: [(&str, u32); 3] =
+pub(crate) const ACCOUNTS: [(&str, u32); 3] =
     [("buyer.test.near", 1000), ("other-buyer.test.near", 1000), ("low-balance.test.near", 1)];
 
-/// Creates the wallet's accounts. Their key is served to anybody, so no other account has it.
-pub(super) async fn router(chain: &Devnet, url: &str) -> anyhow::Result<Router> {
+/// Creates the wallet's accounts, and returns its routes and their key. The key is served to anybody, so
+/// no other account has it.
+pub(crate) async fn create(chain: &Devnet, url: &str) -> anyhow::Result<(Router, LocalKey)> {
     let mut seed = [0; 32];
     getrandom::fill(&mut seed)?;
     let public_key = LocalKey::from_seed(&seed).public_key().to_string();
@@ -30,7 +31,7 @@ pub(super) async fn router(chain: &Devnet, url: &str) -> anyhow::Result<Router> 
     let wallet = json!({
         "id": "rodit-test-wallet",
         "name": "Test wallet (play money)",
-        "description": "Pays on the demo's local chain.",
+        "description": "Pays on a local chain.",
         "icon": ICON,
         "website": url,
         "version": env!("CARGO_PKG_VERSION"),
@@ -53,5 +54,6 @@ pub(super) async fn router(chain: &Devnet, url: &str) -> anyhow::Result<Router> 
     let manifest = ([any_origin.clone()], Json(manifest));
     let script = include_str!("test-wallet.js");
     let script = ([any_origin, (CONTENT_TYPE, "text/javascript; charset=utf-8")], script);
-    Ok(Router::new().route(MANIFEST, get(manifest)).route(SCRIPT, get(script)))
+    let routes = rpc::router(chain).route(MANIFEST, get(manifest)).route(SCRIPT, get(script));
+    Ok((routes, LocalKey::from_seed(&seed)))
 }

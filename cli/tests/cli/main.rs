@@ -1,11 +1,13 @@
 //! The built `rodit` command, run as a user runs it, against the local chain.
 
+mod buy;
 mod call;
 mod check;
 mod demos;
 mod deploy;
 mod folder;
 mod gateway;
+mod init;
 mod issue;
 mod keys;
 mod lifecycle;
@@ -19,6 +21,7 @@ mod repeats;
 mod routes;
 mod running;
 mod sales;
+mod up;
 mod usage;
 
 #[tokio::test]

@@ -20,7 +20,7 @@ fn shop() -> Folder {
 }
 
 /// Kills `line` once it has sent a transaction, which reaches the chain only if it `lands`.
-fn interrupt(folder: &Folder, line: &str, lands: bool) {
+pub(crate) fn interrupt(folder: &Folder, line: &str, lands: bool) {
     let (sender, sent) = std::sync::mpsc::channel();
     let hang = Act::Hang.after(move || {
         _ = sender.send(());

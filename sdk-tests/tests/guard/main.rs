@@ -1,5 +1,6 @@
 //! The login, the guard and webhooks, as a backend and its callers use them.
 
+mod api_keys;
 mod blocks;
 mod client;
 #[path = "../counting/mod.rs"]

@@ -38,7 +38,7 @@ pub struct Account {
     signer: AnySigner,
     /// The last nonce signed. The chain's trails it while transactions are under way.
     nonce: Arc<Mutex<u64>>,
-    max_deposit: Option<Amount>,
+    pub(super) max_deposit: Option<Amount>,
 }
 
 impl Account {

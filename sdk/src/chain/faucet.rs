@@ -12,6 +12,8 @@ use super::{Endpoint, Error, Network, wording};
 use crate::http_client::HttpError;
 use crate::retry_after;
 
+const MOST_WORDS: usize = 60;
+
 /// A service that creates a funded account for a public key.
 #[derive(Clone, Debug)]
 pub struct Faucet(Endpoint);
@@ -67,13 +69,16 @@ impl Faucet {
             Error::Faucet(format!("{}: {}", self.0, network.printable(&self.0.redact(cause))))
         };
         let cause = match verdict(reply) {
-            Verdict::Refused(cause) => return Err(failed(&cause)),
+            Verdict::Refused(cause) => return Err(failed(&(cause + &advice(id)))),
             Verdict::Possible(cause) => cause,
         };
         let deadline = Instant::now() + limits.timeout;
         while network.access_key(id, key).await?.is_none() {
             if Instant::now() >= deadline {
-                return Err(failed(&format!("{cause}, and the chain does not show {id} yet")));
+                return Err(failed(&format!(
+                    "{cause}, and the chain does not show {id} yet{}",
+                    advice(id)
+                )));
             }
             sleep(BLOCK_TIME).await;
         }
@@ -88,12 +93,16 @@ fn verdict(reply: Result<http::Response<Vec<u8>>, HttpError>) -> Verdict {
         Err(error) => return Verdict::Possible(error.to_string()),
     };
     if status.is_server_error() {
-        return Verdict::Possible(format!("HTTP {status}"));
+        return Verdict::Possible(format!("HTTP {status}{}", reason(&body)));
     }
     if !status.is_success() {
         let wait =
             retry_after::of(&headers).map(|wait| format!("; try again in {} s", wait.as_secs()));
-        return Verdict::Refused(format!("HTTP {status}{}", wait.unwrap_or_default()));
+        return Verdict::Refused(format!(
+            "HTTP {status}{}{}",
+            reason(&body),
+            wait.unwrap_or_default()
+        ));
     }
     let outcome: Value = serde_json::from_slice(&body).unwrap_or_default();
     if let Some(failure) = outcome["status"].get("Failure") {
@@ -104,4 +113,28 @@ fn verdict(reply: Result<http::Response<Vec<u8>>, HttpError>) -> Verdict {
         return Verdict::Refused("it answered false; the name may be taken or not allowed".into());
     }
     Verdict::Possible("it reported no failure".to_owned())
+}
+
+/// What the body of a refusal says, on one line. A web page says nothing of use.
+fn reason(body: &[u8]) -> String {
+    let json: Value = serde_json::from_slice(body).unwrap_or_default();
+    let said =
+        ["/message", "/error/message", "/error"].iter().find_map(|at| json.pointer(at)?.as_str());
+    let text = String::from_utf8_lossy(body);
+    let words: Vec<_> = said.unwrap_or(&text).split_whitespace().take(MOST_WORDS).collect();
+    match words.first() {
+        Some(first) if !first.starts_with('<') => format!(": {}", words.join(" ")),
+        _ => String::new(),
+    }
+}
+
+/// Only an account's parent can create it, and the faucet acts as `testnet`.
+fn advice(id: &str) -> String {
+    match id.strip_suffix(".testnet").filter(|name| name.contains('.')) {
+        Some(name) => format!(
+            "; it makes only names with one dot, such as {}.testnet",
+            name.replace('.', "-")
+        ),
+        None => String::new(),
+    }
 }

@@ -36,6 +36,8 @@
 mod account;
 mod backoff;
 mod budget;
+#[cfg(feature = "client")]
+pub mod buying;
 mod calls;
 mod contract;
 mod credentials;

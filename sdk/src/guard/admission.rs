@@ -8,9 +8,9 @@ use http::{HeaderMap, StatusCode};
 use rodit_core::{TokenId, TokenMetadata};
 
 use super::head::Head;
+use super::sessions::Kind;
 use super::store::{IfSet, Refund};
 use super::{Caller, Guard, Problem, caching, costs};
-use crate::web::bearer;
 
 impl Guard {
     /// Decides on a request from `peer`, and counts it if it is admitted.
@@ -77,7 +77,7 @@ impl Guard {
     /// The token whose session `headers` present, if this guard has verified that session. It is for a
     /// log, and says nothing of whether the session is still good.
     pub fn token_of(&self, headers: &HeaderMap) -> Option<TokenId> {
-        Some(self.0.sessions.known(bearer(headers)?)?.token_id)
+        Some(self.0.sessions.known(self.0.credential(headers)?)?.token_id)
     }
 
     /// Whether `path` is one of those that [`Self::login_router`] answers.
@@ -92,7 +92,7 @@ impl Guard {
     }
 
     /// Checks that an admitted caller's token is still active, with the same key and holder. Use it
-    /// to end an open stream. It counts nothing, and ignores the expiry of the caller's JWT.
+    /// to end an open stream. It counts nothing, and ignores the expiry of the caller's JWT or API key.
     ///
     /// # Errors
     ///
@@ -102,7 +102,7 @@ impl Guard {
         self.0.blocks.borrow().check(caller)?;
         let client = self.0.clients.current(caller.token_id()).await?.token?;
         self.0.check_usable(&client, self.0.clock.now())?;
-        client.check_holder(caller.client.holder)
+        client.check_holder(caller.client.holder, Kind::Jwt)
     }
 
     /// The metadata of the token `id`, if it is an active client of this server.

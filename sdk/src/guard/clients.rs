@@ -6,10 +6,11 @@ use parking_lot::Mutex;
 use rodit_core::{Code, Policy, Profile, PublicKey, Refusals, TokenChain, TokenId, TokenMetadata};
 
 use super::Problem;
-use super::codes::{SESSION_ENDED, WRONG_SERVER, token_fault, unauthorized};
+use super::codes::{WRONG_SERVER, token_fault, unauthorized};
 use super::compact_metadata::CompactMetadata;
 use super::grants::Grants;
 use super::route_table::RouteTable;
+use super::sessions::Kind;
 use crate::chain::follow;
 use crate::login::jwt::{self, Holder};
 
@@ -37,12 +38,9 @@ impl Client {
         self.policy.status(now).check_active(self.id).map_err(unauthorized)
     }
 
-    /// Checks that the token has the key and the owner that it had at a login.
-    pub(super) fn check_holder(&self, at_login: Option<Holder>) -> Result<(), Problem> {
-        if self.holder == at_login {
-            return Ok(());
-        }
-        Err(SESSION_ENDED.because("the token's key or holder has changed since this login"))
+    /// Checks that the token has the key and the owner that it had when a session of this kind began.
+    pub(super) fn check_holder(&self, at_first: Option<Holder>, kind: Kind) -> Result<(), Problem> {
+        if self.holder == at_first { Ok(()) } else { Err(kind.ended()) }
     }
 }
 

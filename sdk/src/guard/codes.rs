@@ -13,6 +13,10 @@ pub(super) const LOGIN_REQUIRED: ProblemCode = ProblemCode::new(401, "LOGIN_REQU
 pub(super) const INVALID_JWT: ProblemCode = ProblemCode::new(401, "INVALID_JWT");
 pub(super) const SESSION_EXPIRED: ProblemCode = ProblemCode::new(401, "SESSION_EXPIRED");
 pub(super) const SESSION_ENDED: ProblemCode = ProblemCode::new(401, "SESSION_ENDED");
+pub(super) const MALFORMED_API_KEY: ProblemCode = ProblemCode::MALFORMED_API_KEY;
+pub(super) const INVALID_API_KEY: ProblemCode = ProblemCode::new(401, "INVALID_API_KEY");
+pub(super) const API_KEY_EXPIRED: ProblemCode = ProblemCode::new(401, "API_KEY_EXPIRED");
+pub(super) const API_KEYS_OFF: ProblemCode = ProblemCode::API_KEYS_OFF;
 pub(super) const WRONG_SERVER: ProblemCode = ProblemCode::new(401, "WRONG_SERVER");
 pub(super) const WRONG_ORIGIN: ProblemCode = ProblemCode::new(401, "WRONG_ORIGIN");
 pub(super) const CLOCK_SKEW: ProblemCode = ProblemCode::new(401, "CLOCK_SKEW");
@@ -49,7 +53,8 @@ pub(super) fn unauthorized(refusal: Refusal) -> Problem {
 impl From<Unread> for Problem {
     fn from(why: Unread) -> Self {
         let Unread::TooManyLogins { retry_after } = why else { return chain_unavailable() };
-        let cause = "too many logins have failed just now, so this one was not checked";
+        let cause =
+            "too many logins and API keys have been false just now, so this one was not checked";
         TOO_MANY_LOGINS.because(cause).with_retry_after(retry_after.as_secs_f64().ceil() as u64)
     }
 }

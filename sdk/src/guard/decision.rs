@@ -3,18 +3,21 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use http::HeaderMap;
 use rodit_core::PublicKey;
 use tokio::sync::watch;
 
 use super::blocks::Blocks;
 use super::clients::Client;
+use super::codes::{INVALID_JWT, LOGIN_REQUIRED};
+use super::credential::Credential;
 use super::endpoints::{Discovery, Endpoints};
 use super::head::Head;
 use super::location::LocationCheck;
 use super::origins::Origins;
 use super::reservations::Reservations;
 use super::routing::Routing;
-use super::sessions::Sessions;
+use super::sessions::{Session, Sessions};
 use super::signer_watch::{check_key, inactive};
 use super::store::{Charge, Counted, Store};
 use super::{Caller, Problem};
@@ -30,6 +33,7 @@ pub(super) struct GuardState {
     pub(super) started: u64,
     pub(super) key: PublicKey,
     pub(super) sessions: Arc<Sessions>,
+    pub(super) takes_api_keys: bool,
     pub(super) clients: Arc<TokenCache<Client, Problem>>,
     pub(super) store: Arc<Store>,
     pub(super) reservations: Arc<Reservations>,
@@ -44,7 +48,8 @@ pub(super) struct GuardState {
 impl GuardState {
     /// The counters come last, so that a refused request costs nothing.
     pub(super) async fn decide(&self, head: Head<'_>) -> Result<Caller, Problem> {
-        let (client, address, now) = self.identify(head).await?;
+        let (client, address, now) =
+            self.identify(head).await.map_err(|it| self.discovery.link_shop(it))?;
         self.blocks.borrow().check_route(head.method, head.uri.path())?;
         let (route, grant, cost) = self.routing.grant(&client, head)?;
         let mut caller = Caller {
@@ -59,7 +64,7 @@ impl GuardState {
         };
         let taken =
             self.store.take(&Charge::new(&caller, grant, cost, &self.reservations), now).await;
-        caller.counted = taken.map_err(|problem| self.discovery.offer_more(problem))?;
+        caller.counted = taken.map_err(|problem| self.discovery.link_shop(problem))?;
         caller.reservation = self.reservations.add(caller.token_id(), cost);
         tracing::debug!(token = %caller.token_id(), route = caller.route(), %address, "request admitted");
         Ok(caller)
@@ -70,7 +75,7 @@ impl GuardState {
         &self,
         head: Head<'_>,
     ) -> Result<(Arc<Client>, IpAddr, u64), Problem> {
-        let session = self.sessions.presented(head.headers, self.endpoints.login)?;
+        let session = self.session(head).await?;
         session.check_time(self.clock.now())?;
         let mut snapshot = self.clients.current(session.token_id).await?;
         if session.is_newer_than(&snapshot) {
@@ -81,10 +86,35 @@ impl GuardState {
         session.check_time(now)?;
         let client = snapshot.token?;
         self.check_usable(&client, now)?;
-        client.check_holder(Some(session.holder))?;
+        client.check_holder(Some(session.holder), session.kind)?;
         self.blocks.borrow().suspended.check(client.id, &client.owner_id)?;
         let address = self.location.check(&client.policy, head)?;
         Ok((client, address, now))
+    }
+
+    pub(super) fn credential<'a>(&self, headers: &'a HeaderMap) -> Option<Credential<'a>> {
+        Credential::of(headers, self.takes_api_keys)
+    }
+
+    /// The session that the request presents, expired or not.
+    async fn session(&self, head: Head<'_>) -> Result<Session, Problem> {
+        match self.credential(head.headers) {
+            Some(Credential::Jwt(jwt)) => (self.sessions.verify(jwt))
+                .ok_or_else(|| INVALID_JWT.because("the JWT is not one that this server signed")),
+            Some(key @ Credential::ApiKey(text)) => {
+                match self.sessions.known(key).filter(|_| self.takes_api_keys) {
+                    Some(session) => Ok(session),
+                    None => Box::pin(self.open_api_key(head, text)).await,
+                }
+            }
+            None => {
+                let login = self.endpoints.login;
+                Err(LOGIN_REQUIRED.because(match self.takes_api_keys {
+                    true => format!("send one Authorization: Bearer header, with an API key or a JWT from POST {login}"),
+                    false => format!("log in at POST {login}, then send one Authorization: Bearer header"),
+                }))
+            }
+        }
     }
 
     /// Checks the token's dates, and that this guard's key is still its server's.

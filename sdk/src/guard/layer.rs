@@ -16,7 +16,7 @@ use tower::{Layer, Service};
 
 use super::decision::GuardState;
 use super::head::Head;
-use super::{ChainSource, GuardBuilder, Problem, endpoints};
+use super::{ChainSource, GuardBuilder, Problem, api_keys, endpoints};
 use crate::Signer;
 use crate::web::drain;
 
@@ -110,6 +110,9 @@ where
                 Ok(caller) => caller,
                 Err(problem) => return Ok(refuse(&guard.0, request, problem)),
             };
+            if guard.0.takes_api_keys {
+                api_keys::withhold(request.headers_mut());
+            }
             request.extensions_mut().insert(caller.clone());
             let mut response = inner.call(request).await?;
             guard.settle(&mut caller, Some(response.status()), response.headers_mut()).await;

@@ -19,6 +19,7 @@
 //! `docs/guard.md` lists the checks, the settings and the refusals.
 
 mod admission;
+mod api_keys;
 mod blocks;
 mod builder;
 mod caching;
@@ -29,6 +30,7 @@ mod compact_metadata;
 mod costs;
 #[cfg(any(feature = "redis", feature = "store"))]
 mod counts;
+mod credential;
 mod decision;
 mod displaced;
 mod endpoints;

@@ -10,13 +10,12 @@ use super::decision::GuardState;
 use super::endpoints::RESOURCE_DOCUMENT;
 use super::head::Head;
 use crate::login::message;
-use crate::web::bearer;
 
 impl GuardState {
     /// Logs the refusal, and returns its response.
     pub(super) fn refuse(&self, head: Head<'_>, problem: Problem) -> Response {
-        let jwt = bearer(head.headers);
-        let session = jwt.and_then(|jwt| self.sessions.known(jwt));
+        let credential = self.credential(head.headers);
+        let session = credential.and_then(|credential| self.sessions.known(credential));
         let token = session.map(|session| tracing::field::display(session.token_id));
         let (path, code, detail) = (excerpt(head.uri.path()), problem.code(), problem.detail());
         if problem.status() == 500 {
@@ -29,7 +28,7 @@ impl GuardState {
         if let Some(first_line) = headers.get_mut(WWW_AUTHENTICATE) {
             // Clients compare the first line exactly, so all else goes in a second.
             *first_line = HeaderValue::from_static(message::REALM);
-            if let Some(second_line) = self.oauth_challenge(head, jwt.is_some()) {
+            if let Some(second_line) = self.oauth_challenge(head, credential.is_some()) {
                 headers.append(WWW_AUTHENTICATE, second_line);
             }
         }
@@ -37,8 +36,8 @@ impl GuardState {
     }
 
     /// RFC 6750 gives no `error` to a request that had no credentials.
-    fn oauth_challenge(&self, head: Head<'_>, had_jwt: bool) -> Option<HeaderValue> {
-        let error = had_jwt.then(|| r#"error="invalid_token""#.to_owned());
+    fn oauth_challenge(&self, head: Head<'_>, had_credential: bool) -> Option<HeaderValue> {
+        let error = had_credential.then(|| r#"error="invalid_token""#.to_owned());
         let path = resource_path(head.uri.path());
         let document = (self.origins.of(head))
             .map(|origin| format!(r#"resource_metadata="{origin}{RESOURCE_DOCUMENT}{path}""#));

@@ -15,6 +15,7 @@
 //! ```
 
 mod document;
+mod duration;
 mod encoding;
 mod misplaced;
 mod node;
@@ -23,10 +24,12 @@ mod openapi;
 mod tidy;
 
 pub use document::Document;
+pub use duration::seconds;
 pub use encoding::{MAX_BYTES, decode, read_file};
 pub use node::MAX_DEPTH;
 #[cfg(feature = "openapi")]
 pub use openapi::{MAX_OPENAPI_BYTES, openapi_paths, openapi_routes};
+pub use tidy::routes;
 
 pub(crate) use document::{member_field, members, missing};
 pub(crate) use node::Node;

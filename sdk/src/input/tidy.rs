@@ -4,7 +4,7 @@
 use std::net::IpAddr;
 
 use isocountry::CountryCode;
-use rodit_core::{Field, Grant, Limit, Routes, Scope};
+use rodit_core::{Field, Grant, Limit, Refusal, Routes, Scope};
 
 use super::Node;
 
@@ -16,6 +16,13 @@ pub(crate) fn tidy(field: Field, text: &str) -> String {
     match field {
         Field::NotAfter if no_limit => "1970-01-01".to_owned(),
         Field::MaxRequests | Field::MaxrqWindow | Field::JwtDuration if no_limit => "0".to_owned(),
+        // Zero means no limit, which "0 days" does not say.
+        Field::MaxrqWindow | Field::JwtDuration if text.ends_with(char::is_alphabetic) => {
+            super::seconds(text)
+                .filter(|it| *it > 0)
+                .map_or_else(|| text.to_owned(), |it| it.to_string())
+        }
+        Field::PublicKey if text.eq_ignore_ascii_case("none") => String::new(),
         Field::TokenId => text.to_ascii_uppercase(),
         Field::AllowedCidr | Field::WebhookCidr => match json(text) {
             Some(list) => list.map(trim, cidr).to_text(),
@@ -49,6 +56,21 @@ pub(crate) fn tidy_routes(text: &str, parent: &Routes) -> String {
     let name = Node::Text(parent.entity().to_owned());
     let entities = Node::Object(vec![("name".to_owned(), name), ("methods".to_owned(), methods)]);
     Node::Object(vec![("entities".to_owned(), entities)]).to_text()
+}
+
+/// Reads routes as JSON, or as a JSON list of paths, each of which then has no limit.
+///
+/// ```
+/// assert_eq!(rodit_sdk::input::routes(r#"["/pets", "GET /toys"]"#)?.iter().len(), 2);
+/// # Ok::<(), rodit_sdk::Refusal>(())
+/// ```
+///
+/// # Errors
+/// If they are not routes that a token could hold.
+pub fn routes(text: &str) -> Result<Routes, Refusal> {
+    let any = Routes::new("thing", [("/", EVERYTHING)]);
+    let routes = any.and_then(|any| tidy_routes(text, &any).parse());
+    routes.map_err(|invalid| invalid.at(Field::PermissionedRoutes, text))
 }
 
 fn json(text: &str) -> Option<Node> {

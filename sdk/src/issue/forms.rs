@@ -111,7 +111,8 @@ form! {
     ClientRequest, "a client's request", takes_plan: true {
         /// The account that receives the token. Required.
         owner_id: OwnerId,
-        /// The token's own key, with which it will log in. Default: none yet.
+        /// The token's own key, with which it will log in. Default: `none`. Beside a fee, an empty text is
+        /// refused as a slip.
         public_key: PublicKey,
         /// Default: the latest that the server and the offer allow. It has a price.
         not_after: NotAfter,

@@ -4,7 +4,7 @@ use rodit_core::{Code, Date, Expiry, Field, Limit, Policy, Quota, Refusal, excer
 use serde::Deserialize;
 
 use super::setting;
-use crate::input::Node;
+use crate::input::{self, Node};
 
 /// The most that a [`ClientIssuer`](super::ClientIssuer) sells, where that is less than its server
 /// holds. It reads from `[client.offer]` in `rodit.toml`. By default it has no ceiling.
@@ -39,6 +39,11 @@ impl Offer {
     /// Sells only these of the server's routes, given as JSON or as a JSON list of paths.
     pub fn routes(self, routes: impl ToString) -> Self {
         Self { routes: Some(routes.to_string()), ..self }
+    }
+
+    /// What [`Self::routes`] was given, if anything.
+    pub fn listed_routes(&self) -> Option<&str> {
+        self.routes.as_deref()
     }
 
     /// The highest average rate that is sold.
@@ -129,19 +134,6 @@ fn parse_rate(text: &str) -> Option<Quota> {
         return Some(Quota::Unlimited);
     }
     let (requests, window) = text.split_once("per").or_else(|| text.split_once('/'))?;
-    let window = window.trim();
-    let unit = window.trim_start_matches(|c: char| c.is_ascii_digit());
-    let count = match &window[..window.len() - unit.len()] {
-        "" if !unit.is_empty() => 1,
-        digits => digits.parse::<u64>().ok()?,
-    };
-    let unit_seconds = match unit.trim_start() {
-        "" | "s" | "sec" | "second" | "seconds" => 1,
-        "min" | "minute" | "minutes" => 60,
-        "h" | "hour" | "hours" => 3600,
-        "d" | "day" | "days" => 86_400,
-        _ => return None,
-    };
-    let seconds = count.checked_mul(unit_seconds)?.try_into().ok()?;
+    let seconds = input::seconds(window)?.try_into().ok()?;
     Some(Quota::PerWindow { requests: requests.trim().parse().ok()?, seconds })
 }

@@ -55,6 +55,11 @@ impl Plan {
         Self { is_trial, ..self }
     }
 
+    /// What [`Self::routes`] was given, if anything.
+    pub fn listed_routes(&self) -> Option<&str> {
+        self.routes.as_deref()
+    }
+
     /// What the shop says of it, which may be empty.
     pub fn description(&self) -> &str {
         self.description.trim()

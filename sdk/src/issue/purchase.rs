@@ -1,4 +1,4 @@
-//! A buyer's check of a renewal that a shop has signed.
+//! A buyer's check of an order that a shop has signed.
 
 use rodit_core::{
     ChainToken, Code, Expiry, Field, MintOrder, ParsedOrder, Policy, Quota, Refusal, Refusals,
@@ -11,6 +11,39 @@ use crate::{Amount, verify_order};
 
 /// The seconds by which the shop's clock may differ from the buyer's, which matters around midnight.
 const CLOCK_SKEW: u64 = 300;
+
+#[cfg(feature = "client")]
+impl Plan {
+    /// Checks at the Unix time `now` that `order` is a new token of this plan under `server`, for `holder`
+    /// and `key`, at no more than the plan's price.
+    pub(crate) fn check_new_order(
+        &self,
+        order: &MintOrder,
+        server: &ChainToken,
+        (holder, key): (&str, crate::PublicKey),
+        now: u64,
+    ) -> Result<Bill, Refusals> {
+        let parsed = verify_order(order, &server.public_key.ok_or_else(keyless)?, now)?;
+        let within = Policy::parse(&server.metadata)?;
+        let check_at = |now| {
+            ensure(parsed.parent_id == Some(server.token_id), || {
+                "it is for another API".to_owned()
+            })?;
+            ensure(order.terms.owner_id == holder, || "it is for another holder".to_owned())?;
+            ensure(parsed.public_key == Some(key), || "it is for another key".to_owned())?;
+            let first_day = within.not_before.max(crate::Date::from_unix(now));
+            ensure(parsed.policy.not_before <= first_day, || "it starts later".to_owned())?;
+            let mut due = parsed.policy.clone();
+            due.routes = listed_routes(self, &parsed.policy.routes)?;
+            due.quota = self.quota();
+            due.not_after = Expiry::Through(super::offer::last_day(&within, self.days(), now));
+            check_limits(&parsed.policy, &due, &format!("the plan has {} days, so ", self.days()))?;
+            check_fee(&parsed, self.price())
+        };
+        with_skew(now, check_at).map_err(|why| Refusal::new(Code::InvalidField, why.message()))?;
+        Ok(Bill::of_mint(&parsed.policy, now))
+    }
+}
 
 impl RenewalRequest {
     /// Checks at the Unix time `now` that `order` is this renewal of the first token of `chain`.
@@ -33,7 +66,6 @@ impl RenewalRequest {
         let [token, issuer, ..] = &chain.tokens[..] else {
             return Err(Refusal::new(Code::Revoked, "the token's issuer was burned").into());
         };
-        let keyless = || Refusal::new(Code::WrongIssuer, "the token's issuer has no key");
         let parsed = verify_order(order, &issuer.public_key.ok_or_else(keyless)?, now)?;
         let is_its_own =
             parsed.token_id == token.token_id && parsed.parent_id == Some(issuer.token_id);
@@ -50,11 +82,7 @@ impl RenewalRequest {
         let credit = match (self.plan_name(), plan) {
             (None, _) => check_limits(&parsed.policy, &Policy::parse(&asked)?, "").map(|()| 0)?,
             (Some(name), Some(plan)) if plan.is_named(name) => {
-                let at = |now| self.check_by_plan(plan, token, &present, &parsed, now);
-                let or_at = |now, why| at(now).or(Err(why));
-                at(now)
-                    .or_else(|why| or_at(now.saturating_sub(CLOCK_SKEW), why))
-                    .or_else(|why| or_at(now.saturating_add(CLOCK_SKEW), why))
+                with_skew(now, |now| self.check_by_plan(plan, token, &present, &parsed, now))
                     .or_else(|why| {
                         let is_fair = !self.values.may_narrow
                             && is_fair_from_an_earlier_shop(plan, &present, &parsed, now);
@@ -85,13 +113,28 @@ impl RenewalRequest {
             &due.policy,
             &format!("the plan has {} days, so ", plan.days()),
         )?;
-        let fee = Amount::from_yocto(order.fee.as_ref().map_or(0, |fee| fee.amount));
-        let most = Amount::from_yocto(due.price);
-        ensure(fee <= most, || {
-            format!("its fee is {fee}, but by the plan's price it is at most {most}")
-        })?;
+        check_fee(order, Amount::from_yocto(due.price))?;
         Ok(due.credit)
     }
+}
+
+fn keyless() -> Refusal {
+    Refusal::new(Code::WrongIssuer, "the token's issuer has no key")
+}
+
+/// Passes if `check` does at `now`, or by a clock that is a little off.
+fn with_skew<T>(now: u64, check: impl Fn(u64) -> Result<T, Refusal>) -> Result<T, Refusal> {
+    let or_at = |now, why| check(now).or(Err(why));
+    check(now)
+        .or_else(|why| or_at(now.saturating_sub(CLOCK_SKEW), why))
+        .or_else(|why| or_at(now.saturating_add(CLOCK_SKEW), why))
+}
+
+fn check_fee(order: &ParsedOrder, most: Amount) -> Result<(), Refusal> {
+    let fee = Amount::from_yocto(order.fee.as_ref().map_or(0, |fee| fee.amount));
+    ensure(fee <= most, || {
+        format!("its fee is {fee}, but by the plan's price it is at most {most}")
+    })
 }
 
 /// A shop lists a plan's routes without their grants, so those are taken from the `signed` ones.

@@ -48,9 +48,9 @@ impl Claims {
 
 /// A JWT of the right shape, not yet verified.
 pub(crate) struct Unverified<'a> {
-    pub(crate) signed: &'a [u8],
+    signed: &'a [u8],
     /// Still in base64url, which has one spelling for each signature.
-    pub(crate) signature: &'a [u8; SIGNATURE_CHARS],
+    signature: &'a [u8; SIGNATURE_CHARS],
 }
 
 impl<'a> Unverified<'a> {

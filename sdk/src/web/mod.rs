@@ -14,7 +14,7 @@
 //! ```
 
 mod accept;
-mod bearer;
+pub(crate) mod bearer;
 mod drain;
 mod problem_code;
 pub(crate) mod proxies;
@@ -22,7 +22,7 @@ mod rate_limiter;
 mod suspended;
 
 pub use accept::{MAX_HEAD_BYTES, Seat, accept, most_connections};
-pub use bearer::bearer;
+pub use bearer::{api_key, bearer};
 pub use drain::drain;
 pub use problem_code::{ProblemCode, chain_unavailable};
 pub use proxies::Proxies;

@@ -12,6 +12,10 @@ pub struct ProblemCode {
 impl ProblemCode {
     /// The request is malformed.
     pub const BAD_REQUEST: Self = Self::new(400, "BAD_REQUEST");
+    /// An API key is cut or mistyped.
+    pub const MALFORMED_API_KEY: Self = Self::new(401, "MALFORMED_API_KEY");
+    /// The provider has not asked for API keys.
+    pub const API_KEYS_OFF: Self = Self::new(401, "API_KEYS_OFF");
     /// The caller's address is outside a token's `allowed_cidr`.
     pub const ADDRESS_NOT_ALLOWED: Self = Self::new(403, "ADDRESS_NOT_ALLOWED");
     /// There is no such route.

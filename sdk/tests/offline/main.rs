@@ -1,5 +1,6 @@
 //! The SDK without a network: builders, prices, input, keys and verification.
 
+mod api_keys;
 mod builders;
 mod fees;
 mod input;

@@ -46,6 +46,10 @@ struct Provider {
     /// The URL of the shop's list of wallets. Absent if it uses the connector's own list.
     #[serde(skip_serializing_if = "Option::is_none")]
     wallets: Option<String>,
+    /// Whether the API and the shop take API keys. Absent if they do not.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    api_keys: bool,
 }
 
 pub(crate) fn router(
@@ -67,6 +71,7 @@ pub(crate) fn router(
         portal_mints: false,
         api_url,
         wallets: config.service().wallets().map(str::to_owned),
+        api_keys: config.gateway().api_keys,
     };
     let contract = contract.with_priority(Priority::Anonymous);
     let accounts = config.account_rule();

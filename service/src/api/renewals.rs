@@ -7,9 +7,10 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::{Request, State};
 use rodit_sdk::input::{self, Document};
-use rodit_sdk::web::Problem;
+use rodit_sdk::web::{self, Problem, ProblemCode};
 use rodit_sdk::{
-    ChainToken, Code, Refusal, Refusals, RenewalRequest, Signature, Status, TokenId, TokenMetadata,
+    ApiKey, ChainToken, Code, Refusal, Refusals, RenewalRequest, Signature, Status, TokenId,
+    TokenMetadata,
 };
 use serde::Serialize;
 use serde_json::value::RawValue;
@@ -67,6 +68,16 @@ fn invalid(name: &str, held: &str, cause: &str) -> Refusal {
 }
 
 impl Signclient {
+    /// The API key in the request's headers, if it has one.
+    fn api_key(&self, request: &Request) -> Result<Option<ApiKey>, Problem> {
+        let Some(key) = web::api_key(request.headers()) else { return Ok(None) };
+        if !self.takes_api_keys {
+            let cause = "this shop takes no API keys; send a holder_signature by the token's key";
+            return Err(ProblemCode::API_KEYS_OFF.because(cause));
+        }
+        key.map(Some).map_err(|why| ProblemCode::MALFORMED_API_KEY.because(why.to_string()))
+    }
+
     /// The token as it stands now. A renewal is priced against it, so no cached copy will do.
     async fn token_to_renew(&self, id: TokenId, caller: IpAddr) -> Result<ChainToken, Problem> {
         self.admission.admit_chain_read(caller)?;
@@ -83,6 +94,8 @@ impl Signclient {
 
 /// Signs a renewal of one of the server's clients, before or after its last day.
 ///
+/// For a plan, the token's API key in `Authorization: Bearer` may stand in for `holder_signature`.
+///
 /// The token keeps its id, its holder and its key. Submit the order to `rodit_renew`, or to
 /// Signportal if it is free. Only the holder can submit one that narrows or relabels the token.
 #[utoipa::path(
@@ -95,11 +108,15 @@ pub(super) async fn signrenewal(
     request: Request,
 ) -> Reply<Signed> {
     let caller = role.admission.admit_order(&request)?;
+    let api_key = role.api_key(&request)?;
     let (issuer, body) = role.read_request(caller, request).await?;
     let Renewal { token_id, holder_signature, request } = Renewal::parse(&body).map_err(refused)?;
     let token = role.token_to_renew(token_id, caller).await?;
     let now = (role.clock)();
-    let draft = issuer.renew_for_buyer_at(&token, &request, holder_signature.as_ref(), now);
+    let draft = match (&api_key, &holder_signature) {
+        (Some(key), None) => issuer.renew_with_api_key_at(&token, &request, key, now),
+        (_, proof) => issuer.renew_for_buyer_at(&token, &request, proof.as_ref(), now),
+    };
     Signed::new(draft.map_err(refused)?, &role.server.key, caller).map(Json)
 }
 

@@ -9,7 +9,7 @@ use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use rodit_config::AccountRule;
+use rodit_config::{AccountRule, GatewaySettings};
 use rodit_sdk::chain::{self, Contract, Priority};
 use rodit_sdk::web::Problem;
 use rodit_sdk::{ClientIssuer, ClientRequest, Code, Draft, Field, Refusal, excerpt};
@@ -32,6 +32,7 @@ pub(crate) struct Signclient {
     /// Where buyers call the API.
     pub(crate) api_url: String,
     pub(super) costs: BTreeMap<String, u32>,
+    pub(super) takes_api_keys: bool,
     pub(super) clock: Clock,
 }
 
@@ -67,7 +68,8 @@ impl Signclient {
         for warning in issuer.warnings_at(clock()) {
             tracing::warn!("{warning}");
         }
-        Ok(Self { admission, server, reader, api_url, costs: config.gateway().costs, clock })
+        let GatewaySettings { costs, api_keys: takes_api_keys, .. } = config.gateway();
+        Ok(Self { admission, server, reader, api_url, costs, takes_api_keys, clock })
     }
 
     pub(crate) fn router(self) -> Router {
@@ -166,7 +168,10 @@ async fn quote(State(role): State<Arc<Signclient>>, request: Request) -> Reply<P
     let (issuer, body) = role.read_request(caller, request).await?;
     let asked = ClientRequest::from_json(&body).map_err(refused)?;
     let named = asked.get(Field::OwnerId);
-    let asked = asked.owner_id(named.as_deref().unwrap_or(ANYBODY));
+    let key = asked.get(Field::PublicKey).filter(|key| !key.is_empty());
+    let asked = asked
+        .owner_id(named.as_deref().unwrap_or(ANYBODY))
+        .public_key(key.as_deref().unwrap_or("none"));
     let draft = issuer.draft_at(&asked, (role.clock)()).map_err(refused)?;
     if named.is_some() {
         role.check_holder(&issuer, &draft, caller).await?;

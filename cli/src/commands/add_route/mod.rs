@@ -22,7 +22,7 @@ use crate::terminal::{Terminal, note};
 use crate::{display, files, own_orders, routes};
 
 /// Add routes to your API, by widening your root and your server
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 #[command(after_help = "It keeps the routes that they have, and is safe to run again.
 
 Examples:
@@ -67,7 +67,15 @@ impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
         let config = project.config()?;
         let named = [&self.routes[..], &self.flagged_routes].concat();
-        let asked = routes::asked(&named, &self.openapi)?;
+        self.add(project, config, routes::asked(&named, &self.openapi)?).await
+    }
+
+    pub(super) async fn add(
+        &self,
+        project: &Project,
+        config: Config,
+        asked: Vec<AskedRoute>,
+    ) -> anyhow::Result<()> {
         for AskedRoute { route, .. } in &asked {
             // A route that a token covers is never signed, so this is the only check that it gets.
             let checked = Routes::new("any", [(route.as_str(), routes::NO_LIMIT)]);

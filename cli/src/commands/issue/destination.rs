@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
 use rodit_config::{Config, Key, TokenSource};
-use rodit_sdk::{KeyFile, LocalKey, MintOrder, Profile, Signer};
+use rodit_sdk::{KeyFile, LocalKey, MintOrder, Profile, PublicKey, Signer};
 
 use crate::files;
 use crate::project::Project;
@@ -14,7 +14,7 @@ pub(crate) struct HolderFlags {
     /// The account that receives the token [default: the paying account]
     #[arg(long, value_name = "ACCOUNT", alias = "owner-id")]
     pub(super) owner: Option<String>,
-    /// The token's public key, if its holder has made one, or "" for none yet
+    /// The token's public key, if its holder has made one, or none
     #[arg(long, value_name = "KEY")]
     public_key: Option<String>,
     /// The token's key file, which is made if it is missing [default: a new one in keys/]
@@ -47,7 +47,7 @@ pub(super) struct Saved {
 impl Destination {
     /// Whether the token gets a key whose secret is in no file of ours.
     pub(super) fn is_anothers_key(&self) -> bool {
-        matches!(&self.key, TokenKey::PublicOnly(key) if !key.is_empty())
+        matches!(&self.key, TokenKey::PublicOnly(key) if key.parse::<PublicKey>().is_ok())
     }
 
     /// Whether the token gets a key that was made for it just now, and that no flag names.

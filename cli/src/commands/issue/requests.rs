@@ -182,7 +182,11 @@ impl Fields for ClientFlags {
             set_given_fields!(request, limits, plan, max_requests, maxrq_window, not_after);
         let request = set_given_fields!(request, limits, webhook_url, userselected_dn);
         let request = set_given_fields!(request, resolved, permissioned_routes);
-        let request = request.owner_id(&resolved.owner_id).public_key(&resolved.public_key);
+        let mut request = request.owner_id(&resolved.owner_id);
+        // A file's `none` reads back as empty, and would then look like a slip.
+        if request.get(Field::PublicKey).as_ref() != Some(&resolved.public_key) {
+            request = request.public_key(&resolved.public_key);
+        }
         let issuer = self.issuer(&resolved.config, resolved.issuer)?;
         issuer.draft(&request).map_err(|refusals| explain(refusals, &request, &issuer))
     }

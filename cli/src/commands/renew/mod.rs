@@ -2,7 +2,6 @@
 
 mod payment;
 mod purchase;
-mod shop;
 
 use std::path::{Path, PathBuf};
 
@@ -26,6 +25,7 @@ use crate::{display, files};
 /// Extend a token, or change its plan, quota, routes or webhook
 #[derive(clap::Args)]
 #[command(after_help = "A buyer names the provider's service. The provider signs with its own key.
+For a plan, the token's API key in RODIT_API_KEY can stand in for its key file.
 Routes that are given replace the token's, and must include them unless you pass --may-narrow.
 If it is interrupted, run it again: it finishes the same order, and does not pay twice.
 
@@ -96,10 +96,10 @@ impl Args {
             return Ok(());
         }
         let (order, bill) = if let Some(url) = &self.service {
-            let purchase = Purchase::new(url, &chain, request).await?;
+            let purchase = Purchase::new(url, &chain, request)?;
             if self.dry_run {
-                let (metadata, fee, bill) = purchase.quote().await?;
-                return print_quote(project, id, &metadata, fee, &bill);
+                let quote = purchase.quote().await?;
+                return print_quote(project, id, &quote.metadata, quote.fee, &quote.bill);
             }
             purchase.order(project.token_key(token, self.key.as_deref())?.as_ref()).await?
         } else {

@@ -56,6 +56,7 @@ pub struct GuardBuilder {
     origins: Vec<String>,
     any_origin: bool,
     app_has_login: bool,
+    takes_api_keys: bool,
     start_during_outage: bool,
     closed: Vec<String>,
     suspended: Vec<String>,
@@ -82,6 +83,7 @@ impl GuardBuilder {
             origins: Vec::new(),
             any_origin: false,
             app_has_login: false,
+            takes_api_keys: false,
             start_during_outage: false,
             closed: Vec::new(),
             suspended: Vec::new(),
@@ -186,8 +188,14 @@ impl GuardBuilder {
         Self { app_has_login, ..self }
     }
 
-    /// The URL at which this API's tokens are sold, for the resource's OAuth document and for the
-    /// refusal of a spent quota. Default: none.
+    /// Whether an [`ApiKey`](crate::ApiKey) stands for a session. It outlives `jwt_duration`, and every
+    /// other check applies. The app never sees it. Default: no.
+    pub fn api_keys(self, takes_api_keys: bool) -> Self {
+        Self { takes_api_keys, ..self }
+    }
+
+    /// The URL at which this API's tokens are sold, for the resource's OAuth document, for a 401 and for
+    /// the refusal of a spent quota. Default: none.
     pub fn shop(mut self, url: impl Into<String>) -> Self {
         self.discovery.shop = Some(url.into());
         self

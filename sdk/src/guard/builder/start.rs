@@ -102,6 +102,7 @@ impl GuardBuilder {
             clock: self.cache.clock,
             started,
             sessions,
+            takes_api_keys: self.takes_api_keys,
             clients,
             store,
             reservations: Arc::default(),

@@ -28,10 +28,15 @@ pub(in crate::guard) struct Discovery {
 }
 
 impl Discovery {
-    /// Links the refusal of a spent quota to the shop.
-    pub(in crate::guard) fn offer_more(&self, problem: Problem) -> Problem {
+    /// Links to the shop from the refusal of a caller who has no token, or whose quota is spent.
+    pub(in crate::guard) fn link_shop(&self, problem: Problem) -> Problem {
+        let words = match problem.status() {
+            401 => "the shop is at",
+            _ if problem.code() == QUOTA_EXCEEDED.as_str() => "buy more at",
+            _ => return problem,
+        };
         match self.shop.as_deref().map(parse_base) {
-            Some(Ok(shop)) if problem.code() == QUOTA_EXCEEDED.as_str() => problem.with_shop(&shop),
+            Some(Ok(shop)) => problem.with_shop(words, &shop),
             _ => problem,
         }
     }
@@ -71,7 +76,7 @@ pub(super) async fn protected_resource(
 ) -> Result<Json<Value>, Problem> {
     let (base, server) = (base_url(&guard, &parts)?, &guard.sessions.issuer);
     let network = guard.discovery.network_name().await?;
-    Ok(Json(json!({
+    let mut document = json!({
         "resource": base.clone() + resource_in(parts.uri.path()).unwrap_or_default(),
         "authorization_servers": [base],
         "bearer_methods_supported": ["header"],
@@ -83,7 +88,11 @@ pub(super) async fn protected_resource(
             "login_endpoint": format!("{base}{}", guard.endpoints.login),
             "usage_endpoint": format!("{base}{USAGE}"),
         },
-    })))
+    });
+    if guard.takes_api_keys {
+        document["rodit"]["api_keys"] = true.into();
+    }
+    Ok(Json(document))
 }
 
 /// The URL under which the guard's routes stand. It is also the OAuth issuer.

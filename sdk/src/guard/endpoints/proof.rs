@@ -16,7 +16,7 @@ use crate::guard::decision::GuardState;
 use crate::guard::head::Head;
 use crate::guard::store::SKEW_SECONDS;
 use crate::login::jwt::{Claims, Holder};
-use crate::web::caller_group;
+use crate::web::{bearer, caller_group};
 
 const MAX_BODY_BYTES: usize = 4096;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
@@ -77,42 +77,46 @@ impl GuardState {
         head: Head<'_>,
         proof: &Proof<'_>,
     ) -> Result<(Arc<Client>, Holder), Problem> {
-        let (client, holder) = self.prove(head, proof).await?;
+        let (id, message) = (proof.token_id, proof.message);
+        let bad_signature = |cause: String| token_fault(Code::BadSignature).because(cause);
+        let signature: Signature =
+            proof.signature.parse().map_err(|why| bad_signature(format!("signature: {why}")))?;
+        let signed_by = |client: &Client| {
+            client.key.is_some_and(|key| Dalek::verify(&key, message, &signature))
+        };
+        let wrong =
+            || bad_signature(format!("signature is not by the present key of the token {id}"));
+        let (client, holder) = self.prove(head, id, signed_by, wrong).await?;
         self.check_usable(&client, self.clock.now())?;
         self.blocks.borrow().suspended.check(client.id, &client.owner_id)?;
         self.location.check(&client.policy, head)?;
         Ok((client, holder))
     }
 
-    /// The client, if its present key signed `proof`. A caller whose signature fits the cached key,
-    /// or who has an earlier JWT for the token, is not limited in the reads that this takes.
-    async fn prove(
+    /// The client `id`, if the caller's proof is `signed_by` it as it now stands. A caller whose signature
+    /// fits the cached key, or who has an earlier JWT for the token, is not limited in the reads that this
+    /// takes.
+    pub(in crate::guard) async fn prove(
         &self,
         head: Head<'_>,
-        proof: &Proof<'_>,
+        id: TokenId,
+        signed_by: impl Fn(&Client) -> bool,
+        wrong: impl Fn() -> Problem,
     ) -> Result<(Arc<Client>, Holder), Problem> {
-        let (id, message) = (proof.token_id, proof.message);
-        let bad_signature = |cause: String| token_fault(Code::BadSignature).because(cause);
-        let signature: Signature =
-            proof.signature.parse().map_err(|why| bad_signature(format!("signature: {why}")))?;
         let (address, _) = self.location.proxies.trace(head.headers, head.peer)?;
-        let signed_by = |client: &Client| {
-            client.key.filter(|key| Dalek::verify(key, message, &signature)).and(client.holder)
-        };
+        let signer = |client: &Client| client.holder.filter(|_| signed_by(client));
 
         let last = self.clients.last(id);
-        let proven = last.as_ref().and_then(|last| signed_by(last.token.as_ref().ok()?));
+        let proven = last.as_ref().and_then(|last| signer(last.token.as_ref().ok()?));
         let has_earlier_jwt = || {
-            self.sessions
-                .presented(head.headers, self.endpoints.login)
-                .is_ok_and(|it| it.token_id == id)
+            bearer(head.headers)
+                .and_then(|jwt| self.sessions.verify(jwt))
+                .is_some_and(|it| it.token_id == id)
         };
         let check = |snapshot: Snapshot| {
             let client = snapshot.token?;
             let unchanged = proven.filter(|holder| client.holder == Some(*holder));
-            let holder = unchanged.or_else(|| signed_by(&client)).ok_or_else(|| {
-                bad_signature(format!("signature is not by the present key of the token {id}"))
-            })?;
+            let holder = unchanged.or_else(|| signer(&client)).ok_or_else(&wrong)?;
             Ok((client, holder))
         };
         if proven.is_some() || !self.clients.is_fresh(id) && has_earlier_jwt() {

@@ -21,7 +21,7 @@ pub(super) async fn show(State(guard): State<Arc<GuardState>>, parts: Parts) -> 
         Ok((headers, usage)) => {
             (headers, [(CACHE_CONTROL, "no-store")], Json(usage)).into_response()
         }
-        Err(problem) => guard.refuse(head, problem),
+        Err(problem) => guard.refuse(head, guard.discovery.link_shop(problem)),
     }
 }
 

@@ -183,6 +183,19 @@ impl ClientIssuer {
     /// # Errors
     /// As [`Self::draft`].
     pub fn draft_at(&self, request: &ClientRequest, now: u64) -> Result<Draft, Refusals> {
+        let draft = self.draft_priced(request, now)?;
+        // An unset variable in a shell gives an empty text.
+        let is_blank = request.values.raw(Field::PublicKey).is_some_and(|it| it.trim().is_empty());
+        if is_blank && draft.fee() > Amount::ZERO {
+            let cause = "a token with no key cannot be used; give its public key, or write none to pay for such a token";
+            return Err(
+                Refusal::of_field(Code::InvalidField, Field::PublicKey, "empty", cause).into()
+            );
+        }
+        Ok(draft)
+    }
+
+    fn draft_priced(&self, request: &ClientRequest, now: u64) -> Result<Draft, Refusals> {
         let asked = &request.values;
         let Some(plan) = self.plan_asked_for(asked)? else {
             self.catalog.check_sells_custom_orders()?;

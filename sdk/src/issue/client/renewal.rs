@@ -7,13 +7,13 @@ use rodit_core::{
 use ulid::Ulid;
 
 use super::{ClientIssuer, with_limits};
-use crate::Amount;
 use crate::crypto::Dalek;
 use crate::issue::catalog::first_outside;
 use crate::issue::form::Values;
 use crate::issue::plan::has_long_window;
 use crate::issue::plan_renewal::{Move, PlanRenewal, breaks_a_total, gains_routes};
 use crate::issue::{Bill, Draft, Plan, RenewalRequest};
+use crate::{Amount, ApiKey};
 
 impl ClientIssuer {
     /// Drafts and prices a renewal of one of this server's clients, at the Unix time `now`. Routes
@@ -80,6 +80,35 @@ impl ClientIssuer {
             ),
         };
         Err(Refusal::of_name(Code::Unauthorized, "holder_signature", held, cause).into())
+    }
+
+    /// [`Self::renew_for_buyer_at`] with one of the token's API keys as the proof. It serves even after
+    /// the token's last day. Since every call to the API carries it, it proves only the choice of a plan.
+    ///
+    /// # Errors
+    /// As [`Self::renew_at`], and `UNAUTHORIZED` if the key is wrong or does not prove enough.
+    pub fn renew_with_api_key_at(
+        &self,
+        token: &ChainToken,
+        request: &RenewalRequest,
+        key: &ApiKey,
+        now: u64,
+    ) -> Result<Draft, Refusals> {
+        let draft = self.renew_at(token, request, now)?;
+        let is_plan_alone = RenewalRequest::FIELDS.iter().all(|it| request.get(*it).is_none());
+        let (held, cause) = if !key.is_of(token) {
+            ("wrong", "it must be this token's, by its present key and holder")
+        } else if key.expires_at().is_some_and(|end| now >= end) {
+            ("expired", "make another with the token's key")
+        } else if draft.needs_proof && !(is_plan_alone && request.plan_name().is_some()) {
+            (
+                "not enough",
+                "it proves only the choice of a plan; sign this request with the token's key",
+            )
+        } else {
+            return Ok(draft);
+        };
+        Err(Refusal::of_name(Code::Unauthorized, "the API key", held, cause).into())
     }
 
     fn renew_by_plan(

@@ -1,0 +1,114 @@
+//! The provider's root and server.
+
+use std::path::Path;
+
+use anyhow::{Context, bail, ensure};
+use rodit_config::{Config, Key, TokenSource};
+use rodit_sdk::chain::{Contract, Error};
+use rodit_sdk::{
+    KeyFile, LocalKey, MintOrder, ParentToken, RootRequest, ServerRequest, Signer, TokenChain,
+    unix_now,
+};
+
+use crate::commands::deploy::load_or_make;
+use crate::commands::read_chain;
+use crate::files;
+use crate::project::{self, Project};
+use crate::terminal::note;
+
+/// The token that the settings name, unless it is still to be minted.
+pub(super) async fn on_chain(
+    contract: &Contract,
+    source: &TokenSource,
+) -> anyhow::Result<Option<TokenChain>> {
+    match source {
+        TokenSource::Order(path) if !path.exists() => Ok(None),
+        TokenSource::Order(_) => Ok(contract.chain(source.id()?).await?),
+        _ => read_chain(contract, source.id()?).await.map(Some),
+    }
+}
+
+/// Finds a mistake in the settings before anything is paid, by signing both tokens with a key of no use.
+pub(super) fn rehearse(config: &Config) -> anyhow::Result<()> {
+    let key = LocalKey::generate()?;
+    let root = ParentToken::from_order(&sign_root(config, &key, &key)?)?;
+    let server = ParentToken::from_order(&sign_server(config, root, &key, &key)?)?;
+    config.client_issuer(server)?.check_at(unix_now()).context("nothing can be sold")
+}
+
+pub(super) async fn mint_root(project: &Project, config: &Config) -> anyhow::Result<()> {
+    let sign = async || {
+        let authority = config.key(Key::Authority)?;
+        sign_root(config, &authority, &load_or_make(project, config, Key::Root, KeyFile::new)?)
+    };
+    mint(config, "root", config.root_token(), sign).await
+}
+
+pub(super) async fn mint_server(project: &Project, config: &Config) -> anyhow::Result<()> {
+    let sign = async || {
+        let root = read_chain(&config.contract()?, config.root_token().id()?).await?;
+        let root_key = config.key(Key::Root)?;
+        let key = load_or_make(project, config, Key::Server, KeyFile::new)?;
+        sign_server(config, ParentToken::from_chain(&root)?, &root_key, &key)
+    };
+    mint(config, "server", config.server_token(), sign).await
+}
+
+fn sign_root(config: &Config, authority: &LocalKey, key: &LocalKey) -> anyhow::Result<MintOrder> {
+    let request =
+        config.root_defaults(RootRequest::new(config.account_id()?).public_key(key.public_key()));
+    let draft = config.root_issuer(authority.public_key())?.draft(&request).context("the root")?;
+    Ok(draft.sign_local(authority)?)
+}
+
+fn sign_server(
+    config: &Config,
+    root: ParentToken,
+    root_key: &LocalKey,
+    key: &LocalKey,
+) -> anyhow::Result<MintOrder> {
+    let request = config
+        .server_defaults(ServerRequest::new(config.account_id()?).public_key(key.public_key()));
+    let draft = config.server_issuer(root)?.draft(&request).context("the server")?;
+    draft.sign_local(root_key).context("keys.root is not the root's key")
+}
+
+/// An order waits under another name until it is minted. So one that an interrupted run left can be
+/// replaced once it has run out, and an order under the real name never is.
+async fn mint(
+    config: &Config,
+    name: &str,
+    source: &TokenSource,
+    sign: impl AsyncFn() -> anyhow::Result<MintOrder>,
+) -> anyhow::Result<()> {
+    let TokenSource::Order(path) = source else {
+        bail!("[tokens] names a {name} that this contract does not have")
+    };
+    let (contract, payer) = (config.contract()?, project::payer(config).await?);
+    if path.exists() {
+        let minted = contract.mint(&payer, &read(path)?).await;
+        return minted.map(drop).with_context(|| {
+            let path = path.display();
+            format!("this chain has no token of {path}, and it cannot be minted. For a new {name}, move it away")
+        });
+    }
+    let waiting = path.with_added_extension("unminted");
+    if waiting.exists() {
+        match contract.mint(&payer, &read(&waiting)?).await {
+            Err(Error::Refused(_)) => std::fs::remove_file(&waiting)?,
+            minted => _ = minted?,
+        }
+    }
+    if !waiting.exists() {
+        let order = sign().await?;
+        files::write_order(&waiting, &order)?;
+        note(format_args!("Minting the {name} token {}", order.token_id));
+        contract.mint(&payer, &order).await.context("this command is safe to run again")?;
+    }
+    ensure!(!path.exists(), "{} has appeared meanwhile", path.display());
+    std::fs::rename(&waiting, path).with_context(|| format!("cannot write {}", path.display()))
+}
+
+fn read(path: &Path) -> anyhow::Result<MintOrder> {
+    files::parse(path, MintOrder::from_json)
+}
