@@ -1,10 +1,16 @@
-//! Requests a second through axum on loopback, with the guard and without it.
+//! Requests a second through axum on loopback, with the guard and without it, and with an API key in
+//! place of a JWT.
 
 use axum::{Router, routing::get};
 use rodit_bench::clients::{self, Logins, PROXY_HEADERS, assert_checks, guide_routes};
 use rodit_bench::load::{Load, serve};
 use rodit_bench::ratio::{LONG_TURN, compare};
 use rodit_bench::table::{self, Target, rounded, spread};
+use rodit_sdk::ApiKey;
+use rodit_testkit::ledger::numbered;
+use rodit_testkit::provider::key;
+
+const CLIENTS: u64 = 100;
 
 fn main() {
     let routes = guide_routes();
@@ -15,28 +21,45 @@ fn main() {
 
     // The node whose log the guard follows runs here.
     let runtime = tokio::runtime::Runtime::new().expect("a runtime");
-    let (guarded, requests) = runtime.block_on(async {
+    let (guarded, jwts) = runtime.block_on(async {
         let guard = clients::guard_builder(&ledger, clients::contract(&ledger.node().await));
-        let guarded = guard.build().await.expect("a live server").protect(open.clone());
-        let logins = Logins::new(&ledger, &guarded);
-        let mut requests = Vec::new();
-        assert_checks(&guarded, &routes[0], &logins.next().await).await;
-        for route in routes.iter().cycle().take(100) {
-            let bearer = format!("authorization: Bearer {}", logins.next().await);
-            requests.push(format!(
-                "GET {route} HTTP/1.1\r\nhost: api.example\r\n{proxy}{bearer}\r\n\r\n"
-            ));
+        let guarded =
+            guard.api_keys(true).build().await.expect("a live server").protect(open.clone());
+        let (logins, mut jwts) = (Logins::new(&ledger, &guarded), Vec::new());
+        for client in 0..CLIENTS {
+            jwts.push(logins.log_in(numbered(client)).await.expect("a client logs in"));
         }
-        (guarded.clone(), requests)
+        assert_checks(&guarded, &routes[0], &jwts[0]).await;
+        (guarded.clone(), jwts)
     });
-
-    let [mut guarded, mut open] =
-        [guarded, open].map(|app| Load::new(serve(app), requests.clone()));
-    let found = compare(LONG_TURN, |count| guarded.time(count), |count| open.time(count));
-    let [guarded, open] = [found.subject, found.peer].map(|time| rounded(time.recip()));
-    let ratio = found.rate_ratio();
+    let api_keys = (0..CLIENTS).map(|client| {
+        let token = &ledger.chain(numbered(client)).expect("a client").tokens[0];
+        ApiKey::new(token, &key(3), None).expect("its key").expose_secret().to_string()
+    });
+    let load = |app: &Router, secrets: &[String]| {
+        let request = |(route, secret)| {
+            format!(
+                "GET {route} HTTP/1.1\r\nhost: api.example\r\n{proxy}authorization: Bearer {secret}\r\n\r\n"
+            )
+        };
+        Load::new(serve(app.clone()), routes.iter().cycle().zip(secrets).map(request).collect())
+    };
+    let row = |name: &str, mut subject: Load, mut peer: Load, least| {
+        let found = compare(LONG_TURN, |count| subject.time(count), |count| peer.time(count));
+        let [subject, peer] = [found.subject, found.peer].map(|time| rounded(time.recip()));
+        let ratio = found.rate_ratio();
+        [name.to_owned(), subject, peer, spread(ratio), Target::AtLeast(least).judge(ratio[1])]
+    };
     table::print(
-        ["Guarded, requests/s", "Unguarded, requests/s", "Ratio (quartiles)", "Target"],
-        [[guarded, open, spread(ratio), Target::AtLeast(0.85).judge(ratio[1])]],
+        ["Through axum", "Requests/s", "The peer's", "Ratio (quartiles)", "Target"],
+        [
+            row("Guarded, beside unguarded", load(&guarded, &jwts), load(&open, &jwts), 0.85),
+            row(
+                "A known API key, beside a JWT",
+                load(&guarded, &Vec::from_iter(api_keys)),
+                load(&guarded, &jwts),
+                1.0,
+            ),
+        ],
     );
 }
