@@ -93,7 +93,7 @@ impl Config {
             .map_err(|why| ConfigError::new("the routes", why))
     }
 
-    /// An issuer of roots for the root key `authority`, with `[root.config]` applied.
+    /// An issuer of roots for the authority key `authority`, with `[root.config]` applied.
     ///
     /// # Errors
     /// As [`Self::contract_id`].

@@ -15,7 +15,7 @@ use crate::{Config, ConfigError, expand_home};
 pub enum Key {
     /// The paying account's. It is the only one that controls funds.
     Account,
-    /// One of the contract's root keys, which signs roots.
+    /// An authority key: one that the contract lists in `root_keys`, and that signs roots.
     Authority,
     /// The root token's, which signs servers.
     Root,

@@ -13,7 +13,45 @@
 //! # }
 //! ```
 //!
-//! `docs/gateway.md` describes the settings, the headers and the refusals.
+//! `docs/gateway.md` describes what the API and the caller receive, and `docs/refusals.md` the codes.
+//!
+//! # Connections
+//!
+//! - A head may have 64 KiB, with 100 headers in a request and 256 in a reply. A connection that brings no
+//!   request for 75 s is closed.
+//! - At `max_connections`, a new caller takes the place of the connection that has been idle longest, but never
+//!   of a paid request. The limit is lowered if the process may not open two files for each connection.
+//! - If the API closes a kept-alive connection before it answers, an idempotent request of up to 64 KiB is sent
+//!   once more. A `POST` or `PATCH` never is. If a reply breaks off, the caller gets what was sent and then the break.
+//! - Some servers take a body that a handler did not read for the next request. So a body goes with
+//!   `Connection: close`, unless it is that of a token's `POST`, `PUT` or `PATCH`.
+//! - A WebSocket is closed with 1008 when its token ends, and with 1001 in an outage or at a stop. No other
+//!   upgrade is passed on.
+//!
+//! # Headers that do not reach the API
+//!
+//! - A caller's own copies of the identity headers, in any case and with `_` for `-`.
+//! - `X-HTTP-Method-Override`, `X-HTTP-Method`, `X-Method-Override`, `X-Original-URL` and `X-Rewrite-URL`.
+//! - `Forwarded`, `X-Forwarded-*`, `X-Real-IP`, `Client-IP`, `X-Client-IP`, `True-Client-IP`, `X-Scheme` and
+//!   `X-Script-Name`, unless a trusted proxy sent them.
+//! - The caller's API key, and `Authorization` except on a public path.
+//! - `Proxy`, hop-by-hop headers and trailers.
+//!
+//! # Metrics
+//!
+//! No label names a token or a path.
+//!
+//! | `rodit_gateway_…` | Counts | Label |
+//! |---|---|---|
+//! | `requests_total` | Requests for the API | `outcome`: `admitted`, `public` or `refused` |
+//! | `refusals_total` | Refused requests | `code` |
+//! | `own_replies_total` | Logins, discovery and usage | `status`, such as `2xx` |
+//! | `upstream_replies_total` | The API's replies | `status` |
+//! | `upstream_reply_seconds` | The time until a reply begins, as a histogram | |
+//! | `upstream_failures_total` | Admitted requests that got no reply | `code` |
+//! | `connections` | Callers' open connections | |
+//! | `ended_streams_total` | Open requests that their token no longer allowed | |
+//! | `webhooks_total` | Attempts to deliver | `outcome`: `delivered`, `retried` or `given_up` |
 
 mod access_log;
 mod activity;

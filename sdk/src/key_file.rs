@@ -15,6 +15,9 @@ const ED25519: &str = "ed25519:";
 ///
 /// Token keys and account keys share the form: JSON with the secret under `private_key` or
 /// `secret_key`, or the bare `ed25519:…` text. Other members are ignored.
+///
+/// The secret is `ed25519:` and the base58 of 64 bytes. It is also read without that prefix, and as the
+/// 32-byte seed if `public_key` confirms it. A `public_key` must match the secret.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct KeyFile {

@@ -1,6 +1,10 @@
 //! Tokens issued by rodit.org, which are signed in an older way. They can be read and verified
 //! here, but never issued, and the contract does not accept them.
 //!
+//! The signed message is the SHA-512 of one flat, sorted, compact JSON object. That holds `token_id` and
+//! the metadata without `webhook_url`, `userselected_dn` and the signature. So nothing vouches for those
+//! two fields, or for the token's owner.
+//!
 //! ```
 //! use rodit_sdk::{Policy, Refusals, input::Document, rodit_org, unix_now};
 //!

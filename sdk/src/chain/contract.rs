@@ -74,7 +74,7 @@ impl Contract {
         Ok(found.await?.map(WireNft::into_nft))
     }
 
-    /// The owner, the root keys, and whether minting is paused.
+    /// The owner, the authority keys, and whether minting is paused.
     ///
     /// # Errors
     ///

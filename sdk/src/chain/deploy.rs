@@ -66,7 +66,7 @@ pub enum Change {
 }
 
 impl Deployment {
-    /// `wasm` is usually `rodit_sdk::CONTRACT_WASM`. The owner manages the root keys, which sign
+    /// `wasm` is usually `rodit_sdk::CONTRACT_WASM`. The owner manages the authority keys, which sign
     /// root tokens.
     pub fn new(
         wasm: impl Into<Vec<u8>>,

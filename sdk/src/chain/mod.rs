@@ -19,6 +19,57 @@
 //! # }
 //! ```
 //!
+//! This client is tested on the local chain, and has not been run against testnet, mainnet or the real
+//! faucet. It does not use `near-api`, which would add a vendored OpenSSL and a second reqwest to every
+//! backend. Strings in tokens are returned as they are stored, so escape them before you print them.
+//!
+//! # Reads
+//!
+//! A read asks for the latest block, since the final one would miss a mint that a wallet has just
+//! reported. `Ok(None)` means that the contract itself answered `null`, and never that the read failed.
+//!
+//! A node that has stopped following the chain still answers, but with old state. So an answer counts as
+//! that endpoint's failure, and the next endpoint is tried, if the answer's block:
+//!
+//! - is lower than one that was seen before the request was sent;
+//! - has been the highest for more than 10 s; or
+//! - is more than 60 s old by this machine's clock. [`Network::with_max_block_age`] changes that.
+//!
+//! A local chain on this machine is judged by its own clock, so it may be fast-forwarded.
+//!
+//! # Transactions
+//!
+//! Make one [`Account`] for each key and clone it, since clones share the nonce. Separate processes may
+//! share a key, though each slows the others. Dropping a call's future does not recall a transaction.
+//!
+//! | After | The client |
+//! |---|---|
+//! | A timeout, a 5xx, a lost connection or a congested shard | Sends the same bytes again, until [`NetworkBuilder::outcome_timeout`] |
+//! | Another transaction took the nonce | Makes sure that its own never ran, and signs again |
+//! | Both at once | Signs again only a mint or a renewal, which the contract never applies twice. Anything else gives [`Error::OutcomeUnknown`]. |
+//!
+//! Attached gas is bought in advance, and what is not burnt comes back. A mint or a renewal attaches
+//! 15 Tgas, 25 more if it has a fee, and 1 for each 1,000 bytes of the tokens that it reads. A call that
+//! runs another contract attaches 100 Tgas, a claim of fees 55, and any other call 30.
+//!
+//! # Deploying
+//!
+//! [`Account::deploy`] deploys or upgrades as `rodit deploy` does. It sends nothing if the account has
+//! this very code already. With the feature `wasm`, the code is in `rodit_sdk::CONTRACT_WASM`.
+//!
+//! ```no_run
+//! use rodit_sdk::chain::{Account, Deployment, Faucet, Network, neardev};
+//! use rodit_sdk::{LocalKey, PublicKey, Signer};
+//!
+//! # async fn example(wasm: &[u8], key: LocalKey, authority: PublicKey) -> anyhow::Result<()> {
+//! let network = Network::testnet();
+//! Faucet::testnet().create_account(&network, "provider.testnet", key.public_key()).await?;
+//! let account = Account::new(network, "provider.testnet", key);
+//! let deployed = account.deploy(&Deployment::new(wasm, account.id(), [authority])).await?;
+//! neardev::record("neardev", deployed.contract.id())?;
+//! # Ok(()) }
+//! ```
+//!
 //! # Errors
 //!
 //! | Call | Gives | When |

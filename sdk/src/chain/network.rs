@@ -36,6 +36,19 @@ const MAX_BLOCK_AGE: Duration = Duration::from_secs(60);
 /// assert_eq!(network.to_string(), "https://rpc.example, https://backup.example");
 /// # Ok::<(), rodit_sdk::chain::Error>(())
 /// ```
+///
+/// Endpoints are tried in order. One goes to the back for 30 s if it fails, or if it leaves a read waiting
+/// for 2 s while another is untried. An API key goes only to its own endpoint, and no redirect is followed.
+/// Errors and logs show only a URL's origin, so a key may stand anywhere in it but the host name.
+///
+/// # The budget of calls
+///
+/// [`NetworkBuilder::calls_per_minute`] counts one process, so divide it among processes that share an
+/// address. A quarter of it may be spent at once, and the rest comes evenly. When it runs short,
+/// [`Priority`] says which calls go first.
+///
+/// HTTP 429, or the JSON-RPC error -429, pauses every call to that endpoint while the others stand in. The
+/// pause doubles from 0.5 s to 16 s, or lasts as long as `Retry-After` asks, up to five minutes.
 #[derive(Clone)]
 pub struct Network {
     pub(super) shared: Arc<Shared>,

@@ -21,7 +21,7 @@ impl Guard {
     ///
     /// # Errors
     ///
-    /// The refusal to send to the caller. `docs/guard.md` lists the codes.
+    /// The refusal to send to the caller. `docs/refusals.md` lists the codes.
     pub async fn admit(&self, head: &Parts, peer: SocketAddr) -> Result<Caller, Problem> {
         self.0.decide(Head::unrouted(head, peer)).await
     }

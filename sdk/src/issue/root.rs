@@ -14,7 +14,7 @@ use crate::input::tidy_routes;
 const ANYWHERE: &str = "0.0.0.0/0";
 const ROUTES: &str = r#"{"entities":{"name":"thing","methods":{"/crud/onemethod":"+0","/crud/anothermethod":"+0"}}}"#;
 
-/// Drafts root tokens, to be signed by one of the contract's root keys. The crate's first example
+/// Drafts root tokens, to be signed by one of the contract's authority keys. The crate's first example
 /// shows it in use.
 #[derive(Clone, Debug)]
 #[must_use]

@@ -13,6 +13,33 @@
 //! println!("{}", response.status());
 //! # Ok(()) }
 //! ```
+//!
+//! # The session
+//!
+//! The JWT's header is exactly `{"alg":"EdDSA","typ":"JWT"}`. It holds no routes or limits, so its size does
+//! not depend on the token.
+//!
+//! | Claim | Holds |
+//! |---|---|
+//! | `contract`, `iss`, `sub` | The contract, the server token and the client token |
+//! | `iat`, `exp` | The server's time, and that plus `jwt_duration`, or the end of `not_after` if that is earlier |
+//! | `jti` | The login's nonce, or a digest of the OAuth assertion |
+//! | `holder` | In hexadecimal, the first 16 bytes of SHA-256 over the client's public key and then its `owner_id` |
+//!
+//! # An OAuth assertion
+//!
+//! | Member | Must be |
+//! |---|---|
+//! | `alg` | `EdDSA` or `Ed25519` |
+//! | `iss`, `sub` | The token's id |
+//! | `aud` | The issuer, the token endpoint, or a list of only these |
+//! | `iat`, or else `nbf` | Optional. At most an hour old, or 60 s ahead |
+//! | `exp` | In the future, and within an hour if there is no `iat` |
+//! | `jti` | Optional. It, or else the whole assertion, must be new. |
+//!
+//! An assertion must not predate the server's store, which could not tell whether it was used. A store in
+//! memory begins at each start. So such a server waits until the second in `iat` has passed, and the client's
+//! clock may be at most 10 s ahead.
 
 #[cfg(feature = "client")]
 mod client;

@@ -20,6 +20,11 @@ pub const MAX_OPENAPI_BYTES: usize = 128 << 20;
 /// A token grants whole paths, so each is put under the path of its servers. `base` stands in for
 /// the document's top-level servers, and for any list of servers whose paths differ.
 ///
+/// A query or a fragment is dropped, an escape is decoded, and `/v1/{name=jobs/*}` becomes
+/// `/v1/jobs/{name}`. A server's variables take their defaults. A `$ref` is followed only within the
+/// document, so bundle other files into it first. YAML may be 128 levels deep, and its aliases may repeat
+/// 5,000,000 items in all.
+///
 /// ```
 /// let api = "servers: [{url: 'https://api.example/v1'}]\npaths: {'/users/{id}': {}}";
 /// assert_eq!(rodit_sdk::input::openapi_paths(api.as_bytes(), None)?, ["/v1/users/{id}"]);

@@ -23,8 +23,30 @@ use crate::clock::Clock;
 use crate::sanitizer::Sanitized;
 use crate::{Amount, FeeSchedule};
 
-/// Drafts client tokens, to be signed by the server token's key. The crate's first example shows it
-/// in use.
+/// Drafts client tokens, to be signed by the server token's key. It gives away all that its server holds
+/// until you say what it sells. `docs/pricing.md` has the rules of plans and prices.
+///
+/// ```
+/// use rodit_sdk::{
+///     Amount, ClientIssuer, ClientRequest, Draft, FeeSchedule, Limit, Offer, ParentToken, Plan, Quota,
+///     unix_now,
+/// };
+///
+/// fn sell_starter(server: ParentToken) -> Result<Draft, Box<dyn std::error::Error>> {
+///     let daily = Quota::new(Limit::from_stored(10_000), Limit::from_stored(86_400));
+///     let issuer = ClientIssuer::new(server)?
+///         .offer(Offer::default().max_rate(100, 60).max_days(90))
+///         .fees(FeeSchedule::new("shop.testnet"))
+///         .plans([Plan::new("Starter", Amount::from_near(3), 30, daily)]);
+///     issuer.check_at(unix_now())?;
+///     Ok(issuer.draft(&ClientRequest::new("alice.testnet").plan("Starter"))?)
+/// }
+/// ```
+///
+/// To renew a token, read it from the chain just before. Use [`Self::renew_at`] for your own request or
+/// for a quote, and [`Self::renew_for_buyer_at`] for a request that anybody may have sent. A plan adds to
+/// what the token has, so a payment's webhook, which may come twice, needs `chain::Provisioner` instead.
+/// [`Draft::bill`] gives the credit, what the token would lose, and any warning.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ClientIssuer {
