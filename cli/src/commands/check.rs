@@ -12,12 +12,16 @@ use crate::{arguments, display, files};
 
 /// Check an order or bare metadata offline, and list every problem
 #[derive(clap::Args)]
-#[command(after_help = "With --json, a good file's metadata is printed as it would be stored.
+#[command(
+    after_help = "In bare metadata it checks each field. In an order it also checks the signature, the deadline and the expiry.
+To learn whether an order fits its parent, run `rodit mint --dry-run`, which asks the contract.
+With --json, a good file's metadata is printed as it would be stored.
 
 Examples:
   rodit check orders/server.json
   rodit check metadata.json --json
-  rodit check token.json --rodit-org-key HEX")]
+  rodit check token.json --rodit-org-key HEX"
+)]
 pub(crate) struct Args {
     /// The file, or - for standard input
     file: PathBuf,

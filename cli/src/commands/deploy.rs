@@ -23,6 +23,9 @@ const FAUCET_PREFIX: &str = "rodit-dev-";
 #[derive(Default, clap::Args)]
 #[command(
     after_help = "It deploys to --contract, or the account in neardev/, or --account, and signs as that account.
+It deploys and initialises in one transaction, and leaves any other kind of contract alone.
+It asks before it deploys to mainnet, or replaces a later version or a build that can be verified.
+After an interruption, run it again. Before an upgrade, read docs/deploy.md#upgrading.
 
 Examples:
   rodit deploy --faucet
@@ -34,7 +37,7 @@ pub(crate) struct Args {
     /// The contract's owner [default: the paying account]
     #[arg(long, value_name = "ACCOUNT")]
     owner: Option<String>,
-    /// A public key that may sign roots; may be repeated [default: that of keys.authority]
+    /// An authority key: a public key that may sign roots; may be repeated [default: that of keys.authority]
     #[arg(long = "root-key", value_name = "KEY", value_parser = arguments::public_key)]
     root_keys: Vec<PublicKey>,
     /// Your own build of the contract [default: the one in this release]
@@ -166,7 +169,7 @@ impl Args {
         }
     }
 
-    /// An upgrade keeps the contract's root keys, so it neither loads nor makes one.
+    /// An upgrade keeps the contract's authority keys, so it neither loads nor makes one.
     async fn root_keys(
         &self,
         project: &Project,

@@ -25,6 +25,10 @@ const CONCURRENT_ORDERS: usize = 8;
 #[derive(clap::Args)]
 #[command(
     after_help = "Parents go before their children, and an order for a token that exists renews it.
+A refused order costs nothing and does not stop the others; the highest exit code counts.
+After any error, run it again: an order that has taken effect is reported as such, and is not paid twice.
+A renewal that later ones have replaced is reported as superseded.
+It asks before it narrows or relabels a token. It asks about a fee at a terminal, and pays it in a script.
 
 Examples:
   rodit mint orders/*.json

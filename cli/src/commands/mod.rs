@@ -45,12 +45,18 @@ use crate::{display, serve};
   rodit up --local &
   rodit buy http://127.0.0.1:8081 --plan Starter
 
+A flag overrides its variable, and both override rodit.toml. No flag takes a secret key.
+Results go to standard output, and all else to standard error. With --json, amounts are yoctoNEAR, and an
+error is the last line of standard error: {\"error\": {\"message\": ..., \"refusals\": [...]}}.
+With no terminal, a command that would ask needs --yes.
+
 Exit codes:
   0  done
   1  refused, or failed
   2  the command line is wrong
   3  the chain or the API did not answer; try again
-  4  a transaction was sent, and may yet take effect"
+  4  a transaction was sent, and may yet take effect
+  130  a second signal stopped a server"
 )]
 pub(crate) struct Cli {
     #[command(subcommand)]

@@ -9,13 +9,13 @@ use super::print_transaction;
 use crate::project::{self, Project};
 use crate::{arguments, display};
 
-/// Manage the contract: its root keys, pausing and ownership
+/// Manage the contract: its authority keys, pausing and ownership
 #[derive(clap::Subcommand)]
 #[command(after_help = "Examples:
   rodit owner add-key ed25519:...
   rodit owner propose heir.testnet && rodit owner accept --account heir.testnet")]
 pub(crate) enum Command {
-    /// Show the owner, the root keys and whether minting is paused
+    /// Show the owner, the authority keys and whether minting is paused
     Info,
     /// Let a key sign roots
     AddKey {

@@ -23,13 +23,25 @@ use crate::{display, files, own_orders, routes};
 
 /// Add routes to your API, by widening your root and your server
 #[derive(Default, clap::Args)]
-#[command(after_help = "It keeps the routes that they have, and is safe to run again.
+#[command(
+    after_help = "It keeps the routes that they have, and is safe to run again. Running servers pick the routes up.
+Clients get a new route only in a renewal, so add it to the offer and the plans in rodit.toml too.
+A new route can take a path out of a pattern that you have sold, as /items/search does from /items/{id}.
+The command then says how many clients would lose it, and asks.
+
+If the authority key and the root token's key are kept offline:
+  1. Copy rodit.toml, neardev/, orders/root.json and orders/server.json to their machine.
+  2. Run this command there with --offline. It puts the signed renewals in the two order files.
+  3. Copy both back, and run `rodit mint orders/root.json orders/server.json` before their deadline.
+Those files are stale if either token has a new key or holder, or if you missed that deadline.
+Then save the output of `rodit show orders/server.json --json`, and pass it in step 2 with --chain.
 
 Examples:
   rodit add-route /reports 'GET /pets/{id}' /search=+60
   rodit add-route 'GET /items/search' --grant   # for the holders of GET /items/{id} too
   rodit add-route --openapi openapi.yaml
-  rodit add-route /reports --offline   # where the root's keys are; `rodit mint` submits the orders")]
+  rodit add-route /reports --offline   # where the root's keys are; `rodit mint` submits the orders"
+)]
 pub(crate) struct Args {
     /// A route, as --route takes it in other commands
     #[arg(value_name = "ROUTE", required_unless_present_any = ["openapi", "flagged_routes"])]
@@ -47,10 +59,10 @@ pub(crate) struct Args {
     /// With --offline, start from this output of `rodit show SERVER --json`, not from those files
     #[arg(long, value_name = "FILE", requires = "offline")]
     chain: Option<PathBuf>,
-    /// The key file that renews the root [default: keys.authority]
+    /// The file of the authority key, which renews the root [default: keys.authority]
     #[arg(long, value_name = "FILE")]
     authority_key: Option<PathBuf>,
-    /// The key file that renews the server [default: keys.root]
+    /// The file of the root token's key, which renews the server [default: keys.root]
     #[arg(long, value_name = "FILE")]
     root_key: Option<PathBuf>,
 }

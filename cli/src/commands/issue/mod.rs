@@ -31,19 +31,22 @@ use crate::{display, files};
 /// Build and sign the order for a token, and mint it with --mint
 #[derive(clap::Subcommand)]
 #[command(after_help = "Without --mint it needs no network, if the parent is an order file.
+That file cannot show a later revocation or key, so pass --parent-rekeyed if the parent has a new key.
+A second root or server needs --out FILE. To issue under it, pass --parent and --issuer-key.
+If a payment is interrupted, the same command within a day finishes that order, and does not pay twice.
 
 Examples:
   rodit issue root --mint
   rodit issue client --help")]
 pub(crate) enum Command {
-    /// A provider's authority, signed by one of the contract's root keys
+    /// All that a provider will ever grant, signed by an authority key
     #[command(after_help = "Its other fields come from [root.config] in rodit.toml.
 
 Examples:
   rodit issue root --mint
   rodit issue root --openapi openapi.yaml --not-after 2030-12-31")]
     Root(Args<RootFlags>),
-    /// An API, signed by the root's key
+    /// An API, signed by the root token's key
     #[command(
         after_help = "Its other fields come from [server.config] and [server.backend] in rodit.toml.
 
@@ -52,7 +55,7 @@ Examples:
   rodit issue server --parent root.json --issuer-key root.key.json --owner example.testnet"
     )]
     Server(Args<ServerFlags>),
-    /// A caller of an API, signed by the server's key
+    /// A caller of an API, signed by the server token's key
     #[command(
         after_help = "Its other fields and its fee come from [client.backend] and [fees] in rodit.toml.
 It must be within [client.offer].

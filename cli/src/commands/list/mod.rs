@@ -25,12 +25,17 @@ const CONCURRENT_READS: usize = 8;
 
 /// List tokens with their status, limits and what was paid
 #[derive(clap::Args)]
-#[command(after_help = "The count and the sum paid go to standard error.
+#[command(
+    after_help = "The count and the sum paid go to standard error. An ancestor's status counts as the token's.
+Unless you filter by holder, status or last day, the sum includes what was paid for burned tokens.
+In JSON that is `burned_fees`; `total` counts the tokens before any filter but --owner, and `next` is the
+--from that continues. In CSV, a name that a spreadsheet would misread gets a leading apostrophe.
 
 Examples:
   rodit list --parent orders/server.json --status active
   rodit list --status active --expires-within 14
-  rodit list --profile client --csv > sales.csv")]
+  rodit list --profile client --csv > sales.csv"
+)]
 pub(crate) struct Args {
     /// Only this account's
     #[arg(long, value_name = "ACCOUNT")]

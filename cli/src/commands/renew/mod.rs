@@ -27,7 +27,9 @@ use crate::{display, files};
 #[command(after_help = "A buyer names the provider's service. The provider signs with its own key.
 For a plan, the token's API key in RODIT_API_KEY can stand in for its key file.
 Routes that are given replace the token's, and must include them unless you pass --may-narrow.
-If it is interrupted, run it again: it finishes the same order, and does not pay twice.
+It checks a service's order against what you asked for and the listed price, and asks before any loss.
+An empty --webhook-url removes the webhook.
+If it is interrupted, run it again within a day: it finishes the same order, and does not pay twice.
 
 Examples:
   rodit renew TOKEN --service https://shop.example --plan Starter --account alice.testnet
