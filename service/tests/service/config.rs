@@ -69,6 +69,46 @@ async fn every_example_in_the_template_loads_and_can_be_signed() {
     assert_eq!(plans["plans"][0]["name"], "Starter");
 }
 
+/// The names that `table` takes, which the refusal of any other name lists.
+fn members(table: &str) -> Vec<String> {
+    let error = refusal(&format!("{table}\nzzzzzzzz = 1"));
+    let listed = error.split_once("expected ").or(error.split_once("the fields are "));
+    let words = listed.expect(&error).1.split([' ', ',', '`']);
+    words.filter(|word| !["", "one", "of", "or"].contains(word)).map(str::to_owned).collect()
+}
+
+#[test]
+fn the_template_shows_every_setting_in_its_table() {
+    let template = Config::template("testnet", None, None).unwrap();
+    let mut tables = vec![""];
+    let mut shown = Vec::new();
+    // An example that cannot stand beside the others is written as prose, so that counts too.
+    for line in template.lines().map(|line| line.trim_start_matches(['#', ' '])) {
+        if line.starts_with('[') {
+            tables.push(line);
+            shown.push(line.trim_matches(['[', ']']).to_owned());
+        } else if let Some((name, _)) = line.split_once(" = ") {
+            shown.push(path_of(tables[tables.len() - 1], name));
+        }
+    }
+    // These hold only tables, so the template has no header for them.
+    tables.extend(["[root]", "[server]"]);
+    shown.extend(["root", "server"].map(str::to_owned));
+
+    let settings = tables
+        .iter()
+        .flat_map(|table| members(table).into_iter().map(|name| path_of(table, &name)));
+    // A backend's `token_id` is known only so that it can be refused.
+    let missing: Vec<_> =
+        settings.filter(|path| !shown.contains(path) && !path.ends_with(".token_id")).collect();
+    assert!(missing.is_empty(), "config/src/template.toml lacks {missing:?}");
+    assert!(members("[gateway]").contains(&"forward_auth".to_owned()));
+}
+
+fn path_of(table: &str, name: &str) -> String {
+    format!("{}.{name}", table.trim_matches(['[', ']'])).trim_start_matches('.').to_owned()
+}
+
 #[test]
 fn encodings_line_ends_spaces_and_quotes_change_nothing() {
     let text = "version = '1'\nnetwork = ' MainNet '\ncontract = ' c.near '\n\
