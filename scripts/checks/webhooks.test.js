@@ -31,7 +31,7 @@ test("standardwebhooks and the gateway's events", { timeout: 120_000 }, async (t
   assert.equal(JSON.parse(body).data.token_id, client.id);
 
   const key = WebhookAsymmetric.formatPublicKey(Uint8Array.from(fromBase58(provider.serverKey.replace("ed25519:", ""))));
-  const sample = `${docSample("webhooks.md", "With `standardwebhooks`", "python")}\nimport json; print(json.dumps(event))`;
+  const sample = `${docSample("login.md", "Webhooks", "python")}\nimport json; print(json.dumps(event))`;
   /** @type {Record<string, (id: string) => Promise<unknown>>} */
   const verifiers = {
     Node: async (id) => new WebhookAsymmetric(id, [key]).verify(body, headers),

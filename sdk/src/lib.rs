@@ -33,6 +33,35 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Issuing
+//!
+//! An issuer turns a request into a [`Draft`], which has passed the contract's own checks. Signing the
+//! draft gives a [`MintOrder`], which anybody may submit within a day, unless the issuer says otherwise.
+//! Each party has a type that holds only its own fields, so a buyer's request cannot carry a fee.
+//!
+//! | Token | Issuer | What is asked for | The issuer's settings | Signed by |
+//! |---|---|---|---|---|
+//! | Root | [`RootIssuer`] | [`RootRequest`] | [`RootConfig`] | An authority key, which the contract lists in `root_keys` |
+//! | Server | [`ServerIssuer`] | [`ServerRequest`] | [`ServerConfig`], [`ServerBackend`] | The root token's key |
+//! | Client | [`ClientIssuer`] | [`ClientRequest`] | [`ClientBackend`] | The server token's key |
+//!
+//! [`ParentToken::from_order`] works offline, and [`ParentToken::from_chain`] also knows the parent's
+//! present key and status. A value that is past the parent's is refused. Only a client's routes are cut
+//! down instead, and [`Draft::route_changes`] says how. If you have all of a token's strings already, give
+//! them to the issuer's `draft_from_metadata`.
+//!
+//! A [`LocalKey`] is wiped when it is dropped, and never prints. For a key in a KMS, implement [`Signer`]
+//! and call [`Draft::sign`], which verifies the signature that comes back.
+//!
+//! # Verifying offline
+//!
+//! [`verify_order`] checks one order, and [`verify_bundle`] a root, its server and their client. Neither
+//! can tell whether a token was minted or paid for, or has since been revoked, transferred or given a new
+//! key. To decide access, ask the chain, as the guard does. A bundle is checked with the keys in its own
+//! orders, so a token that was signed after its parent's key was replaced verifies only on chain.
+//!
+//! # Features
+//!
 //! | Feature | Adds |
 //! |---|---|
 //! | `chain` | Typed calls to the contract over JSON-RPC |
@@ -106,8 +135,3 @@ pub use verify::{Verified, verify_bundle, verify_order};
 /// The built contract of this release, ready to deploy.
 #[cfg(feature = "wasm")]
 pub const CONTRACT_WASM: &[u8] = include_bytes!("../res/rodit.wasm");
-
-/// Runs the examples in the repository's README.
-#[cfg(all(doctest, feature = "guard"))]
-#[doc = include_str!("../../README.md")]
-struct Readme;

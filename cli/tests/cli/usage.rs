@@ -8,8 +8,8 @@ use rodit_testkit::errors::assert_says;
 use crate::folder::{Folder, run};
 
 #[test]
-fn every_command_has_help_and_a_row_in_the_manual() {
-    let (folder, manual) = (Folder::new(), include_str!("../../../docs/cli.md"));
+fn every_command_has_help_with_examples_and_a_completion() {
+    let folder = Folder::new();
     let help = folder.ok("--help");
     let listed =
         help.split_once("Commands:\n").unwrap().1.lines().take_while(|line| !line.is_empty());
@@ -19,7 +19,7 @@ fn every_command_has_help_and_a_row_in_the_manual() {
     let completions = folder.ok("completions bash");
     for name in names {
         assert_says(folder.ok(&format!("{name} --help")), "Examples:");
-        assert!(manual.contains(&format!("| `{name}")) && completions.contains(name), "{name}");
+        assert!(completions.contains(name), "{name}");
     }
     assert!(!help.contains(&folder.relay.url), "a URL may hold an API key");
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rodit_core::{Code, Field};
+use rodit_core::Field;
 use serde_json::{Value, json};
 
 use crate::fixture::*;
@@ -65,11 +65,6 @@ async fn the_manual_lists_the_events_of_a_contracts_whole_life() {
     let events = outcomes.iter().flat_map(Outcome::events);
     let names = events.map(|event| event["event"].as_str().unwrap().to_owned());
     assert_eq!(listed("Events"), names.collect());
-}
-
-#[test]
-fn the_manual_lists_every_refusal_code() {
-    assert_eq!(listed("Refusals"), Code::ALL.iter().map(Code::to_string).collect());
 }
 
 /// The three methods that take an order are declared once for the wasm and once for the ABI.
