@@ -11,6 +11,7 @@ mod local;
 mod log;
 mod own_orders;
 mod project;
+mod receipt;
 mod reload;
 mod routes;
 mod safeguards;

@@ -11,7 +11,7 @@ use http::{Extensions, Request, Response};
 use hyper::body::{Body, Incoming};
 use rodit_config::{Config, ConfigError, ForwardAuth, GatewaySettings};
 use rodit_sdk::guard::{Caller, Guard};
-use rodit_sdk::web::Problem;
+use rodit_sdk::web::{Problem, check_no_api_key};
 use rodit_sdk::{RouteKey, excerpt};
 use tokio::sync::watch;
 use tower::ServiceExt;
@@ -193,6 +193,7 @@ impl Handler {
     }
 
     fn admit_anybody(&self, head: &Parts, activity: &Activity) -> Result<Admission, Problem> {
+        check_no_api_key(&head.uri)?;
         self.guard.check_open(&head.method, head.uri.path())?;
         let mut extensions = Extensions::new();
         extensions.insert(ConnectInfo(activity.peer));

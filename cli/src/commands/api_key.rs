@@ -38,7 +38,9 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (id, config) = (self.token.id()?, project.config()?);
+        let id = self.token.id()?;
+        let project = &project.for_token(id)?;
+        let config = project.config()?;
         let contract = config.contract()?;
         let mut chain = read_chain(&contract, id).await?;
         let mut token = chain.tokens.remove(0);

@@ -54,7 +54,9 @@ impl Args {
         let id = self.token.as_ref().map(TokenSource::id).transpose()?;
         let key = match (&self.key, id) {
             (Some(path), _) => KeyFile::read(path).context("--key")?.key,
-            (None, Some(id)) => present_key(project, &project.config()?.contract()?, id).await?,
+            (None, Some(id)) => {
+                present_key(project, &project.for_token(id)?.config()?.contract()?, id).await?
+            }
             (None, None) => bail!("name a token, or a key file with --key"),
         };
         let (text, facts) = match self.format {

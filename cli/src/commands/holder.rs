@@ -42,7 +42,7 @@ pub(crate) struct Transfer {
 impl Transfer {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
         let id = self.token.id()?;
-        let config = project.config()?;
+        let config = project.for_token(id)?.config()?;
         let (token, contract, account) = read_token(&config, id).await?;
         let receiver = self.receiver.trim();
         check_receiver(&config, receiver, "the token").await?;
@@ -78,7 +78,7 @@ pub(crate) struct Revoke {
 impl Revoke {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
         let id = self.token.id()?;
-        let (token, contract, account) = read_token(&project.config()?, id).await?;
+        let (token, contract, account) = read_token(&project.for_token(id)?.config()?, id).await?;
         project.terminal.confirm(format_args!("Revoke {}, for good?", with_descendants(&token)))?;
         let outcome = contract.revoke(&account, id).await?;
         print_transaction(project, &format!("Revoked {id}"), json!({"token_id": id}), &outcome)
@@ -97,7 +97,7 @@ pub(crate) struct Burn {
 impl Burn {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
         let id = self.token.id()?;
-        let (token, contract, account) = read_token(&project.config()?, id).await?;
+        let (token, contract, account) = read_token(&project.for_token(id)?.config()?, id).await?;
         project.terminal.confirm(format_args!("Burn {}, for good?", with_descendants(&token)))?;
         let outcome = contract.burn(&account, id).await?;
         print_transaction(project, &format!("Burned {id}"), json!({"token_id": id}), &outcome)

@@ -62,7 +62,7 @@ impl Options {
         origin: &str,
     ) -> anyhow::Result<(Client, Session)> {
         let (id, base) = (self.token.id()?, self.base());
-        let contract = project.config()?.contract()?;
+        let contract = project.for_token(id)?.config()?.contract()?;
         let key = match &self.key {
             Some(path) => KeyFile::read(path).context("--key")?.key,
             None => present_key(project, &contract, id).await?,

@@ -39,7 +39,8 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (id, config) = (self.token.id()?, project.config()?);
+        let id = self.token.id()?;
+        let config = project.for_token(id)?.config()?;
         let (token, contract, account) = read_token(&config, id).await?;
         let own = own_key(&config, id);
         let is_made_here = self.key.is_none() && self.public_key.is_none() && !self.clear;

@@ -18,7 +18,8 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let chain = super::read_chain(&project.config()?.contract()?, self.token.id()?).await?;
+        let id = self.token.id()?;
+        let chain = super::read_chain(&project.for_token(id)?.config()?.contract()?, id).await?;
         let mut result = json!(chain);
         for (index, token) in chain.tokens.iter().enumerate() {
             result["tokens"][index]["fees_paid"] = token.fees_paid().to_string().into();

@@ -41,11 +41,6 @@ impl Market {
         format!("buy {} --plan Starter {} {flags}", self.gateway.url, self.paying)
     }
 
-    /// A command of the buyer's that must be told the contract.
-    fn on_chain(&self, command: &str) -> String {
-        format!("{command} --contract {} {}", self.provider.contract().id(), self.paying)
-    }
-
     fn sold(&self) -> usize {
         self.provider.json("list --profile client")["tokens"].as_array().unwrap().len()
     }
@@ -71,25 +66,26 @@ fn it_pays_only_with_consent_and_the_key_lasts_until_it_is_rotated() {
     let bought = buyer.json(&market.buy("--max-price 2NEAR"));
     let (id, key) = (text(&bought["token_id"]), text(&bought["api_key"]));
     assert_eq!((market.status(&key), text(&bought["key_file"])), (200, format!("keys/{id}.json")));
-    assert!(
-        !buyer
-            .says(&market.on_chain(&format!("api-key {key}")), 2, "holds a secret key")
-            .contains(&key)
-    );
+    assert!(!buyer.says(&format!("api-key {key}"), 2, "holds a secret key").contains(&key));
 
-    // A holder who has only the API key moves to another plan.
-    std::fs::remove_file(buyer.path(&format!("keys/{id}.json"))).unwrap();
-    let to_pro = market
-        .on_chain(&format!("renew {id} --plan Pro --yes --service {}", shop_of(&market.gateway)));
+    // A holder who has only the API key and the API's address moves to another plan.
+    let receipt = format!("orders/{id}.receipt");
+    let kept = buyer.read(&receipt);
+    for lost in [&format!("keys/{id}.json"), &receipt] {
+        std::fs::remove_file(buyer.path(lost)).unwrap();
+    }
+    let to_pro =
+        format!("renew {id} --plan Pro --yes --service {} {}", market.gateway.url, market.paying);
     buyer.refused(&to_pro, "RODIT_API_KEY");
     run(buyer.command(&to_pro).env("RODIT_API_KEY", &key), 0);
     assert_eq!(market.provider.token(&id)["metadata"]["max_requests"], "5000");
     assert_eq!(market.status(&key), 200);
 
-    let newer = buyer.ok(&market.on_chain(&format!("api-key {id} --rotate --expires {}", day(3))));
+    buyer.write(&receipt, kept);
+    let newer = buyer.ok(&format!("api-key {id} --rotate --expires {}", day(3)));
     assert_eq!(market.status(&newer), 200);
     wait_until(|| market.status(&key) == 401);
-    buyer.says(&market.on_chain(&format!("api-key {id} --expires 2020-01-01")), 2, "has passed");
+    buyer.says(&format!("api-key {id} --expires 2020-01-01"), 2, "has passed");
 }
 
 #[test]
@@ -183,9 +179,7 @@ fn a_shop_of_1000_routes_and_21_plans_sells_and_renews() {
     let shop = shop_of(&market.gateway);
     assert!(call(&shop, "api/plans", "none").1.len() > 1 << 20);
     let id = text(&market.buyer.json(&market.buy("--yes"))["token_id"]);
-    let renewed = market
-        .buyer
-        .json(&market.on_chain(&format!("renew {id} --plan Starter --yes --service {shop}")));
+    let renewed = market.buyer.json(&format!("renew {id} --plan Starter --yes"));
     assert_eq!(renewed["order"]["metadata"]["not_after"], day(59));
 }
 
@@ -197,9 +191,7 @@ fn an_api_that_takes_no_keys_is_bought_for_its_login() {
     let bought = market.buyer.json(&market.buy("--yes"));
     assert_eq!(bought["api_key"], Value::Null);
     let id = text(&bought["token_id"]);
-    market
-        .buyer
-        .ok(&market.on_chain(&format!("call {}/forecast --token {id}", market.gateway.url)));
-    let key = market.buyer.ok(&market.on_chain(&format!("api-key {id}")));
+    market.buyer.ok(&format!("call {}/forecast --token {id}", market.gateway.url));
+    let key = market.buyer.ok(&format!("api-key {id}"));
     assert_says(call(&market.gateway.url, "/forecast", &key).1, "API_KEYS_OFF");
 }

@@ -20,17 +20,22 @@ fn what_looks_administrative_is_not_sold_even_through_a_pattern_and_nor_is_what_
         "/users/admin",
         "/users/search",
         "/files/{file_path}",
+        "/files/private/{name}",
         "/badminton",
     ];
     let api = serve(
         axum::Router::new().route("/openapi.json", get(document(&paths))).fallback("from the API"),
     );
     let folder = Folder::new();
-    let said =
-        folder.says(&format!("init --upstream {api}"), 0, "GET /admin/stats, GET /users/admin");
-    assert!(said.contains("GET /files/{file_path} to GET /files/{*file_path}"), "{said}");
+    let said = folder.says(
+        &format!("init --upstream {api}"),
+        0,
+        "GET /admin/stats, GET /files/private/{name}",
+    );
+    assert!(said.contains("also sell: GET /files/{*file_path}"), "{said}");
     let file = folder.read("rodit.toml");
     assert!(file.lines().count() < 60 && file.contains("preserve_host = true"), "{file}");
+    let file = file.replace("#\"GET /files/{*", "\"GET /files/{*");
     folder.write("rodit.toml", file.replacen("  \"GET /users/search\",\n", "", 1));
 
     let running = up(&folder, "--local");
@@ -39,6 +44,9 @@ fn what_looks_administrative_is_not_sold_even_through_a_pattern_and_nor_is_what_
         ("/forecast", 200),
         ("/badminton", 200),
         ("/users/7", 200),
+        ("/files/a", 200),
+        ("/files/a/b", 200),
+        ("/files/private/a", 403),
         ("/admin/stats", 403),
         ("/users/admin", 403),
         ("/users/search", 403),
@@ -51,10 +59,12 @@ fn what_looks_administrative_is_not_sold_even_through_a_pattern_and_nor_is_what_
 fn the_apis_base_path_is_no_part_of_a_route_and_a_named_route_is_sold_whatever_it_looks_like() {
     let folder = Folder::new();
     folder.write("api.json", document(&["/prod/pets"]));
-    folder.ok("init --upstream https://api.internal/prod --openapi api.json --route /admin/report");
+    folder.ok(
+        "init --upstream https://api.internal/prod --openapi api.json --route /admin/{name:path}",
+    );
     let file = folder.read("rodit.toml");
     assert!(
-        file.contains("\n  \"/admin/report\",\n  \"GET /pets\",\n")
+        file.contains("\n  \"/admin/{*name}\",\n  \"GET /pets\",\n")
             && !file.contains("preserve_host"),
         "{file}"
     );

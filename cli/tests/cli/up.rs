@@ -56,11 +56,17 @@ fn three_commands_reach_a_paid_call_and_touch_nothing_real() {
     assert!(status == 200 && seen.contains(&id), "{seen}");
     folder.ok(&format!("call {by_name}/forecast --token {id} --local"));
     let open = call(&running.url, "/open", &key).1;
-    assert_eq!(call(&running.url, &format!("/{key}"), &key).0, 403);
+    for path in ["/", "/forecast?api_key=", "/open?key="] {
+        assert_eq!(call(&running.url, &format!("{path}{key}"), &key).0, 400);
+    }
     assert_eq!(folder.ok(&format!("api-key {id} --local")).trim(), key);
     assert_eq!(
         folder.json("list --local --profile client")["tokens"][0]["fees_paid"],
         "2000000000000000000000000"
+    );
+    assert_eq!(
+        folder.json(&format!("renew {id} --plan Starter --local --yes"))["result"],
+        "renewed"
     );
     folder.refused(&format!("{UP} --local"), "running in this folder already");
 
@@ -121,6 +127,8 @@ fn a_mistake_in_the_file_or_an_earlier_contract_costs_nothing() {
     let file = folder.read("rodit.toml");
     folder.configure("jwt_duration = 'a while'");
     folder.refused(&format!("{UP} --yes"), "jwt_duration");
+    folder.write("rodit.toml", file.replace("own.\naccount = \"", "own.\naccount = \"typo-"));
+    folder.refused(&format!("{UP} --yes"), "would own your fees");
     assert_eq!(folder.relay.sent(), 0);
 
     folder.write("rodit.toml", file);
@@ -152,4 +160,17 @@ fn the_faucet_is_asked_only_when_told_and_its_refusal_is_shown() {
     ));
     let fee_account = text(&folder.token(&text(&bought["token_id"]))["terms"]["fee_account"]);
     assert_eq!(fee_account, folder.read("neardev/dev-account").trim());
+}
+
+#[test]
+fn a_restore_of_the_keys_alone_finds_its_tokens_and_mints_no_others() {
+    let folder = selling("--account ACCOUNT");
+    assert_eq!(up(&folder, "--yes").stop(), Some(0));
+    let server = folder.token("orders/server.json");
+    for lost in ["orders", "neardev"] {
+        std::fs::remove_dir_all(folder.path(lost)).unwrap();
+    }
+    folder.relay.calls();
+    assert_eq!(up(&folder, "").stop(), Some(0));
+    assert_eq!((folder.token("orders/server.json"), folder.relay.sent()), (server, 0));
 }

@@ -24,6 +24,7 @@ use super::{Caller, Problem};
 use crate::AnySigner;
 use crate::chain::follow::TokenCache;
 use crate::clock::Clock;
+use crate::web::check_no_api_key;
 
 /// Everything that the clones of a guard share.
 pub(super) struct GuardState {
@@ -48,6 +49,7 @@ pub(super) struct GuardState {
 impl GuardState {
     /// The counters come last, so that a refused request costs nothing.
     pub(super) async fn decide(&self, head: Head<'_>) -> Result<Caller, Problem> {
+        check_no_api_key(head.uri)?;
         let (client, address, now) =
             self.identify(head).await.map_err(|it| self.discovery.link_shop(it))?;
         self.blocks.borrow().check_route(head.method, head.uri.path())?;

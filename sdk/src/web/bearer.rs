@@ -1,8 +1,9 @@
 //! The headers in which a caller presents a secret.
 
 use http::header::AUTHORIZATION;
-use http::{HeaderMap, HeaderName};
+use http::{HeaderMap, HeaderName, Uri};
 
+use super::{Problem, ProblemCode};
 use crate::{ApiKey, ApiKeyError};
 
 const SCHEME: &[u8] = b"Bearer ";
@@ -21,6 +22,18 @@ pub fn bearer(headers: &HeaderMap) -> Option<&[u8]> {
 /// starts as one does. Nothing but its form is checked.
 pub fn api_key(headers: &HeaderMap) -> Option<Result<ApiKey, ApiKeyError>> {
     api_key_text(headers).map(ApiKey::from_ascii)
+}
+
+/// Refuses a request with an API key in its URL, which servers write to their logs.
+///
+/// # Errors
+/// 400 `BAD_REQUEST`.
+pub fn check_no_api_key(target: &Uri) -> Result<(), Problem> {
+    if target.path_and_query().is_some_and(|text| ApiKey::is_in(text.as_str().as_bytes())) {
+        return Err(ProblemCode::BAD_REQUEST
+            .because("the URL holds an API key; send that only as Authorization: Bearer"));
+    }
+    Ok(())
 }
 
 pub(crate) fn api_key_text(headers: &HeaderMap) -> Option<&[u8]> {

@@ -22,7 +22,7 @@ mod rate_limiter;
 mod suspended;
 
 pub use accept::{MAX_HEAD_BYTES, Seat, accept, most_connections};
-pub use bearer::{api_key, bearer};
+pub use bearer::{api_key, bearer, check_no_api_key};
 pub use drain::drain;
 pub use problem_code::{ProblemCode, chain_unavailable};
 pub use proxies::Proxies;

@@ -13,7 +13,9 @@ use rodit_sdk::{Amount, KeyFile, TokenId};
 use serde_json::json;
 
 use self::payer::Payer;
+pub(super) use self::payer::on_chain_of;
 use crate::project::Project;
+use crate::receipt::Receipt;
 use crate::safeguards::check_order;
 use crate::terminal::{note, safe};
 use crate::{display, failure, unfinished};
@@ -100,10 +102,18 @@ impl Args {
     async fn buy(&self, api: &Api, payer: &Payer, key_file: &Path) -> anyhow::Result<Bought> {
         let purchase =
             api.prepare(&payer.account, &self.plan, key_file).await.map_err(failure::of_buying)?;
-        match purchase.deposit() {
-            Some(deposit) => self.ask(api, payer, &purchase, deposit).await?,
-            None => note("An earlier run has paid for this token, so nothing is paid now."),
+        if let Some(deposit) = purchase.deposit() {
+            self.ask(api, payer, &purchase, deposit).await?;
         }
+        let receipt = Receipt {
+            network: Some(payer.config.network_name())
+                .filter(|name| *name != "custom")
+                .map(str::to_owned),
+            contract: api.contract().to_owned(),
+            account: payer.account.id().to_owned(),
+            shop: api.shop().url().to_owned(),
+        };
+        receipt.keep(&payer.project, purchase.order().parse()?.token_id)?;
         purchase.pay().await.map_err(failure::of_buying).map_err(|error| {
             match failure::is_unanswered(&error) {
                 true => error.context(
@@ -125,6 +135,8 @@ impl Args {
         let mut facts =
             vec![("Token", order.token_id.clone()), ("Holder", order.terms.owner_id.clone())];
         facts.extend(display::bill(&order.metadata, price, Some(purchase.bill()))?);
+        facts.extend((price > Amount::ZERO).then(|| ("Paid to", order.terms.fee_account.clone())));
+        facts.push(("Contract", api.contract().to_owned()));
         let storage = Amount::from_yocto(deposit.as_yocto().saturating_sub(price.as_yocto()));
         facts.push(("Storage", format!("{storage}, which comes back if you burn the token")));
         note(display::table(&facts));
@@ -168,7 +180,15 @@ fn report(project: &Project, bought: &Bought, key_file: &Path) -> anyhow::Result
     let (id, file) = (bought.token.token_id, key_file.to_string_lossy());
     let secret = bought.api_key.as_ref().map(|key| key.expose_secret());
     let secret = secret.as_ref().map(|text| text.as_str());
-    note(format_args!("Bought the token {id}. Its own key is in {file}."));
+    let earlier = if bought.outcome.is_none() {
+        " An earlier run paid for it, and it is not paid for twice."
+    } else {
+        ""
+    };
+    let local = if project.local { " --local" } else { "" };
+    note(format_args!(
+        "Bought the token {id}.{earlier} Its own key is in {file}.\nTo extend it later, run `rodit renew {id} --plan NAME{local}` here."
+    ));
     note(match secret {
         Some(_) => {
             "Next: send the API key as `Authorization: Bearer`. Whoever has it can use the token."

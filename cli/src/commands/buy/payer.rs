@@ -46,20 +46,25 @@ impl Payer {
         {
             return Ok(payer);
         }
-        let config = project.config()?;
-        let is_chosen = project.network.is_some() || config.network_name() == "custom";
-        let config = match api.network() {
-            _ if is_chosen => config,
-            Some(name @ ("testnet" | "mainnet")) => config.with_network(name)?,
-            other => bail!(
-                "the API is sold on the network {}; pass --network with the URL of one of its nodes",
-                excerpt(other.unwrap_or("that it does not name"))
-            ),
-        };
-        let config = config.with_contract(api.contract())?;
+        let config = on_chain_of(project, api)?;
         let account = project::payer(&config).await?;
         Ok(Self { account, config, project: project.clone(), has_play_money: false })
     }
+}
+
+/// The settings with the API's contract, and with its network unless the buyer has chosen a node.
+pub(in crate::commands) fn on_chain_of(project: &Project, api: &Api) -> anyhow::Result<Config> {
+    let config = project.config()?;
+    let is_chosen = project.network.is_some() || config.network_name() == "custom";
+    let config = match api.network() {
+        _ if is_chosen => config,
+        Some(name @ ("testnet" | "mainnet")) => config.with_network(name)?,
+        other => bail!(
+            "the API is sold on the network {}; pass --network with the URL of one of its nodes",
+            excerpt(other.unwrap_or("that it does not name"))
+        ),
+    };
+    Ok(config.with_contract(api.contract())?)
 }
 
 impl TestWallet {

@@ -8,6 +8,7 @@ use rodit_config::Config;
 use serde_json::json;
 
 use self::routes::Sale;
+pub(super) use self::routes::looks_administrative;
 use crate::files;
 use crate::project::Project;
 use crate::terminal::note;

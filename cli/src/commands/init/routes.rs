@@ -5,10 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use rodit_config::{GatewaySettings, expand_home};
-use rodit_sdk::guard::displaced_routes;
 use rodit_sdk::login::http::Request;
 use rodit_sdk::web::HttpClient;
-use rodit_sdk::{RouteKey, Routes, input};
+use rodit_sdk::{RouteKey, input};
 use serde_json::json;
 
 use super::Args;
@@ -43,7 +42,8 @@ pub(super) struct Sale {
     pub(super) sold: BTreeSet<String>,
     /// Those that look administrative.
     pub(super) withheld: BTreeSet<String>,
-    /// What the server must know: those that are sold, and any other that their patterns would let in.
+    /// What the server must know: those that are sold, and any other that their patterns could let in, even
+    /// after a parameter has been made a wildcard.
     pub(super) known: BTreeSet<String>,
 }
 
@@ -51,10 +51,11 @@ impl Sale {
     pub(super) async fn gather(args: &Args, gateway: &GatewaySettings) -> anyhow::Result<Self> {
         let (mut withheld, mut sold): (BTreeSet<_>, BTreeSet<_>) = documented(args, gateway)
             .await?
-            .into_iter()
+            .iter()
+            .map(|route| tidy(route))
             .partition(|route| looks_administrative(route));
         for route in &args.routes {
-            let route = route.trim().to_owned();
+            let route = tidy(route);
             withheld.remove(&route);
             sold.insert(route);
         }
@@ -62,15 +63,15 @@ impl Sale {
             !sold.is_empty(),
             "every route looks administrative; name those that you sell with --route"
         );
-        let for_sale = routes(&sold)?;
-        let mut known = sold.clone();
-        for route in &withheld {
-            let with_it = routes(sold.iter().filter(|it| it.contains('{')).chain([route]))?;
-            if !displaced_routes(&for_sale, &for_sale, &with_it).is_empty() {
-                known.insert(route.clone());
-            }
-        }
-        routes(&known)?;
+        let is_near_a_pattern = |route: &&String| {
+            let own = literal_start(route);
+            let mut patterns =
+                sold.iter().filter(|it| it.contains('{')).map(|it| literal_start(it));
+            patterns.any(|start| own.starts_with(start) || start.starts_with(own))
+        };
+        let known = sold.iter().chain(withheld.iter().filter(is_near_a_pattern)).cloned().collect();
+        input::routes(&json!(known).to_string())
+            .context("these routes cannot be sold as one API")?;
         Ok(Self { sold, withheld, known })
     }
 
@@ -83,14 +84,10 @@ impl Sale {
                 some_of(self.withheld.iter().cloned())
             ));
         }
-        let as_paths: Vec<_> = self
-            .sold
-            .iter()
-            .filter_map(|route| Some(format!("{route} to {}", as_path(route)?)))
-            .collect();
+        let as_paths: Vec<_> = self.sold.iter().filter_map(|route| as_path(route)).collect();
         if !as_paths.is_empty() {
             notes.push(format!(
-                "note: if a parameter takes a path with slashes, change its route: {}",
+                "note: if these parameters take paths with slashes, also sell: {}",
                 some_of(as_paths.into_iter())
             ));
         }
@@ -98,9 +95,17 @@ impl Sale {
     }
 }
 
-fn routes<'a>(keys: impl IntoIterator<Item = &'a String>) -> anyhow::Result<Routes> {
-    input::routes(&json!(Vec::from_iter(keys)).to_string())
-        .context("these routes cannot be sold as one API")
+/// A route's path up to its first parameter.
+fn literal_start(route: &str) -> &str {
+    RouteKey::of(route).path().split('{').next().unwrap_or_default()
+}
+
+/// `route` with FastAPI's `{name:path}` written as a wildcard.
+fn tidy(route: &str) -> String {
+    match route.trim().strip_suffix(":path}").and_then(|start| start.rsplit_once('{')) {
+        Some((parent, name)) => format!("{parent}{{*{name}}}"),
+        None => route.trim().to_owned(),
+    }
 }
 
 fn some_of(items: impl ExactSizeIterator<Item = String>) -> String {
@@ -153,7 +158,7 @@ async fn fetch(url: &str) -> anyhow::Result<Vec<u8>> {
     Ok(reply.into_body())
 }
 
-fn looks_administrative(route: &str) -> bool {
+pub(in crate::commands) fn looks_administrative(route: &str) -> bool {
     let mut literals =
         RouteKey::of(route).path().split('/').filter(|segment| !segment.starts_with('{'));
     literals.any(|segment| {
@@ -168,7 +173,7 @@ pub(super) fn as_path(route: &str) -> Option<String> {
     let last_word = words(name).pop()?;
     let is_a_path = !name.starts_with('*')
         && (PATH_LIKE.contains(&last_word.as_str()) || last_word.ends_with("path"));
-    is_a_path.then(|| format!("{parent}/{{*{}}}", name.split(':').next().unwrap_or(name)))
+    is_a_path.then(|| format!("{parent}/{{*{name}}}"))
 }
 
 /// The lower-case words of `snake_case`, `kebab-case` or `camelCase`.

@@ -88,7 +88,7 @@ fn offered(sale: &Sale) -> String {
     let line = |route: &String| match (sale.withheld.contains(route), as_path(route)) {
         (true, _) => format!("  #{},  # It looks administrative.\n", json!(route)),
         (false, Some(wide)) => format!(
-            "  {},  # If that takes a path with slashes, write {}.\n",
+            "  {},\n  #{},  # Sell this too if the parameter takes a path with slashes.\n",
             json!(route),
             json!(wide)
         ),

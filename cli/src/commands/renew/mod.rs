@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use rodit_config::{Config, TokenSource};
+use rodit_sdk::chain::buying::Api;
 use rodit_sdk::{
     Amount, Bill, Draft, MintOrder, ParentToken, Profile, RenewalRequest, Signer, TokenChain,
     TokenId, TokenMetadata, unix_now,
@@ -18,9 +19,10 @@ use purchase::Purchase;
 
 use super::issue::{set_given_fields, signing_key};
 use crate::project::Project;
+use crate::receipt::Receipt;
 use crate::routes::{self, RouteFlags};
 use crate::safeguards::Spending;
-use crate::{display, files};
+use crate::{display, failure, files};
 
 /// Extend a token, or change its plan, quota, routes or webhook
 #[derive(clap::Args)]
@@ -62,7 +64,7 @@ pub(crate) struct Args {
     /// Allow limits that are lower than a client's own, as --plan always does
     #[arg(long)]
     may_narrow: bool,
-    /// Buy the renewal from the provider's service at this URL
+    /// Buy the renewal from the provider's shop at this URL [default: where `rodit buy` got the token]
     #[arg(long, value_name = "URL", conflicts_with_all = ["issuer_key", "waive_fee"])]
     service: Option<String>,
     /// The token's own key file, which proves the holder to the service [default: the one in keys/]
@@ -85,8 +87,10 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(super) async fn run(self, project: &Project) -> anyhow::Result<()> {
-        let (config, id) = (project.config()?, self.token.id()?);
+    pub(super) async fn run(mut self, project: &Project) -> anyhow::Result<()> {
+        let id = self.token.id()?;
+        let project = &project.for_token(id)?;
+        let config = self.find_shop(project, id).await?;
         let request = self.request()?;
         let chain = super::read_chain(&config.contract()?, id).await?;
         let mut purchase = json!({"renew": id, "request": request});
@@ -117,6 +121,24 @@ impl Args {
             Some(path) => write_order(project, path, &order, &bill),
             None => till.pay(&order, &bill).await,
         }
+    }
+
+    /// Fills in the shop from the token's receipt. Returns the settings, with the contract that the API
+    /// names if they have none.
+    async fn find_shop(&mut self, project: &Project, id: TokenId) -> anyhow::Result<Config> {
+        if self.service.is_none() && self.issuer_key.is_none() && !self.waive_fee {
+            self.service = Receipt::find(project, id)?.map(|receipt| receipt.shop);
+        }
+        let config = project.config()?;
+        let Some(url) = self.service.as_ref().filter(|_| config.contract_id().is_err()) else {
+            return Ok(config);
+        };
+        let api = Api::find(url).await.map_err(failure::of_buying);
+        let api = api.context(
+            "--service did not name its contract; pass --contract ACCOUNT (your provider's)",
+        )?;
+        self.service = Some(api.shop().url().to_owned());
+        super::buy::on_chain_of(project, &api)
     }
 
     fn request(&self) -> anyhow::Result<RenewalRequest> {

@@ -70,6 +70,9 @@ fn explain(error: Error) -> anyhow::Error {
         Error::WrongOrder(refusals) => anyhow!(refusals).context(
             "the service's order is not the renewal that you asked for, so nothing was paid",
         ),
+        Error::Refused(problem) if problem.code() == "LOGIN_REQUIRED" => {
+            anyhow!(problem).context("--service is the API's address; pass its shop's")
+        }
         other => failure::of_buying(other),
     }
 }

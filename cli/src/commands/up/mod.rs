@@ -12,11 +12,12 @@ use axum::Router;
 use futures_util::FutureExt;
 use rodit_config::{Config, Key};
 use rodit_gateway::Gateway;
-use rodit_sdk::ParentToken;
+use rodit_sdk::{ClientIssuer, ParentToken, Routes};
 use serde_json::json;
 use tokio::net::TcpListener;
 
 use super::deploy::FaucetFlags;
+use super::init::looks_administrative;
 use crate::project::Project;
 use crate::reload::Triggers;
 use crate::serve::outage;
@@ -148,6 +149,8 @@ async fn listen(
 fn announce(project: &Project, config: &Config, gateway: &Gateway) {
     note_plain_http("gateway", config.gateway().listen);
     note_plain_http("shop", config.listen());
+    let issuer = issuer(config);
+    issuer.iter().flat_map(slips).for_each(|slip| note(format_args!("warning: {slip}")));
     let (api, shop) = (config.api_url(""), config.url());
     let mut lines =
         vec![String::new(), format!("  The API   {api}"), format!("  The shop  {shop}")];
@@ -158,9 +161,9 @@ fn announce(project: &Project, config: &Config, gateway: &Gateway) {
                 .to_owned(),
         );
     }
-    lines.push(match first_plan(config) {
+    lines.push(match issuer.as_ref().and_then(|issuer| issuer.plan_list().first()) {
         Some(plan) => {
-            format!("Next: open the shop, or run `rodit buy {api} --plan {}`", quoted(&plan))
+            format!("Next: open the shop, or run `rodit buy {api} --plan {}`", quoted(plan.name()))
         }
         None => "Next: open the shop".to_owned(),
     });
@@ -170,7 +173,21 @@ fn announce(project: &Project, config: &Config, gateway: &Gateway) {
     project.terminal.announce(gateway.url(), facts);
 }
 
-fn first_plan(config: &Config) -> Option<String> {
+fn issuer(config: &Config) -> Option<ClientIssuer> {
     let server = ParentToken::from_order(&config.server_token().order().ok()??).ok()?;
-    Some(config.client_issuer(server).ok()?.plan_list().first()?.name().to_owned())
+    config.client_issuer(server).ok()
+}
+
+/// Routes that are for sale, and probably not as their provider meant.
+fn slips(issuer: &ClientIssuer) -> Vec<String> {
+    let is_unlisted = issuer.ceilings().listed_routes().is_none();
+    let slip = |(route, _): (&str, _)| {
+        if is_unlisted && looks_administrative(route) {
+            return Some(format!("{route} is on offer, since [client.offer] lists no routes"));
+        }
+        route
+            .ends_with(":path}")
+            .then(|| format!("{route} takes one segment; for a path with slashes, write {{*name}}"))
+    };
+    issuer.offered_routes().into_iter().flat_map(Routes::iter).filter_map(slip).collect()
 }

@@ -12,6 +12,7 @@ use crate::commands::deploy::{self, FaucetFlags};
 use crate::display;
 use crate::project::Project;
 use crate::routes::AskedRoute;
+use crate::safeguards::check_receiver;
 use crate::serve::outage;
 use crate::terminal::note;
 
@@ -69,6 +70,9 @@ pub(super) async fn run(
     if work.root {
         tokens::rehearse(&named)?;
     }
+    if let Some(account) = config.fee_account().filter(|account| work.server && *account != id) {
+        check_receiver(&named, account, "your fees").await.context("fees.account")?;
+    }
     if !project.local && (work.server || !work.routes.is_empty()) {
         note(work.describe(&named, listed.as_ref())?);
         project.terminal.confirm("Go on?")?;
@@ -103,6 +107,7 @@ impl Work {
             Err(Error::NotRodit { .. } | Error::View(_)) => return Ok(all),
             info => _ = info?,
         }
+        tokens::recover_orders(config).await?;
         if let Some(server) = tokens::on_chain(&contract, config.server_token()).await? {
             return Ok(Self { routes: missing(&server, listed)?, ..Self::default() });
         }

@@ -1,13 +1,13 @@
 //! The provider's root and server.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use rodit_config::{Config, Key, TokenSource};
 use rodit_sdk::chain::{Contract, Error};
 use rodit_sdk::{
-    KeyFile, LocalKey, MintOrder, ParentToken, RootRequest, ServerRequest, Signer, TokenChain,
-    unix_now,
+    KeyFile, LocalKey, MintOrder, ParentToken, Profile, RootRequest, ServerRequest, Signer, Status,
+    TokenChain, unix_now,
 };
 
 use crate::commands::deploy::load_or_make;
@@ -26,6 +26,46 @@ pub(super) async fn on_chain(
         TokenSource::Order(_) => Ok(contract.chain(source.id()?).await?),
         _ => read_chain(contract, source.id()?).await.map(Some),
     }
+}
+
+/// Writes again the order of a root or a server whose key is here, as after a restore of `keys/` alone.
+/// A second server would lock out every client of the first.
+pub(super) async fn recover_orders(config: &Config) -> anyhow::Result<()> {
+    let own = [
+        (Profile::Root, Key::Root, config.root_token()),
+        (Profile::Server, Key::Server, config.server_token()),
+    ];
+    for (profile, key, source) in own {
+        let TokenSource::Order(path) = source else { continue };
+        if path.exists()
+            || waiting_for(path).exists()
+            || config.key_path(key)?.is_some_and(|it| !it.exists())
+        {
+            continue;
+        }
+        let (contract, key) = (config.contract()?, config.key(key)?.public_key());
+        let held = contract.list(Some(&config.account_id()?), 0, usize::MAX).await?;
+        for listed in held
+            .iter()
+            .filter(|it| it.profile == Some(profile) && it.status < Some(Status::Expired))
+        {
+            let token = read_chain(&contract, listed.token_id).await?.tokens.remove(0);
+            if token.public_key == Some(key) {
+                files::write_order(path, &token.order())?;
+                note(format_args!(
+                    "Wrote {} again from the chain, since the key of your {profile} {} is here. If its counts are lost too, see `rodit counts`.",
+                    path.display(),
+                    token.token_id
+                ));
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn waiting_for(order: &Path) -> PathBuf {
+    order.with_added_extension("unminted")
 }
 
 /// Finds a mistake in the settings before anything is paid, by signing both tokens with a key of no use.
@@ -92,7 +132,7 @@ async fn mint(
             format!("this chain has no token of {path}, and it cannot be minted. For a new {name}, move it away")
         });
     }
-    let waiting = path.with_added_extension("unminted");
+    let waiting = waiting_for(path);
     if waiting.exists() {
         match contract.mint(&payer, &read(&waiting)?).await {
             Err(Error::Refused(_)) => std::fs::remove_file(&waiting)?,
