@@ -81,7 +81,6 @@ fn root(authority: &LocalKey) -> anyhow::Result<Issued> {
     let key = LocalKey::generate()?;
     let request = RootRequest::new(PROVIDER)
         .public_key(key.public_key())
-        .not_before("2025-08-29")
         .openapijson_url("https://root.internal.example/api-docs")
         .subjectuniqueidentifier_url("https://root.internal.example/subject");
     let draft = RootIssuer::new(CONTRACT, authority.public_key()).draft(&request)?;

@@ -25,6 +25,14 @@ pub struct ServiceSettings {
     pub(crate) url: Option<String>,
     #[serde(deserialize_with = "shop::name")]
     name: Option<String>,
+    #[serde(deserialize_with = "shop::description")]
+    description: Option<String>,
+    #[serde(deserialize_with = "shop::logo")]
+    pub(crate) logo: Option<shop::Logo>,
+    #[serde(deserialize_with = "shop::link")]
+    docs_url: Option<String>,
+    #[serde(deserialize_with = "shop::link")]
+    terms_url: Option<String>,
     #[serde(deserialize_with = "shop::contact")]
     contact: Option<String>,
     #[serde(deserialize_with = "shop::api_url")]
@@ -62,6 +70,10 @@ impl Default for ServiceSettings {
             listen: (Ipv4Addr::LOCALHOST, 8080).into(),
             url: None,
             name: None,
+            description: None,
+            logo: None,
+            docs_url: None,
+            terms_url: None,
             contact: None,
             api_url: None,
             wallets: None,
@@ -91,6 +103,21 @@ impl ServiceSettings {
     /// The shop's name.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
+    }
+
+    /// What the shop says of the API.
+    pub fn description(&self) -> Option<&str> {
+        self.description.as_deref()
+    }
+
+    /// The URL of the API's documentation.
+    pub fn docs_url(&self) -> Option<&str> {
+        self.docs_url.as_deref()
+    }
+
+    /// The URL of the API's terms.
+    pub fn terms_url(&self) -> Option<&str> {
+        self.terms_url.as_deref()
     }
 
     /// Where buyers get help: an email address, a URL or a line of text.

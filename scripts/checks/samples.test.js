@@ -60,8 +60,8 @@ test("samples outlive their first session", { concurrency: true }, async (t) => 
 
   /** @type {(name: string, json: object) => string} */
   const save = (name, json) => (writeFileSync(join(folder.path, name), JSON.stringify(json)), name);
-  /** @param {Client} client */
-  const target = ({ id, jwk, pem }) => ({ api: origin, id, file: save(`${id}.key.json`, { jwk, pem }), method: "GET", url: origin + PATH });
+  /** @param {Client} client Its key file is as `rodit keygen` writes one. */
+  const target = ({ id }) => ({ api: origin, id, file: `keys/${id}.json`, url: origin + PATH });
   /** @type {(heading: string, language: Language) => string} */
   const doc = (heading, language) => docSample("login.md", heading, language).replaceAll("https://api.example", origin);
 
@@ -69,8 +69,6 @@ test("samples outlive their first session", { concurrency: true }, async (t) => 
   const samples = {
     "the shop's Python": (client) => runCode(folder, "python", callingTwice(shop.python(target(client)))),
     "the shop's JavaScript": (client) => runCode(folder, "js", callingTwice(shop.javascript(target(client)))),
-    // It keeps no session, so a reader runs all of it again.
-    "the shop's curl": (client) => runCode(folder, "sh", `${shop.curl(target(client))}\n`.repeat(2)),
     "the docs' curl": ({ id }) => runCode(folder, "sh", callingTwice(doc("With curl", "sh").replace("TOKEN", id))),
     "the docs' openid-client": ({ id, jwk }) =>
       runCode(folder, "js", callingTwice(doc("With an OAuth library", "js")), { tokenId: id, jwk }),

@@ -1,7 +1,5 @@
 // A visitor's steps through the shop, with the demo's test wallet.
 
-import { join } from "node:path";
-
 export const BUYER = "buyer.test.near";
 export const PHONE = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true };
 
@@ -10,9 +8,13 @@ export class Buyer {
     Object.assign(this, { visitor, page: visitor.page });
   }
 
-  /** A button in the wallet's sandboxed frame. */
+  /** The wallet's sandboxed frame. */
+  get wallet() {
+    return this.page.locator(".hot-connector-popup iframe:visible").last().contentFrame();
+  }
+
   inWallet(name) {
-    return this.page.locator(".hot-connector-popup iframe:visible").last().contentFrame().getByRole("button", { name, exact: true });
+    return this.wallet.getByRole("button", { name, exact: true });
   }
 
   /** By keyboard, since a click can miss a frame that is still sliding in. */
@@ -20,20 +22,13 @@ export class Buyer {
     return this.inWallet(name).press("Enter");
   }
 
-  /** Chooses a plan and saves its key, which it returns. */
   async choose(plan) {
     await this.page.goto("./");
     await this.visitor.button(`Choose ${plan}`).click();
-    return this.saveKey();
+    await this.page.locator("#bill").waitFor();
   }
 
-  async saveKey() {
-    const key = await this.visitor.download(() => this.visitor.button("Download the key").click());
-    const file = join(this.visitor.demo.folder, await this.page.locator("#key-name").innerText());
-    await this.page.getByRole("link", { name: "I have my key" }).click();
-    return { ...key, file };
-  }
-
+  /** Under a bill, the wallet then asks for the payment. */
   async connect(account = BUYER) {
     await this.visitor.button("Test wallet (play money)").click();
     await this.answerWallet(account);
@@ -44,11 +39,22 @@ export class Buyer {
     await this.page.locator("#pay:not([aria-disabled])").click();
   }
 
-  /** Pays, and resolves to the token's id once its page says so. */
-  async pay() {
-    await this.openWallet();
+  async reject() {
+    await this.inWallet("Approve").waitFor();
+    await this.answerWallet("Reject");
+    await this.page.getByText(/User rejected.*no payment/).waitFor();
+  }
+
+  /** Resolves to the token's id once its page says that the payment is done. */
+  async approve() {
     await this.answerWallet("Approve");
     return this.arrive();
+  }
+
+  /** With a wallet that is connected already. */
+  async pay() {
+    await this.openWallet();
+    return this.approve();
   }
 
   async arrive() {
@@ -57,19 +63,39 @@ export class Buyer {
   }
 
   async buy(plan, account = BUYER) {
-    const key = await this.choose(plan);
+    await this.choose(plan);
     await this.connect(account);
-    return { ...key, id: await this.pay() };
+    return this.approve();
   }
 
-  async firstCall(language) {
+  /** Clicks the offer whose name begins with `title` on a token's page, and waits for its bill. */
+  async renew(title) {
+    await this.page.getByRole("button", { name: new RegExp(`^${title}:`) }).click();
+    await this.page.locator("#bill").waitFor();
+  }
+
+  /** The purchases whose orders this browser keeps, the oldest first. */
+  kept() {
+    return this.page.evaluate(() => Object.entries(localStorage).filter(([name]) => name.startsWith("rodit-order-")).toSorted().map(([, text]) => JSON.parse(text)));
+  }
+
+  /** What the page says of earlier orders. */
+  earlier() {
+    return this.page.locator("#earlier:not(:empty)").innerText();
+  }
+
+  async login(language) {
+    await this.page.locator("#oauth").evaluate((details) => (details.open = true));
     await this.visitor.button(language).click();
-    return this.visitor.command("First call");
+    return this.visitor.command("Log in and call");
   }
 
-  /** Chooses the key's file, and resolves to what the page then says of the token's usage. */
-  async usage(file) {
-    await this.visitor.field("Key file").setInputFiles(file);
-    return this.page.locator("#usage-report:not(:empty), #usage-problem:not(:empty)").first().innerText();
+  /** What the page says of the token's usage, once the API has caught up with the chain. */
+  async usage() {
+    for (;;) {
+      const text = await this.page.locator("#usage-report:not(:empty), #usage-problem:not(:empty)").first().innerText();
+      if (!text.includes("does not take this key yet")) return text;
+      await this.page.locator("#refresh-usage:not([aria-disabled])").click();
+    }
   }
 }

@@ -30,29 +30,37 @@ async function captureEveryPage(visitor, prefix) {
     await awaited?.waitFor();
     for (const colorScheme of ["dark", "light"]) {
       await page.emulateMedia({ colorScheme });
-      await page.screenshot({ path: `${prefix}-${colorScheme}-${name}.png`, fullPage: true, animations: "disabled" });
+      await page.screenshot({ path: `${prefix}-${colorScheme}-${name}.png`, fullPage: name !== "wallet", animations: "disabled" });
     }
   }
 
   await page.goto("/");
   await take("shop", visitor.button("Choose Pro"));
-  await visitor.button("Choose Starter").click();
-  await take("key", visitor.button("Download the key"));
-  const { file } = await buyer.saveKey();
+  await buyer.choose("Starter");
   await take("connect", visitor.button("Test wallet (play money)"));
   await buyer.connect();
-  await take("pay", page.locator("#pay"));
-  await buyer.openWallet();
   await buyer.inWallet("Approve").hover();
   await take("wallet");
-  await buyer.answerWallet("Approve");
-  const id = await buyer.arrive();
-  await demo.shell(await buyer.firstCall("rodit"));
-  await buyer.firstCall("Python");
-  await buyer.usage(file);
+  await buyer.reject();
+  await take("pay");
+  const id = await buyer.pay();
+  await demo.shell(await visitor.command("First call"));
+  await buyer.usage();
   await take("my-token", page.locator("#renewals button").first());
+  await buyer.renew("Move to Pro");
+  await buyer.openWallet();
+  await buyer.reject();
+  await buyer.choose("Pro");
+  await take("earlier", page.locator("#pay"));
+  await page.getByRole("link", { name: "Use a key that you already have" }).click();
+  await take("key", page.locator("#key"));
   await page.goto("/my/tokens");
-  await take("my-tokens", page.getByRole("button", { name: id }));
+  await page.getByRole("link", { name: id }).waitFor();
+  await take("my-tokens");
+  await page.context().clearCookies();
+  await page.getByRole("link", { name: id }).click();
+  await buyer.login("Python");
+  await take("my-token-elsewhere", page.locator("#renewals button").first());
   await page.goto(`/token/${id}`);
   await take("token", page.locator("#token"));
   await page.goto("/no/such/page");
@@ -60,14 +68,12 @@ async function captureEveryPage(visitor, prefix) {
 
   await visitor.open("client");
   await take("custom");
-  await visitor.begin("client");
-  await visitor.field("Unlimited").check();
+  await visitor.begin("root");
+  await take("root");
   await visitor.order();
   await visitor.saveOrder();
   await visitor.command("Or with NEAR CLI");
-  await take("custom-signed");
-  await visitor.begin("root");
-  await take("root");
+  await take("root-signed");
   await visitor.open("server");
   await visitor.field("Countries").fill("UK");
   await visitor.field("Operator’s secret").fill(demo.secrets.server);

@@ -43,11 +43,10 @@ export class Visitor {
     await this.price();
   }
 
-  /** Opens a form and fills in the least that it needs. */
+  /** Opens an operator's form and fills in the least that it needs. */
   async begin(profile) {
     await this.open(profile);
     await this.field("NEAR account").fill("alice.test.near");
-    if (profile === "client") return;
     if (profile === "root") await this.field("OpenAPI URL").fill("https://root.example/api-docs");
     await this.field("Subject URL").fill(`https://${profile}.example/subject`);
     await this.field("Operator’s secret").fill(this.demo.secrets[profile]);
@@ -77,6 +76,11 @@ export class Visitor {
     return this.page.locator(`dt:text-is("${term}") + dd`).innerText();
   }
 
+  /** Resolves once the page shows this value beside `term`. */
+  sees(term, value) {
+    return this.page.locator(`dt:text-is("${term}") + dd`).getByText(value).waitFor();
+  }
+
   /** The text of the command under this title. */
   command(title) {
     return this.page.getByRole("group", { name: title, exact: true }).locator("pre").innerText();
@@ -92,7 +96,7 @@ export class Visitor {
     return saved;
   }
 
-  /** Has the order signed and saves its key, which it returns. */
+  /** Has an operator's order signed and saves its key, which it returns. */
   async order() {
     await this.button("Create the order").click();
     return this.download(() => this.button("Save the key").click());
@@ -102,8 +106,8 @@ export class Visitor {
     return this.download(() => this.button("Download the order").click());
   }
 
-  async mint(button = "Mint the token") {
-    await this.button(button).click();
+  async mint() {
+    await this.button("Mint the token").click();
     await this.page.locator("#minted:not(:empty)").waitFor();
   }
 

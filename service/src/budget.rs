@@ -17,50 +17,89 @@ pub(crate) struct Budget {
     total: u128,
     /// Spent, or reserved for mints that are under way or whose outcome is unknown.
     taken: Mutex<u128>,
+    /// The part of `taken` that is for mints under way, most of which comes back.
+    under_way: Mutex<u128>,
     /// A budget of zero has nothing to record, so it needs no file.
     file: Option<Mutex<StoreFile>>,
 }
 
 /// Money set aside for one mint. It counts as spent unless it is settled for less.
 #[must_use]
-pub(crate) struct Reservation(u128);
+pub(crate) struct Reservation {
+    amount: u128,
+    budget: Arc<Budget>,
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        *self.budget.under_way.lock() -= self.amount;
+    }
+}
+
+/// Why nothing was reserved.
+pub(crate) enum Shortfall {
+    Spent,
+    /// There may be enough once the mints under way have ended.
+    Reserved,
+    NotRecorded,
+}
 
 impl Budget {
     pub(crate) fn open(total: Amount, path: &Path) -> Result<Self, ConfigError> {
         let total = total.as_yocto();
         if total == 0 {
-            return Ok(Self { total, taken: Mutex::new(0), file: None });
+            return Ok(Self { total, taken: Mutex::new(0), under_way: Mutex::new(0), file: None });
         }
         let refuse = |cause: String| ConfigError::new("service.store", cause);
         let file = StoreFile::open(path, PURPOSE).map_err(|error| refuse(error.to_string()))?;
         let taken = file.get(TAKEN).map_err(|error| refuse(error.to_string()))?;
         let taken = taken.map_or(Ok(0), |text| text.parse());
         let taken = taken.map_err(|_| refuse(format!("{} holds no amount", path.display())))?;
-        Ok(Self { total, taken: Mutex::new(taken), file: Some(Mutex::new(file)) })
+        let file = Some(Mutex::new(file));
+        Ok(Self { total, taken: Mutex::new(taken), under_way: Mutex::new(0), file })
     }
 
     pub(crate) fn left(&self) -> Amount {
         Amount::from_yocto(self.total.saturating_sub(*self.taken.lock()))
     }
 
-    /// Returns `None` if too little is left, or if the reservation could not be recorded.
-    pub(crate) async fn reserve(self: &Arc<Self>, amounts: [Amount; 2]) -> Option<Reservation> {
-        let amount = amounts[0].as_yocto().checked_add(amounts[1].as_yocto())?;
-        {
-            let mut taken = self.taken.lock();
-            *taken = taken.checked_add(amount).filter(|taken| *taken <= self.total)?;
-        }
+    /// Whether `amounts` fit into what is left, with what the mints under way have reserved.
+    pub(crate) fn may_cover(&self, amounts: [Amount; 2]) -> bool {
+        let taken = self.taken.lock();
+        let spent = taken.saturating_sub(*self.under_way.lock());
+        spent.saturating_add(sum(amounts)) <= self.total
+    }
+
+    pub(crate) async fn reserve(
+        self: &Arc<Self>,
+        amounts: [Amount; 2],
+    ) -> Result<Reservation, Shortfall> {
+        let Some(reservation) = self.take(sum(amounts)) else {
+            return Err(if self.may_cover(amounts) {
+                Shortfall::Reserved
+            } else {
+                Shortfall::Spent
+            });
+        };
         if self.save().await {
-            return Some(Reservation(amount));
+            return Ok(reservation);
         }
-        *self.taken.lock() -= amount;
-        None
+        *self.taken.lock() -= reservation.amount;
+        Err(Shortfall::NotRecorded)
+    }
+
+    fn take(self: &Arc<Self>, amount: u128) -> Option<Reservation> {
+        let mut taken = self.taken.lock();
+        *taken = taken.checked_add(amount).filter(|taken| *taken <= self.total)?;
+        *self.under_way.lock() += amount;
+        Some(Reservation { amount, budget: self.clone() })
     }
 
     pub(crate) async fn settle(self: &Arc<Self>, reservation: Reservation, spent: Amount) {
         {
             let mut taken = self.taken.lock();
-            *taken = taken.saturating_sub(reservation.0).saturating_add(spent.as_yocto());
+            *taken = taken.saturating_sub(reservation.amount).saturating_add(spent.as_yocto());
+            drop(reservation);
         }
         self.save().await;
     }
@@ -78,4 +117,8 @@ impl Budget {
         };
         tokio::task::spawn_blocking(write).await.unwrap_or(false)
     }
+}
+
+fn sum([one, other]: [Amount; 2]) -> u128 {
+    one.as_yocto().saturating_add(other.as_yocto())
 }

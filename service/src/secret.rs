@@ -33,10 +33,13 @@ impl OperatorSecrets {
 
 impl Secret {
     pub(crate) fn check(&self, request: &Request) -> Result<(), Problem> {
-        if bearer(request.headers()).is_some_and(|given| self.matches(&Self::new(given))) {
-            return Ok(());
-        }
-        let detail = "this needs the operator's secret, as Authorization: Bearer SECRET";
+        let detail = match bearer(request.headers()) {
+            Some(given) if self.matches(&Self::new(given)) => return Ok(()),
+            Some(_) => {
+                "the operator's secret is wrong; Signroot and Signserver each have their own"
+            }
+            None => "this needs the operator's secret, as Authorization: Bearer SECRET",
+        };
         Err(problem::UNAUTHORIZED.because(detail))
     }
 

@@ -61,11 +61,11 @@ impl Site {
                 Signserver::start(config, contract.clone(), admission.clone(), secret).await?;
             router = router.merge(role.router());
         }
-        let mut api_url = None;
+        let mut api = None;
         if roles.contains(&Role::Signclient) {
-            let role =
+            let (role, sold) =
                 Signclient::start(config, contract.clone(), admission.clone(), clock).await?;
-            api_url = Some(role.api_url.clone());
+            api = Some(sold);
             router = router.merge(role.router());
         }
         let mut portal = None;
@@ -77,7 +77,8 @@ impl Site {
             router = router.merge(role.clone().router());
             portal = Some(role);
         }
-        let pages = Arc::new(Pages::new(config, api_url.as_deref()));
+        let pages = Arc::new(Pages::new(config, api.as_ref())?);
+        let api_url = api.map(|api| api.origin);
         let routes = router
             .merge(provider::router(config, contract, admission, portal.clone(), api_url))
             .merge(pages.router());
@@ -95,6 +96,7 @@ impl Site {
     pub(crate) fn waiting(config: &Config, now: u64) -> Result<Self, ConfigError> {
         OperatorSecrets::load(config)?;
         config.contract()?;
+        config.logo()?;
         for role in roles(config)? {
             match role {
                 Role::Signroot => drop(config.key(Key::Authority)?),

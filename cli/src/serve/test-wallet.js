@@ -1,5 +1,7 @@
 // The demo's wallet. The connector runs it in its sandboxed frame, as it runs a real wallet's script.
 // It signs one function call at a time, with a key that anybody can read from its manifest.
+//
+// It asks of a page all that real wallets do, so that it hides no fault that they would meet.
 
 /**
  * @typedef {object} Selector What the connector offers a wallet's script.
@@ -16,6 +18,9 @@ const BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
 /** What comes before an Ed25519 seed in PKCS #8. */
 const PKCS8_PREFIX = [48, 46, 2, 1, 0, 48, 5, 6, 3, 43, 101, 112, 4, 34, 4, 32];
 const [ED25519, FUNCTION_CALL] = [0, 2];
+/** A call's own fees are prepaid beside its gas, and both at ten times the usual price. */
+const CALL_GAS = 9n * 10n ** 11n;
+const GAS_PURCHASE_PRICE = 10n ** 9n;
 const STYLE = `
   body { padding: 24px !important; line-height: 1.5; overflow-wrap: anywhere; }
   h1 { margin: 0; font-size: 22px; }
@@ -41,9 +46,15 @@ const demo = () => Reflect.get(wallet, "manifest").demo;
 async function ask(question, labels) {
   const buttons = [...labels, "Reject"].map((label) => element("button", label));
   const warning = element("mark", "For testing only. It pays with play money on the demo’s local chain.");
-  document.body.append(element("style", STYLE), element("h1", "Test wallet"), warning, element("p", question), ...buttons);
+  // MyNearWallet names the app by its referrer.
+  const app = document.referrer ? new URL(document.referrer).host : "Unknown App";
+  document.body.append(element("style", STYLE), element("h1", "Test wallet"), warning, element("p", `${app} asks: ${question}`), ...buttons);
+  // HOT Wallet's buttons on a phone are attributes.
+  for (const button of buttons) button.setAttribute("onclick", "window.choose(this)");
+  /** @type {Promise<HTMLButtonElement>} */
+  const choice = new Promise((resolve) => Reflect.set(window, "choose", resolve));
   await selector.ui.showIframe();
-  const chosen = await Promise.race(buttons.map((button) => new Promise((resolve) => button.addEventListener("click", () => resolve(button)))));
+  const chosen = await choice;
   for (const button of buttons) button.disabled = true;
   if (chosen === buttons.at(-1)) throw new Error("User rejected");
   return chosen.textContent;
@@ -101,8 +112,9 @@ const wallet = {
   },
   /** @param {{signerId: string, receiverId: string, actions: [{params: Call}]}} transaction */
   async signAndSendTransaction({ signerId, receiverId, actions: [{ params }] }) {
-    const near = (Number(params.deposit) / 1e24).toLocaleString("en", { maximumFractionDigits: 5 });
-    await ask(`Send ${near} NEAR from ${signerId} to ${receiverId}, and call ${params.methodName}?`, ["Approve"]);
+    const most = BigInt(params.deposit) + (BigInt(params.gas) + CALL_GAS) * GAS_PURCHASE_PRICE;
+    const near = (Number(most) / 1e24).toLocaleString("en", { maximumFractionDigits: 5 });
+    await ask(`Spend at most ${near} NEAR of ${signerId} to call ${params.methodName} on ${receiverId}?`, ["Approve"]);
     return send(signerId, receiverId, params);
   },
 };

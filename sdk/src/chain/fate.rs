@@ -65,3 +65,42 @@ fn is_widening_of(order: &MintOrder, token: &ChainToken) -> bool {
     let (holder, key) = (&order.terms.owner_id, order.terms.public_key.parse().ok());
     token.order().check_renews(&order.metadata, holder, key).is_ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    /// The shop's pages are held to the same cases.
+    const VECTORS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/fate-vectors.json");
+
+    fn changed(base: &Value, changes: &Value) -> Value {
+        let Some(changes) = changes.as_object() else { return changes.clone() };
+        let mut value = base.clone();
+        for (name, change) in changes {
+            value[name] = changed(&base[name], change);
+        }
+        value
+    }
+
+    #[test]
+    fn every_published_case_has_its_fate() {
+        let file: Value = serde_json::from_slice(&std::fs::read(VECTORS).unwrap()).unwrap();
+        let (minted, cases) = (&file["minted"], file["cases"].as_array().unwrap());
+        let members = ["token_id", "metadata", "terms"].map(|name| (name, &minted[name]));
+        let mint = json!(std::collections::BTreeMap::from(members));
+        assert!(!cases.is_empty());
+        for case in cases {
+            let order = serde_json::from_value(changed(&mint, &case["order"])).unwrap();
+            let token = serde_json::from_value(changed(minted, &case["token"])).unwrap();
+            let judge = if case["method"] == "nft_mint" { Fate::of_mint } else { Fate::of_renewal };
+            let fate = match judge(&order, &token, case["now"].as_u64().unwrap()) {
+                Fate::TookEffect => "took_effect",
+                Fate::Lost | Fate::Open => "not_taken",
+                Fate::Unknown => "unknown",
+            };
+            assert_eq!(fate, case["fate"], "{}", case["name"]);
+        }
+    }
+}

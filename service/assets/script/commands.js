@@ -1,6 +1,4 @@
-// The commands that mint and use a token, for a POSIX shell.
-
-import { readRoutes } from "./routes.js";
+// The commands that submit an order or set a key, for a POSIX shell.
 
 /** @import { Order, Provider } from "./service.js" */
 
@@ -9,9 +7,6 @@ const MINT_GAS = "150 Tgas";
 
 /** @param {Order} order */
 export const orderFile = (order) => `${order.token_id}.order.json`;
-
-/** @param {Order} order */
-export const keyFile = (order) => `${order.token_id}.key.json`;
 
 /**
  * A command line in which each of `words` is one argument, whatever it holds.
@@ -38,14 +33,15 @@ export function roditMint(order, provider) {
 }
 
 /**
+ * @param {import("./fate.js").Method} method
  * @param {Order} order
  * @param {Provider} provider
  * @param {string} deposit In yoctoNEAR.
  */
-export function nearMint(order, provider, deposit) {
+export function nearSubmit(method, order, provider, deposit) {
   return shell(
     [
-      ["near", "contract", "call-function", "as-transaction", provider.contract, "nft_mint"],
+      ["near", "contract", "call-function", "as-transaction", provider.contract, method],
       ["file-args", orderFile(order), "prepaid-gas", MINT_GAS, "attached-deposit", `${deposit} yoctoNEAR`],
       ["sign-as", order.terms.owner_id, "network-config", provider.network, "sign-with-keychain", "send"],
     ].flat(),
@@ -60,27 +56,4 @@ export function nearMint(order, provider, deposit) {
  */
 export function roditSetKey(tokenId, publicKey, holder, provider) {
   return shell(["rodit", ...provider.cli_args, "--account", holder, "set-key", tokenId, "--public-key", publicKey]);
-}
-
-/**
- * The route to try first. One that only reads is safest, and one with no parameter runs as it stands.
- * @param {Order} order
- */
-export function firstRoute(order) {
-  const routes = readRoutes(order.metadata.permissioned_routes).map(([key]) => {
-    const [, method = "GET", path = key] = /^([A-Z]+) (.*)/.exec(key) ?? [];
-    return { method, path, rank: (method === "GET" ? 0 : 2) + (path.includes("{") ? 1 : 0) };
-  });
-  return routes.toSorted((a, b) => a.rank - b.rank)[0] ?? { method: "GET", path: "/" };
-}
-
-/**
- * @param {Order} order
- * @param {Provider} provider
- * @param {string} key The key's file.
- */
-export function roditCall(order, provider, key) {
-  const { method, path } = firstRoute(order);
-  const request = [...(method === "GET" ? [] : ["-X", method]), `${provider.api_url}${path}`];
-  return shell(["rodit", ...provider.cli_args, "call", ...request, "--token", order.token_id, "--key", key]);
 }

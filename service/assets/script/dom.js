@@ -37,6 +37,25 @@ export function setText(element, text) {
 }
 
 /**
+ * Runs `action` for a click, unless it is still running for the last.
+ * @param {HTMLElement | string} button Or its id.
+ * @param {() => unknown} action
+ */
+export function onClick(button, action) {
+  const element = typeof button === "string" ? byId(button) : button;
+  element.addEventListener("click", async () => {
+    if (element.ariaDisabled) return;
+    // Not `disabled`, which would drop the keyboard's focus.
+    element.ariaDisabled = "true";
+    try {
+      await action();
+    } finally {
+      element.ariaDisabled = null;
+    }
+  });
+}
+
+/**
  * Fills a description list, leaving out the rows that have no value.
  * @param {HTMLElement} list
  * @param {[term: string, value: Node | string | undefined][]} rows

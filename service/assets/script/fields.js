@@ -1,49 +1,95 @@
-// A form's values, and the error beside each field.
+// A request's form: its values, the error beside each field, and what was typed before Back or a reload.
 
 import { byId, make, setText } from "./dom.js";
+import { publicKeyFault } from "./key.js";
+import { Problem } from "./service.js";
+import { showInPlaceOfPrice } from "./ticket.js";
+import { readTyped } from "./typed.js";
 import { forBuyers } from "./words.js";
 
 /** @import { FieldError, Fields } from "./service.js" */
 
+/** @param {HTMLInputElement} input */
+const isChoice = ({ type }) => type === "checkbox" || type === "radio";
+
+/** @param {HTMLInputElement} input */
+const nameInHistory = (input) => input.id || `${input.dataset.noLimitFor ?? input.name} ${input.value}`;
+
+/** @param {HTMLInputElement} input */
+const isPublic = (input) => input.name !== "public_key" || !publicKeyFault(input.value.trim());
+
+/** @param {unknown} thrown */
+export function showNoForm(thrown) {
+  setText(byId("problem"), `${Problem.from(thrown).message}\nNothing can be signed now. Reload the page to try again.`);
+  showInPlaceOfPrice("No price", "");
+}
+
 export class RequestForm {
-  #element;
-  #inputs;
+  #element = byId("request", HTMLFormElement);
+  #inputs = [...this.#element.querySelectorAll("input")];
+  #named = this.#inputs.filter((input) => input.name && !isChoice(input));
   #defaults;
+  #tickedRoutes;
 
   /**
-   * @param {HTMLFormElement} element
    * @param {Fields} defaults
+   * @param {() => string[]} [tickedRoutes]
    */
-  constructor(element, defaults) {
-    this.#element = element;
+  constructor(defaults, tickedRoutes) {
     this.#defaults = defaults;
-    this.#inputs = [...element.querySelectorAll("input")].filter((input) => input.name);
-    for (const input of element.querySelectorAll(".field > input")) addErrorSlot(input);
-    for (const input of this.#inputs) {
+    this.#tickedRoutes = tickedRoutes;
+    for (const input of this.#element.querySelectorAll(".field > input")) addErrorSlot(input);
+    for (const input of this.#named) {
       // An optional field takes its default by being left out.
       const value = "optional" in input.dataset ? "" : (defaults[input.name] ?? "");
       const noLimit = this.#noLimitBox(input);
       // What was typed while the defaults were on their way is kept.
-      if (!input.value && !noLimit?.checked) {
-        if (noLimit?.value === value) noLimit.checked = true;
-        else input.value = value;
-      }
-      const updateDisabled = () => (input.disabled = noLimit?.checked ?? false);
-      noLimit?.addEventListener("input", updateDisabled);
-      updateDisabled();
+      if (input.value || noLimit?.checked) continue;
+      if (noLimit?.value === value) noLimit.checked = true;
+      else input.value = value;
     }
-    element.addEventListener("input", ({ target }) => {
+    this.#restore();
+    this.#element.addEventListener("change", () => this.#remember());
+    this.#element.addEventListener("input", ({ target }) => {
       if (target instanceof HTMLElement) this.clearErrors([target.dataset.noLimitFor ?? target.closest("fieldset[id]")?.id ?? target.id]);
+    });
+    this.onEdit(() => {
+      for (const input of this.#named) input.disabled = this.#noLimitBox(input)?.checked ?? false;
     });
   }
 
+  /** @param {(fields: Fields) => void} listener It is also called at once. */
+  onEdit(listener) {
+    this.#element.addEventListener("input", () => listener(this.values()));
+    listener(this.values());
+  }
+
   /**
-   * The checkbox that removes this input's limit. Its value is what the field then holds.
-   * @param {HTMLInputElement} input
-   * @returns {HTMLInputElement | null}
+   * @param {string} label The button's.
+   * @param {(fields: Fields) => Promise<void>} submit What it throws is shown beside the fields.
    */
-  #noLimitBox(input) {
-    return this.#element.querySelector(`[data-no-limit-for="${input.name}"]`);
+  onSubmit(label, submit) {
+    const button = byId("sign", HTMLButtonElement);
+    this.#element.addEventListener("submit", async (event) => {
+      event.preventDefault();
+      if (button.ariaDisabled) return;
+      button.ariaDisabled = "true";
+      this.#remember();
+      this.clearErrors();
+      setText(byId("problem"), "");
+      try {
+        const fields = this.values();
+        const fault = fields.public_key && publicKeyFault(fields.public_key);
+        if (fault) throw Problem.ofField("public_key", fault);
+        await submit(fields);
+      } catch (thrown) {
+        setText(byId("problem"), this.showErrors(Problem.from(thrown).errors).join("\n"));
+        this.#focusError();
+      }
+      button.ariaDisabled = null;
+    });
+    setText(button, label);
+    button.disabled = false;
   }
 
   /**
@@ -52,13 +98,13 @@ export class RequestForm {
    * @returns {Fields}
    */
   values() {
-    const given = this.#inputs.flatMap((input) => {
+    const given = this.#named.flatMap((input) => {
       const noLimit = this.#noLimitBox(input);
-      const value = noLimit?.checked ? noLimit.value : input.value;
+      const value = noLimit?.checked ? noLimit.value : readTyped(input.name, input.value);
       const isOptional = "optional" in input.dataset || !this.#defaults[input.name];
-      return isOptional && !value.trim() ? [] : [[input.name, value]];
+      return isOptional && !value ? [] : [[input.name, value]];
     });
-    return Object.fromEntries(given);
+    return { ...Object.fromEntries(given), ...(this.#tickedRoutes && { permissioned_routes: JSON.stringify(this.#tickedRoutes()) }) };
   }
 
   /** @param {string[]} [fields] Default: all. */
@@ -91,13 +137,36 @@ export class RequestForm {
     });
   }
 
-  /** Moves to the first field that has an error, and says whether there is one. */
-  focusError() {
+  #focusError() {
     /** @type {HTMLElement | null} */
     const first = this.#element.querySelector('[aria-invalid="true"]');
     const control = first instanceof HTMLInputElement && first.disabled ? this.#noLimitBox(first) : first;
-    control?.focus();
-    return control !== null;
+    (control ?? byId("problem")).focus();
+  }
+
+  /**
+   * The checkbox that removes this input's limit. Its value is what the field then holds.
+   * @param {HTMLInputElement} input
+   * @returns {HTMLInputElement | null}
+   */
+  #noLimitBox(input) {
+    return this.#element.querySelector(`[data-no-limit-for="${input.name}"]`);
+  }
+
+  /** The page's entry in the history keeps all but what may be a secret. */
+  #remember() {
+    const kept = [...this.#named.filter(isPublic), ...this.#inputs.filter(isChoice)];
+    history.replaceState(Object.fromEntries(kept.map((input) => [nameInHistory(input), isChoice(input) ? input.checked : input.value])), "");
+  }
+
+  #restore() {
+    for (const input of this.#inputs) {
+      const value = history.state?.[nameInHistory(input)];
+      if (value === undefined) continue;
+      input[isChoice(input) ? "checked" : "value"] = /** @type {never} */ (value);
+      if (value) input.closest("details")?.setAttribute("open", "");
+    }
+    document.getElementById("route-list")?.dispatchEvent(new Event("input"));
   }
 }
 

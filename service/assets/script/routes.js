@@ -2,45 +2,12 @@
 
 import { costOf } from "./costs.js";
 import { byId, make, setText } from "./dom.js";
-import { grant, routeCount } from "./words.js";
+import { grant, readRoutes, routeCount } from "./words.js";
 
-/** @import { Costs, Metadata, Plan } from "./service.js" */
+/** @import { Costs } from "./service.js" */
 
 /** A longer list gets a filter, and is one stop of the Tab key. */
 const SHORT_LIST = 8;
-
-/**
- * @param {string} stored A token's `permissioned_routes`.
- * @returns {[path: string, grant: string][]}
- */
-export function readRoutes(stored) {
-  return Object.entries(JSON.parse(stored).entities.methods);
-}
-
-/**
- * The plans that have this token's quota and routes. A token does not record its plan, so it fits
- * all that differ only in their days and price.
- * @param {Metadata} metadata
- * @param {Plan[]} plans
- */
-export function plansOf({ max_requests: most, maxrq_window: window, permissioned_routes: stored }, plans) {
-  const held = new Set(readRoutes(stored).map(([path]) => path));
-  const hasSameRoutes = (/** @type {Plan} */ { routes }) => routes.length === held.size && routes.every((route) => held.has(route));
-  const alike = plans.filter((plan) => plan.maxrq_window === window && hasSameRoutes(plan));
-  const exact = alike.filter((plan) => plan.max_requests === most);
-  if (exact.length > 0 || window !== "0" || most === "0") return exact;
-  // Each extension adds the plan's requests to a quota that never resets.
-  return alike.filter(({ max_requests: each }) => each !== "0" && BigInt(most) % BigInt(each) === 0n);
-}
-
-/**
- * @param {Metadata} metadata
- * @param {Plan[]} plans
- */
-export function tokenName(metadata, plans) {
-  const names = plansOf(metadata, plans).map(({ name }) => name);
-  return metadata.userselected_dn || names.join(" / ") || "Custom token";
-}
 
 /**
  * @param {[path: string, grant: string]} route

@@ -4,7 +4,7 @@
  * @typedef {"root" | "server" | "client"} Profile
  * @typedef {Record<string, string>} Fields
  * @typedef {{ contract: string, network: string, cli_args: string[], portal_mints: boolean,
- *   api_url?: string, wallets?: string }} Provider
+ *   api_url?: string, wallets?: string, api_keys?: boolean }} Provider
  * @typedef {{ parent_id: string | null, defaults: Fields, plan?: string }} Form
  * @typedef {{ name: string, price: string, days: number, max_requests: string, maxrq_window: string, routes: string[],
  *   description: string, trial: boolean, on_sale: boolean }} Plan
@@ -19,7 +19,8 @@
  * @typedef {Record<"parent_id" | "owner_id" | "public_key" | "fee" | "fee_account" | "deadline", string>} Terms
  * @typedef {{ token_id: string, metadata: Metadata, terms: Terms }} Order
  * @typedef {Order & { owner_id: string, profile: Profile, public_key: string | null, revoked: boolean,
- *   holder_confirmed: boolean, earlier_fees?: string, day_value?: string }} Token
+ *   holder_confirmed: boolean, earlier_fees?: string, day_value?: string, narrowed?: boolean,
+ *   mint_mark?: number, out_of_turn?: boolean }} Token
  * @typedef {{ token_id: string, status: string, holder_confirmed: boolean, metadata: Metadata }} HeldToken
  * @typedef {{ field?: string, code?: string, message: string }} FieldError
  */
@@ -33,13 +34,21 @@ const TIMEOUT_MS = 120_000;
  */
 export const urlOf = (path) => new URL(`../../${path}`, import.meta.url).href;
 
+/** How far the service's clock is ahead of this device's. */
+let clockGapMs = 0;
+
+/** In Unix seconds, by the service's clock, since a visitor's may be wrong. */
+export const now = () => Math.floor((Date.now() + clockGapMs) / 1000);
+
 /** A refusal, or a failure to get any answer. */
 export class Problem extends Error {
-  /** @param {{ detail: string, status?: number, code?: string, challenge?: string, errors?: FieldError[] }} document */
-  constructor({ detail, status = 0, code, challenge, errors = [] }) {
+  /** @param {{ detail: string, status?: number, code?: string, challenge?: string, errors?: FieldError[], mayRetry?: boolean }} document */
+  constructor({ detail, status = 0, code, challenge, errors = [], mayRetry = false }) {
     super(detail);
     this.status = status;
     this.challenge = challenge;
+    /** Whether the same request may succeed soon. */
+    this.isPassing = mayRetry || status === 0 || status >= 500;
     /** @type {FieldError[]} */
     this.errors = errors.length > 0 ? errors : [{ code, message: detail }];
   }
@@ -47,6 +56,14 @@ export class Problem extends Error {
   /** @param {string} code */
   has(code) {
     return this.errors.some((error) => error.code === code);
+  }
+
+  /**
+   * @param {string} field
+   * @param {string} message
+   */
+  static ofField(field, message) {
+    return new Problem({ detail: message, errors: [{ field, message }] });
   }
 
   /** @param {unknown} thrown */
@@ -60,28 +77,32 @@ export class Problem extends Error {
  * @param {string} peer Who is called, for an error.
  * @param {string} url
  * @param {unknown} [body] Makes the request a POST.
- * @param {Record<string, string>} [headers]
+ * @param {string} [bearer]
  */
-export async function callJson(peer, url, body, headers = {}) {
+export async function callJson(peer, url, body, bearer) {
+  /** @type {Record<string, string>} */
+  const headers = bearer ? { authorization: `Bearer ${bearer}` } : {};
   const post = { method: "POST", body: JSON.stringify(body), headers: { "content-type": "application/json", ...headers } };
   /** @type {RequestInit} */
   const always = { headers, cache: "no-store", redirect: "error", signal: AbortSignal.timeout(TIMEOUT_MS) };
   const response = await fetch(url, body === undefined ? always : { ...always, ...post }).catch(() => {
     throw new Problem({ detail: `${peer} did not answer. Check the connection and try again.` });
   });
+  const sent = Date.parse(response.headers.get("date") ?? "");
+  if (!Number.isNaN(sent)) clockGapMs = sent - Date.now();
   // A proxy's error page is not JSON.
   const reply = await response.json().catch(() => undefined);
   if (response.ok && reply) return reply;
   const detail = `${peer} gave an answer (HTTP ${response.status}) that could not be read. Try again.`;
-  throw new Problem({ detail, ...reply, status: response.status });
+  throw new Problem({ detail, ...reply, status: response.status, mayRetry: response.headers.has("retry-after") });
 }
 
 /**
  * @param {string} path
  * @param {unknown} [body]
- * @param {Record<string, string>} [headers]
+ * @param {string} [bearer]
  */
-const callApi = (path, body, headers) => callJson("The service", urlOf(`api/${path}`), body, headers);
+const callApi = (path, body, bearer) => callJson("The service", urlOf(`api/${path}`), body, bearer);
 
 /** @returns {Promise<Provider>} */
 export const readProvider = () => callApi("provider");
@@ -102,8 +123,8 @@ export const readPlans = () => callApi("plans");
 export const readChain = (id) => callApi(`tokens/${encodeURIComponent(id)}`);
 
 /**
- * @param {Fields} request
- * @returns {Promise<{ fee: string, dropped: RouteChange[] }>}
+ * @param {Request} request
+ * @returns {Promise<{ fee: string, dropped: RouteChange[], bill: Bill }>}
  */
 export const readPrice = (request) => callApi("quote", request);
 
@@ -115,9 +136,10 @@ export const readRenewalPrice = (request) => callApi("quote/renewal", request);
 
 /**
  * @param {Request} request
+ * @param {string} [apiKey] The holder's proof for a plan.
  * @returns {Promise<{ order: Order, bill: Bill }>}
  */
-export const signRenewal = (request) => callApi("signrenewal", request);
+export const signRenewal = (request, apiKey) => callApi("signrenewal", request, apiKey);
 
 /**
  * @param {string} account
@@ -144,8 +166,7 @@ export const readDeposit = (order) => callApi("deposit", order);
  * @param {string} [secret]
  * @returns {Promise<{ order: Order, dropped: RouteChange[], bill: Bill }>}
  */
-export const sign = (profile, request, secret) =>
-  callApi(`sign${profile}`, request, secret ? { authorization: `Bearer ${secret}` } : {});
+export const sign = (profile, request, secret) => callApi(`sign${profile}`, request, secret);
 
 /**
  * @param {Order} order

@@ -8,9 +8,8 @@ import * as words from "./words.js";
 /**
  * @param {Profile} profile
  * @param {Fields} fields A request's, or a signed order's.
- * @param {number} [routes]
  */
-export function showTicket(profile, fields, routes) {
+export function showTicket(profile, fields) {
   /**
    * @param {string} name
    * @param {(text: string) => string} inWords
@@ -20,7 +19,7 @@ export function showTicket(profile, fields, routes) {
   setText(byId("ticket-name"), fields.userselected_dn || `New ${profile}`);
   showFacts(byId("ticket-facts"), [
     ["Holder", fields.owner_id || "—"],
-    ["Routes", routes?.toLocaleString("en")],
+    ["Routes", describe("permissioned_routes", (text) => countRoutes(text).toLocaleString("en"))],
     ["Quota", describe("max_requests", (most) => words.quota(most, fields.maxrq_window ?? ""))],
     ["Session", describe("jwt_duration", words.session)],
     ["Networks", describe("allowed_cidr", words.networks)],
@@ -28,6 +27,9 @@ export function showTicket(profile, fields, routes) {
     ["Expires", describe("not_after", words.expiry)],
   ]);
 }
+
+/** @param {string} text A list of paths, or a token's `permissioned_routes`. */
+const countRoutes = (text) => (text.startsWith("[") ? JSON.parse(text) : words.readRoutes(text)).length;
 
 /**
  * @param {string} fee In yoctoNEAR.

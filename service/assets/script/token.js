@@ -1,9 +1,8 @@
 // Looking a token up, and the page that shows it.
 
 import { badge, byId, make, setText, showFacts } from "./dom.js";
-// oxlint-disable-next-line import/no-unassigned-import -- It fills in the footer.
-import "./frame.js";
-import { readRoutes, routeText } from "./routes.js";
+import { showProblem } from "./frame.js";
+import { routeText } from "./routes.js";
 import { Problem, readChain, urlOf } from "./service.js";
 import * as words from "./words.js";
 
@@ -33,7 +32,14 @@ byId("lookup").addEventListener("submit", (event) => {
 });
 
 const [, asked] = location.pathname.slice(new URL(urlOf("")).pathname.length).match(/^token\/(.+)/) ?? [];
-if (asked) show(asked).catch((thrown) => refuse(Problem.from(thrown).message));
+if (asked) {
+  show(asked).catch((thrown) => {
+    const problem = Problem.from(thrown);
+    // An outage says nothing of the id.
+    if (problem.has("TOKEN_NOT_FOUND") || thrown instanceof URIError) refuse(problem.message);
+    else showProblem(`The token could not be read just now, so reload the page. ${words.forBuyers(problem.message)}`, "warning");
+  });
+}
 
 /** @param {string} message */
 function refuse(message) {
@@ -48,7 +54,7 @@ async function show(segment) {
   const { status, tokens } = await readChain(input.value);
   const [token] = tokens;
   const { metadata, terms } = token;
-  const routes = readRoutes(metadata.permissioned_routes);
+  const routes = words.readRoutes(metadata.permissioned_routes);
 
   input.value = "";
   document.title = document.title.replace("Look up", `${words.capital(token.profile)} ${token.token_id}`);
@@ -60,7 +66,7 @@ async function show(segment) {
     ["Quota", words.quota(metadata.max_requests, metadata.maxrq_window)],
     ["Session", words.session(metadata.jwt_duration)],
     ["Starts", words.day(metadata.not_before)],
-    ["Expires", words.expiry(metadata.not_after)],
+    ["Expires", status === "revoked" ? undefined : words.expiry(metadata.not_after)],
     ["Networks", words.networks(metadata.allowed_cidr)],
     ["Countries", words.countries(metadata.allowed_iso3166list)],
     ["Webhooks from", words.networks(metadata.webhook_cidr)],

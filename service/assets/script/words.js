@@ -1,6 +1,8 @@
 // Stored values in plain words. Nothing here decides what is valid: text that is not in the stored
 // form is shown as it is.
 
+/** @import { Fields, Metadata, Plan } from "./service.js" */
+
 const YOCTO_DIGITS = 24;
 export const NEVER = "1970-01-01";
 const DAY_MS = 86_400_000;
@@ -114,10 +116,11 @@ export function paid({ earlier_fees: earlier = "0", terms }) {
 /**
  * Counting today. A token's days are those of UTC.
  * @param {string} notAfter
+ * @param {number} now In Unix seconds.
  */
-export function daysLeft(notAfter, now = Date.now()) {
+export function daysLeft(notAfter, now) {
   if (notAfter === NEVER) return "Never expires";
-  const days = Date.parse(notAfter) / DAY_MS - Math.floor(now / DAY_MS) + 1;
+  const days = Date.parse(notAfter) / DAY_MS - Math.floor((now * 1000) / DAY_MS) + 1;
   if (days < 1) return `Ended on ${day(notAfter)}`;
   return days === 1 ? "Ends today" : `${dayCount(days)} left`;
 }
@@ -154,6 +157,50 @@ export function grant(stored) {
   return [scope, rate === 0n ? "" : `${rate.toLocaleString("en")} per minute`].filter(Boolean).join(" · ");
 }
 
+/**
+ * @param {string} stored A token's `permissioned_routes`.
+ * @returns {[path: string, grant: string][]}
+ */
+export const readRoutes = (stored) => Object.entries(JSON.parse(stored).entities.methods);
+
+/** @param {Pick<Metadata, "max_requests" | "maxrq_window">} limits Whether their quota never resets. */
+export const isTotal = (limits) => limits.maxrq_window === "0" && limits.max_requests !== "0";
+
+/**
+ * @param {Pick<Plan, "max_requests" | "maxrq_window" | "routes">} plan
+ * @param {Metadata} metadata
+ */
+export function hasLimitsOf({ max_requests: most, maxrq_window: window, routes }, metadata) {
+  const held = new Map(readRoutes(metadata.permissioned_routes));
+  const hasRoutes = routes.length === held.size && routes.every((route) => held.has(route));
+  return hasRoutes && most === metadata.max_requests && window === metadata.maxrq_window;
+}
+
+/**
+ * A token does not record its plan. It has a plan's name only if no other could have made it, and is
+ * otherwise known by its quota. A total may be the sum of several packs, unless it was never renewed.
+ * @param {{ metadata: Metadata, terms?: { deadline: string }, earlier_fees?: string }} token
+ * @param {Plan[]} plans
+ */
+export function tokenName({ metadata, terms, earlier_fees: earlierFees }, plans) {
+  const mayBeASum = isTotal(metadata) && (!terms || terms.deadline.startsWith("0") || earlierFees !== undefined);
+  const [plan, another] = mayBeASum ? [] : plans.filter((each) => hasLimitsOf(each, metadata));
+  return metadata.userselected_dn || (plan && !another ? plan.name : requests(metadata.max_requests, metadata.maxrq_window));
+}
+
+/**
+ * A renewal's name, from what it does to the token.
+ * @param {Fields} asked
+ * @param {Metadata} before
+ * @param {Metadata} after
+ */
+export function renewal({ plan, webhook_url: webhook }, before, after) {
+  if (!plan) return webhook ? "New webhook and name" : "Custom renewal";
+  if (isTotal(before) && isTotal(after)) return `Top up with ${plan}`;
+  const routes = readRoutes(after.permissioned_routes).map(([route]) => route);
+  return hasLimitsOf({ ...after, routes }, before) ? `Extend ${plan}` : `Move to ${plan}`;
+}
+
 /** @param {number} amount */
 export const routeCount = (amount) => count(BigInt(amount), "route");
 
@@ -175,10 +222,12 @@ const FIELD_NAMES = {
 };
 
 /**
- * A refusal with a buyer's words in place of the fields' names. What it quotes is left as it is.
+ * A refusal with a buyer's words in place of the fields' names and dates. What it quotes is left as it is.
  * @param {string} message
  */
 export function forBuyers(message) {
-  const plain = message.replaceAll(/"(?:[^"\\]|\\.)*"|\b[a-z]+_[a-z]+\b/g, (found) => FIELD_NAMES[found] ?? found);
+  const plain = message.replaceAll(/"(?:[^"\\]|\\.)*"|\b[a-z]+_[a-z]+\b| \d{4}-\d\d-\d\d(?![\w.-]\w)/g, (found) =>
+    found.startsWith(" ") ? ` ${day(found.trim())}` : (FIELD_NAMES[found] ?? found),
+  );
   return /^[a-z]+ /.test(plain) ? plain.charAt(0).toUpperCase() + plain.slice(1) : plain;
 }

@@ -7,7 +7,7 @@ async function assertFits(page) {
   assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, page.url());
 }
 
-visit("a client is minted by keyboard alone, with the focus always in sight", async (visitor, page) => {
+visit("a server is minted by keyboard alone, with the focus always in sight", async (visitor, page) => {
   async function tabTo(target) {
     for (let presses = 0; presses < 25; presses += 1) {
       await page.keyboard.press("Tab");
@@ -18,11 +18,15 @@ visit("a client is minted by keyboard alone, with the focus always in sight", as
   }
   const focusedHeading = (name) => page.locator("h2:focus", { hasText: name }).waitFor();
 
-  await visitor.open("client");
-  await tabTo(page.getByRole("checkbox", { name: "/crud/anothermethod" }));
-  await page.keyboard.press("Space");
+  await visitor.open("server");
   await tabTo(visitor.field("NEAR account"));
   await page.keyboard.type("bob.test.near");
+  await tabTo(visitor.field("Subject URL"));
+  await page.keyboard.type("https://server.example/subject");
+  await tabTo(page.getByRole("checkbox", { name: "/crud/anothermethod" }));
+  await page.keyboard.press("Space");
+  await tabTo(visitor.field("Operator’s secret"));
+  await page.keyboard.type(visitor.demo.secrets.server);
   await tabTo(visitor.button("Create the order"));
   await page.keyboard.press("Enter");
   await focusedHeading("Save the token’s key");
@@ -61,13 +65,14 @@ visit(
       await assertFits(page);
     }
     await visitor.offer({ "/crud/onemethod": "+0", [`/${"w".repeat(500)}`]: "-18446744073709551615" });
-    for (const profile of ["root", "server", "client"]) {
+    await visitor.open("client");
+    await assertFits(page);
+    for (const profile of ["root", "server"]) {
       await visitor.begin(profile);
       await assertFits(page);
     }
     await visitor.field("NEAR account").fill("a".repeat(64));
-    await visitor.field("Display name").fill("W".repeat(1024));
-    await visitor.field("Webhook URL").fill(`https://example.com/${"w".repeat(2000)}`);
+    await visitor.field("Subject URL").fill(`https://example.com/${"w".repeat(2000)}`);
     const key = await visitor.order();
     await visitor.saveOrder();
     await visitor.command("Or with NEAR CLI");
@@ -86,16 +91,16 @@ shop("the shop fits a phone, with the longest names and a thousand routes", asyn
   const widest = { name: "W".repeat(64), price: "9".repeat(38), max_requests: "18446744073709551615", routes };
   await buyer.visitor.alter("/api/plans", ({ plans }) => plans.push({ ...plans[0], ...widest }));
   await page.goto("/");
-  await page.getByText("996 more").click();
+  await page.getByText("1,000 routes").click();
   await assertFits(page);
   await buyer.choose("Starter");
   await buyer.connect();
-  await buyer.visitor.fact("Price");
+  await buyer.visitor.fact("Total, at most");
   await assertFits(page);
-  const id = await buyer.pay();
-  await buyer.firstCall("curl");
+  const id = await buyer.approve();
+  await buyer.login("JavaScript");
   await assertFits(page);
   await page.goto("/my/tokens");
-  await page.getByRole("button", { name: id }).waitFor();
+  await page.getByRole("link", { name: id }).waitFor();
   await assertFits(page);
 });

@@ -13,7 +13,6 @@ visit("each form starts from its profile's defaults", async (visitor) => {
   assert.deepEqual(await values("Session in seconds", "Countries"), ["3600", '{"allow":["WLD"]}']);
   await visitor.open("client");
   assert.deepEqual(await values("Requests", "Webhook URL"), ["100000", ""]);
-  assert.equal(await visitor.price(), "Free");
 });
 
 visit("each error stands beside its field, the first has the focus, and an edit clears it", async (visitor, page) => {
@@ -44,7 +43,7 @@ visit("a wrong secret is an error beside the secret", async (visitor) => {
   await visitor.begin("root");
   await visitor.field("Operator’s secret").fill("not the operator's secret");
   await visitor.button("Create the order").click();
-  assert.match(await visitor.errorOf("Operator’s secret"), /secret/);
+  assert.match(await visitor.errorOf("Operator’s secret"), /secret is wrong/);
   assert.equal(await visitor.button("Save the key").count(), 0);
 });
 
@@ -53,22 +52,18 @@ visit("a signer that has stopped says so, and its form cannot be sent", async (v
   await page.route("/api/forms/client", (route) => route.fulfill({ status: 503, json }));
   await page.goto("/client");
   await page.getByRole("alert").getByText(json.detail).waitFor();
-  assert.ok(await visitor.button("Create the order").isDisabled());
+  assert.ok(await visitor.button("Continue").isDisabled());
 });
 
 visit("the price follows the limits, and a refused limit has none", async (visitor, page) => {
   await visitor.open("client");
+  await visitor.field("Requests").fill("1.000");
+  assert.equal(await visitor.price(), "No price");
+  assert.match(await visitor.errorOf("Requests"), /^The number of requests is "1.000"/);
+  await visitor.field("Requests").fill("");
+  assert.equal(await visitor.price(), "No price");
   await visitor.field("Requests").fill("1,000");
-  assert.equal(await visitor.price(), "No price");
-  assert.match(await visitor.errorOf("Requests"), /^The number of requests is "1,000"/);
-  await visitor.field("Unlimited").check();
-  const forEver = await visitor.price();
-  await visitor.field("Never expires").uncheck();
-  assert.equal(await visitor.price(), "No price");
-  await visitor.field("Last day").fill("2099-01-01");
-  const dated = await visitor.price();
-  for (const price of [forEver, dated]) assert.match(price, /^[\d.]+ NEAR$/);
-  assert.notEqual(dated, forEver);
+  assert.equal(await visitor.price(), "1 NEAR");
   assert.equal(await page.locator("[aria-invalid=true]").count(), 0);
 });
 
@@ -77,30 +72,30 @@ visit("a price that comes late does not replace a newer one", async (visitor, pa
   let hold;
   const held = new Promise((resolve) => (hold = resolve));
   await page.route("/api/quote", (route) => hold(route), { times: 1 });
-  await visitor.field("Unlimited").check();
+  await visitor.field("Requests").fill("5");
   const late = await held;
-  await visitor.field("Unlimited").uncheck();
-  assert.equal(await visitor.price(), "Free");
+  await visitor.field("Requests").fill("1000");
+  assert.equal(await visitor.price(), "1 NEAR");
 
   await Promise.all([page.waitForEvent("requestfinished"), late.continue()]);
   // A later round trip of the page's own shows that it has had the time to act on that answer.
   await page.evaluate(() => fetch("/healthz").then((response) => response.json()));
-  assert.equal(await visitor.price(), "Free");
+  assert.equal(await visitor.price(), "1 NEAR");
 });
 
-visit("a route that the server does not have is shown as dropped, before and after signing", async (visitor, page) => {
+visit("a route that the server does not have is shown as dropped, and is not on the bill", async (visitor, page) => {
   await visitor.offer({ "/crud/onemethod": "+0", "/admin": "+0" });
-  await visitor.begin("client");
+  await visitor.open("client");
   assert.match(await page.locator("#route-changes").innerText(), /^Dropped \/admin/);
-  await visitor.order();
-  assert.match(await page.locator("#order-changes").innerText(), /^Dropped \/admin/);
-  assert.equal(await visitor.fact("Routes"), "1");
+  await visitor.field("NEAR account").fill("alice.test.near");
+  await visitor.button("Continue").click();
+  await visitor.sees("Quota", "on 1 route");
 });
 
 visit("no route ticked is refused, not taken for all of them", async (visitor, page) => {
-  await visitor.begin("client");
+  await visitor.open("client");
   for (const box of await page.locator("#route-list input").all()) await box.uncheck();
-  await visitor.button("Create the order").click();
+  await visitor.button("Continue").click();
   await page.locator("#permissioned_routes:focus").waitFor();
   assert.match(await page.locator("#permissioned_routes-error").innerText(), /^The list of routes [^\n]+$/);
 });
@@ -108,7 +103,7 @@ visit("no route ticked is refused, not taken for all of them", async (visitor, p
 visit("1,000 routes can be filtered and ticked, and are one stop of the Tab key", async (visitor, page) => {
   const extra = Array.from({ length: 998 }, (_, n) => [`/things/${n}`, "-60"]);
   await visitor.offer({ ...Object.fromEntries(extra), "/crud/onemethod": "+0", "/crud/anothermethod": "+0" });
-  await visitor.begin("client");
+  await visitor.open("client");
   assert.equal(await page.locator("#route-count").innerText(), "1,000 of 1,000 routes ticked.");
   await visitor.button("Clear shown").click();
   for (const key of ["Tab", "End", "ArrowUp", "Space", "Tab"]) await page.keyboard.press(key);
@@ -116,8 +111,9 @@ visit("1,000 routes can be filtered and ticked, and are one stop of the Tab key"
   await visitor.field("Filter the routes by path").fill("ANOTHER");
   await visitor.button("Tick shown").click();
   assert.equal(await page.locator("#route-count").innerText(), "2 of 1,000 routes ticked, 1 shown.");
-  await visitor.order();
-  const { permissioned_routes: asked } = JSON.parse(visitor.sentTo("/api/signclient")[0].body);
+  await visitor.button("Continue").click();
+  await page.locator("#bill").waitFor();
+  const { permissioned_routes: asked } = JSON.parse(visitor.sentTo("/api/quote").at(-1).body);
   assert.deepEqual(JSON.parse(asked), ["/crud/onemethod", "/crud/anothermethod"]);
 });
 
@@ -129,4 +125,17 @@ visit("a route's cost is shown before the sale, on a plan and on a custom order"
     const item = page.getByRole("listitem").filter({ hasText: /^\/crud\/onemethod/ }).first();
     assert.match(await item.innerText(), /free, POST counts as 1,500 requests$/);
   }
+});
+
+visit("where no custom order is sold, the form offers the plans in place of the limits", async (visitor, page) => {
+  await visitor.alter("/api/forms/client", (form) => (form.plan = "Starter"));
+  await visitor.open("client");
+  assert.equal(await visitor.field("Requests").count(), 0);
+  assert.equal(await visitor.price(), "2 NEAR");
+  await page.getByRole("radio", { name: /^Pro/ }).check();
+  assert.equal(await visitor.price(), "10 NEAR");
+  await visitor.field("NEAR account").fill("alice.test.near");
+  await visitor.button("Continue").click();
+  await visitor.sees("Quota", "100,000 requests per day, on 2 routes");
+  assert.equal(await visitor.fact("Price"), "10 NEAR");
 });

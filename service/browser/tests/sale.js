@@ -19,7 +19,7 @@ const PLAN = `
 account = "provider.test.near"
 
 [[plans]]
-name = "Trial"
+name = "Pack"
 price = "1 NEAR"
 days = 7
 max_requests = 3
@@ -36,30 +36,34 @@ test("a buyer on a phone pays, calls, uses up the quota, renews and calls again"
   t.after(() => page.context().close());
   const run = await runner(demo);
 
-  const { file } = await buyer.buy("Trial");
-  assert.equal(await visitor.fact("Address"), origin);
-  const call = async (language) => JSON.parse(await run[language](await buyer.firstCall(language)));
+  await buyer.buy("Pack");
+  assert.deepEqual([await visitor.fact("API"), await page.locator("#title").innerText()], [origin, "Pack"]);
+  const curl = await visitor.command("First call");
+  await buyer.login("Python");
+  await visitor.download(() => visitor.button("Download the key file").click());
+  const call = async (language) => JSON.parse(await run[language](language === "curl" ? curl : await buyer.login(language)));
   for (const language of ["JavaScript", "Python", "curl"]) assert.deepEqual(await call(language), { owner: BUYER, notes: [] }, language);
-  assert.equal((await call("JavaScript")).code, "QUOTA_EXCEEDED");
-  assert.match(await buyer.usage(file), /^0 of 3 requests left/);
+  assert.equal((await call("curl")).code, "QUOTA_EXCEEDED");
+  await page.reload();
+  assert.match(await buyer.usage(), /^0 of 3 requests left/);
 
-  await visitor.button("Extend Trial: 1 NEAR").click();
+  await buyer.renew("Top up with Pack");
   await buyer.pay();
-  await visitor.button("Extend Trial: 1 NEAR").waitFor();
-  assert.equal(await page.locator("#title").innerText(), "Trial");
+  assert.equal(await page.locator("#title").innerText(), "6 requests in all");
   // The gateway learns of the renewal at its next look at the chain. A refused call uses no quota.
   let reply;
-  do reply = await call("JavaScript");
+  do reply = await call("curl");
   while (reply.code === "QUOTA_EXCEEDED");
   assert.deepEqual(reply, { owner: BUYER, notes: [] });
-  assert.match(await buyer.usage(file), /^2 of 6 requests left/);
+  await page.reload();
+  assert.match(await buyer.usage(), /^2 of 6 requests left/);
   assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), PHONE.viewport.width);
 
   await page.getByRole("link", { name: "Routes and all other limits" }).click();
   assert.equal(await visitor.fact("Holder"), `${BUYER} (confirmed)`);
   await page.goto("no/such/page");
   await page.getByRole("link", { name: "Go to the first page" }).click();
-  await visitor.button("Choose Trial").waitFor();
+  await visitor.button("Choose Pack").waitFor();
   await assertSafe(visitor, [origin, demo.origin]);
 });
 
@@ -70,7 +74,7 @@ async function host(demo) {
   const example = (await readFile(join(REPOSITORY, "service/proxy/nginx.conf"), "utf8")).replaceAll("https://api.example.com", origin);
   const advised = example.match(/^# {3}.+/gm).map((line) => line.slice(4)).join("\n");
   const wallets = `wallets = "${demo.origin}/test-wallet/manifest.json"`;
-  const config = await demo.configure("hosted", advised.replace("[service]", `[service]\n${wallets}`) + PLAN);
+  const config = await demo.configure("hosted", advised.replace("[service]", `[service]\n${wallets}`).replace("[gateway]", "[gateway]\napi_keys = true") + PLAN);
   await demo.shell(`rodit --config '${config}' add-route /notes --yes`);
   const api = await demo.start(process.execPath, [join(REPOSITORY, "examples/api.js"), "0"]);
   const gateway = await demo.start("rodit", ["--config", config, "gateway", "--upstream", api, "--port", "0"]);

@@ -20,6 +20,7 @@ use super::parent::Parent;
 use super::replies::{ANYBODY, Bill, Dropped, Form, Reply, Signed};
 use super::{accounts, plans, renewals, schemas};
 use crate::admission::{Admission, check_address};
+use crate::pages::Api;
 use crate::problem::refused;
 use crate::site::Clock;
 use crate::{Config, ConfigError, Key};
@@ -29,8 +30,6 @@ pub(crate) struct Signclient {
     pub(super) server: Parent<ClientIssuer>,
     /// The contract at the lowest priority, for reading buyers' tokens and accounts.
     pub(super) reader: Contract,
-    /// Where buyers call the API.
-    pub(crate) api_url: String,
     pub(super) costs: BTreeMap<String, u32>,
     pub(super) takes_api_keys: bool,
     pub(super) clock: Clock,
@@ -42,7 +41,7 @@ impl Signclient {
         contract: Contract,
         admission: Arc<Admission>,
         clock: Clock,
-    ) -> Result<Self, ConfigError> {
+    ) -> Result<(Self, Api), ConfigError> {
         let reader = contract.with_priority(Priority::Anonymous);
         let network = contract.network().clone();
         let token = (config.server_token(), Key::Server);
@@ -52,7 +51,8 @@ impl Signclient {
         let server = server.await.map_err(start_error)?;
         let issuer = server.issuer.current().await.map_err(start_error)?;
         check_settings(&issuer, clock())?;
-        let api_url = config.api_url(&issuer.openapijson_url());
+        let document = issuer.openapijson_url();
+        let api_url = config.api_url(&document);
         tracing::info!(api_url, "buyers are sent to this address; service.api_url changes it");
         if let Some(account) = config.fee_account() {
             match config.account_rule().check_receiver(&network, "fees.account", account).await {
@@ -69,7 +69,8 @@ impl Signclient {
             tracing::warn!("{warning}");
         }
         let GatewaySettings { costs, api_keys: takes_api_keys, .. } = config.gateway();
-        Ok(Self { admission, server, reader, api_url, costs, takes_api_keys, clock })
+        let role = Self { admission, server, reader, costs, takes_api_keys, clock };
+        Ok((role, Api { origin: api_url, document }))
     }
 
     pub(crate) fn router(self) -> Router {

@@ -18,7 +18,7 @@ use utoipa::ToSchema;
 use super::replies::Reply;
 use super::schemas;
 use crate::admission::Admission;
-use crate::budget::Budget;
+use crate::budget::{Budget, Shortfall};
 use crate::problem::{self, refused};
 use crate::{Config, ConfigError, TokenSource};
 
@@ -27,6 +27,8 @@ use crate::{Config, ConfigError, TokenSource};
 const GAS: Amount = Amount::from_millinear(30);
 /// The storage of a token with a few routes. With less than that to spare, the pages offer no mint.
 const USUAL_DEPOSIT: Amount = Amount::from_millinear(12);
+/// About how long a mint takes to become final.
+const MINT_SECONDS: u64 = 3;
 
 /// What the contract may answer to an order that took effect earlier: the token is as the order
 /// left it, or has since been renewed, given another holder or key, or revoked.
@@ -74,6 +76,15 @@ impl Signportal {
                  contract; on a public host, set `account` to another"
             );
         }
+        if let Err(Error::Refused(_)) =
+            contract.network().check_account_exists("account", payer.id()).await
+        {
+            tracing::warn!(
+                "Signportal's payer {} does not exist, so every mint will fail; create it, or \
+                 correct `account`",
+                payer.id()
+            );
+        }
         let budget = match earlier {
             Some(earlier) => earlier.budget.clone(),
             None => Arc::new(Budget::open(config.service().budget(), &config.budget_file())?),
@@ -101,7 +112,7 @@ impl Signportal {
     }
 
     pub(crate) fn has_budget(&self) -> bool {
-        self.budget.left().as_yocto() >= GAS.as_yocto() + USUAL_DEPOSIT.as_yocto()
+        self.budget.may_cover([USUAL_DEPOSIT, GAS])
     }
 
     /// Waits for the mints under way, whose callers may have gone.
@@ -192,11 +203,7 @@ impl Signportal {
         if !is_renewal {
             self.check_holder(order).map_err(refused)?;
         }
-        let reservation = self.budget.reserve([deposit, GAS]).await.ok_or_else(|| {
-            let detail =
-                "this provider has no budget left for the mint, so submit the order yourself";
-            problem::BUDGET_EXHAUSTED.because(detail)
-        })?;
+        let reservation = self.budget.reserve([deposit, GAS]).await.map_err(no_budget)?;
         let payer = self.payer.with_max_deposit(deposit);
         let result = if is_renewal {
             self.contract.renew(&payer, order).await
@@ -235,6 +242,21 @@ fn cost(result: &Result<Submitted, Error>) -> Option<Amount> {
         ) => Some(Amount::ZERO),
         // A token that appeared meanwhile may have been minted by this very transaction.
         Ok(Submitted::Already(_)) | Err(_) => None,
+    }
+}
+
+fn no_budget(shortfall: Shortfall) -> Problem {
+    let refuse =
+        |cause| problem::BUDGET_EXHAUSTED.because(format!("{cause}, or submit the order yourself"));
+    match shortfall {
+        Shortfall::Spent => {
+            refuse("this provider has no budget left for the mint; ask it for more")
+        }
+        Shortfall::Reserved => {
+            refuse("other mints are using the provider's budget just now; try again in a moment")
+                .with_retry_after(MINT_SECONDS)
+        }
+        Shortfall::NotRecorded => refuse("the provider's budget could not be recorded; tell it so"),
     }
 }
 

@@ -6,11 +6,15 @@ use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{MethodRouter, get};
 use sha2::{Digest, Sha256};
 
+use super::lock;
+
 const NONCE_SLOT: &str = "{{nonce}}";
+const LOCK_SLOT: &str = "{{lock}}";
 
 const HEADERS: [(&str, &str); 3] = [
     ("cross-origin-resource-policy", "same-origin"),
-    ("referrer-policy", "no-referrer"),
+    // A web wallet names the shop by its referrer. A token's id in a page's URL is still not sent.
+    ("referrer-policy", "strict-origin"),
     ("x-content-type-options", "nosniff"),
 ];
 
@@ -38,6 +42,23 @@ impl Strict {
 
     pub(super) fn page(&self, html: &str) -> MethodRouter {
         self.file("text/html; charset=utf-8", html.replace(NONCE_SLOT, ""))
+    }
+
+    /// A page that keeps keys in the browser, under its [`lock`].
+    pub(super) fn page_with_lock(&self, html: &str) -> MethodRouter {
+        let (policy, html) = (self.0.clone(), html.replace(NONCE_SLOT, ""));
+        get(move |request: HeaderMap| async move {
+            let mut headers = HeaderMap::new();
+            headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+            let mut kept = None;
+            if lock::may_have(&request) {
+                kept = lock::of(&request);
+                let lock = kept.map(str::to_owned).or_else(random_hex::<32>);
+                let cookie = lock.and_then(|lock| lock::cookie(&lock));
+                headers.extend(cookie.map(|cookie| (header::SET_COOKIE, cookie)));
+            }
+            (HEADERS, policy, headers, Html(html.replace(LOCK_SLOT, kept.unwrap_or_default())))
+        })
     }
 
     pub(super) fn not_found(&self, html: &str) -> Response {
@@ -69,15 +90,16 @@ impl Strict {
 ///
 /// A wallet's script runs in a sandboxed frame that inherits this policy. It needs a nonce to start,
 /// and then reaches hosts and apps that nobody can list beforehand, so only scripts are restricted.
+/// HOT Wallet's buttons on a phone are `onclick` attributes, which a nonce does not cover.
 pub(super) fn wallet_page(html: String) -> MethodRouter {
     get(move || async move {
-        let (Ok(high), Ok(low)) = (getrandom::u64(), getrandom::u64()) else {
+        let Some(nonce) = random_hex::<16>() else {
             return StatusCode::INTERNAL_SERVER_ERROR.into_response();
         };
-        let nonce = format!("{high:016x}{low:016x}");
         let policy = format!(
-            "script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; worker-src 'none'; \
-             object-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+            "script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; script-src-attr 'unsafe-inline'; \
+             worker-src 'none'; object-src 'none'; base-uri 'none'; form-action 'none'; \
+             frame-ancestors 'none'"
         );
         let policy = [
             ("content-security-policy", policy.as_str()),
@@ -89,4 +111,10 @@ pub(super) fn wallet_page(html: String) -> MethodRouter {
         let page = Html(html.replace(NONCE_SLOT, &format!(r#" nonce="{nonce}""#)));
         (HEADERS, policy, page).into_response()
     })
+}
+
+fn random_hex<const BYTES: usize>() -> Option<String> {
+    let mut bytes = [0; BYTES];
+    getrandom::fill(&mut bytes).ok()?;
+    Some(bytes.map(|byte| format!("{byte:02x}")).concat())
 }

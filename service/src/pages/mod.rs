@@ -3,18 +3,20 @@
 
 mod document;
 mod file;
+mod lock;
 
 use axum::Router;
 use axum::extract::Request;
 use axum::http::Method;
 use axum::http::header::ACCEPT;
-use axum::response::Response;
+use axum::response::{Redirect, Response};
+use axum::routing::get;
 
 use self::document::{
-    CLIENT, INDEX, MY_TOKEN, MY_TOKENS, NOT_FOUND, PAY, Page, SAVE_KEY, SHOP, Site, TOKEN,
+    CLIENT, INDEX, KEY, LOGO, MY_TOKEN, MY_TOKENS, NOT_FOUND, PAY, Page, SHOP, Site, TOKEN,
 };
 use self::file::{Strict, wallet_page};
-use crate::Config;
+use crate::{Config, ConfigError};
 
 macro_rules! assets {
     ($($media_type:literal: [$($name:literal),*],)*) => {
@@ -29,48 +31,70 @@ macro_rules! assets {
 /// A longer path gets no page, since each of its segments lengthens every link.
 const MAX_PAGE_PATH_BYTES: usize = 512;
 
+/// The API that a shop sells.
+pub(crate) struct Api {
+    /// Where buyers call it.
+    pub(crate) origin: String,
+    /// The `openapijson_url` of its clients.
+    pub(crate) document: String,
+}
+
 pub(crate) struct Pages {
     site: Site,
+    /// Its media type and its bytes.
+    logo: Option<(&'static str, Vec<u8>)>,
     strict: Strict,
 }
 
 impl Pages {
-    pub(crate) fn new(config: &Config, api_origin: Option<&str>) -> Self {
-        Self { site: Site::new(config), strict: Strict::new(api_origin) }
+    pub(crate) fn new(config: &Config, api: Option<&Api>) -> Result<Self, ConfigError> {
+        let logo = config.logo()?;
+        let site = Site::new(config, api, logo.is_some());
+        Ok(Self { site, logo, strict: Strict::new(api.map(|api| api.origin.as_str())) })
     }
 
     /// The pages of the enabled roles, and the files that they load.
     pub(crate) fn router(&self) -> Router {
-        let (strict, with_wallet): (&[&Page], &[&Page]) = if self.site.has_shop {
-            (&[&TOKEN, &SHOP, &CLIENT, &SAVE_KEY, &MY_TOKEN], &[&PAY, &MY_TOKENS])
-        } else {
-            (&[&TOKEN, &INDEX], &[])
-        };
         let one_token = "/token/{id}";
         let mut router =
             Router::new().route(one_token, self.strict.page(&self.site.render(&TOKEN, one_token)));
-        for page in strict.iter().copied().chain(self.site.forms()) {
-            let path = format!("/{}", page.path);
-            router = router.route(&path, self.strict.page(&self.site.render(page, &path)));
+        let path = |page: &Page| format!("/{}", page.path);
+        let html = |page: &Page| self.site.render(page, &path(page));
+        let public: &[&Page] =
+            if self.site.has_shop { &[&TOKEN, &SHOP, &CLIENT] } else { &[&TOKEN, &INDEX] };
+        for page in public.iter().copied().chain(self.site.forms()) {
+            router = router.route(&path(page), self.strict.page(&html(page)));
         }
-        for page in with_wallet {
-            let path = format!("/{}", page.path);
-            router = router.route(&path, wallet_page(self.site.render(page, &path)));
+        if self.site.has_shop {
+            for page in [&KEY, &MY_TOKEN] {
+                router = router.route(&path(page), self.strict.page_with_lock(&html(page)));
+            }
+            for page in [&PAY, &MY_TOKENS] {
+                router = router.route(&path(page), wallet_page(html(page)));
+            }
+            // The key's page must be in the folder to which the lock is sent.
+            router = router.route("/checkout/key", get(async || Redirect::to("../my/key")));
+        }
+        if let Some((media_type, bytes)) = self.logo.clone() {
+            router = router.route(&format!("/{LOGO}"), self.strict.file(media_type, bytes));
         }
         let assets = assets! {
             "text/css; charset=utf-8": ["style.css", "shop.css"],
             "image/svg+xml": ["icon.svg"],
             "text/javascript; charset=utf-8": [
-                "script/checkout.js", "script/commands.js", "script/costs.js", "script/dom.js",
-                "script/fields.js",
-                "script/frame.js", "script/key.js", "script/mint.js", "script/plans.js",
-                "script/price.js", "script/routes.js", "script/service.js", "script/snippet.js",
-                "script/ticket.js", "script/token.js", "script/words.js",
-                "script/shop/connect.js", "script/shop/cost.js", "script/shop/first-call.js",
-                "script/shop/key-file.js", "script/shop/my-token.js", "script/shop/my-tokens.js",
-                "script/shop/pay.js", "script/shop/payment.js", "script/shop/plans.js",
-                "script/shop/purchase.js", "script/shop/renew.js", "script/shop/save-key.js",
-                "script/shop/usage.js", "script/shop/wallet.js", "vendor/near-connect.js"
+                "script/by-hand.js", "script/commands.js", "script/costs.js", "script/dom.js",
+                "script/fate.js", "script/fields.js", "script/frame.js", "script/key.js",
+                "script/routes.js", "script/service.js", "script/snippet.js", "script/ticket.js",
+                "script/token.js", "script/typed.js", "script/words.js",
+                "script/operator/form.js", "script/operator/steps.js",
+                "script/shop/access.js", "script/shop/api-key.js", "script/shop/bill.js", "script/shop/browser.js",
+                "script/shop/checkout.js", "script/shop/connect.js", "script/shop/credential.js",
+                "script/shop/custom.js", "script/shop/earlier.js", "script/shop/first-call.js",
+                "script/shop/keyring.js", "script/shop/my-token.js", "script/shop/my-tokens.js",
+                "script/shop/new-key.js", "script/shop/pay.js", "script/shop/plans.js",
+                "script/shop/price.js", "script/shop/purchases.js", "script/shop/renew.js",
+                "script/shop/reports.js", "script/shop/usage.js", "script/shop/wallet.js",
+                "vendor/near-connect.js"
             ],
         };
         for (path, media_type, text) in assets {

@@ -11,7 +11,7 @@ import { findWallets, reasonOf } from "./wallet.js";
 /**
  * Shows the choice of wallets, and reports each change of buyer.
  * @param {Provider} provider
- * @param {(buyer: Buyer | undefined) => void} onChange
+ * @param {(buyer: Buyer | undefined, isNew: boolean) => void} onChange A buyer is not new if an earlier page connected them.
  */
 export async function askForBuyer(provider, onChange) {
   const state = byId("wallets-state");
@@ -19,14 +19,14 @@ export async function askForBuyer(provider, onChange) {
   let current;
 
   /** @param {Buyer | undefined} buyer */
-  function change(buyer) {
+  function change(buyer, isNew = true) {
     current = buyer;
     byId("connect").hidden = buyer !== undefined;
     byId("connected").hidden = buyer === undefined;
     setText(byId("wallet-name"), buyer?.wallet?.name ?? "No wallet");
     setText(byId("account-name"), buyer?.account ?? "");
-    if (buyer) byId("account-name").focus({ preventScroll: true });
-    onChange(buyer);
+    if (buyer && isNew) byId("account-name").focus({ preventScroll: true });
+    onChange(buyer, isNew);
   }
 
   /** @param {{ name: string, icon: string, connect: () => Promise<Wallet> }} choice */
@@ -62,5 +62,5 @@ export async function askForBuyer(provider, onChange) {
   setText(state, choices.length === 0 ? none : "");
   if (choices.length === 0) byId("no-wallet", HTMLDetailsElement).open = true;
   const wallet = await restore();
-  if (wallet && !current) change({ account: wallet.account, wallet });
+  if (wallet && !current) change({ account: wallet.account, wallet }, false);
 }

@@ -1,94 +1,81 @@
-// A first call to copy. Each language logs in with plain OAuth, so none needs a library of ours.
+// Calls to copy. None changes data, and none needs a library of ours.
 
-import { firstRoute, roditCall, shell } from "../commands.js";
-import { byId, make } from "../dom.js";
-import { snippet } from "../snippet.js";
+import { shell } from "../commands.js";
+import { readRoutes } from "../words.js";
 
 /** @import { Provider, Token } from "../service.js" */
 
-/** @typedef {{ api: string, id: string, file: string, method: string, url: string }} Target */
+/** @typedef {{ api: string, id: string, file: string, url: string }} Target */
+
+export const USAGE_PATH = "/api/rodit/usage";
 
 /** A JSON string is also a string of JavaScript and of Python. */
 const text = JSON.stringify;
 
 const ALLOW_HTTP = ", { execute: [oauth.allowInsecureRequests] }";
 
-/** @param {Target} target */
-export const curl = ({ api, id, file, method, url }) => String.raw`api=${shell([api])}
-id=${shell([id])}
-key=${shell([file])}
-b64() { openssl base64 -A | tr '+/' '-_' | tr -d '='; }
-tmp=$(mktemp -d)
-claims=$(jq -cn --arg id "$id" --arg aud "$api" --arg jti "$(openssl rand -hex 16)" \
-  '(now|floor) as $t | {iss:$id, sub:$id, aud:$aud, jti:$jti, iat:$t, exp:($t+60)}' | b64)
-printf %s "$(printf '{"alg":"EdDSA"}' | b64).$claims" > "$tmp/jwt"
-signature=$(jq -r .pem "$key" | openssl pkeyutl -sign -rawin -inkey /dev/stdin -in "$tmp/jwt" | b64)
-printf %s ".$signature" >> "$tmp/jwt"
-curl -sS "$api/api/rodit/token" -d grant_type=client_credentials --data-urlencode "client_assertion@$tmp/jwt" \
-  -d client_assertion_type=urn:ietf:params:oauth:client-assertion-type:jwt-bearer |
-  jq -r '"Authorization: Bearer " + (.access_token // error(.error_description))' > "$tmp/header" &&
-curl -sSg -H "@$tmp/header" ${shell([...(method === "GET" ? [] : ["-X", method]), url])}
-rm -r "$tmp"`;
+/**
+ * A path that can be read as it stands. Where the token has none, its usage shows that the key works.
+ * @param {Token} token
+ */
+export function firstPath(token) {
+  const paths = readRoutes(token.metadata.permissioned_routes).map(([route]) => route.replace(/^GET /, ""));
+  return paths.find((path) => path.startsWith("/") && !path.includes("{")) ?? USAGE_PATH;
+}
 
-/** @param {Target} target */
-export const python = ({ api, id, file, method, url }) => `import json
+/**
+ * @param {string} url
+ * @param {string} bearer
+ */
+export const curl = (url, bearer) => shell(["curl", "-H", `Authorization: Bearer ${bearer}`, new URL(url).href]);
+
+/**
+ * These two read `private_key`, which is in the shop's key files and in those of `rodit keygen`.
+ * @param {Target} target
+ */
+export const python = ({ api, id, file, url }) => `import base58, base64, json
 from authlib.integrations.requests_client import OAuth2Session
 from authlib.oauth2.rfc7523 import PrivateKeyJWT
 from joserfc.jwk import OKPKey
 
 with open(${text(file)}) as file:
-    key = OKPKey.import_key(json.load(file)["jwk"])
+    pair = base58.b58decode(json.load(file)["private_key"].removeprefix("ed25519:"))
+d, x = (base64.urlsafe_b64encode(half).decode().rstrip("=") for half in (pair[:32], pair[32:]))
+key = OKPKey.import_key({"kty": "OKP", "crv": "Ed25519", "d": d, "x": x})
 login = ${text(`${api}/api/rodit/token`)}
 auth = PrivateKeyJWT(login, alg="Ed25519")
 token_id = ${text(id)}
 api = OAuth2Session(token_id, key, token_endpoint_auth_method=auth,
                     token_endpoint=login, grant_type="client_credentials")
 api.fetch_token()
-print(api.request(${text(method)}, ${text(url)}).text)`;
+print(api.get(${text(url)}).text)`;
 
 /** @param {Target} target */
-export const javascript = ({ api, id, file, method, url }) => `import { readFileSync } from "node:fs";
+export const javascript = ({ api, id, file, url }) => `import { readFileSync } from "node:fs";
 import * as oauth from "openid-client";
 
-const { jwk } = JSON.parse(readFileSync(${text(file)}));
-const key = await crypto.subtle.importKey("jwk", jwk, "Ed25519", false, ["sign"]);
+const BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
+const digits = [...JSON.parse(readFileSync(${text(file)})).private_key.slice("ed25519:".length)];
+const pair = digits.reduce((sum, digit) => sum * 58n + BigInt(BASE58.indexOf(digit)), 0n).toString(16).padStart(128, "0");
+const [d, x] = pair.match(/.{64}/g).map((half) => Buffer.from(half, "hex").toString("base64url"));
+const key = await crypto.subtle.importKey("jwk", { kty: "OKP", crv: "Ed25519", d, x }, "Ed25519", false, ["sign"]);
 const api = await oauth.discovery(new URL(${text(api)}), ${text(id)}, {}, oauth.PrivateKeyJwt(key)${api.startsWith("http:") ? ALLOW_HTTP : ""});
 let session;
-async function call(method, url) {
+async function get(url) {
   if (!session || session.expiresIn() < 10) session = await oauth.clientCredentialsGrant(api);
-  const reply = await fetch(url, { method, headers: { authorization: \`Bearer \${session.access_token}\` } });
+  const reply = await fetch(url, { headers: { authorization: \`Bearer \${session.access_token}\` } });
   return reply.text();
 }
-console.log(await call(${text(method)}, ${text(url)}));`;
+console.log(await get(${text(url)}));`;
 
 /**
- * @param {Token} token
+ * The ways to log in with the key's file.
+ * @param {Target} target
  * @param {Provider} provider
- * @param {string} file The key's file.
- * @param {boolean} hasOwnKey Only `rodit` reads a key file that the shop did not write, so it comes first.
+ * @returns {[name: string, code: string, needs: string][]}
  */
-export function offerFirstCall(token, provider, file, hasOwnKey) {
-  const [api, { method, path }] = [provider.api_url ?? "", firstRoute(token)];
-  const target = { api, id: token.token_id, file, method, url: api + path };
-  const where = `Run it in the folder that has your key file${path.includes("{") ? ", with a value in place of each {…} of the URL" : ""}.`;
-  const otherName = "If that file has another name, choose it under Usage.";
-  /** @type {[name: string, code: string, needs: string][]} */
-  const calls = [
-    ["Python", python(target), "First: pip install authlib requests."],
-    ["JavaScript", javascript(target), "First: npm install openid-client. Save it as call.mjs."],
-    ["curl", curl(target), "It needs jq and OpenSSL 3."],
-    ["rodit", roditCall(token, provider, file), "It needs the rodit command."],
-  ];
-  const buttons = calls.map(([name, code, needs]) => {
-    const button = make("button", { type: "button" }, name);
-    button.addEventListener("click", () => {
-      for (const other of buttons) other.ariaPressed = String(other === button);
-      const block = snippet("First call", code, `${needs} ${where} ${otherName}`);
-      block.querySelector("pre")?.setAttribute("tabindex", "0");
-      byId("call").replaceChildren(block);
-    });
-    return button;
-  });
-  byId("languages").replaceChildren(...buttons);
-  buttons.at(hasOwnKey ? -1 : 0)?.click();
-}
+export const logins = (target, provider) => [
+  ["Python", python(target), "First: pip install authlib base58 requests."],
+  ["JavaScript", javascript(target), "First: npm install openid-client. Save it as call.mjs."],
+  ["rodit", shell(["rodit", ...provider.cli_args, "call", target.url, "--token", target.id, "--key", target.file]), "It needs the rodit command."],
+];

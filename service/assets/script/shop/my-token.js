@@ -1,108 +1,74 @@
-// One token of the buyer's: its first call, its usage, its renewals and its key. It can hold the secret
-// key, so it loads no wallet.
+// One token of the buyer's. It can hold the secret key, so it loads no wallet.
 
-import { badge, byId, make, setText, showFacts } from "../dom.js";
+import { badge, byId, make, onClick, setText, showFacts } from "../dom.js";
 import { provider as providerReply, showProblem } from "../frame.js";
-import { tokenName } from "../routes.js";
-import { readChain, readPlans, urlOf } from "../service.js";
+import { now, Problem, readChain, readPlans, urlOf } from "../service.js";
 import * as words from "../words.js";
-import { offerFirstCall } from "./first-call.js";
-import { keyFileName, readKeyFile } from "./key-file.js";
-import { beginPurchase, readSelection, select, stateOf } from "./purchase.js";
+import { Access } from "./access.js";
+import { checkout, goOn, purchases, reloadWhenRestored, tokenPage } from "./browser.js";
+import { showEarlier } from "./earlier.js";
 import { offerRenewals } from "./renew.js";
-import { showUsage } from "./usage.js";
+import { news } from "./reports.js";
 
-/** @import { Provider, Token } from "../service.js" */
-/** @import { Sign } from "./key-file.js" */
+/** @import { Token } from "../service.js" */
 
-const NEWS = {
-  buy: "Done. Your token is on the chain, and ready to use.",
-  renew: "Your token is renewed. It keeps its id and its key.",
-  key: "Your token has its new key. The old one stops working within a minute.",
-};
-
-// A restored page would show the token as it was before a payment.
-addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
+reloadWhenRestored();
 start().catch(showProblem);
 
 async function start() {
-  const selection = readSelection();
-  if (!selection) return location.replace(urlOf("my/tokens"));
+  const asked = new URLSearchParams(location.search).get("id") || purchases.lastToken;
+  if (!asked) return location.replace(urlOf("my/tokens"));
+  const id = asked.trim().toUpperCase();
+  history.replaceState(null, "", tokenPage(id));
   // A token still works while its shop cannot sell.
-  const onSale = readPlans().catch(() => ({ plans: [], custom_orders: false, costs: {} }));
-  const [provider, { status, tokens }, catalog] = await Promise.all([providerReply, readChain(selection.tokenId), onSale]);
+  const onSale = readPlans().catch((thrown) => Problem.from(thrown));
+  // The orders are settled first, so that the token shows all that they are said to have done.
+  const justDone = purchases.current?.done && purchases.current.tokenId === id ? purchases.current : undefined;
+  await showEarlier(checkout.untold().filter((other) => other.tokenId === id && other.id !== justDone?.id), id);
+  const [provider, { status, tokens }, catalog] = await Promise.all([providerReply, readChain(id), onSale]);
   const [token] = tokens;
-  const { token_id: id, metadata } = token;
-  const name = tokenName(metadata, catalog.plans);
+  const { metadata } = token;
+  if (token.profile !== "client") return location.replace(urlOf(`token/${id}`));
+  const isRevoked = status === "revoked";
 
-  select({ ...selection, finished: undefined });
-  setText(byId("news"), selection.finished ? NEWS[selection.finished] : "");
+  purchases.lastToken = id;
+  if (justDone) {
+    checkout.markTold({ state: "done", purchase: justDone });
+    purchases.current = undefined;
+    setText(byId("news"), news(justDone));
+  }
+  const name = words.tokenName(token, catalog instanceof Problem ? [] : catalog.plans);
+  document.title = document.title.replace("My token", () => name);
   setText(byId("title"), name);
-  byId("lede").replaceChildren(badge(status), status === "revoked" ? "" : words.daysLeft(metadata.not_after));
+  byId("lede").replaceChildren(badge(status), isRevoked ? "" : words.daysLeft(metadata.not_after, now()));
   setText(byId("warning"), warning(status, token));
   showFacts(byId("details"), [
-    ["Quota", words.quota(metadata.max_requests, metadata.maxrq_window)],
-    ["Valid until", words.lastDay(metadata.not_after)],
-    ["Ends", words.end(metadata.not_after)],
-    ["Paid in all", words.paid(token)],
+    ["Token id", make("code", {}, id)],
     ["Holder", words.holder(token)],
+    ["API", make("code", {}, provider.api_url ?? "")],
+    ["Quota", words.quota(metadata.max_requests, metadata.maxrq_window)],
+    [status === "expired" ? "Last day" : "Valid until", isRevoked ? undefined : words.lastDay(metadata.not_after)],
+    ["Ends", status === "active" ? words.end(metadata.not_after) : undefined],
+    ["Paid in all", words.paid(token)],
   ]);
   byId("public-page", HTMLAnchorElement).href = urlOf(`token/${id}`);
-  showFacts(byId("address"), [
-    ["Address", make("code", {}, provider.api_url ?? "")],
-    ["Token id", make("code", {}, id)],
-  ]);
-  let keyFile = selection.hasOwnKey || !token.public_key ? "YOUR_KEY.json" : (selection.keyFile ?? keyFileName(token.public_key));
-  offerFirstCall(token, provider, keyFile, selection.hasOwnKey === true);
-  // The name above may be a guess, so the first call takes that of the file which the buyer chooses.
-  const chosenKey = acceptKeyFile(token, provider, (chosen) => {
-    if (chosen === keyFile) return;
-    keyFile = chosen;
-    offerFirstCall(token, provider, keyFile, selection.hasOwnKey === true);
-  });
-  const summary = "The token keeps its id, its days and its quota. Its old key stops working.";
-  const replaceKey = async () => beginPurchase({ kind: "key", title: `New key for ${name}`, summary, request: {}, token: stateOf(token) });
-  byId("replace-key").addEventListener("click", () => replaceKey().catch(showProblem));
-  for (const part of ["first-call", "usage", "renew", "replace"]) byId(part).hidden = status === "revoked";
+  onClick("replace-key", () => checkout.beginNewKey(id).then(goOn).catch(showProblem));
+  for (const part of ["access", "renew", "replace"]) byId(part).hidden = isRevoked;
   byId("token").hidden = false;
-  if (status !== "revoked") await offerRenewals(token, catalog, chosenKey);
+  if (isRevoked) return undefined;
+  const access = new Access(token, provider, status === "active");
+  return Promise.all([access.start(), offerRenewals(token, catalog, () => access.credential)]);
 }
 
 /**
  * @param {string} status
  * @param {Token} token
  */
-function warning(status, { public_key: key, holder_confirmed: isConfirmed }) {
+function warning(status, { public_key: key, holder_confirmed: isConfirmed, metadata }) {
   if (status === "revoked") return "This token was revoked. It can be neither used nor renewed.";
   if (!key) return "This token has no key, as happens after a transfer. Choose “Replace the key” to give it one.";
   if (status === "expired") return "This token has expired. Renew it, and the same key works again.";
+  if (status === "not_yet_valid") return `This token works from ${words.day(metadata.not_before)}.`;
   if (isConfirmed) return "";
   return "The holder’s own account did not submit this token. If you did not order it, a stranger has its key. Replacing the key confirms it as yours.";
-}
-
-/**
- * @param {Token} token
- * @param {Provider} provider
- * @param {(fileName: string) => void} onAccepted
- * @returns {() => Sign | undefined} Gives the token's key, once its file has been chosen.
- */
-function acceptKeyFile(token, provider, onAccepted) {
-  const input = byId("key-file", HTMLInputElement);
-  /** @type {Sign | undefined} */
-  let sign;
-  async function refresh() {
-    setText(byId("usage-problem"), "");
-    byId("usage-report").replaceChildren();
-    const [file] = input.files ?? [];
-    if (!file) return;
-    sign = await readKeyFile(file, token.public_key);
-    onAccepted(file.name);
-    setText(byId("renew-problem"), "");
-    byId("refresh-usage").hidden = false;
-    await showUsage(token, provider, sign);
-  }
-  const refreshOrExplain = () => refresh().catch((thrown) => showProblem(thrown, "usage-problem"));
-  input.addEventListener("change", refreshOrExplain);
-  byId("refresh-usage").addEventListener("click", refreshOrExplain);
-  return () => sign;
 }

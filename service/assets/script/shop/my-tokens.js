@@ -2,18 +2,17 @@
 
 import { badge, byId, make, setText } from "../dom.js";
 import { provider, showProblem } from "../frame.js";
-import { tokenName } from "../routes.js";
-import { readPlans, readTokensOf, urlOf } from "../service.js";
+import { now, readPlans, readTokensOf, urlOf } from "../service.js";
 import * as words from "../words.js";
+import { tokenPage } from "./browser.js";
 import { askForBuyer } from "./connect.js";
-import { select } from "./purchase.js";
 
 /** @import { HeldToken, Plan } from "../service.js" */
 
 /** An account may hold many tokens of other APIs, and each page is a read of the chain. */
 const PAGES_AT_ONCE = 5;
 
-/** The plans only name the tokens, so the list does without them. */
+/** The plans only name the tokens, which are otherwise known by their quotas. */
 const plansReply = readPlans().then(({ plans }) => plans, () => []);
 
 /** @type {{ account: string, next: number | null, tokens: HeldToken[] } | undefined} */
@@ -63,17 +62,15 @@ async function readMore() {
  * @param {Plan[]} plans
  */
 function row({ token_id: tokenId, status, holder_confirmed: isConfirmed, metadata }, plans) {
-  const facts = [status === "revoked" ? "" : words.daysLeft(metadata.not_after), words.requests(metadata.max_requests, metadata.maxrq_window)];
-  const button = make(
-    "button",
-    { type: "button", className: "card held" },
-    make("span", { className: "row" }, make("strong", { dir: "auto" }, tokenName(metadata, plans)), badge(status), isConfirmed ? "" : badge("unconfirmed")),
+  const name = words.tokenName({ metadata }, plans);
+  const quota = words.requests(metadata.max_requests, metadata.maxrq_window);
+  const facts = [status === "revoked" ? "" : words.daysLeft(metadata.not_after, now()), quota === name ? "" : quota];
+  const link = make(
+    "a",
+    { href: tokenPage(tokenId), className: "card held" },
+    make("span", { className: "row" }, make("strong", { dir: "auto" }, name), badge(status), isConfirmed ? "" : badge("unconfirmed")),
     make("span", { className: "soft" }, facts.filter(Boolean).join(" · ")),
     make("code", { className: "hint" }, tokenId),
   );
-  button.addEventListener("click", () => {
-    select({ tokenId });
-    location.assign(urlOf("my/token"));
-  });
-  return make("li", {}, button);
+  return make("li", {}, link);
 }

@@ -1,23 +1,27 @@
-// The second step: show the whole cost, open the wallet, and wait for the chain to show the result.
+// Shows the whole cost of this tab's purchase, opens the wallet, and waits for the chain to show the result.
 
-import { orderFile, roditMint, roditSetKey } from "../commands.js";
-import { byId, saveJson, setText, showFacts } from "../dom.js";
+import { submitCommands } from "../by-hand.js";
+import { orderFile, roditSetKey } from "../commands.js";
+import { byId, onClick, saveJson, setText, showFacts } from "../dom.js";
 import { provider as providerReply, showProblem } from "../frame.js";
-import { readRoutes } from "../routes.js";
-import { mint, readBalance, urlOf } from "../service.js";
+import { mint, readBalance, readChain, readPrice, urlOf } from "../service.js";
 import { snippet } from "../snippet.js";
 import { isSponsored } from "../ticket.js";
 import * as words from "../words.js";
+import { billOf, callOf, estimateOf } from "./bill.js";
+import { checkout, needsKey, purchases, reloadWhenRestored, tokenPage } from "./browser.js";
+import { methodOf } from "./checkout.js";
 import { askForBuyer } from "./connect.js";
-import { costOf, describeRefunds } from "./cost.js";
-import { findResult, preparePayment } from "./payment.js";
-import { forgetPurchase, needsKey, readPurchase, select, updatePurchase, wasInterrupted } from "./purchase.js";
+import { showEarlier } from "./earlier.js";
+import { report } from "./reports.js";
 import { reasonOf } from "./wallet.js";
 
 /** @import { Provider } from "../service.js" */
 /** @import { Buyer } from "./connect.js" */
-/** @import { Payment } from "./payment.js" */
-/** @import { Purchase } from "./purchase.js" */
+/** @import { Purchase } from "./purchases.js" */
+/** @import { Call } from "./wallet.js" */
+
+/** @typedef {{ purchase: Purchase, call: Call }} Payment */
 
 /** All visitors share the service's reads of the chain, so a page looks often for a minute, then seldom, and stops after ten. */
 const WATCH_EVERY_MS = 3000;
@@ -33,8 +37,13 @@ class PayPage {
   /** @type {Buyer | undefined} */
   #buyer;
   /** @type {Payment | undefined} */
-  #shown;
-  #isBusy = false;
+  #payment;
+  /** The price and the quota on the screen. A wallet opens only for terms that the buyer has seen. */
+  #terms = "";
+  /** What became of an order that ran out on this page. */
+  #replaced = "";
+  /** Counts the bills, so that one that comes late is dropped. */
+  #turn = 0;
   #roundsLeft = 0;
 
   /**
@@ -47,39 +56,27 @@ class PayPage {
   }
 
   async start() {
-    const { kind, title, summary, order } = this.#purchase;
+    const { id, action, title, holder, tokenId } = this.#purchase;
     setText(byId("title"), title);
-    setText(byId("summary"), summary);
-    byId("progress").hidden = kind === "renew";
-    if (wasInterrupted()) setText(byId("notice"), "You began this order earlier. Finish it or cancel it before you start another.");
-    this.#onClick("pay", () => this.#pay());
-    this.#onClick("sponsored", () => this.#submitFree());
-    this.#onClick("save-order", async () => this.#download());
-    this.#onClick("retry", () => this.#quote());
-    this.#onClick("cancel", () => this.#cancel());
+    byId("back", HTMLAnchorElement).href = tokenId ? tokenPage(tokenId) : urlOf("");
+    setText(byId("back"), tokenId ? "Back to the token" : "Back to the plans");
+    byId("own-key").hidden = action === "renew";
+    byId("named-account").hidden = holder !== undefined;
+    onClick("pay", () => this.#report(() => this.#pay()));
+    onClick("sponsored", () => this.#report(() => this.#submitFree()));
+    onClick("save-order", () => this.#report(async () => this.#download()));
+    onClick("retry", () => this.#report(() => this.#showBill()));
+    // The command that sets a key needs no file, so it can be run as soon as it is seen.
+    byId("by-hand").addEventListener("toggle", () => action === "key" && this.#report(async () => this.#commit()));
     setInterval(() => this.#watch(), WATCH_EVERY_MS);
-    if (order) this.#roundsLeft = WATCH_ROUNDS;
-    if (await this.#finishIfDone().catch(() => false)) return;
-    byId("payment").hidden = byId("cancel").hidden = false;
-    await askForBuyer(this.#provider, (buyer) => {
-      this.#buyer = buyer;
-      this.#shown = undefined;
-      byId("bill").hidden = true;
-      this.#report(() => this.#quote());
-    });
-  }
+    if (purchases.all().some((kept) => kept.id === id)) this.#roundsLeft = WATCH_ROUNDS;
 
-  /**
-   * @param {string} id
-   * @param {() => Promise<unknown>} action
-   */
-  #onClick(id, action) {
-    byId(id).addEventListener("click", async () => {
-      if (this.#isBusy) return;
-      // Not `disabled`, which would drop the keyboard's focus.
-      [this.#isBusy, byId(id).ariaDisabled] = [true, "true"];
-      await this.#report(action);
-      [this.#isBusy, byId(id).ariaDisabled] = [false, null];
+    await Promise.all([showEarlier(checkout.untold().filter((other) => other.id !== id)), this.#report(() => this.#showBill())]);
+    await askForBuyer(this.#provider, (buyer, isNew) => {
+      this.#buyer = buyer;
+      byId("pay").hidden = true;
+      // Choosing a wallet under the bill is the request to pay it.
+      this.#report(() => (isNew && buyer?.wallet ? this.#pay({ unlessSponsored: true }) : this.#showBill()));
     });
   }
 
@@ -94,149 +91,169 @@ class PayPage {
     });
   }
 
-  /** Shows the cost as it stands now. Returns the payment, unless there is none to make. */
-  async #quote() {
-    const buyer = this.#buyer;
-    if (!buyer) return undefined;
-    setText(byId("state"), "Checking the price…");
-    const [payment, { available }] = await Promise.all([
-      preparePayment(this.#purchase, buyer.account, this.#shown),
-      readBalance(buyer.account),
-    ]);
-    if (buyer !== this.#buyer) return undefined;
-    if (!payment) return void (await this.#finishIfDone());
-    this.#shown = payment;
-    const { total } = costOf(payment);
-    const canPay = BigInt(available) >= total;
-    this.#showBill(payment, buyer, canPay);
-    setText(byId("state"), "");
-    if (buyer.wallet && !canPay && byId("sponsored").hidden) {
-      const shortfall = `${buyer.account} has ${words.roughly(available)} to spend, and this needs ${words.near(total)}.`;
-      throw new Error(`${shortfall} Add NEAR to it and check again, or change the account.`);
+  /** Shows the cost as it stands now, and says whether the connected wallet can pay it. */
+  async #showBill() {
+    const turn = ++this.#turn;
+    const { wallet, account } = this.#buyer ?? {};
+    const owner = this.#purchase.holder ?? account;
+    if (owner !== this.#payment?.purchase.owner) this.#offer(undefined);
+    if (!owner) return void (await this.#showEstimate(turn));
+
+    const [step, funds] = await Promise.all([checkout.prepare(this.#purchase, owner), wallet && readBalance(wallet.account)]);
+    const { purchase } = step;
+    if (step.state === "done") return this.#leave(purchase);
+    if (step.replaced) this.#replaced = `${report(step.replaced, "The earlier order")} This is a new one.`;
+    const ancestors = step.state === "open" && purchase.order && (await readChain(purchase.order.terms.parent_id));
+    if (turn !== this.#turn) return false;
+    if (step.state === "closed") {
+      checkout.markTold(step);
+      byId("payment").hidden = true;
+      return void setText(byId("problem"), `${report(step, "This order")} Go back to see what can be done now.`);
     }
-    return canPay ? payment : undefined;
+    const call = callOf(purchase, step.deposit, ancestors);
+    const { fee, total, rows, refunds } = billOf(purchase, call);
+    const limits = purchase.order?.metadata;
+    const others = checkout.untold().filter((other) => other.id === purchase.id && other.order && other.owner !== owner);
+    this.#showTerms(rows, fee, limits && words.requests(limits.max_requests, limits.maxrq_window), [
+      this.#replaced,
+      ...others.map((other) => `There is an earlier order for ${other.owner}. If a wallet still shows it, reject it.`),
+      words.loses(purchase.bill?.losses ?? []),
+      ...(purchase.bill?.warnings ?? []),
+      ...(step.warnings ?? []).map(words.forBuyers),
+    ]);
+    setText(byId("comes-back"), refunds);
+
+    // A link can lead to anybody's token, so only its holder is asked to pay for it.
+    const isStranger = wallet !== undefined && purchase.action !== "buy" && wallet.account !== owner;
+    const canPay = funds !== undefined && !isStranger && BigInt(funds.available) >= total;
+    this.#offer({ purchase, call }, canPay);
+    if (!funds || canPay || !byId("sponsored").hidden) return canPay;
+    if (isStranger) throw new Error(`This token belongs to ${owner}. Connect that account to go on.`);
+    const shortfall = `${account} has ${words.roughly(funds.available)} to spend, and this needs ${words.near(total)}.`;
+    throw new Error(`${shortfall} Add NEAR to it and check again, or change the account.`);
+  }
+
+  /** @param {number} turn */
+  async #showEstimate(turn) {
+    if (await this.#leaveIfDone()) return;
+    const { fee, bill } = await readPrice(this.#purchase.request ?? {});
+    if (turn !== this.#turn) return;
+    this.#showTerms(estimateOf(this.#purchase, fee), BigInt(fee), this.#purchase.quota, bill.warnings);
+    setText(byId("comes-back"), "");
   }
 
   /**
-   * @param {Payment} payment
-   * @param {Buyer} buyer
-   * @param {boolean} canPay
+   * @param {import("./bill.js").Rows} rows
+   * @param {bigint} fee
+   * @param {string | undefined} quota
+   * @param {string[]} cautions
    */
-  #showBill(payment, { wallet, account }, canPay) {
-    const cost = costOf(payment);
-    const { order, bill = { credit: "0", losses: [], warnings: [] } } = payment;
-    const { token, publicKey = "", holderMustSubmit } = this.#purchase;
-    if (order) {
-      // The provider may have changed the plan since it was chosen, and the order is what is paid for.
-      const { max_requests: most, maxrq_window: period, permissioned_routes: routes } = order.metadata;
-      setText(byId("summary"), `${words.requests(most, period)}, on ${words.routeCount(readRoutes(routes).length)}.`);
-    }
-    showFacts(byId("cost"), [
-      ["Valid until", order && words.lastDay(order.metadata.not_after)],
-      ["Ends", order && words.end(order.metadata.not_after)],
-      ["Credit, already taken off", BigInt(bill.credit) > 0n ? words.near(bill.credit) : undefined],
-      ["Paid to", order?.terms.fee_account || undefined],
-      ["Price", words.price(cost.fee)],
-      ["Storage on NEAR", order && words.near(cost.storage)],
-      ["Network fee, at most", words.near(cost.network)],
-      ["Total, at most", words.near(cost.total)],
-    ]);
-    setText(byId("cautions"), [words.loses(bill.losses), ...bill.warnings].filter(Boolean).join(" "));
-    setText(byId("comes-back"), describeRefunds(cost));
-    setText(byId("pay"), cost.fee > 0n ? "Pay with your wallet" : "Confirm in your wallet");
-    const isFree = order !== undefined && !holderMustSubmit && isSponsored(order.terms.fee, this.#provider);
-    byId("pay").hidden = !wallet || !canPay;
-    byId("sponsored").hidden = !isFree;
-    byId("sponsored").classList.toggle("primary", byId("pay").hidden === true);
-    byId("by-hand").hidden = wallet !== undefined;
-    byId("save-order").hidden = !order;
-    const command = order ? roditMint(order, this.#provider) : roditSetKey(token?.id ?? "", publicKey, account, this.#provider);
-    byId("commands").replaceChildren(snippet("From the command line", command, "This page goes on when the chain shows the result."));
-    if (!wallet && !order) this.#roundsLeft = WATCH_ROUNDS;
+  #showTerms(rows, fee, quota, cautions) {
+    this.#terms = `${fee} ${quota}`;
+    setText(byId("sum"), words.price(fee));
+    setText(byId("connect-title"), fee > 0n ? "Pay with a wallet" : "Go on with a wallet");
+    setText(byId("pay"), fee > 0n ? `Pay ${words.near(fee)}` : "Confirm in your wallet");
+    setText(byId("cautions"), cautions.filter(Boolean).join("\n"));
+    showFacts(byId("cost"), rows);
     byId("bill").hidden = false;
   }
 
   /**
-   * Records the order before anything can submit it, so that a reload finds it and signs no other.
-   * @param {Payment} payment
+   * Shows the ways to submit `payment`, or none.
+   * @param {Payment | undefined} payment
    */
-  #commit({ order, bill }) {
-    updatePurchase(this.#purchase, { order, bill });
-    this.#roundsLeft = WATCH_ROUNDS;
+  #offer(payment, canPay = false) {
+    const { order, holderMustSubmit, tokenId = "", publicKey = "", owner = "" } = payment?.purchase ?? {};
+    this.#payment = payment;
+    byId("pay").hidden = !canPay;
+    byId("sponsored").hidden = !order || holderMustSubmit === true || !isSponsored(order.terms.fee, this.#provider);
+    byId("pay").classList.toggle("primary", byId("sponsored").hidden === true);
+    byId("by-hand").hidden = !payment || this.#buyer?.wallet !== undefined;
+    byId("save-order").hidden = !order;
+    if (!payment) return;
+    const commands = order
+      ? submitCommands(methodOf(payment.purchase), order, payment.call.deposit, this.#provider)
+      : [snippet("With rodit", roditSetKey(tokenId, publicKey, owner, this.#provider))];
+    byId("commands").replaceChildren(...commands);
   }
 
-  async #pay() {
-    const [seen, wallet] = [this.#shown, this.#buyer?.wallet];
-    const payment = await this.#quote();
-    if (!payment || !wallet) return;
-    if (payment.call.deposit !== seen?.call.deposit) return setText(byId("state"), "The cost has changed. Check it, and pay if you agree.");
-    if (payment.order !== seen.order) return setText(byId("state"), "The order ran out, and this is a new one. Check it, and pay if you agree.");
-    this.#commit(payment);
+  #commit() {
+    if (!this.#payment) throw new Error("There is no bill yet. Check again.");
+    checkout.commit(this.#payment.purchase);
+    this.#roundsLeft = WATCH_ROUNDS;
+    return this.#payment;
+  }
+
+  async #pay({ unlessSponsored = false } = {}) {
+    const [terms, before, wallet] = [this.#terms, this.#payment, this.#buyer?.wallet];
+    setText(byId("state"), "Checking the price…");
+    const canPay = await this.#showBill();
+    setText(byId("state"), "");
+    if (!canPay || !wallet || (unlessSponsored && !byId("sponsored").hidden)) return;
+    if (terms !== this.#terms || (before && JSON.stringify(before.call.args) !== JSON.stringify(this.#payment?.call.args))) {
+      return setText(byId("state"), "The bill has changed. Check it, and pay if you agree.");
+    }
+    const { call } = this.#commit();
     setText(byId("state"), "Confirm it in your wallet.");
-    const answered = wallet.send(payment.call).then(
-      () => `The wallet has answered, but the chain does not show the payment. This page keeps checking. ${SAFE_TO_REPEAT}`,
-      (thrown) => `The wallet did not finish (${reasonOf(thrown)}), and the chain shows no payment. ${SAFE_TO_REPEAT}`,
+    const answered = wallet.send(call).then(
+      () => "The wallet has answered, but the chain does not show the payment. This page keeps checking.",
+      (thrown) => `The wallet did not finish (${reasonOf(thrown)}), and the chain shows no payment.`,
     );
     const reported = answered.then(async (message) => {
-      const isDone = await this.#finishIfDone().catch(() => undefined);
+      const isDone = await this.#leaveIfDone().catch(() => undefined);
       if (isDone) return;
-      setText(byId("state"), isDone === false ? message : `The chain could not be read just now. This page keeps checking. ${SAFE_TO_REPEAT}`);
+      setText(byId("state"), `${isDone === false ? message : "The chain could not be read just now. This page keeps checking."} ${SAFE_TO_REPEAT}`);
       byId("state").scrollIntoView({ block: "nearest" });
     });
     await Promise.race([reported, new Promise((resolve) => setTimeout(resolve, WALLET_PATIENCE_MS))]);
   }
 
   async #submitFree() {
-    await this.#quote();
-    if (!this.#shown?.order) return;
-    this.#commit(this.#shown);
+    await this.#showBill();
+    const { order } = byId("sponsored").hidden || byId("payment").hidden ? {} : this.#commit().purchase;
+    if (!order) return;
     setText(byId("state"), "The provider is submitting it…");
-    await mint(this.#shown.order);
-    await this.#finishIfDone();
+    await mint(order);
+    await this.#leaveIfDone();
   }
 
   #download() {
-    if (!this.#shown?.order) return;
-    this.#commit(this.#shown);
-    saveJson(orderFile(this.#shown.order), this.#shown.order);
-  }
-
-  async #cancel() {
-    const { order, token } = this.#purchase;
-    if (order && (await this.#finishIfDone().catch(() => false))) return;
-    const warning = "If you approved this order in a wallet, it may still go through, and will then be under My tokens. Cancel it here?";
-    if (order && !confirm(warning)) return;
-    updatePurchase(this.#purchase, {});
-    forgetPurchase();
-    location.replace(urlOf(token ? "my/token" : ""));
+    const { order } = this.#commit().purchase;
+    if (order) saveJson(orderFile(order), order);
   }
 
   #watch() {
     if (this.#roundsLeft === 0 || document.hidden) return;
     this.#roundsLeft -= 1;
     // A failed read is tried again in the next round.
-    if (isRoundToLook(this.#roundsLeft)) this.#finishIfDone().catch(() => undefined);
+    if (isRoundToLook(this.#roundsLeft)) this.#leaveIfDone().catch(() => undefined);
     if (this.#roundsLeft === 0) byId("retry").hidden = false;
   }
 
-  async #finishIfDone() {
-    const tokenId = await findResult(this.#purchase);
-    if (!tokenId) return false;
-    const { kind, keyFile } = this.#purchase;
-    select({ tokenId, finished: kind, keyFile, hasOwnKey: kind !== "renew" && !keyFile });
-    if (JSON.stringify(readPurchase()) === JSON.stringify(this.#purchase)) forgetPurchase();
+  async #leaveIfDone() {
+    const result = await checkout.result(this.#purchase);
+    if (result) this.#leave(result);
+    return result !== undefined;
+  }
+
+  /** @param {Purchase} done */
+  #leave(done) {
     this.#roundsLeft = 0;
-    location.replace(urlOf("my/token"));
-    return true;
+    this.#offer(undefined);
+    purchases.current = done;
+    location.replace(tokenPage(done.tokenId ?? ""));
   }
 }
 
 async function start() {
-  const purchase = readPurchase();
+  // A phone's wallet may come back in a new tab.
+  const [latest] = checkout.untold().toReversed();
+  if (!purchases.current && latest) purchases.resume(latest);
+  const purchase = purchases.current;
   if (!purchase) return location.replace(urlOf("my/tokens"));
-  if (needsKey(purchase)) return location.replace(urlOf("checkout/key"));
+  if (needsKey(purchase)) return location.replace(urlOf("my/key"));
   await new PayPage(purchase, await providerReply).start();
 }
 
-addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
+reloadWhenRestored();
 start().catch(showProblem);

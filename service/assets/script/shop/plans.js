@@ -1,21 +1,22 @@
 // The shop's first page: the plans, as cards.
 
 import { costOf } from "../costs.js";
-import { byId, make, setText } from "../dom.js";
+import { byId, make } from "../dom.js";
 import { showProblem } from "../frame.js";
 import { readPlans } from "../service.js";
 import * as words from "../words.js";
-import { beginPurchase, readPurchase } from "./purchase.js";
+import { checkout, goOn, purchases } from "./browser.js";
+import { showEarlier } from "./earlier.js";
 
 /** @import { Costs, Plan } from "../service.js" */
 
-const ROUTES_SHOWN = 4;
+const COSTS_SHOWN = 4;
 
 show()
   .catch(showProblem)
   .finally(() => (byId("plans").ariaBusy = null));
 // The Back button can bring this page back without running it again.
-addEventListener("pageshow", showUnfinished);
+addEventListener("pageshow", () => showEarlier(checkout.untold()));
 
 async function show() {
   const { plans, costs, custom_orders: sellsCustomOrders } = await readPlans();
@@ -23,51 +24,37 @@ async function show() {
   byId("custom").hidden = !sellsCustomOrders;
 }
 
-function showUnfinished() {
-  const purchase = readPurchase();
-  byId("unfinished").hidden = !purchase?.publicKey && !purchase?.order;
-  setText(byId("unfinished-text"), `You have an unfinished order: ${purchase?.title}.`);
-}
-
 /**
  * @param {Plan} plan
  * @param {Costs} costs
  */
 function card(plan, costs) {
-  const [quota, days] = [words.requests(plan.max_requests, plan.maxrq_window), words.dayCount(plan.days)];
+  const quota = words.requests(plan.max_requests, plan.maxrq_window);
   const choose = make("button", { type: "button", className: "primary large" }, `Choose ${plan.name}`);
   choose.addEventListener("click", () => {
-    try {
-      beginPurchase({ kind: "buy", title: plan.name, summary: `${quota}, for ${days}.`, request: { plan: plan.name } });
-    } catch (thrown) {
-      showProblem(thrown);
-    }
+    purchases.begin({ action: "buy", title: plan.name, quota, request: { plan: plan.name } });
+    goOn();
   });
+  const term = make("span", { className: "soft" }, `for ${words.dayCount(plan.days)}`);
+  const trial = plan.trial ? make("p", { className: "hint" }, "For new customers only.") : "";
   return make(
     "li",
     { className: "card plan" },
-    make("h2", { dir: "auto" }, plan.name),
-    make("p", {}, make("span", { className: "amount" }, words.price(plan.price)), " ", make("span", { className: "soft" }, `for ${days}`)),
-    make("div", { className: "includes" }, make("p", { className: "quota" }, quota), ...aboutPlan(plan), ...routeList(plan.routes, costs)),
+    make("div", {}, make("h2", { dir: "auto" }, plan.name), make("p", { className: "soft", dir: "auto" }, plan.description)),
+    make("p", {}, make("span", { className: "amount" }, words.price(plan.price)), " ", term),
+    make("div", { className: "includes" }, make("p", { className: "quota" }, quota), trial, ...routeList(plan.routes, costs)),
     choose,
   );
 }
 
-/** @param {Plan} plan */
-function aboutPlan({ description, trial }) {
-  const sentences = [description, trial ? "For new customers only." : ""].filter(Boolean);
-  return sentences.map((text) => make("p", { className: "soft", dir: "auto" }, text));
-}
-
 /**
- * The routes with a cost of their own come first, where a buyer sees them.
+ * A route with a cost of its own changes what the quota is worth, so it stays in sight. The list is folded.
  * @param {string[]} routes
  * @param {Costs} costs
  */
 function routeList(routes, costs) {
-  const priced = routes.map((route) => ({ route, cost: costOf(route, costs) })).toSorted((one, other) => Number(!one.cost) - Number(!other.cost));
-  const items = priced.map(({ route, cost }) => make("li", {}, make("code", {}, route), cost && ` ${cost}`));
-  const rest = items.splice(ROUTES_SHOWN);
-  const more = make("details", {}, make("summary", {}, `${rest.length.toLocaleString("en")} more`), make("ul", { tabIndex: 0 }, ...rest));
-  return [make("ul", { ariaLabel: "Routes" }, ...items), rest.length > 0 ? more : ""];
+  const item = (/** @type {string} */ route) => make("li", {}, make("code", {}, route), ` ${costOf(route, costs)}`.trimEnd());
+  const priced = routes.filter((route) => costOf(route, costs)).slice(0, COSTS_SHOWN);
+  const all = make("details", {}, make("summary", {}, words.routeCount(routes.length)), make("ul", { tabIndex: 0, ariaLabel: "Routes" }, ...routes.map(item)));
+  return [make("ul", {}, ...priced.map(item)), all];
 }

@@ -1,111 +1,101 @@
 // The renewals that a token can have, each with its price.
 
 import { unusualCosts } from "../costs.js";
-import { byId, make, setText } from "../dom.js";
+import { byId, make, onClick, setText } from "../dom.js";
 import { showProblem } from "../frame.js";
-import { plansOf, readRoutes } from "../routes.js";
 import { Problem, readRenewalPrice } from "../service.js";
+import { readTyped } from "../typed.js";
 import * as words from "../words.js";
-import { beginPurchase, stateOf } from "./purchase.js";
+import { checkout, goOn } from "./browser.js";
+import { renewalRequest } from "./checkout.js";
 
 /** @import { Catalog, Fields, Plan, Token } from "../service.js" */
-/** @import { Sign } from "./key-file.js" */
+/** @import { Credential } from "./credential.js" */
 
-/** The lines that the token's key signs, as in docs/service.md. */
-const SIGNED_MEMBERS = ["plan", "not_after", "max_requests", "maxrq_window", "permissioned_routes"];
-const SIGNED_IF_GIVEN = ["webhook_url", "userselected_dn"];
 /** The `webhook_url` of a token that has none. */
 const NO_WEBHOOK = "https://not-set.example.com/webhook";
+const NO_EXTENSION = "No plan has exactly this token’s limits now, so none extends it as it is. It works until its last day, and can go on in the ways below.";
 
 /**
  * @param {Token} token
- * @param {Catalog} catalog
- * @param {() => Sign | undefined} chosenKey
+ * @param {Catalog | Problem} catalog
+ * @param {() => Credential | undefined} credential
  */
-export async function offerRenewals(token, { plans, costs, custom_orders: sellsCustomOrders }, chosenKey) {
+export async function offerRenewals(token, catalog, credential) {
   const list = byId("renewals");
+  const begin = (/** @type {Fields} */ limits) => checkout.beginRenewal(token.token_id, limits, credential()).then(goOn).catch(explain);
+  offerLabels(token, begin);
+  if (catalog instanceof Problem) return explain(`The plans could not be read, so reload the page to see them. ${words.forBuyers(catalog.message)}`);
+  const { plans, costs, custom_orders: sellsCustomOrders } = catalog;
 
-  /**
-   * @param {string} title
-   * @param {Fields} limits
-   */
-  async function quote(title, limits) {
-    // Only a plan may take something away, and the offer and the bill then say what.
-    const request = { token_id: token.token_id, ...limits, may_narrow: "plan" in limits };
-    const quoted = await readRenewalPrice(request);
-    const { max_requests: most, maxrq_window: period, not_after: lastDay } = quoted.metadata;
-    const summary = `${words.requests(most, period)}, ${lastDay === words.NEVER ? "with no last day" : `until ${words.day(lastDay)}`}.`;
-    async function begin() {
-      const { id, signature } = stateOf(token);
-      const sign = chosenKey();
-      // A stranger can mint a token to anybody, so an unconfirmed holder first shows that the key is theirs.
-      const needsKey = quoted.needs_holder_signature || !token.holder_confirmed;
-      if (needsKey && !sign) throw new Error("First choose your key file under Usage, to show that this token is yours.");
-      const given = SIGNED_IF_GIVEN.filter((name) => name in limits).map((name) => `${name}=${limits[name]}`);
-      const message = `rodit-renewal-v1:${[id, signature, ...SIGNED_MEMBERS.map((name) => limits[name] ?? ""), ...given].join("\n")}`;
-      const proven = { ...request, ...(sign && { holder_signature: await sign(message) }) };
-      beginPurchase({ kind: "renew", title, summary, request: proven, token: stateOf(token), holderMustSubmit: quoted.holder_must_submit });
-    }
-    return { ...quoted, summary, begin };
-  }
-
-  /**
-   * @param {string} title
-   * @param {Fields} limits
-   */
-  async function offer(title, limits) {
-    const { fee, bill, metadata, summary, begin } = await quote(title, limits);
-    const routes = readRoutes(metadata.permissioned_routes).map(([route]) => route);
-    const credit = BigInt(bill.credit) > 0n ? `The price allows ${words.near(bill.credit)} for your days left.` : "";
+  /** @param {Fields} limits */
+  async function offer(limits) {
+    const { fee, bill, metadata } = await readRenewalPrice(renewalRequest(token.token_id, limits));
+    const { max_requests: most, maxrq_window: period, not_after: lastDay } = metadata;
+    const title = words.renewal(limits, token.metadata, metadata);
+    const sentences = [
+      `${words.requests(most, period)}, ${lastDay === words.NEVER ? "with no last day" : `until ${words.day(lastDay)}`}.`,
+      unusualCosts(words.readRoutes(metadata.permissioned_routes).map(([route]) => route), costs),
+      BigInt(bill.credit) > 0n ? `That is ${words.near(BigInt(fee) + BigInt(bill.credit))}, less ${words.near(bill.credit)} for your unused days.` : "",
+      words.loses(bill.losses),
+    ];
     const button = make("button", { type: "button", ariaLabel: `${title}: ${words.price(fee)}` }, words.price(fee));
-    button.addEventListener("click", () => begin().catch(explain));
-    return row(title, [summary, unusualCosts(routes, costs), credit, words.loses(bill.losses)].filter(Boolean).join(" "), button);
+    onClick(button, () => begin(limits));
+    return row(title, sentences.filter(Boolean).join(" "), button);
   }
 
-  // An old contract gives no `day_value`, and cannot change these two.
-  byId("relabel").hidden = token.day_value === undefined;
-  const webhook = byId("webhook_url", HTMLInputElement);
-  const name = byId("userselected_dn", HTMLInputElement);
-  webhook.value = token.metadata.webhook_url === NO_WEBHOOK ? "" : token.metadata.webhook_url;
-  name.value = token.metadata.userselected_dn;
-  byId("relabel").addEventListener("submit", (event) => {
-    event.preventDefault();
-    setText(byId("renew-problem"), "");
-    const labels = { webhook_url: webhook.value.trim() || NO_WEBHOOK, userselected_dn: name.value.trim() };
-    if (labels.webhook_url === token.metadata.webhook_url && labels.userselected_dn === token.metadata.userselected_dn) {
-      return setText(byId("renew-problem"), "The token has that webhook and that name already.");
-    }
-    quote("New webhook and name", labels)
-      .then(({ begin }) => begin())
-      .catch(explain);
-  });
+  /** @param {Plan} plan */
+  const offerPlan = ({ name }) =>
+    offer({ plan: name }).catch((thrown) => {
+      const { status, errors } = Problem.from(thrown);
+      const reason = words.forBuyers(errors[0]?.message.replace(/^plan is ".*?", but /, "") ?? "");
+      return row(name, status === 422 ? reason : `Its price could not be read. ${reason}`, "");
+    });
 
-  /** @type {HTMLElement | undefined} */
+  /** @type {HTMLElement | void} */
   let custom;
   byId("custom-renewal").hidden = !sellsCustomOrders;
-  byId("custom-renewal").addEventListener("submit", async (event) => {
-    event.preventDefault();
-    setText(byId("renew-problem"), "");
-    const item = await offer("Custom renewal", typedLimits()).catch(explain);
+  onSubmit("custom-renewal", ["not_after", "max_requests"], async (typed) => {
+    const item = await offer(Object.fromEntries(Object.entries(typed).filter(([, value]) => value))).catch(explain);
     custom?.remove();
-    custom = item ?? undefined;
+    custom = item;
     if (item) list.append(item);
     item?.querySelector("button")?.focus();
   });
 
-  const present = plansOf(token.metadata, plans);
-  /** @param {Plan} plan */
-  function offerPlan(plan) {
-    const title = present.includes(plan) ? `Extend ${plan.name}` : `Move to ${plan.name}`;
-    return offer(title, { plan: plan.name }).catch((thrown) => {
-      const { status, errors } = Problem.from(thrown);
-      if (status === 422) return row(title, words.forBuyers(errors[0]?.message.replace(/^plan is ".*?", but /, "") ?? ""), "");
-      explain(thrown);
-      return "";
-    });
-  }
-  list.prepend(...(await Promise.all(plans.filter((plan) => !plan.trial).map(offerPlan))));
-  if (list.childElementCount === 0) list.append(make("li", { className: "hint" }, "No plan can be added to this token at present."));
+  const renewing = plans.filter((plan) => !plan.trial);
+  const canExtend = renewing.some((plan) => words.hasLimitsOf(plan, token.metadata) || [plan, token.metadata].every(words.isTotal));
+  setText(byId("renew-note"), renewing.length === 0 ? "This shop has no plan that renews a token." : canExtend ? "" : NO_EXTENSION);
+  return list.prepend(...(await Promise.all(renewing.map(offerPlan))));
+}
+
+/**
+ * @param {Token} token
+ * @param {(labels: Fields) => unknown} begin
+ */
+function offerLabels({ metadata, day_value: dayValue }, begin) {
+  // An old contract gives no `day_value`, and cannot change these two.
+  byId("relabel").hidden = dayValue === undefined;
+  byId("webhook_url", HTMLInputElement).value = metadata.webhook_url === NO_WEBHOOK ? "" : metadata.webhook_url;
+  byId("userselected_dn", HTMLInputElement).value = metadata.userselected_dn;
+  onSubmit("relabel", ["webhook_url", "userselected_dn"], ({ webhook_url: typed, userselected_dn: name = "" }) => {
+    const webhook = typed || NO_WEBHOOK;
+    if (webhook === metadata.webhook_url && name === metadata.userselected_dn) explain("The token has that webhook and that name already.");
+    else begin({ webhook_url: webhook, userselected_dn: name });
+  });
+}
+
+/**
+ * @param {string} form
+ * @param {string[]} fields
+ * @param {(typed: Fields) => void} submit
+ */
+function onSubmit(form, fields, submit) {
+  byId(form).addEventListener("submit", (event) => {
+    event.preventDefault();
+    setText(byId("renew-problem"), "");
+    submit(Object.fromEntries(fields.map((name) => [name, readTyped(name, byId(name, HTMLInputElement).value)])));
+  });
 }
 
 /**
@@ -117,13 +107,3 @@ const row = (title, text, button) => make("li", {}, make("div", {}, make("h3", {
 
 /** @param {unknown} thrown */
 const explain = (thrown) => showProblem(thrown, "renew-problem");
-
-/**
- * In their stored form, since that is what the key signs.
- * @returns {Fields}
- */
-function typedLimits() {
-  const day = byId("not_after", HTMLInputElement).value;
-  const requests = byId("max_requests", HTMLInputElement).value.trim().replace(/^0+(?=\d)/, "");
-  return { ...(day && { not_after: day }), ...(requests && { max_requests: requests }) };
-}

@@ -1,12 +1,12 @@
 // Keeps the client page's price in step with its limits.
 
-import { byId, setText } from "./dom.js";
-import { describeChanges } from "./routes.js";
-import { readPrice, Problem } from "./service.js";
-import { showInPlaceOfPrice, showPrice } from "./ticket.js";
+import { byId, setText } from "../dom.js";
+import { describeChanges } from "../routes.js";
+import { readPrice, Problem } from "../service.js";
+import { showInPlaceOfPrice, showPrice } from "../ticket.js";
 
-/** @import { RequestForm } from "./fields.js" */
-/** @import { Fields, Provider } from "./service.js" */
+/** @import { RequestForm } from "../fields.js" */
+/** @import { Fields, Provider } from "../service.js" */
 
 const PRICED = ["not_after", "max_requests", "maxrq_window", "permissioned_routes"];
 const TYPING_PAUSE_MS = 250;
@@ -39,11 +39,6 @@ export class LivePrice {
     if (Object.values(request).includes("")) return showInPlaceOfPrice("No price", "Fill in each limit.");
     byId("quote").ariaBusy = "true";
     setTimeout(() => this.#current === request && this.#fetchAndShow(request), pause);
-  }
-
-  /** Drops any answer that is on its way, since a signed order has its own price. */
-  stop() {
-    this.#current = undefined;
   }
 
   /** @param {Fields} request */

@@ -1,0 +1,30 @@
+// The shop's model on this browser's storage, and the ways from one of its pages to the next.
+
+import * as service from "../service.js";
+import { Checkout } from "./checkout.js";
+import { Keyring } from "./keyring.js";
+import { Purchases } from "./purchases.js";
+
+/** @import { Purchase } from "./purchases.js" */
+
+export const purchases = new Purchases(localStorage, sessionStorage, new URL(service.urlOf("")).pathname);
+export const checkout = new Checkout(purchases, service);
+/** Only the key's page and a token's page are given the lock. */
+export const keyring = new Keyring(localStorage, document.querySelector("[data-lock]")?.getAttribute("data-lock") ?? "");
+
+/** @param {Purchase} purchase */
+export const needsKey = ({ action, publicKey }) => action !== "renew" && !publicKey;
+
+/** Goes to the next step of this tab's purchase. */
+export function goOn() {
+  const { current } = purchases;
+  location.assign(service.urlOf(current && needsKey(current) ? "my/key" : "checkout/pay"));
+}
+
+/** @param {string} id */
+export const tokenPage = (id) => service.urlOf(`my/token?id=${encodeURIComponent(id)}`);
+
+/** A page that the Back button restores would show things as they were before a payment. */
+export function reloadWhenRestored() {
+  addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
+}
