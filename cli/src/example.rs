@@ -58,6 +58,7 @@ impl Example {
         let (id, key) = (self.server.order.parse()?.token_id, self.server.key.clone());
         let guard = Guard::builder(contract, id, key)
             .refresh(REFRESH)
+            .api_keys(true)
             .origin(format!("http://127.0.0.1:{port}"))
             .origin(format!("http://localhost:{port}"))
             .build()

@@ -114,6 +114,9 @@ network = "{url}{rpc}"
 contract = "{CONTRACT}"
 account = "{PROVIDER}"
 
+[gateway]
+api_keys = true
+
 [client]
 narrowing = true
 

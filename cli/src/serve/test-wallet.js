@@ -1,4 +1,4 @@
-// The demo's wallet. The connector runs it in its sandboxed frame, as it runs a real wallet's script.
+// The local chain's wallet. The connector runs it in its sandboxed frame, as it runs a real wallet's script.
 // It signs one function call at a time, with a key that anybody can read from its manifest.
 //
 // It asks of a page all that real wallets do, so that it hides no fault that they would meet.
@@ -45,7 +45,7 @@ const demo = () => Reflect.get(wallet, "manifest").demo;
  */
 async function ask(question, labels) {
   const buttons = [...labels, "Reject"].map((label) => element("button", label));
-  const warning = element("mark", "For testing only. It pays with play money on the demo’s local chain.");
+  const warning = element("mark", "For testing only. It pays with play money on a local chain.");
   // MyNearWallet names the app by its referrer.
   const app = document.referrer ? new URL(document.referrer).host : "Unknown App";
   document.body.append(element("style", STYLE), element("h1", "Test wallet"), warning, element("p", `${app} asks: ${question}`), ...buttons);

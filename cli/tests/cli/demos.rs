@@ -48,7 +48,7 @@ fn the_served_demo_has_everything_on_one_port_and_leaves_nothing_behind() {
     let key = folder.ok("keygen my.key");
     let demo = Server::start(folder.command("serve --demo --port 0"));
     let at = |path: &str| format!("{}{path}", demo.url);
-    let request = json!({"owner_id": "bob.test.near", "public_key": key, "max_requests": 5, "maxrq_window": 60});
+    let request = json!({"owner_id": "bob.test.near", "public_key": key, "plan": "Trial"});
     let order = post(&at("/api/signclient"), &request).1["order"].take();
     assert_eq!(post(&at("/api/signportal"), &order).0, 200);
 
@@ -60,6 +60,8 @@ fn the_served_demo_has_everything_on_one_port_and_leaves_nothing_behind() {
     assert!(reply.contains(&format!("Hello, {id}")) && !reply.contains("bob"), "{reply}");
     let plan = json!({"owner_id": "bob.test.near", "plan": "Starter"});
     assert_eq!(post(&at("/api/quote"), &plan).1["fee"], "2000000000000000000000000");
+    let pros_limits = json!({"max_requests": 100_000, "maxrq_window": 86_400});
+    assert_eq!(post(&at("/api/quote"), &pros_limits).1["fee_text"], "90.1 NEAR");
     check_what_a_web_page_can_call(&at("/rpc"));
     assert_eq!(post(&at("/crud/onemethod"), &json!({})).1["code"], "LOGIN_REQUIRED");
     assert_eq!(post(&at("/nowhere"), &json!({})).0, 404);

@@ -120,6 +120,19 @@ fn serve_warns_only_if_it_would_give_tokens_away_with_no_ceiling() {
 }
 
 #[test]
+fn signportal_warns_if_its_payer_does_not_exist() {
+    let folder = Folder::provider();
+    folder.ok("keygen keys/nobody.test.near.json");
+    for (payer, warns) in [("nobody.test.near".to_owned(), true), (folder.account(), false)] {
+        let log = std::fs::File::create(folder.path("log")).unwrap();
+        let serve = format!("serve --port 0 --role signportal --account {payer}");
+        Server::start_with_log(folder.command(&serve), log.into()).stop();
+        let warning = format!("payer {payer} does not exist");
+        assert_eq!(folder.read("log").contains(&warning), warns, "{}", folder.read("log"));
+    }
+}
+
+#[test]
 fn a_buyer_extends_and_widens_a_token_with_no_key_of_the_provider() {
     let provider = shop();
     let (buyer, id) = buyer_of(&provider);

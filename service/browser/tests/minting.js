@@ -18,7 +18,7 @@ visit("a root and a server are minted, and what the page then says keeps the key
     await demo.shell(`${move} && printf '%s\\n' "$SETTINGS" >> rodit.toml`, { SETTINGS: await visitor.command("At the end of rodit.toml") });
   }
   assert.equal(await demo.shell("cd operator && git add . && git ls-files"), "rodit.toml\n");
-  const issue = `rodit --network ${demo.origin}/rpc --contract rodit.test.near issue client --json --owner-id bob.test.near --max-requests 1 --window never`;
+  const issue = `rodit --network ${demo.origin}/rpc --contract rodit.test.near issue client --json --owner bob.test.near --max-requests 1 --window never`;
   assert.ok((await demo.shell(`cd operator && ${issue}`)).includes(visitor.keys[1].token_id), "the new server signs");
 });
 

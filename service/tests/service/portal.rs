@@ -74,7 +74,9 @@ async fn it_offers_no_mint_by_default_nor_with_too_little_for_one() {
     let provider = Folder::new().await;
     for settings in ["", "budget = '0.035 NEAR'"] {
         let service = provider.serve_all(settings).await;
-        submit(&service, &service.client_order().await).await.refused(402, "BUDGET_EXHAUSTED");
+        let reply = submit(&service, &service.client_order().await).await;
+        assert_says(reply.refused(402, "BUDGET_EXHAUSTED"), "no budget left");
+        assert!(!reply.headers.contains_key("retry-after"));
         assert_eq!(service.get("/api/provider").reply().await.ok()["portal_mints"], false);
     }
     assert_eq!(provider.node.count("send_tx"), 0);
@@ -175,7 +177,10 @@ async fn a_mint_whose_outcome_is_unknown_keeps_its_share_of_the_budget() {
     while provider.node.count("send_tx") == 0 {
         submit(&service, &first).await.refused(504, "OUTCOME_UNKNOWN");
     }
-    service.post(PORTAL, &second).reply_other_than(504).await.refused(402, "BUDGET_EXHAUSTED");
+    let reply = service.post(PORTAL, &second).reply_other_than(504).await;
+    assert_says(reply.refused(402, "BUDGET_EXHAUSTED"), "try again in a moment");
+    assert!(reply.headers.contains_key("retry-after"));
+    assert_eq!(service.get("/api/provider").reply().await.ok()["portal_mints"], true);
     drop(paused);
     service.post(PORTAL, &first).reply_other_than(504).await.ok();
     assert_eq!(provider.node.count("send_tx"), 1);

@@ -1,6 +1,6 @@
 //! What the shop's pages need of the service. The pages themselves are tested in `browser/`.
 
-use reqwest::header::{ACCEPT, CONTENT_SECURITY_POLICY};
+use reqwest::header::{ACCEPT, CONTENT_SECURITY_POLICY, CONTENT_TYPE, COOKIE, SET_COOKIE};
 use rodit_sdk::Amount;
 use rodit_testkit::prelude::*;
 use serde_json::json;
@@ -70,6 +70,59 @@ async fn the_name_and_the_contact_stay_text() {
 }
 
 #[tokio::test]
+async fn the_shop_shows_its_description_its_logo_and_the_apis_own_links() {
+    let provider = Folder::new().await;
+    let about = "description = '''\n<Rain>\n  or shine'''\nlogo = 'Logo.PNG'\n\
+                 terms_url = 'https://example.com/terms?a&b'";
+    assert_fails(provider.service(&format!("{SIGNCLIENT}\n{about}")).await, "service.logo");
+    provider.write("Logo.PNG", "an image");
+    let backend = "[client.backend]\nopenapijson_url";
+    let service =
+        provider.serve_all(&format!("{about}\n{backend} = 'https://api.example/v1.json'")).await;
+    let (_, shop) = page(&service, "/").await;
+    assert_says(&shop, ">&#60;Rain&#62; or shine<");
+    assert_says(&shop, r#"<a href="https://example.com/terms?a&#38;b">Terms</a>"#);
+    assert_says(&shop, r#"<a href="https://api.example/v1.json">OpenAPI document</a>"#);
+    assert_says(&shop, r#"<img src="./assets/logo""#);
+    let logo = service.get("/assets/logo").send().await.unwrap();
+    assert_eq!(logo.headers()[CONTENT_TYPE], "image/png");
+    assert_eq!(logo.text().await.unwrap(), "an image");
+    let (_, form) = page(&service, "/root").await;
+    for link in [r#"href="./server""#, r#"href="./api-docs""#] {
+        assert!(form.contains(link) && !shop.contains(link), "{link}");
+    }
+
+    let own = format!("{SIGNCLIENT}\n{backend} = 'http://127.0.0.1:8080/api-docs'");
+    assert!(!page(&provider.serve(&own).await, "/").await.1.contains("OpenAPI"));
+}
+
+#[tokio::test]
+async fn the_lock_goes_only_to_a_tabs_own_document_and_only_once_its_cookie_has_come_back() {
+    let service = Folder::new().await.serve(SIGNCLIENT).await;
+    let open = async |path: &str, destination: &str, cookie: &str| {
+        let request = service.get(path).header("sec-fetch-dest", destination);
+        let reply = request.header(COOKIE, format!("other=1; {cookie}")).send().await.unwrap();
+        let set = reply.headers().get(SET_COOKIE).map(|it| it.to_str().unwrap().to_owned());
+        (set, reply.text().await.unwrap())
+    };
+    let (set, html) = open("/my/key", "document", r#"__Http-rodit-lock="><b>"#).await;
+    assert_says(&html, r#"data-lock="""#);
+    let set = set.unwrap();
+    assert_says(&set, "; Secure; HttpOnly; SameSite=Lax");
+    let cookie = set.split(';').next().unwrap();
+    let lock = cookie.split('=').nth(1).unwrap();
+    for path in ["/my/key", "/my/token"] {
+        let (again, html) = open(path, "document", cookie).await;
+        assert!(again == Some(set.clone()) && html.contains(lock), "{path}");
+        for destination in ["empty", "iframe", "script"] {
+            let (again, html) = open(path, destination, cookie).await;
+            assert!(again.is_none() && !html.contains(lock), "{path} as {destination}");
+        }
+    }
+    assert!(!open("/my/tokens", "document", cookie).await.1.contains(lock));
+}
+
+#[tokio::test]
 async fn a_browser_gets_a_page_for_an_unknown_path_and_a_program_gets_json() {
     let service = Folder::new().await.serve(SIGNCLIENT).await;
     let (status, html) = page(&service, "/a/b/c").await;
@@ -132,6 +185,10 @@ async fn a_bad_setting_is_refused_by_name() {
         "api_url = 'https://api.example:99999'",
         "wallets = 'javascript:alert(1)'",
         "store = ''",
+        "docs_url = 'javascript:alert(1)'",
+        "terms_url = 'example.com/terms'",
+        "logo = 'https://example.com/logo.png'",
+        "logo = 'keys/server.json'",
     ];
     for setting in settings {
         let error = error_of(provider.config("", setting));

@@ -49,6 +49,7 @@ outage_grace = "1 hour"
 [service]
 roles = ["signclient"]
 #name = "Weather API"
+#description = "Forecasts for any place on Earth."
 # And where they reach the shop.
 #url = "https://shop.example.com"
 
