@@ -28,6 +28,7 @@ async function captureEveryPage(visitor, prefix) {
   const [buyer, { page }] = [new Buyer(visitor), visitor];
   async function take(name, awaited) {
     await awaited?.waitFor();
+    await page.evaluate(() => scrollTo(0, 0));
     for (const colorScheme of ["dark", "light"]) {
       await page.emulateMedia({ colorScheme });
       await page.screenshot({ path: `${prefix}-${colorScheme}-${name}.png`, fullPage: name !== "wallet", animations: "disabled" });
@@ -45,6 +46,7 @@ async function captureEveryPage(visitor, prefix) {
   await take("pay");
   const id = await buyer.pay();
   await demo.shell(await visitor.command("First call"));
+  await visitor.button("Refresh").click();
   await buyer.usage();
   await take("my-token", page.locator("#renewals button").first());
   await buyer.renew("Move to Pro");

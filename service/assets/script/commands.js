@@ -17,11 +17,11 @@ export function shell(words) {
 }
 
 /**
- * Whether the provider's arguments name a whole configuration, as the demo's do. It then has its own
+ * Whether the provider's arguments name a whole configuration, as the demo's and a local chain's do. It then has its own
  * network and paying account.
  * @param {Provider} provider
  */
-export const hasConfig = (provider) => provider.cli_args.includes("--config");
+export const hasConfig = (provider) => provider.cli_args.some((flag) => flag === "--config" || flag === "--local");
 
 /**
  * @param {Order} order

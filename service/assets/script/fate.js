@@ -46,7 +46,9 @@ export async function standingOf(method, order, chain) {
   if (fate === "took_effect") return { state: "done" };
   if (!(quote instanceof Problem)) return { state: "open", ...quote };
   if (![409, 422].includes(quote.status) || PASSING_REFUSALS.some((code) => quote.has(code))) throw quote;
-  const reason = quote.errors.map(({ code = "" }) => REASONS[code]).find(Boolean) ?? `The contract refuses it: ${quote.message}.`;
+  // The contract quotes any order for an id that it has as a renewal.
+  const codes = token && method === "nft_mint" ? ["TOKEN_EXISTS"] : quote.errors.map(({ code = "" }) => code);
+  const reason = codes.map((code) => REASONS[code]).find(Boolean) ?? `The contract refuses it: ${quote.message}.`;
   const why = quote.has("DEADLINE_PASSED") ? `It ran out on ${words.moment(order.terms.deadline)}.` : reason;
   return { state: "closed", why, mayBePaid: token ? fate === "unknown" : quote.has("TOKEN_EXISTS") };
 }

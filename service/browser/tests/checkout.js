@@ -204,6 +204,22 @@ shop("where no cookie comes back, the key is a download, and nothing can be paid
   assert.match(await buyer.usage(), /requests left/);
 });
 
+shop("a browser that blocks storage sees the plans, and is told why it cannot buy", async (buyer, page) => {
+  await page.addInitScript(() => {
+    for (const name of ["localStorage", "sessionStorage"]) {
+      Object.defineProperty(window, name, {
+        get() {
+          throw new DOMException("Access is denied", "SecurityError");
+        },
+      });
+    }
+  });
+  await page.goto("/");
+  await buyer.visitor.button("Choose Starter").click();
+  await page.getByRole("alert").getByText("Allow cookies for this site").waitFor();
+  await page.close();
+});
+
 shop("a custom order survives Back, and goes to the holder that it names, whoever pays", async (buyer, page) => {
   const { visitor } = buyer;
   await visitor.open("client");

@@ -54,7 +54,7 @@ export class Access {
       location.reload();
     });
     byId("api-key-form").hidden = !this.#provider.api_keys;
-    byId("oauth", HTMLDetailsElement).open = !this.#provider.api_keys;
+    byId("oauth", HTMLDetailsElement).open ||= !this.#provider.api_keys;
     const savedAs = purchases.all().find((purchase) => purchase.publicKey === publicKey)?.keyFile;
     if (savedAs) setText(byId("saved-as"), `You saved it as ${savedAs}.`);
     this.#offerLogins(savedAs ?? keyFileName(publicKey));

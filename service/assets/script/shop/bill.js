@@ -88,6 +88,6 @@ export const estimateOf = ({ quota }, fee) => [
   ["Token", "A new one"],
   ["Holder", "The account that you connect"],
   ["Quota", quota],
-  ["Storage and network fee", "About 0.06 NEAR, most of which comes back"],
+  ["On top", "About 0.06 NEAR for storage and the network. Most comes back."],
   ["Price", words.price(fee)],
 ];

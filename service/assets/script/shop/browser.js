@@ -7,10 +7,30 @@ import { Purchases } from "./purchases.js";
 
 /** @import { Purchase } from "./purchases.js" */
 
-export const purchases = new Purchases(localStorage, sessionStorage, new URL(service.urlOf("")).pathname);
+/** In a browser that blocks storage, the plans can still be read. */
+const NO_STORAGE = {
+  length: 0,
+  key: () => null,
+  getItem: () => null,
+  removeItem() {},
+  setItem() {
+    throw new Error("This browser lets the shop store nothing, so an order could be lost. Allow cookies for this site, and try again.");
+  },
+};
+
+/** @param {"localStorage" | "sessionStorage"} name */
+function storage(name) {
+  try {
+    return window[name];
+  } catch {
+    return NO_STORAGE;
+  }
+}
+
+export const purchases = new Purchases(storage("localStorage"), storage("sessionStorage"), new URL(service.urlOf("")).pathname);
 export const checkout = new Checkout(purchases, service);
 /** Only the key's page and a token's page are given the lock. */
-export const keyring = new Keyring(localStorage, document.querySelector("[data-lock]")?.getAttribute("data-lock") ?? "");
+export const keyring = new Keyring(storage("localStorage"), document.querySelector("[data-lock]")?.getAttribute("data-lock") ?? "");
 
 /** @param {Purchase} purchase */
 export const needsKey = ({ action, publicKey }) => action !== "renew" && !publicKey;

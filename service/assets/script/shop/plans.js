@@ -32,8 +32,12 @@ function card(plan, costs) {
   const quota = words.requests(plan.max_requests, plan.maxrq_window);
   const choose = make("button", { type: "button", className: "primary large" }, `Choose ${plan.name}`);
   choose.addEventListener("click", () => {
-    purchases.begin({ action: "buy", title: plan.name, quota, request: { plan: plan.name } });
-    goOn();
+    try {
+      purchases.begin({ action: "buy", title: plan.name, quota, request: { plan: plan.name } });
+      goOn();
+    } catch (thrown) {
+      showProblem(thrown);
+    }
   });
   const term = make("span", { className: "soft" }, `for ${words.dayCount(plan.days)}`);
   const trial = plan.trial ? make("p", { className: "hint" }, "For new customers only.") : "";
