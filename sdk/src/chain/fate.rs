@@ -81,6 +81,7 @@ mod tests {
         for (name, change) in changes {
             value[name] = changed(&base[name], change);
         }
+        value.as_object_mut().unwrap().retain(|_, member| !member.is_null());
         value
     }
 

@@ -107,6 +107,7 @@ class PayPage {
     if (turn !== this.#turn) return false;
     if (step.state === "closed") {
       checkout.markTold(step);
+      this.#offer(undefined);
       byId("payment").hidden = true;
       return void setText(byId("problem"), `${report(step, "This order")} Go back to see what can be done now.`);
     }
@@ -127,7 +128,7 @@ class PayPage {
     const isStranger = wallet !== undefined && purchase.action !== "buy" && wallet.account !== owner;
     const canPay = funds !== undefined && !isStranger && BigInt(funds.available) >= total;
     this.#offer({ purchase, call }, canPay);
-    if (!funds || canPay || !byId("sponsored").hidden) return canPay;
+    if (!funds || canPay || this.#isSponsored) return canPay;
     if (isStranger) throw new Error(`This token belongs to ${owner}. Connect that account to go on.`);
     const shortfall = `${account} has ${words.roughly(funds.available)} to spend, and this needs ${words.near(total)}.`;
     throw new Error(`${shortfall} Add NEAR to it and check again, or change the account.`);
@@ -163,11 +164,11 @@ class PayPage {
    * @param {Payment | undefined} payment
    */
   #offer(payment, canPay = false) {
-    const { order, holderMustSubmit, tokenId = "", publicKey = "", owner = "" } = payment?.purchase ?? {};
+    const { order, tokenId = "", publicKey = "", owner = "" } = payment?.purchase ?? {};
     this.#payment = payment;
     byId("pay").hidden = !canPay;
-    byId("sponsored").hidden = !order || holderMustSubmit === true || !isSponsored(order.terms.fee, this.#provider);
-    byId("pay").classList.toggle("primary", byId("sponsored").hidden === true);
+    byId("sponsored").hidden = !this.#isSponsored;
+    byId("pay").classList.toggle("primary", !this.#isSponsored);
     byId("by-hand").hidden = !payment || this.#buyer?.wallet !== undefined;
     byId("save-order").hidden = !order;
     if (!payment) return;
@@ -175,6 +176,11 @@ class PayPage {
       ? submitCommands(methodOf(payment.purchase), order, payment.call.deposit, this.#provider)
       : [snippet("With rodit", roditSetKey(tokenId, publicKey, owner, this.#provider))];
     byId("commands").replaceChildren(...commands);
+  }
+
+  get #isSponsored() {
+    const { order, holderMustSubmit } = this.#payment?.purchase ?? {};
+    return order !== undefined && !holderMustSubmit && isSponsored(order.terms.fee, this.#provider);
   }
 
   #commit() {
@@ -189,7 +195,7 @@ class PayPage {
     setText(byId("state"), "Checking the price…");
     const canPay = await this.#showBill();
     setText(byId("state"), "");
-    if (!canPay || !wallet || (unlessSponsored && !byId("sponsored").hidden)) return;
+    if (!canPay || !wallet || (unlessSponsored && this.#isSponsored)) return;
     if (terms !== this.#terms || (before && JSON.stringify(before.call.args) !== JSON.stringify(this.#payment?.call.args))) {
       return setText(byId("state"), "The bill has changed. Check it, and pay if you agree.");
     }
@@ -210,7 +216,7 @@ class PayPage {
 
   async #submitFree() {
     await this.#showBill();
-    const { order } = byId("sponsored").hidden || byId("payment").hidden ? {} : this.#commit().purchase;
+    const { order } = this.#isSponsored ? this.#commit().purchase : {};
     if (!order) return;
     setText(byId("state"), "The provider is submitting it…");
     await mint(order);
