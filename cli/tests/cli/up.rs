@@ -163,14 +163,19 @@ fn the_faucet_is_asked_only_when_told_and_its_refusal_is_shown() {
 }
 
 #[test]
-fn a_restore_of_the_keys_alone_finds_its_tokens_and_mints_no_others() {
+fn a_restore_of_the_keys_alone_finds_its_tokens_whoever_holds_them_and_mints_no_others() {
     let folder = selling("--account ACCOUNT");
-    assert_eq!(up(&folder, "--yes").stop(), Some(0));
+    let holder = folder.account();
+    folder.ok("deploy");
+    for profile in ["root", "server"] {
+        folder.ok(&format!("issue {profile} --mint --owner {holder}"));
+    }
     let server = folder.token("orders/server.json");
     for lost in ["orders", "neardev"] {
         std::fs::remove_dir_all(folder.path(lost)).unwrap();
     }
     folder.relay.calls();
-    assert_eq!(up(&folder, "").stop(), Some(0));
+    folder.refused(UP, "every quota would be refilled");
+    assert_eq!(up(&folder, "--yes").stop(), Some(0));
     assert_eq!((folder.token("orders/server.json"), folder.relay.sent()), (server, 0));
 }

@@ -187,7 +187,7 @@ fn report(project: &Project, bought: &Bought, key_file: &Path) -> anyhow::Result
     };
     let local = if project.local { " --local" } else { "" };
     note(format_args!(
-        "Bought the token {id}.{earlier} Its own key is in {file}.\nTo extend it later, run `rodit renew {id} --plan NAME{local}` here."
+        "Bought the token {id}.{earlier} Its own key is in {file}.\nTo extend it or change its plan, run `rodit renew {id} --plan NAME{local}` here."
     ));
     note(match secret {
         Some(_) => {

@@ -55,7 +55,7 @@ pub(super) async fn run(
     let id = deploy.target(project, config)?;
     let named = config.clone().with_contract(&id)?;
     let listed = config.listed_routes()?;
-    let work = Work::find(&named, listed.as_ref()).await?;
+    let work = Work::find(project, &named, listed.as_ref()).await?;
     ensure!(
         !work.account || faucet.is_asked,
         "the account {id} does not exist. Create and fund it, or on testnet pass --faucet"
@@ -98,7 +98,11 @@ pub(super) async fn run(
 }
 
 impl Work {
-    async fn find(config: &Config, listed: Option<&Routes>) -> anyhow::Result<Self> {
+    async fn find(
+        project: &Project,
+        config: &Config,
+        listed: Option<&Routes>,
+    ) -> anyhow::Result<Self> {
         let contract = config.contract()?;
         let all = Self { contract: true, root: true, server: true, ..Self::default() };
         match contract.info().await {
@@ -107,7 +111,7 @@ impl Work {
             Err(Error::NotRodit { .. } | Error::View(_)) => return Ok(all),
             info => _ = info?,
         }
-        tokens::recover_orders(config).await?;
+        tokens::recover_orders(project, config).await?;
         if let Some(server) = tokens::on_chain(&contract, config.server_token()).await? {
             return Ok(Self { routes: missing(&server, listed)?, ..Self::default() });
         }

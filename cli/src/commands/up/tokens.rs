@@ -6,8 +6,8 @@ use anyhow::{Context, bail, ensure};
 use rodit_config::{Config, Key, TokenSource};
 use rodit_sdk::chain::{Contract, Error};
 use rodit_sdk::{
-    KeyFile, LocalKey, MintOrder, ParentToken, Profile, RootRequest, ServerRequest, Signer, Status,
-    TokenChain, unix_now,
+    ChainToken, KeyFile, LocalKey, MintOrder, ParentToken, Profile, PublicKey, RootRequest,
+    ServerRequest, Signer, Status, TokenChain, unix_now,
 };
 
 use crate::commands::deploy::load_or_make;
@@ -30,7 +30,7 @@ pub(super) async fn on_chain(
 
 /// Writes again the order of a root or a server whose key is here, as after a restore of `keys/` alone.
 /// A second server would lock out every client of the first.
-pub(super) async fn recover_orders(config: &Config) -> anyhow::Result<()> {
+pub(super) async fn recover_orders(project: &Project, config: &Config) -> anyhow::Result<()> {
     let own = [
         (Profile::Root, Key::Root, config.root_token()),
         (Profile::Server, Key::Server, config.server_token()),
@@ -43,25 +43,48 @@ pub(super) async fn recover_orders(config: &Config) -> anyhow::Result<()> {
         {
             continue;
         }
-        let (contract, key) = (config.contract()?, config.key(key)?.public_key());
-        let held = contract.list(Some(&config.account_id()?), 0, usize::MAX).await?;
-        for listed in held
-            .iter()
-            .filter(|it| it.profile == Some(profile) && it.status < Some(Status::Expired))
+        let Some(token) = with_key(config, profile, config.key(key)?.public_key()).await? else {
+            continue;
+        };
+        let id = token.token_id;
+        if profile == Profile::Server
+            && config.redis_url()?.is_none()
+            && !config.gateway().store.exists()
         {
-            let token = read_chain(&contract, listed.token_id).await?.tokens.remove(0);
-            if token.public_key == Some(key) {
-                files::write_order(path, &token.order())?;
-                note(format_args!(
-                    "Wrote {} again from the chain, since the key of your {profile} {} is here. If its counts are lost too, see `rodit counts`.",
-                    path.display(),
-                    token.token_id
-                ));
-                break;
-            }
+            project.terminal.confirm(format_args!(
+                "Your server {id} is on chain, but its counts are not here, so every quota would be refilled. \
+                 `rodit counts restore BACKUP` brings them back. Go on without them?"
+            ))?;
         }
+        files::write_order(path, &token.order())?;
+        note(format_args!(
+            "Wrote {} again from the chain, for your {profile} {id}",
+            path.display()
+        ));
     }
     Ok(())
+}
+
+/// The live token that has this profile and key, whoever holds it.
+async fn with_key(
+    config: &Config,
+    profile: Profile,
+    key: PublicKey,
+) -> anyhow::Result<Option<ChainToken>> {
+    let (contract, mut found) = (config.contract()?, Vec::new());
+    for listed in contract.list(None, 0, usize::MAX).await? {
+        if listed.profile == Some(profile) && listed.status < Some(Status::Expired) {
+            let token = read_chain(&contract, listed.token_id).await?.tokens.remove(0);
+            found.extend(Some(token).filter(|token| token.public_key == Some(key)));
+        }
+    }
+    let ids: Vec<_> = found.iter().map(|token| token.token_id.to_string()).collect();
+    ensure!(
+        ids.len() < 2,
+        r#"each of {} has your {profile}'s key; name yours under [tokens], as {profile} = {{ id = "…" }}"#,
+        ids.join(", ")
+    );
+    Ok(found.pop())
 }
 
 fn waiting_for(order: &Path) -> PathBuf {
