@@ -147,7 +147,8 @@ async fn measure(env: &Env, subject: Subject, last: usize) -> Table {
 /// `scripts/gas` builds the reference NFT, and names its wasm in `RODIT_GAS_REFERENCE`.
 async fn measure_reference(last: usize) -> Option<Table> {
     let wasm = std::fs::read(std::env::var_os("RODIT_GAS_REFERENCE")?).unwrap();
-    let env = Env::deployed(Chain::local().await).await;
+    // near-sdk's defaults import functions that the oldest protocol lacks.
+    let env = Env::deployed(Chain::local_newest().await).await;
     env.contract.deploy(&wasm).await.unwrap().unwrap();
     env.ok(&env.contract, "new", json!({}), 0).await;
     let issuers = [env.guide.root.clone(), env.guide.server.clone()];
