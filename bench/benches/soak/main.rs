@@ -108,6 +108,10 @@ impl World {
     fn end(&mut self, fault: Fault) {
         if matches!(fault, Fault::RedisStops) {
             self.redis.resume();
+            // It takes connections while it replays its file, and refuses every command until that is done.
+            let began = Instant::now();
+            wait_until(|| self.redis.command("PING").is_ok());
+            eprintln!("Redis took {:.1?} to load its data", began.elapsed());
         }
         self.heal_node();
         self.sites[0].set_disk_full(false);
