@@ -3,6 +3,7 @@
 await import("./tests/checkout.js");
 await import("./tests/returning.js");
 await import("./tests/holding.js");
+await import("./tests/limits.js");
 await import("./tests/sale.js");
 await import("./tests/minting.js");
 await import("./tests/forms.js");

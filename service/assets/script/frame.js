@@ -1,8 +1,23 @@
 // What every page shows: which contract this service mints on, and what went wrong.
 
-import { byId, setText } from "./dom.js";
-import { Problem, readProvider } from "./service.js";
+import { byId, make, setText } from "./dom.js";
+import { Problem, readProvider, waits } from "./service.js";
 import { forBuyers } from "./words.js";
+
+const waiting = make("p", { id: "waiting", className: "note", role: "alert" });
+let waiters = 0;
+
+waits.show = (seconds) => {
+  if (waiters === 0) {
+    setText(waiting, `The shop limits how often one visitor may ask. Nothing is lost: this page goes on by itself in ${seconds} s.`);
+    byId("main").append(waiting);
+  }
+  waiters += 1;
+  return () => {
+    waiters -= 1;
+    if (waiters === 0) waiting.remove();
+  };
+};
 
 export const provider = readProvider();
 

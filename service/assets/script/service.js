@@ -27,6 +27,9 @@
 
 /** Longer than the service waits for the chain, so that its own answer comes first. */
 const TIMEOUT_MS = 120_000;
+/** The service counts a caller's requests by the minute, so a longer wait is not for its rate. */
+const LONGEST_WAIT_SECONDS = 60;
+const MOST_WAITS = 3;
 
 /**
  * The URL of one of the service's paths. It is found from this script's own, so it holds under any prefix.
@@ -42,13 +45,15 @@ export const now = () => Math.floor((Date.now() + clockGapMs) / 1000);
 
 /** A refusal, or a failure to get any answer. */
 export class Problem extends Error {
-  /** @param {{ detail: string, status?: number, code?: string, challenge?: string, errors?: FieldError[], mayRetry?: boolean }} document */
-  constructor({ detail, status = 0, code, challenge, errors = [], mayRetry = false }) {
+  /** @param {{ detail: string, status?: number, code?: string, challenge?: string, errors?: FieldError[], retryAfter?: number }} document */
+  constructor({ detail, status = 0, code, challenge, errors = [], retryAfter }) {
     super(detail);
     this.status = status;
     this.challenge = challenge;
+    /** In seconds. */
+    this.retryAfter = retryAfter;
     /** Whether the same request may succeed soon. */
-    this.isPassing = mayRetry || status === 0 || status >= 500;
+    this.isPassing = retryAfter !== undefined || status === 0 || status >= 500;
     /** @type {FieldError[]} */
     this.errors = errors.length > 0 ? errors : [{ code, message: detail }];
   }
@@ -94,15 +99,32 @@ export async function callJson(peer, url, body, bearer) {
   const reply = await response.json().catch(() => undefined);
   if (response.ok && reply) return reply;
   const detail = `${peer} gave an answer (HTTP ${response.status}) that could not be read. Try again.`;
-  throw new Problem({ detail, ...reply, status: response.status, mayRetry: response.headers.has("retry-after") });
+  const wait = response.headers.get("retry-after");
+  throw new Problem({ detail, ...reply, status: response.status, retryAfter: wait === null ? undefined : Number(wait) });
 }
 
+/** A page sets `show`, which gets the seconds of a wait and returns what ends its notice. */
+export const waits = { show: (/** @type {number} */ _seconds) => () => {} };
+
 /**
+ * A request that came too fast has done nothing, so it is sent again when the service says.
  * @param {string} path
  * @param {unknown} [body]
  * @param {string} [bearer]
  */
-const callApi = (path, body, bearer) => callJson("The service", urlOf(`api/${path}`), body, bearer);
+async function callApi(path, body, bearer) {
+  for (let waited = 0; ; waited += 1) {
+    try {
+      return await callJson("The service", urlOf(`api/${path}`), body, bearer);
+    } catch (thrown) {
+      const { status, retryAfter: seconds = Infinity } = Problem.from(thrown);
+      if (status !== 429 || !(seconds <= LONGEST_WAIT_SECONDS) || waited === MOST_WAITS) throw thrown;
+      const end = waits.show(seconds);
+      await new Promise((resolve) => setTimeout(resolve, seconds * 1000));
+      end();
+    }
+  }
+}
 
 /** @returns {Promise<Provider>} */
 export const readProvider = () => callApi("provider");

@@ -222,11 +222,36 @@ const FIELD_NAMES = {
 };
 
 /**
+ * The refusals that are worded for a provider or a programmer, and what a buyer is told instead.
+ * @type {[RegExp, (...found: string[]) => string][]}
+ */
+const REWORDED = [
+  [
+    /^not_after is (\S+), but the offer's max_days allows (\d+) days ahead; end by ([\d-]+)/,
+    (last, most, latest) => {
+      const limit = `This shop sells at most ${dayCount(Number(most))} ahead, which today is until ${day(latest)}.`;
+      const from = Date.parse(last) - (Number(most) - 1) * DAY_MS;
+      return Number.isNaN(from) ? limit : `${limit} From ${DAY.format(from)} on, you can extend to ${day(last)}.`;
+    },
+  ],
+  [/^max_requests is .*, but the offer's max_rate is (\d+) per (\d+) s;/, (most, window) => `This shop sells at most ${quota(most, window)}. Ask for fewer.`],
+  [/^plan is ".*", but a quota of .* cannot become /, () => "A token cannot change to or from a pack of requests. Buy this plan as a new token."],
+  [/^plan is "(.*?)", but (?:the plans are|this provider has no plans)/, (name) => `This shop no longer sells “${name}”. Go back to see what it sells now.`],
+  [/^plan is "(.*?)", but that is a trial, and (\S+) is no new/, (name, account) => `“${name}” is for new customers, and ${account} is not one. Choose another plan.`],
+  [/^plan is ".*", but the token has credit, .* until ([\d-]+)/, (from) => `Your token has paid days left, so it can move to this plan from ${day(from)} on.`],
+  [/^at most \d+ such requests a minute/, () => "The shop limits how often one visitor may ask. Try again in a minute."],
+];
+
+/**
  * A refusal with a buyer's words in place of the fields' names and dates. What it quotes is left as it is.
  * @param {string} message
  */
 export function forBuyers(message) {
-  const plain = message.replaceAll(/"(?:[^"\\]|\\.)*"|\b[a-z]+_[a-z]+\b| \d{4}-\d\d-\d\d(?![\w.-]\w)/g, (found) =>
+  for (const [pattern, reword] of REWORDED) {
+    const found = pattern.exec(message);
+    if (found) return reword(...found.slice(1));
+  }
+  const plain = message.replace(/^plan is (?:".*?"|missing), but /, "").replaceAll(/"(?:[^"\\]|\\.)*"|\b[a-z]+_[a-z]+\b| \d{4}-\d\d-\d\d(?![\w.-]\w)/g, (found) =>
     found.startsWith(" ") ? ` ${day(found.trim())}` : (FIELD_NAMES[found] ?? found),
   );
   return /^[a-z]+ /.test(plain) ? plain.charAt(0).toUpperCase() + plain.slice(1) : plain;

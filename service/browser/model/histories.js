@@ -1,13 +1,13 @@
 // Seeded histories of buyers, through the pages' model of an order. At any step a wallet may reject,
 // or answer late or never; a tab may close or be copied; the account may change; the node may be
-// dead; and a month may pass. RODIT_HISTORIES sets how many are run.
+// dead; the cookies may be cleared; and a month may pass. RODIT_HISTORIES sets how many are run.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Problem } from "../../assets/script/service.js";
-import { Checkout } from "../../assets/script/shop/checkout.js";
+import { canResume, Checkout } from "../../assets/script/shop/checkout.js";
 import { Keyring } from "../../assets/script/shop/keyring.js";
-import { Purchases } from "../../assets/script/shop/purchases.js";
+import { needsKey, Purchases } from "../../assets/script/shop/purchases.js";
 import { DAY, outage, PLANS, publicHalf, signatureOf, Storage, World } from "./world.js";
 
 const HISTORIES = Number(process.env.RODIT_HISTORIES ?? 300);
@@ -33,6 +33,10 @@ class History {
   asked = new Map();
   /** The order that each renewal was begun with. */
   renewals = new Map();
+  /** The keys that went to a wallet before their lock was cleared. */
+  lost = new Set();
+  /** When each purchase last went to a wallet. */
+  sentAt = new Map();
   isCalm = false;
   #state;
 
@@ -82,6 +86,7 @@ class History {
       [1, () => (tab.account = this.pick(ACCOUNTS))],
       [1, () => this.tabs.splice(this.tabs.indexOf(tab), 1)],
       [1, () => this.copy(tab)],
+      [1, () => this.chance(0.3) && this.clearCookies(tab.device)],
       [1, () => (this.world.time += this.pick([60, 2 * DAY, 31 * DAY]))],
     ];
     this.world.time += this.pick([0, 1]);
@@ -94,6 +99,25 @@ class History {
     }
   }
 
+  /** No page can know of it until it is loaded again. */
+  clearCookies(device) {
+    for (const { publicKey } of new Purchases(device.storage, new Storage(), "/").all()) this.lost.add(publicKey);
+    device.keyring = new Keyring(device.storage, Math.floor(this.random() * 2 ** 32).toString(16).padStart(64, "0"));
+    for (const tab of this.tabs) if (tab.device === device) this.load(tab);
+  }
+
+  /** The key's page, and the start of the page that pays. */
+  async passKeyPage({ purchases, checkout, device }) {
+    const purchase = purchases.current;
+    if (needsKey(purchase) && !(await checkout.checkKey(purchase, device.keyring))) {
+      if (purchase.publicKey) this.seen("a lost key");
+      purchases.begin({ ...purchase, publicKey: await device.keyring.makeKey(), keyIsKept: true, keyIsChecked: true });
+      this.asked.set(purchases.current.id, this.asked.get(purchase.id));
+    }
+    assert.ok(!needsKey(purchases.current), "the key's page sends the buyer round again");
+    purchases.current = { ...purchases.current, keyIsChecked: undefined };
+  }
+
   async copy(tab) {
     const session = new Storage();
     for (const [name, value] of tab.session.entries) session.setItem(name, value);
@@ -101,13 +125,12 @@ class History {
   }
 
   async ask(tab) {
-    const { purchases, checkout, device } = this.load(tab);
+    const { purchases, checkout } = this.load(tab);
     const [plan, tokenId] = [this.pick(Object.keys(PLANS)), this.pick([...this.world.tokens.keys()])];
     const action = tokenId ? this.pick(["buy", "renew", "renew", "key"]) : "buy";
     const holder = action === "buy" && this.chance(0.2) ? "carol.near" : undefined;
     if (action === "buy") purchases.begin({ action, title: plan, request: { plan }, holder });
     else await (action === "key" ? checkout.beginNewKey(tokenId) : checkout.beginRenewal(tokenId, { plan }));
-    if (action !== "renew") purchases.begin({ ...purchases.current, publicKey: await device.keyring.makeKey() });
     const { id, order } = purchases.current;
     this.asked.set(id, { action, plan, tokenId, holder });
     if (order) this.renewals.set(id, signatureOf(order));
@@ -115,14 +138,18 @@ class History {
   }
 
   async showBill(tab) {
-    const purchase = tab.purchases.current;
-    if (!purchase) return;
+    if (!tab.purchases.current) return;
     tab.bill = undefined;
+    await this.passKeyPage(tab);
+    const purchase = tab.purchases.current;
     const owner = purchase.holder ?? tab.account;
     const step = await tab.checkout.prepare(purchase, owner);
     assert.equal(step.purchase.id, purchase.id, "another order stands in for what was asked");
     if (step.replaced) this.check(step.replaced);
     this.check(step);
+    if (step.state === "done" && tab.checkout.isNews(step.purchase)) {
+      assert.ok(this.world.time - this.sentAt.get(purchase.id) < DAY, "an old order is told as news");
+    }
     if (step.state !== "open") return;
     const { action, plan, tokenId, holder } = this.asked.get(purchase.id);
     const { order, ...bill } = step.purchase;
@@ -136,7 +163,9 @@ class History {
     if (!tab.bill || this.chance(0.7)) await this.showBill(tab);
     const { bill } = tab;
     if (!bill) return;
+    if (bill.publicKey) assert.ok(await tab.device.keyring.read(bill.publicKey), "a key that cannot be read is paid for");
     tab.checkout.commit(bill);
+    this.sentAt.set(bill.id, this.world.time);
     this.sent.set(placeOf(bill), new Set(this.sent.get(placeOf(bill))).add(effectOf(bill)));
     const answer = this.pick(["approves", "approves", "rejects", "never returns"]);
     this.seen(`a wallet that ${answer}`);
@@ -155,10 +184,16 @@ class History {
   async showEarlier(tab) {
     const { checkout, purchases } = this.load(tab);
     for (const purchase of checkout.untold()) {
-      const settled = await checkout.settle(purchase);
+      const isPaidElsewhere = purchases.all().some(({ id, owner, done }) => done && id === purchase.id && owner !== purchase.owner);
+      const settled = await checkout.review(purchase);
+      if (settled.wentTo) {
+        this.seen("a purchase that went to another account");
+        this.check({ state: "done", purchase: purchases.find({ id: purchase.id, owner: settled.wentTo }) });
+      }
+      if (isPaidElsewhere) assert.ok(!canResume(settled), "going on would report another account's order");
       this.check(settled);
       if (settled.state === "closed" || this.chance(0.3)) checkout.markTold(settled);
-      if (settled.state !== "done" && this.chance(0.3)) purchases.resume(purchase);
+      if (canResume(settled) && this.chance(0.3)) purchases.resume(purchase);
     }
   }
 
@@ -192,7 +227,7 @@ class History {
     }
     for (const { public_key: key } of this.world.tokens.values()) {
       const secrets = await Promise.all(this.devices.map(({ keyring }) => keyring.read(key)));
-      assert.ok(secrets.map(publicHalf).includes(key), "a token's key is lost");
+      assert.ok(this.lost.has(key) || secrets.map(publicHalf).includes(key), "a token's key is lost");
     }
   }
 }
@@ -214,5 +249,6 @@ test(`in ${HISTORIES} histories, the pages say what the chain has, nothing is pa
   t.diagnostic([...seen].toSorted().map(([what, times]) => `${what}: ${times}`).join("; "));
   const outcomes = ["buy", "renew", "key"].flatMap((action) => [`${action} done`, `${action} open`]);
   const mishaps = ["buy closed", "renew closed", "renew closed, perhaps paid", "key closed, perhaps paid", "a dead node", "a race of tabs", "a late payment"];
+  mishaps.push("a lost key", "a purchase that went to another account");
   assert.deepEqual([...outcomes, ...mishaps].filter((what) => !seen.has(what)), [], "the histories never met these");
 });

@@ -6,6 +6,7 @@ import { test } from "node:test";
 import { roditMint, shell } from "../../assets/script/commands.js";
 import { base58, fromBase58 } from "../../assets/script/key.js";
 import { curl, firstPath } from "../../assets/script/shop/first-call.js";
+import { news } from "../../assets/script/shop/reports.js";
 import { readTyped } from "../../assets/script/typed.js";
 import * as words from "../../assets/script/words.js";
 
@@ -33,6 +34,8 @@ test("on a public network, the command names the contract and the payer", () => 
 test("the first call only reads, and runs as it stands", () => {
   assert.equal(pathOf("DELETE /all", "/things/{id}", "GET /things"), "/things");
   assert.equal(pathOf("DELETE /all", "POST /chat", "GET /things/{id}"), "/api/rodit/usage");
+  assert.equal(pathOf("/reset", "GET /forecast"), "/forecast");
+  assert.equal(pathOf("GET /things/{id}", "/things"), "/things");
   const url = "https://api.example/it's$(here)";
   assert.deepEqual(argumentsOf(curl(url, "rodit_1")), ["-H", "Authorization: Bearer rodit_1", url]);
 });
@@ -92,4 +95,22 @@ test("a refusal loses its field names, but not what it quotes or whom it names",
   assert.equal(words.forBuyers('max_requests is "not_after"; see not_after'), 'The number of requests is "not_after"; see the last day');
   assert.equal(words.forBuyers('sold from 2030-01-31 on, not "2030-01-31"'), 'Sold from 31 Jan 2030 on, not "2030-01-31"');
   assert.equal(words.forBuyers("my_own.near has 1 NEAR"), "my_own.near has 1 NEAR");
+});
+
+test("a refusal that is worded for a provider speaks to a holder", () => {
+  const ahead = "but the offer's max_days allows 90 days ahead; end by 2027-03-24, and renew later";
+  const cases = [
+    [`not_after is 2027-04-23, ${ahead}`, /until 24 Mar 2027\. From 24 Jan 2027 on, you can extend to 23 Apr 2027\.$/],
+    [`not_after is never, ${ahead}`, /until 24 Mar 2027\.$/],
+    ["max_requests is 2000 per 86400 s, but the offer's max_rate is 1000 per 86400 s; ask for fewer requests", /^This shop sells at most 1,000 requests per day/],
+    ['plan is "Pro", but the plans are "Starter", "Business"', /^This shop no longer sells “Pro”/],
+    ['plan is "Trial", but that is a trial, and a.near is no new customer; choose another plan', /^“Trial” is for new customers, and a\.near is not one/],
+    ['plan is "Free", but the token has credit, so a free plan must wait until 2027-01-24; wait, or buy a new token', /paid days left.* from 24 Jan 2027 on/],
+  ];
+  for (const [refusal, told] of cases) assert.match(words.forBuyers(refusal), told);
+});
+
+test("only an active token is said to be ready", () => {
+  const ready = ["active", "expired", "revoked", "not_yet_valid"].filter((status) => news({ action: "buy", owner: "a.near" }, status).includes("ready"));
+  assert.deepEqual(ready, ["active"]);
 });

@@ -128,6 +128,9 @@ shop("after too small a balance or a reject, another account goes on from the sa
   await page.locator("#cautions").getByText(`There is an earlier order for ${BUYER}`).waitFor();
   assert.equal((await onChain(await buyer.approve())).owner_id, "other-buyer.test.near");
   assert.match(await buyer.usage(), /requests left/);
+  await page.goto("/");
+  assert.match(await buyer.earlier(), /for buyer.test.near, is not finished. The purchase went to other-buyer.test.near instead/);
+  assert.equal(await buyer.visitor.button("Continue").count(), 0);
 });
 
 shop("a wallet does not open by itself for other terms than the card had", async (buyer, page) => {
@@ -277,6 +280,13 @@ shop("the provider submits a free plan, with a warning for an account that does 
   await page.locator("#sponsored").click();
   assert.equal((await onChain(await buyer.arrive())).owner_id, "later.test.near");
   assert.match(await buyer.usage(), /100 of 100/);
+  assert.equal(await page.locator("#warning").innerText(), "");
+  assert.match(await page.locator("#renew-note").innerText(), /^A trial cannot be extended/);
+
+  await buyer.choose("Trial");
+  await nameAccount(buyer, "later.test.near");
+  await page.getByRole("alert").getByText("“Trial” is for new customers").waitFor();
+  assert.equal(await page.locator("#retry").isVisible(), false);
 });
 
 shop("on a network that no wallet knows, none is loaded, and the page says so", async (buyer, page) => {

@@ -25,8 +25,9 @@ shop("where the browser has no key, the API key shows the usage and moves the to
   const { visitor } = buyer;
   const id = await buyer.buy("Starter");
   const apiKey = await visitor.command("Your API key");
-  page.once("dialog", (dialog) => dialog.accept());
+  const asked = page.waitForEvent("dialog").then((dialog) => dialog.accept().then(() => dialog.message()));
   await visitor.button("Forget it in this browser").click();
+  assert.match(await asked, /may have the only copy/);
   await visitor.field("API key").fill(apiKey.slice(0, -1));
   await visitor.button("Use it").click();
   await page.getByRole("alert").getByText("no whole key").waitFor();
@@ -62,6 +63,8 @@ shop("a token that somebody else submitted is marked, is renewed only with its k
   await buyer.connect();
   await page.getByRole("link", { name: id }).filter({ hasText: "Unconfirmed" }).click();
   await page.getByText("No plan has exactly this token’s limits now").waitFor();
+  assert.doesNotMatch(await page.locator("#renew-note").innerText(), /works until/);
+  assert.match(await page.locator("#warning").innerText(), /a stranger has its key/);
   assert.equal(await page.locator("#title").innerText(), "5 requests per day");
   await page.getByText("Choose your own limits").click();
   await visitor.field("New number of requests").fill("20,000");

@@ -87,3 +87,38 @@ shop("the token's present key is not taken as its new one", async (buyer, page) 
   await visitor.button("Use it").click();
   assert.match(await visitor.errorOf("A public key of your own"), /present key, so nothing would change/);
 });
+
+shop("an order whose key went with the cookies goes on with a new key", async (buyer, page) => {
+  await buyer.choose("Starter");
+  await buyer.connect();
+  await buyer.reject();
+  const [{ publicKey: lost }] = await buyer.kept();
+  await page.context().clearCookies();
+  await page.goto("/");
+  await buyer.visitor.button("Continue").click();
+  await page.getByText("This browser has lost its key").waitFor();
+  assert.notEqual((await onChain(await buyer.pay())).public_key, lost);
+  assert.match(await buyer.usage(), /requests left/);
+});
+
+shop("a pay page that is opened long after names its order as earlier, and leaves an ended one to be read", async (buyer, page) => {
+  const first = await buyer.buy("Starter");
+  await buyer.renew("Extend Starter");
+  await buyer.openWallet();
+  await buyer.reject();
+  await buyer.choose("Pro");
+  await buyer.openWallet();
+  await buyer.reject();
+  const { order } = (await buyer.kept()).at(-1);
+  await page.goto("/token");
+  await extendElsewhere(first);
+  await submit(order);
+  await page.evaluate(() => {
+    for (const [name, text] of Object.entries(localStorage)) localStorage.setItem(name, text.replace(/"sentAt":\d+/, '"sentAt":1'));
+  });
+  await page.goto("/checkout/pay", { waitUntil: "commit" });
+  assert.equal(await buyer.arrive(), order.token_id);
+  assert.equal(await page.locator("#news").innerText(), "Your earlier order, “Pro” for buyer.test.near, went through.");
+  await page.goto("/");
+  assert.match(await buyer.earlier(), /“Extend Starter” .* cannot go through now/);
+});

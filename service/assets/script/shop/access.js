@@ -13,6 +13,9 @@ import { bearerOf, explainRefusal, readUsage } from "./usage.js";
 /** @import { Credential } from "./credential.js" */
 
 const MAX_FILE_BYTES = 16_384;
+const FORGET =
+  "This browser may have the only copy of this token’s key. Unless you have saved the API key or the key file, " +
+  "you will have to replace the key to use the token. Saved copies go on working. Forget it?";
 
 export class Access {
   /** @type {Credential | undefined} */
@@ -49,7 +52,7 @@ export class Access {
     onClick("save-key", () => this.credential && saveJson(this.#offerLogins(keyFileName(publicKey)), keyFileOf(this.credential.secret)));
     onClick("refresh-usage", () => this.#showUsage());
     onClick("forget-key", () => {
-      if (!confirm("Forget this token’s key in this browser? Copies of it go on working.")) return;
+      if (!confirm(FORGET)) return;
       keyring.forget(publicKey);
       location.reload();
     });

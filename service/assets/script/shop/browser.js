@@ -3,9 +3,7 @@
 import * as service from "../service.js";
 import { Checkout } from "./checkout.js";
 import { Keyring } from "./keyring.js";
-import { Purchases } from "./purchases.js";
-
-/** @import { Purchase } from "./purchases.js" */
+import { needsKey, Purchases } from "./purchases.js";
 
 /** In a browser that blocks storage, the plans can still be read. */
 const NO_STORAGE = {
@@ -31,9 +29,6 @@ export const purchases = new Purchases(storage("localStorage"), storage("session
 export const checkout = new Checkout(purchases, service);
 /** Only the key's page and a token's page are given the lock. */
 export const keyring = new Keyring(storage("localStorage"), document.querySelector("[data-lock]")?.getAttribute("data-lock") ?? "");
-
-/** @param {Purchase} purchase */
-export const needsKey = ({ action, publicKey }) => action !== "renew" && !publicKey;
 
 /** Goes to the next step of this tab's purchase. */
 export function goOn() {

@@ -9,10 +9,14 @@ import * as words from "../words.js";
 /** @import { Chain, Standing } from "../fate.js" */
 /** @import { Fields, Token } from "../service.js" */
 /** @import { Credential } from "./credential.js" */
+/** @import { Keyring } from "./keyring.js" */
 /** @import { Purchase, Purchases } from "./purchases.js" */
 
 /** @typedef {Chain & Pick<typeof import("../service.js"), "sign" | "signRenewal" | "readRenewalPrice">} Service */
-/** @typedef {Standing & { purchase: Purchase }} Settled */
+/** @typedef {Standing & { purchase: Purchase, wentTo?: string }} Settled `wentTo` is another account, for which the same purchase was paid. */
+
+/** An order that was sent longer ago than this is an earlier one. */
+const NEWS_FOR_SECONDS = 3600;
 
 /** The lines that the token's key signs, as in docs/service.md. */
 const SIGNED_MEMBERS = ["plan", "not_after", "max_requests", "maxrq_window", "permissioned_routes"];
@@ -27,6 +31,12 @@ export const methodOf = ({ action }) => (action === "buy" ? "nft_mint" : "rodit_
  * @param {Fields} limits
  */
 export const renewalRequest = (tokenId, limits) => ({ token_id: tokenId, ...limits, may_narrow: "plan" in limits });
+
+/**
+ * Whether an earlier order can be continued, or ordered again.
+ * @param {Settled} settled
+ */
+export const canResume = ({ state, purchase, wentTo }) => !wentTo && (state === "open" ? !purchase.keyIsLost : state === "closed" && purchase.action === "buy");
 
 export class Checkout {
   #purchases;
@@ -75,6 +85,18 @@ export class Checkout {
   }
 
   /**
+   * Lets this tab's purchase go on if its key opens, or if there is nothing left to pay. Otherwise it needs a new key.
+   * @param {Purchase} purchase
+   * @param {Keyring} keyring
+   */
+  async checkKey(purchase, keyring) {
+    const mayGoOn = Boolean(purchase.publicKey && ((await keyring.read(purchase.publicKey)) || (await this.result(purchase))));
+    if (mayGoOn) this.#purchases.current = { ...purchase, keyIsChecked: true };
+    else for (const kept of this.#copiesOf(purchase)) this.#purchases.keep({ ...kept, keyIsLost: true });
+    return mayGoOn;
+  }
+
+  /**
    * What there is to pay for `purchase`. A new token whose order has closed gets another.
    * @param {Purchase} purchase
    * @param {string} owner
@@ -106,15 +128,44 @@ export class Checkout {
     // Asking twice within a second gives the very same order, which is then one payment and not two.
     for (const other of kept) if (isSameOrder(other, purchase)) this.#purchases.remove(other);
     this.#purchases.remove({ id: purchase.id });
-    this.#purchases.keep({ ...purchase, told: false });
+    this.#purchases.keep({ ...purchase, told: false, sentAt: this.#service.now() });
   }
 
   /**
    * The copy of `purchase` that has taken effect, if one has. It reads the chain once for each order.
    * @param {Purchase} purchase
    */
-  async result({ id }) {
-    for (const kept of this.#purchases.all().filter((other) => other.id === id)) {
+  result(purchase) {
+    return this.#firstDone(this.#copiesOf(purchase));
+  }
+
+  /**
+   * Settles an earlier order, whose purchase may have gone on with another account.
+   * @param {Purchase} purchase
+   * @returns {Promise<Settled>}
+   */
+  async review(purchase) {
+    const instead = await this.#firstDone(this.#copiesOf(purchase).filter(({ owner }) => owner !== purchase.owner));
+    const settled = await this.settle(purchase);
+    return settled.state === "done" ? settled : { ...settled, wentTo: instead?.owner };
+  }
+
+  /**
+   * Whether the buyer has just sent it, and has yet to hear its end.
+   * @param {Purchase} done
+   */
+  isNews({ told, sentAt = 0 }) {
+    return !told && this.#service.now() - sentAt < NEWS_FOR_SECONDS;
+  }
+
+  /** @param {Purchase} purchase */
+  #copiesOf({ id }) {
+    return this.#purchases.all().filter((other) => other.id === id);
+  }
+
+  /** @param {Purchase[]} copies */
+  async #firstDone(copies) {
+    for (const kept of copies) {
       if (kept.done) return kept;
       const token = kept.tokenId && (await findToken(kept.tokenId, this.#service));
       if (token && this.#showsIn(token, kept)) return this.#markDone(kept);

@@ -15,12 +15,13 @@ const text = JSON.stringify;
 const ALLOW_HTTP = ", { execute: [oauth.allowInsecureRequests] }";
 
 /**
- * A path that can be read as it stands. Where the token has none, its usage shows that the key works.
+ * A path that can be read as it stands, and if possible one that is named for GET. Where the token has none,
+ * its usage shows that the key works.
  * @param {Token} token
  */
 export function firstPath(token) {
-  const paths = readRoutes(token.metadata.permissioned_routes).map(([route]) => route.replace(/^GET /, ""));
-  return paths.find((path) => path.startsWith("/") && !path.includes("{")) ?? USAGE_PATH;
+  const routes = readRoutes(token.metadata.permissioned_routes).map(([route]) => route).filter((route) => !route.includes("{"));
+  return routes.find((route) => route.startsWith("GET /"))?.slice("GET ".length) ?? routes.find((route) => route.startsWith("/")) ?? USAGE_PATH;
 }
 
 /**

@@ -8,7 +8,7 @@ import { Access } from "./access.js";
 import { checkout, goOn, purchases, reloadWhenRestored, tokenPage } from "./browser.js";
 import { showEarlier } from "./earlier.js";
 import { offerRenewals } from "./renew.js";
-import { news } from "./reports.js";
+import { news, report } from "./reports.js";
 
 /** @import { Token } from "../service.js" */
 
@@ -24,7 +24,7 @@ async function start() {
   const onSale = readPlans().catch((thrown) => Problem.from(thrown));
   // The orders are settled first, so that the token shows all that they are said to have done.
   const justDone = purchases.current?.done && purchases.current.tokenId === id ? purchases.current : undefined;
-  await showEarlier(checkout.untold().filter((other) => other.tokenId === id && other.id !== justDone?.id), id);
+  const markRead = await showEarlier(checkout.untold().filter((other) => other.tokenId === id && other.id !== justDone?.id), id);
   const [provider, { status, tokens }, catalog] = await Promise.all([providerReply, readChain(id), onSale]);
   const [token] = tokens;
   const { metadata } = token;
@@ -35,7 +35,8 @@ async function start() {
   if (justDone) {
     checkout.markTold({ state: "done", purchase: justDone });
     purchases.current = undefined;
-    setText(byId("news"), news(justDone));
+    setText(byId("news"), checkout.isNews(justDone) ? news(justDone, status) : report({ state: "done", purchase: justDone }));
+    byId("news").classList.toggle("good", status === "active");
   }
   const name = words.tokenName(token, catalog instanceof Problem ? [] : catalog.plans);
   document.title = document.title.replace("My token", () => name);
@@ -55,6 +56,7 @@ async function start() {
   onClick("replace-key", () => checkout.beginNewKey(id).then(goOn).catch(showProblem));
   for (const part of ["access", "renew", "replace"]) byId(part).hidden = isRevoked;
   byId("token").hidden = false;
+  markRead();
   if (isRevoked) return undefined;
   const access = new Access(token, provider, status === "active");
   return Promise.all([access.start(), offerRenewals(token, catalog, () => access.credential)]);
@@ -64,11 +66,12 @@ async function start() {
  * @param {string} status
  * @param {Token} token
  */
-function warning(status, { public_key: key, holder_confirmed: isConfirmed, metadata }) {
+function warning(status, { token_id: id, public_key: key, holder_confirmed: isConfirmed, metadata }) {
   if (status === "revoked") return "This token was revoked. It can be neither used nor renewed.";
   if (!key) return "This token has no key, as happens after a transfer. Choose “Replace the key” to give it one.";
   if (status === "expired") return "This token has expired. Renew it, and the same key works again.";
   if (status === "not_yet_valid") return `This token works from ${words.day(metadata.not_before)}.`;
-  if (isConfirmed) return "";
+  const wasOrderedHere = purchases.all().some(({ tokenId, publicKey }) => tokenId === id && publicKey === key);
+  if (isConfirmed || wasOrderedHere) return "";
   return "The holder’s own account did not submit this token. If you did not order it, a stranger has its key. Replacing the key confirms it as yours.";
 }

@@ -1,10 +1,11 @@
-// Gives this tab's purchase a key. As a rule the browser keeps it, and the buyer never sees this page.
+// Gives this tab's purchase a key, or sees that its key still opens. As a rule the browser keeps it, and the buyer never sees this page.
 
 import { byId, saveJson, setText } from "../dom.js";
 import { showProblem } from "../frame.js";
 import { keyFileName, keyFileOf, newSecret, publicKeyFault, whyNoKey } from "../key.js";
 import { urlOf } from "../service.js";
-import { keyring, needsKey, purchases, reloadWhenRestored } from "./browser.js";
+import { checkout, keyring, purchases, reloadWhenRestored } from "./browser.js";
+import { needsKey } from "./purchases.js";
 
 /** @import { Purchase } from "./purchases.js" */
 
@@ -20,9 +21,10 @@ async function start() {
   if (!needsKey(purchase) && !wantsOwnKey) return pay();
   const noKey = await whyNoKey();
   if (!noKey && !wantsOwnKey) {
-    if (keyring.canKeep) return useKey(purchase, await keyring.makeKey());
     // The lock comes only once the browser has sent its cookie back, and so shown that it keeps it.
-    if (location.search !== "?again") return location.replace("?again");
+    if (!keyring.canKeep && location.search !== "?again") return location.replace("?again");
+    if (await checkout.checkKey(purchase, keyring)) return pay();
+    if (keyring.canKeep) return useKey(purchase, await keyring.makeKey(), { keyIsKept: true });
     await offerDownload(purchase);
   }
   acceptOwnKey(purchase);
@@ -35,10 +37,10 @@ async function start() {
  * An order names its key, so a purchase with another key is another purchase.
  * @param {Purchase} purchase
  * @param {string} publicKey
- * @param {string} [keyFile]
+ * @param {Pick<Purchase, "keyFile" | "keyIsKept">} [where] Where the secret half is, unless the buyer brought it.
  */
-function useKey(purchase, publicKey, keyFile) {
-  purchases.begin({ ...purchase, publicKey, keyFile });
+function useKey(purchase, publicKey, { keyFile, keyIsKept } = {}) {
+  purchases.begin({ ...purchase, publicKey, keyFile, keyIsKept, keyIsChecked: true });
   pay();
 }
 
@@ -53,7 +55,7 @@ async function offerDownload(purchase) {
     byId("continue").hidden = false;
     byId("continue").focus();
   });
-  byId("continue").addEventListener("click", () => useKey(purchase, file.public_key, name));
+  byId("continue").addEventListener("click", () => useKey(purchase, file.public_key, { keyFile: name }));
   byId("new-key").hidden = false;
 }
 

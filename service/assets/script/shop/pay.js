@@ -4,15 +4,16 @@ import { submitCommands } from "../by-hand.js";
 import { orderFile, roditSetKey } from "../commands.js";
 import { byId, onClick, saveJson, setText, showFacts } from "../dom.js";
 import { provider as providerReply, showProblem } from "../frame.js";
-import { mint, readBalance, readChain, readPrice, urlOf } from "../service.js";
+import { mint, Problem, readBalance, readChain, readPrice, urlOf } from "../service.js";
 import { snippet } from "../snippet.js";
 import { isSponsored } from "../ticket.js";
 import * as words from "../words.js";
 import { billOf, callOf, estimateOf } from "./bill.js";
-import { checkout, needsKey, purchases, reloadWhenRestored, tokenPage } from "./browser.js";
+import { checkout, purchases, reloadWhenRestored, tokenPage } from "./browser.js";
 import { methodOf } from "./checkout.js";
 import { askForBuyer } from "./connect.js";
 import { showEarlier } from "./earlier.js";
+import { needsKey } from "./purchases.js";
 import { report } from "./reports.js";
 import { reasonOf } from "./wallet.js";
 
@@ -26,7 +27,8 @@ import { reasonOf } from "./wallet.js";
 /** All visitors share the service's reads of the chain, so a page looks often for a minute, then seldom, and stops after ten. */
 const WATCH_EVERY_MS = 3000;
 const WATCH_ROUNDS = 200;
-const isRoundToLook = (/** @type {number} */ left) => left > WATCH_ROUNDS - 20 || left % 5 === 0;
+const SLOW_ROUNDS = 180;
+const isRoundToLook = (/** @type {number} */ left) => left > SLOW_ROUNDS || left % 5 === 0;
 /** A wallet whose window was closed may never answer, so its button comes back after this long. */
 const WALLET_PATIENCE_MS = 15_000;
 const SAFE_TO_REPEAT = "It is safe to try again: this order cannot be paid twice.";
@@ -45,6 +47,14 @@ class PayPage {
   /** Counts the bills, so that one that comes late is dropped. */
   #turn = 0;
   #roundsLeft = 0;
+  #isLooking = false;
+  /** @type {{ owner: string, step: Awaited<ReturnType<typeof checkout.prepare>> } | undefined} */
+  #prepared;
+  /**
+   * Only their size matters, so they are read once.
+   * @type {unknown}
+   */
+  #ancestors;
 
   /**
    * @param {Purchase} purchase
@@ -76,7 +86,7 @@ class PayPage {
       this.#buyer = buyer;
       byId("pay").hidden = true;
       // Choosing a wallet under the bill is the request to pay it.
-      this.#report(() => (isNew && buyer?.wallet ? this.#pay({ unlessSponsored: true }) : this.#showBill()));
+      this.#report(() => (isNew && buyer?.wallet ? this.#pay({ unlessSponsored: true }) : this.#showBill({ mayReuse: !isNew })));
     });
   }
 
@@ -87,23 +97,25 @@ class PayPage {
     await action().catch((thrown) => {
       setText(byId("state"), "");
       showProblem(thrown);
-      byId("retry").hidden = false;
+      byId("retry").hidden = Problem.from(thrown).has("NOT_FOR_SALE");
     });
   }
 
   /** Shows the cost as it stands now, and says whether the connected wallet can pay it. */
-  async #showBill() {
+  async #showBill({ mayReuse = false } = {}) {
     const turn = ++this.#turn;
     const { wallet, account } = this.#buyer ?? {};
     const owner = this.#purchase.holder ?? account;
     if (owner !== this.#payment?.purchase.owner) this.#offer(undefined);
     if (!owner) return void (await this.#showEstimate(turn));
 
-    const [step, funds] = await Promise.all([checkout.prepare(this.#purchase, owner), wallet && readBalance(wallet.account)]);
+    const known = mayReuse && this.#prepared?.owner === owner ? this.#prepared.step : undefined;
+    const [step, funds] = await Promise.all([known ?? checkout.prepare(this.#purchase, owner), wallet && readBalance(wallet.account)]);
+    this.#prepared = { owner, step };
     const { purchase } = step;
     if (step.state === "done") return this.#leave(purchase);
     if (step.replaced) this.#replaced = `${report(step.replaced, "The earlier order")} This is a new one.`;
-    const ancestors = step.state === "open" && purchase.order && (await readChain(purchase.order.terms.parent_id));
+    if (step.state === "open" && purchase.order) this.#ancestors ??= await readChain(purchase.order.terms.parent_id);
     if (turn !== this.#turn) return false;
     if (step.state === "closed") {
       checkout.markTold(step);
@@ -111,7 +123,7 @@ class PayPage {
       byId("payment").hidden = true;
       return void setText(byId("problem"), `${report(step, "This order")} Go back to see what can be done now.`);
     }
-    const call = callOf(purchase, step.deposit, ancestors);
+    const call = callOf(purchase, step.deposit, this.#ancestors);
     const { fee, total, rows, refunds } = billOf(purchase, call);
     const limits = purchase.order?.metadata;
     const others = checkout.untold().filter((other) => other.id === purchase.id && other.order && other.owner !== owner);
@@ -200,14 +212,23 @@ class PayPage {
       return setText(byId("state"), "The bill has changed. Check it, and pay if you agree.");
     }
     const { call } = this.#commit();
+    const turn = this.#turn;
+    // A wallet's answer prompts a look, so until then the page looks seldom.
+    this.#roundsLeft = SLOW_ROUNDS;
     setText(byId("state"), "Confirm it in your wallet.");
     const answered = wallet.send(call).then(
-      () => "The wallet has answered, but the chain does not show the payment. This page keeps checking.",
+      () => {
+        this.#roundsLeft = WATCH_ROUNDS;
+        if (turn === this.#turn) byId("pay").hidden = true;
+        setText(byId("state"), "The wallet has answered. Checking the chain…");
+        return "The wallet has answered, but the chain does not show the payment. This page keeps checking.";
+      },
       (thrown) => `The wallet did not finish (${reasonOf(thrown)}), and the chain shows no payment.`,
     );
     const reported = answered.then(async (message) => {
       const isDone = await this.#leaveIfDone().catch(() => undefined);
       if (isDone) return;
+      if (turn === this.#turn) byId("pay").hidden = false;
       setText(byId("state"), `${isDone === false ? message : "The chain could not be read just now. This page keeps checking."} ${SAFE_TO_REPEAT}`);
       byId("state").scrollIntoView({ block: "nearest" });
     });
@@ -228,12 +249,14 @@ class PayPage {
     if (order) saveJson(orderFile(order), order);
   }
 
-  #watch() {
-    if (this.#roundsLeft === 0 || document.hidden) return;
+  async #watch() {
+    if (this.#roundsLeft === 0 || this.#isLooking || document.hidden) return;
     this.#roundsLeft -= 1;
-    // A failed read is tried again in the next round.
-    if (isRoundToLook(this.#roundsLeft)) this.#leaveIfDone().catch(() => undefined);
     if (this.#roundsLeft === 0) byId("retry").hidden = false;
+    this.#isLooking = isRoundToLook(this.#roundsLeft);
+    // A failed read is tried again in the next round.
+    if (this.#isLooking) await this.#leaveIfDone().catch(() => undefined);
+    this.#isLooking = false;
   }
 
   async #leaveIfDone() {
@@ -258,7 +281,10 @@ async function start() {
   const purchase = purchases.current;
   if (!purchase) return location.replace(urlOf("my/tokens"));
   if (needsKey(purchase)) return location.replace(urlOf("my/key"));
-  await new PayPage(purchase, await providerReply).start();
+  // The key is checked again before any later visit, even a reload.
+  const unchecked = { ...purchase, keyIsChecked: undefined };
+  purchases.current = unchecked;
+  await new PayPage(unchecked, await providerReply).start();
 }
 
 reloadWhenRestored();

@@ -16,7 +16,7 @@ show()
   .catch(showProblem)
   .finally(() => (byId("plans").ariaBusy = null));
 // The Back button can bring this page back without running it again.
-addEventListener("pageshow", () => showEarlier(checkout.untold()));
+addEventListener("pageshow", () => showEarlier(checkout.untold()).then((markRead) => markRead()));
 
 async function show() {
   const { plans, costs, custom_orders: sellsCustomOrders } = await readPlans();

@@ -17,16 +17,26 @@
  * @property {string} [owner] The holder for whom this copy was made.
  * @property {string} [tokenId]
  * @property {string} [publicKey] Set once the secret half is safe.
+ * @property {boolean} [keyIsKept] Only this browser has the secret half, under a lock that it can lose.
+ * @property {boolean} [keyIsChecked] The key's page has just opened it. This holds for one visit to the page that pays.
+ * @property {boolean} [keyIsLost] It no longer opens, so the purchase cannot go on.
  * @property {string | null} [oldKey] The key that it replaces.
  * @property {string} [keyFile] The name of the file that has the secret half, if the browser does not.
  * @property {Order} [order]
  * @property {Bill} [bill] That order's.
  * @property {boolean} [holderMustSubmit] Whether the provider cannot submit it, even if it is free.
+ * @property {number} [sentAt] When it last went to be submitted, in Unix seconds.
  * @property {boolean} [done] The chain has shown it. A later renewal can hide that, so it is kept.
  * @property {boolean} [told] The buyer need not hear of it again.
  */
 
 /** @typedef {Pick<Storage, "length" | "key" | "getItem" | "setItem" | "removeItem">} Store */
+
+/**
+ * Whether it must go to the key's page, to get a key or to see that its key still opens.
+ * @param {Purchase} purchase
+ */
+export const needsKey = ({ action, publicKey, keyIsKept, keyIsChecked }) => action !== "renew" && (!publicKey || (keyIsKept === true && !keyIsChecked));
 
 export class Purchases {
   #shared;
@@ -66,7 +76,7 @@ export class Purchases {
   /** @param {Omit<Purchase, "id">} purchase */
   begin(purchase) {
     const id = [Date.now(), ...crypto.getRandomValues(new Uint32Array(2))].join(".");
-    this.current = { ...purchase, id, owner: purchase.holder, done: undefined };
+    this.current = { ...purchase, id, owner: purchase.holder, done: undefined, keyIsLost: undefined };
   }
 
   /**
@@ -75,7 +85,7 @@ export class Purchases {
    */
   resume(kept) {
     const unsigned = { owner: kept.holder, tokenId: undefined, order: undefined, bill: undefined };
-    this.current = { ...kept, ...(kept.action === "buy" && unsigned) };
+    this.current = { ...kept, ...(kept.action === "buy" && unsigned), keyIsChecked: undefined };
   }
 
   /** @returns {Purchase[]} The oldest first. */

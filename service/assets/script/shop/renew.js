@@ -14,7 +14,8 @@ import { renewalRequest } from "./checkout.js";
 
 /** The `webhook_url` of a token that has none. */
 const NO_WEBHOOK = "https://not-set.example.com/webhook";
-const NO_EXTENSION = "No plan has exactly this token’s limits now, so none extends it as it is. It works until its last day, and can go on in the ways below.";
+const NO_EXTENSION = "No plan has exactly this token’s limits now, so none extends it as it is. Its other choices are below.";
+const TRIAL = "A trial cannot be extended. To go on with this token and its key, move to a plan.";
 
 /**
  * @param {Token} token
@@ -48,7 +49,7 @@ export async function offerRenewals(token, catalog, credential) {
   const offerPlan = ({ name }) =>
     offer({ plan: name }).catch((thrown) => {
       const { status, errors } = Problem.from(thrown);
-      const reason = words.forBuyers(errors[0]?.message.replace(/^plan is ".*?", but /, "") ?? "");
+      const reason = words.forBuyers(errors[0]?.message ?? "");
       return row(name, status === 422 ? reason : `Its price could not be read. ${reason}`, "");
     });
 
@@ -65,7 +66,8 @@ export async function offerRenewals(token, catalog, credential) {
 
   const renewing = plans.filter((plan) => !plan.trial);
   const canExtend = renewing.some((plan) => words.hasLimitsOf(plan, token.metadata) || [plan, token.metadata].every(words.isTotal));
-  setText(byId("renew-note"), renewing.length === 0 ? "This shop has no plan that renews a token." : canExtend ? "" : NO_EXTENSION);
+  const whyNot = plans.some((plan) => plan.trial && words.hasLimitsOf(plan, token.metadata)) ? TRIAL : NO_EXTENSION;
+  setText(byId("renew-note"), renewing.length === 0 ? "This shop has no plan that renews a token." : canExtend ? "" : whyNot);
   return list.prepend(...(await Promise.all(renewing.map(offerPlan))));
 }
 
