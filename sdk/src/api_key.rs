@@ -138,9 +138,13 @@ impl ApiKey {
     /// Whether a header's value or an argument holds an API key, or most of one. Such a text must be
     /// neither passed on nor shown.
     pub fn is_in(text: &[u8]) -> bool {
-        let is_long = |text: &[u8]| text.len() > DIGITS / 2;
-        let mut words = text.split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_');
-        is_long(text) && words.any(|word| is_long(word) && Self::starts(word))
+        // Every request's headers pass through here, and few bytes of any are `_`.
+        memchr::memchr_iter(b'_', text).any(|end| {
+            let (front, rest) = text.split_at(end + 1);
+            let half = rest.get(..DIGITS / 2);
+            front.ends_with(PREFIX.as_bytes())
+                && half.is_some_and(|it| it.iter().all(u8::is_ascii_alphanumeric))
+        })
     }
 
     pub(crate) fn starts(text: &[u8]) -> bool {
