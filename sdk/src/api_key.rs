@@ -147,6 +147,7 @@ impl ApiKey {
         })
     }
 
+    #[cfg(feature = "web")]
     pub(crate) fn starts(text: &[u8]) -> bool {
         text.starts_with(PREFIX.as_bytes())
     }
