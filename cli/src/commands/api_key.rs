@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use rodit_config::TokenSource;
+use rodit_config::{Config, TokenSource};
 use rodit_sdk::{ApiKey, ChainToken, Date, KeyFile, LocalKey, Profile, Signer, Status, unix_now};
 use serde_json::json;
 
-use super::login::present_key;
+use super::login::key_of;
 use super::{read_chain, set_key};
 use crate::project::{self, Project};
 use crate::terminal::note;
@@ -41,9 +41,8 @@ impl Args {
         let id = self.token.id()?;
         let project = &project.for_token(id)?;
         let config = project.config()?;
-        let contract = config.contract()?;
-        let mut chain = read_chain(&contract, id).await?;
-        let mut token = chain.tokens.remove(0);
+        let mut chain = read_chain(&config.contract()?, id).await?;
+        let token = chain.tokens.remove(0);
         ensure!(
             token.profile == Profile::Client,
             "only a client has API keys, and {id} is a {}",
@@ -55,18 +54,16 @@ impl Args {
             }
             active => active?,
         }
-        let (key, key_file) = match &self.key {
-            _ if self.rotate => (LocalKey::generate()?, None),
-            Some(path) => (KeyFile::read(path).context("--key")?.key, Some(path.clone())),
-            None => (present_key(project, &contract, id).await?, None),
+        let (secret, key_file) = if self.rotate {
+            let (secret, path) = self.rotate(project, config, token).await?;
+            (secret, Some(path))
+        } else {
+            let key = match &self.key {
+                Some(path) => KeyFile::read(path).context("--key")?.key,
+                None => key_of(project, &token)?,
+            };
+            (ApiKey::new(&token, &key, self.expires)?, self.key)
         };
-        if self.rotate {
-            token.public_key = Some(key.public_key());
-        }
-        // Made first, so that nothing is changed if it cannot be.
-        let secret = ApiKey::new(&token, &key, self.expires)?;
-        let key_file =
-            if self.rotate { Some(self.rotate(project, &token, key).await?) } else { key_file };
         let facts = json!({
             "token_id": id, "api_key": *secret.expose_secret(), "expires_at": secret.expires_at(),
             "key_file": key_file.as_ref().map(|path| path.to_string_lossy()),
@@ -74,16 +71,19 @@ impl Args {
         project.terminal.print(&*secret.expose_secret(), &facts)
     }
 
-    /// Sets `key` on chain, and returns the file that holds it.
+    /// Sets a new key on chain, and returns its API key and the file that holds it.
     async fn rotate(
         &self,
         project: &Project,
-        token: &ChainToken,
-        key: LocalKey,
-    ) -> anyhow::Result<PathBuf> {
-        let (id, config) = (token.token_id, project.config()?);
-        let path =
-            self.key.clone().unwrap_or_else(|| set_key::new_path(project, id, key.public_key()));
+        config: Config,
+        mut token: ChainToken,
+    ) -> anyhow::Result<(ApiKey, PathBuf)> {
+        let key = LocalKey::generate()?;
+        let (id, public) = (token.token_id, key.public_key());
+        token.public_key = Some(public);
+        // Made first, so that nothing is changed if it cannot be.
+        let secret = ApiKey::new(&token, &key, self.expires)?;
+        let path = self.key.clone().unwrap_or_else(|| set_key::new_path(project, id, public));
         ensure!(
             !path.exists(),
             "--key: {} exists, and an old key would bring its API keys back; name a new file",
@@ -95,12 +95,11 @@ impl Args {
             config
         };
         let holder = project::payer(&config).await?;
-        let public = key.public_key();
         project.save_key(&KeyFile::new(key), &path)?;
         let set = config.contract()?.set_key(&holder, id, Some(public)).await;
         set.context("the old API keys may still work; run this again")?;
         note(format_args!("{id} has a new key. Its earlier API keys stop working within seconds."));
-        Ok(path)
+        Ok((secret, path))
     }
 }
 

@@ -7,7 +7,7 @@ use rodit_config::TokenSource;
 use rodit_sdk::chain::Contract;
 use rodit_sdk::login::http::Uri;
 use rodit_sdk::login::{Client, Session};
-use rodit_sdk::{KeyFile, LocalKey, TokenId};
+use rodit_sdk::{ChainToken, KeyFile, LocalKey, TokenId};
 use serde_json::json;
 
 use crate::project::Project;
@@ -84,7 +84,12 @@ pub(super) async fn present_key(
     contract: &Contract,
     id: TokenId,
 ) -> anyhow::Result<LocalKey> {
-    let token = &super::read_chain(contract, id).await?.tokens[0];
+    key_of(project, &super::read_chain(contract, id).await?.tokens[0])
+}
+
+/// As [`present_key`], for a token that has been read already.
+pub(super) fn key_of(project: &Project, token: &ChainToken) -> anyhow::Result<LocalKey> {
+    let id = token.token_id;
     ensure!(
         token.public_key.is_some(),
         "{id} has no key; its holder gives it one with `rodit set-key`"
