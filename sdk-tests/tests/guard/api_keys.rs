@@ -122,3 +122,16 @@ async fn false_keys_get_only_their_ration_of_reads_and_known_keys_are_served_mea
     assert_eq!([api.call(&known, "/a").await, api.call(&second, "/a").await], ["200", "200"]);
     assert_eq!(ledger.take_reads(), 0);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_stream_whose_key_was_replaced_is_not_told_to_log_in_again() {
+    let ledger = Ledger::new();
+    let (guard, client) = (ledger.guard().api_keys(true).build().await.unwrap(), ledger.client());
+    let request = Request::get("/a").header("x-api-key", key_of(&ledger, &client));
+    let (head, ()) = request.body(()).unwrap().into_parts();
+    let caller = guard.admit(&head, ([127, 0, 0, 1], 1).into()).await.unwrap();
+    assert_eq!(guard.recheck(&caller).await, Ok(()));
+    ledger.rotate(client.id);
+    ledger.pass(DAY).await;
+    assert_eq!(guard.recheck(&caller).await.unwrap_err().code(), "INVALID_API_KEY");
+}

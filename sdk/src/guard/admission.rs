@@ -8,7 +8,6 @@ use http::{HeaderMap, StatusCode};
 use rodit_core::{TokenId, TokenMetadata};
 
 use super::head::Head;
-use super::sessions::Kind;
 use super::store::{IfSet, Refund};
 use super::{Caller, Guard, Problem, caching, costs};
 
@@ -102,7 +101,7 @@ impl Guard {
         self.0.blocks.borrow().check(caller)?;
         let client = self.0.clients.current(caller.token_id()).await?.token?;
         self.0.check_usable(&client, self.0.clock.now())?;
-        client.check_holder(caller.client.holder, Kind::Jwt)
+        client.check_holder(caller.client.holder, caller.kind)
     }
 
     /// The metadata of the token `id`, if it is an active client of this server.

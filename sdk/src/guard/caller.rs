@@ -13,6 +13,7 @@ use super::clients::Client;
 use super::codes::NOT_GUARDED;
 use super::reservations::Reservation;
 use super::route_table::Row;
+use super::sessions::Kind;
 use super::store::{Counted, Window};
 use super::{Problem, QuotaUse};
 
@@ -21,6 +22,8 @@ use super::{Problem, QuotaUse};
 #[derive(Clone)]
 pub struct Caller {
     pub(super) client: Arc<Client>,
+    /// What it presented.
+    pub(super) kind: Kind,
     pub(super) route: Row,
     pub(super) scope: Scope,
     pub(super) address: IpAddr,

@@ -17,7 +17,7 @@ use super::location::LocationCheck;
 use super::origins::Origins;
 use super::reservations::Reservations;
 use super::routing::Routing;
-use super::sessions::{Session, Sessions};
+use super::sessions::{Kind, Session, Sessions};
 use super::signer_watch::{check_key, inactive};
 use super::store::{Charge, Counted, Store};
 use super::{Caller, Problem};
@@ -46,16 +46,25 @@ pub(super) struct GuardState {
     pub(super) endpoints: Endpoints,
 }
 
+pub(super) struct Identity {
+    pub(super) client: Arc<Client>,
+    kind: Kind,
+    address: IpAddr,
+    /// The Unix time at which it was checked.
+    pub(super) now: u64,
+}
+
 impl GuardState {
     /// The counters come last, so that a refused request costs nothing.
     pub(super) async fn decide(&self, head: Head<'_>) -> Result<Caller, Problem> {
         check_no_api_key(head.uri)?;
-        let (client, address, now) =
+        let Identity { client, kind, address, now } =
             self.identify(head).await.map_err(|it| self.discovery.link_shop(it))?;
         self.blocks.borrow().check_route(head.method, head.uri.path())?;
         let (route, grant, cost) = self.routing.grant(&client, head)?;
         let mut caller = Caller {
             client,
+            kind,
             route,
             scope: grant.scope,
             address,
@@ -72,11 +81,8 @@ impl GuardState {
         Ok(caller)
     }
 
-    /// The token, the caller's address and the time, if the session may be used now and from there.
-    pub(super) async fn identify(
-        &self,
-        head: Head<'_>,
-    ) -> Result<(Arc<Client>, IpAddr, u64), Problem> {
+    /// Who is calling, if the session may be used now and from there.
+    pub(super) async fn identify(&self, head: Head<'_>) -> Result<Identity, Problem> {
         let session = self.session(head).await?;
         session.check_time(self.clock.now())?;
         let mut snapshot = self.clients.current(session.token_id).await?;
@@ -91,7 +97,7 @@ impl GuardState {
         client.check_holder(Some(session.holder), session.kind)?;
         self.blocks.borrow().suspended.check(client.id, &client.owner_id)?;
         let address = self.location.check(&client.policy, head)?;
-        Ok((client, address, now))
+        Ok(Identity { client, kind: session.kind, address, now })
     }
 
     pub(super) fn credential<'a>(&self, headers: &'a HeaderMap) -> Option<Credential<'a>> {

@@ -11,7 +11,7 @@ use http::request::Parts;
 use serde_json::{Value, json};
 
 use crate::guard::Problem;
-use crate::guard::decision::GuardState;
+use crate::guard::decision::{GuardState, Identity};
 use crate::guard::head::Head;
 use crate::guard::store::{Allowance, Counted};
 
@@ -26,7 +26,7 @@ pub(super) async fn show(State(guard): State<Arc<GuardState>>, parts: Parts) -> 
 }
 
 async fn usage(guard: &GuardState, head: Head<'_>) -> Result<(HeaderMap, Value), Problem> {
-    let (client, _, now) = guard.identify(head).await?;
+    let Identity { client, now, .. } = guard.identify(head).await?;
     let tally = guard.store.tally(client.id, client.policy.period(now)).await?;
     let quota = Allowance::of_quota(&client.policy, now).map(|quota| tally.quota.at(quota, now));
     let mut headers = HeaderMap::new();
