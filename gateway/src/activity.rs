@@ -28,7 +28,7 @@ pub(crate) struct Activity {
     pub(crate) peer: SocketAddr,
     /// Busy while the gateway owes an answer, and all through a request that a token has paid for.
     pub(crate) seat: Seat,
-    has_broken: AtomicBool,
+    is_stopping: AtomicBool,
     state: Mutex<State>,
 }
 
@@ -37,7 +37,6 @@ struct State {
     requests: u64,
     phase: Phase,
     has_moved: bool,
-    had_body: bool,
     caller: Option<Caller>,
     charge: Option<Charge>,
     interruption: Option<Problem>,
@@ -56,14 +55,13 @@ pub(crate) struct Report {
 
 impl Activity {
     pub(crate) fn new(peer: SocketAddr, seat: Seat) -> Self {
-        Self { peer, seat, has_broken: AtomicBool::new(false), state: Mutex::default() }
+        Self { peer, seat, is_stopping: AtomicBool::new(false), state: Mutex::default() }
     }
 
-    pub(crate) fn begin_request(&self, has_body: bool) {
+    pub(crate) fn begin_request(&self) {
         let mut state = self.state.lock();
         state.requests += 1;
-        (state.phase, state.has_moved) = (Phase::Waiting, true);
-        (state.had_body, state.interruption) = (has_body, None);
+        (state.phase, state.has_moved, state.interruption) = (Phase::Waiting, true, None);
         self.seat.set_busy();
     }
 
@@ -76,13 +74,13 @@ impl Activity {
         self.state.lock().charge.iter_mut().for_each(|charge| charge.cost = cost);
     }
 
-    /// Notes that the API's reply has broken off, which ends the connection.
-    pub(crate) fn note_break(&self) {
-        self.has_broken.store(true, Relaxed);
+    /// Notes that the gateway is stopping, so that no further request is waited for.
+    pub(crate) fn note_stop(&self) {
+        self.is_stopping.store(true, Relaxed);
     }
 
-    pub(crate) fn has_broken(&self) -> bool {
-        self.has_broken.load(Relaxed)
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.is_stopping.load(Relaxed)
     }
 
     pub(crate) fn take_charge(&self) -> Option<Charge> {
@@ -124,10 +122,6 @@ impl Activity {
             (state.phase, state.has_moved, state.caller) = (Phase::Idle, true, None);
             self.seat.set_idle();
         }
-    }
-
-    pub(crate) fn had_body(&self) -> bool {
-        self.state.lock().had_body
     }
 
     /// Keeps the API's half of a WebSocket until the 101 has been sent to the caller.

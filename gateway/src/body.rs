@@ -1,16 +1,17 @@
 //! A reply's body, which passes through frame by frame with none kept.
 
-use std::convert::Infallible;
 use std::io;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
+use axum::body::Bytes;
+use http_body::{Body, Frame, SizeHint};
 use http_body_util::Either;
-use hyper::body::{Body, Bytes, Frame, SizeHint};
 
 use crate::activity::Activity;
-use crate::upstream::{Link, Rest, Upload, Upstream};
+use crate::http1::{Rest, Sender};
+use crate::upstream::{Link, Upload, Upstream};
 
 /// The body of the gateway's own reply, or of the API's.
 pub(crate) type Reply = Either<axum::body::Body, Download>;
@@ -30,49 +31,32 @@ pub(crate) struct Download {
 
 impl Download {
     fn poll_link(&mut self, context: &mut Context<'_>) -> Poll<io::Result<Option<Frame<Bytes>>>> {
-        let Some(link) = &mut self.link else { return Poll::Pending };
+        let Some(link) = self.link.as_mut().filter(|_| self.rest != Rest::NOTHING) else {
+            return Poll::Ready(Ok(None));
+        };
         if let Some(upload) = &mut self.upload {
-            upload.advance(link, &self.activity, context).map_err(io::Error::other)?;
+            upload.advance(link, &self.activity, context)?;
         }
-        loop {
-            let frame = self.rest.take(&mut link.unread)?;
-            if frame.is_some() || self.rest == Rest::NOTHING {
-                return Poll::Ready(Ok(frame));
-            }
-            match ready!(link.poll_more(context))? {
-                true => {}
-                false if self.rest == Rest::UntilClose => self.rest = Rest::NOTHING,
-                false => {
-                    return Poll::Ready(Err(io::Error::other("the API closed the connection")));
-                }
-            }
-        }
+        self.rest.poll_frame(Sender::Api, &mut link.stream, &mut link.unread, context)
     }
 }
 
 impl Body for Download {
     type Data = Bytes;
-    /// At an error hyper would drop what it has not yet written, so the caller's socket reports the break.
-    type Error = Infallible;
+    type Error = io::Error;
 
     fn poll_frame(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
-        match ready!(self.poll_link(context)) {
-            Ok(frame) => {
-                if self.rest != Rest::NOTHING {
-                    self.activity.note_stream();
-                }
-                Poll::Ready(frame.map(Ok))
-            }
-            Err(error) => {
-                tracing::warn!(upstream = self.upstream.name, %error, "a reply broke off");
-                self.link = None;
-                self.activity.note_break();
-                Poll::Pending
-            }
+    ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
+        let frame = ready!(self.poll_link(context));
+        if let Err(error) = &frame {
+            tracing::warn!(upstream = self.upstream.name, %error, "a reply broke off");
+            self.link = None;
+        } else if self.rest != Rest::NOTHING {
+            self.activity.note_stream();
         }
+        Poll::Ready(frame.transpose())
     }
 
     fn is_end_stream(&self) -> bool {
@@ -80,10 +64,7 @@ impl Body for Download {
     }
 
     fn size_hint(&self) -> SizeHint {
-        match self.rest {
-            Rest::Bytes(left) => SizeHint::with_exact(left),
-            _ => SizeHint::new(),
-        }
+        self.rest.size_hint()
     }
 }
 

@@ -8,7 +8,6 @@ use axum::extract::ConnectInfo;
 use axum::response::IntoResponse;
 use http::request::Parts;
 use http::{Extensions, Request, Response};
-use hyper::body::{Body, Incoming};
 use rodit_config::{Config, ConfigError, ForwardAuth, GatewaySettings};
 use rodit_sdk::guard::{Caller, Guard};
 use rodit_sdk::web::{Problem, check_no_api_key};
@@ -20,6 +19,7 @@ use crate::access_log::{Charge, Line};
 use crate::activity::Activity;
 use crate::body::Reply;
 use crate::cors::{self, Cors};
+use crate::downstream::RequestBody;
 use crate::metrics::Metrics;
 use crate::notices::Notices;
 use crate::proxy::Proxy;
@@ -110,10 +110,10 @@ impl Handler {
 
     pub(crate) async fn answer(
         &self,
-        request: Request<Incoming>,
+        request: Request<RequestBody>,
         activity: &Arc<Activity>,
     ) -> Response<Reply> {
-        activity.begin_request(!request.body().is_end_stream());
+        activity.begin_request();
         let mut line = self.settings.access_log.then(|| Line::new(&request, &self.guard, activity));
         let response = self.route(request, activity).await;
         if let Some(line) = &mut line {
@@ -126,7 +126,11 @@ impl Handler {
     }
 
     /// The rare branches are boxed, since every connection holds a future of this size.
-    async fn route(&self, request: Request<Incoming>, activity: &Arc<Activity>) -> Response<Reply> {
+    async fn route(
+        &self,
+        request: Request<RequestBody>,
+        activity: &Arc<Activity>,
+    ) -> Response<Reply> {
         let path = request.uri().path();
         if self.guard.serves(path)
             && !(gives_way(path) && self.public.contains(request.method(), path))
@@ -153,11 +157,12 @@ impl Handler {
 
     async fn answer_own_route(
         &self,
-        mut request: Request<Incoming>,
+        mut request: Request<RequestBody>,
         activity: &Activity,
     ) -> axum::response::Response {
         // Anybody can begin a login and never finish its body.
         activity.seat.set_idle();
+        request.body_mut().invite();
         request.extensions_mut().insert(ConnectInfo(activity.peer));
         let response = self.own_routes.clone().oneshot(request).await.into_response();
         self.metrics.count_own_route(response.status());

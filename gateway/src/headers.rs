@@ -2,7 +2,7 @@
 
 use http::header::{CONNECTION, UPGRADE};
 use http::request::Parts;
-use http::{HeaderMap, HeaderValue, Method, Version};
+use http::{HeaderMap, Method, Version};
 
 use crate::identity;
 
@@ -83,9 +83,4 @@ pub(crate) fn asks_for_websocket(head: &Parts) -> bool {
         && head.method == Method::GET
         && head.version == Version::HTTP_11
         && connection_options(&head.headers).any(|it| it.eq_ignore_ascii_case(b"upgrade"))
-}
-
-pub(crate) fn add_websocket_upgrade(headers: &mut HeaderMap) {
-    headers.insert(CONNECTION, HeaderValue::from_static("upgrade"));
-    headers.insert(UPGRADE, HeaderValue::from_static("websocket"));
 }

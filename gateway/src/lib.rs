@@ -19,6 +19,10 @@
 //!
 //! - A head may have 64 KiB, with 100 headers in a request and 256 in a reply. A connection that brings no
 //!   request for 75 s is closed.
+//! - A request whose end could be in doubt gets 400, and is the last on its connection. So its `Content-Length`
+//!   must be one number, its `Transfer-Encoding` only `chunked`, and each line between its chunks must end with
+//!   CRLF. If it has both headers, the chunks count and the connection ends after the reply.
+//! - A body that nobody reads is discarded for up to 64 MiB or 30 s, so that its sender sees the refusal.
 //! - At `max_connections`, a new caller takes the place of the connection that has been idle longest, but never
 //!   of a paid request. The limit is lowered if the process may not open two files for each connection.
 //! - If the API closes a kept-alive connection before it answers, an idempotent request of up to 64 KiB is sent
@@ -58,17 +62,18 @@ mod activity;
 mod addresses;
 mod background;
 mod body;
-mod caller_socket;
 mod certificates;
 mod connection;
 mod cors;
 mod count;
 pub mod counts;
+mod downstream;
 mod forward_auth;
 mod gateway;
 mod guard_settings;
 mod handler;
 mod headers;
+mod http1;
 mod identity;
 mod listener;
 mod metrics;

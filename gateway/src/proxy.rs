@@ -6,15 +6,16 @@ use axum::response::IntoResponse;
 use http::header::CONNECTION;
 use http::request::Parts;
 use http::{HeaderValue, Method, Request, Response, StatusCode, Uri};
-use hyper::body::{Body, Incoming};
+use http_body::Body;
 use rodit_config::{Config, ConfigError};
-use rodit_sdk::web::{Problem, ProblemCode, drain};
+use rodit_sdk::web::{Problem, ProblemCode};
 use tokio::time::Instant;
 
 use crate::activity::Activity;
 use crate::addresses::Addresses;
 use crate::body::{Download, Reply};
 use crate::count::Count;
+use crate::downstream::RequestBody;
 use crate::handler::{Admission, Handler};
 use crate::request_head::{HeadWriter, Passage};
 use crate::upstream::{Head, Link, UPSTREAM_FAILED, Upload, Upstream};
@@ -48,10 +49,10 @@ impl Proxy {
     pub(crate) async fn answer(
         &self,
         handler: &Handler,
-        request: Request<Incoming>,
+        request: Request<RequestBody>,
         activity: &Arc<Activity>,
     ) -> Response<Reply> {
-        // The request's head holds its connection's buffer, so it must be gone before the wait for the API.
+        // The request's head is gone before the wait for the API, which saves its memory.
         let (mut count, asked) = {
             let (head, body) = request.into_parts();
             // What passed through a tunnel would not be checked.
@@ -66,7 +67,7 @@ impl Proxy {
                 };
             match admission {
                 Ok(admission) => self.prepare(handler, &head, body, admission, activity),
-                Err(problem) => return refuse(handler, head, body, problem),
+                Err(problem) => return handler.refuse(&head, problem).map(Reply::Left),
             }
         };
         let began = Instant::now();
@@ -92,10 +93,11 @@ impl Proxy {
         &self,
         handler: &'a Handler,
         head: &Parts,
-        body: Incoming,
+        mut body: RequestBody,
         admission: Admission,
         activity: &'a Activity,
     ) -> (Count<'a>, Asked) {
+        body.invite();
         if let Some(caller) = &admission.caller {
             activity.set_caller(caller.clone());
         }
@@ -129,7 +131,6 @@ impl Proxy {
         self.addresses.rewrite(&mut parts.headers);
         if parts.status == StatusCode::SWITCHING_PROTOCOLS {
             activity.set_tunnel(link);
-            headers::add_websocket_upgrade(&mut parts.headers);
             return Response::from_parts(parts, Reply::Left(axum::body::Body::empty()));
         }
         activity.note_stream();
@@ -150,14 +151,6 @@ impl Proxy {
         };
         Response::from_parts(parts, body)
     }
-}
-
-fn refuse(handler: &Handler, head: Parts, body: Incoming, problem: Problem) -> Response<Reply> {
-    let refusal = handler.refuse(&head, problem);
-    if !body.is_end_stream() {
-        tokio::spawn(async move { drain(&head, body).await });
-    }
-    refusal.map(Reply::Left)
 }
 
 fn fail(handler: &Handler, problem: Problem) -> Response<Reply> {

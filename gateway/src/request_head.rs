@@ -10,6 +10,7 @@ use rodit_sdk::ApiKey;
 
 use crate::handler::Admission;
 use crate::headers::{self, reads_as};
+use crate::http1::Lines;
 use crate::identity;
 
 const FORWARDED_HOST: &str = "x-forwarded-host";
@@ -144,7 +145,7 @@ impl HeadWriter {
 
         match passage.body_length {
             Some(0) if !request.headers.contains_key(CONTENT_LENGTH) => {}
-            Some(length) => head.add("content-length", length.to_string()),
+            Some(length) => head.add_length(length),
             None => {}
         }
         if passage.is_websocket {
@@ -178,16 +179,5 @@ impl HeadWriter {
                 || for_this_hop.contains(name)
                 || headers::is_withheld(name.as_str(), passage.is_proxied))
         })
-    }
-}
-
-/// Every name and value has been checked by hyper, or is printable ASCII, so none can end a line.
-struct Lines(Vec<u8>);
-
-impl Lines {
-    fn add(&mut self, name: &str, value: impl AsRef<[u8]>) {
-        for part in [name.as_bytes(), b": ", value.as_ref(), b"\r\n"] {
-            self.0.extend_from_slice(part);
-        }
     }
 }

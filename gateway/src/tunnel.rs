@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hyper::body::Bytes;
+use axum::body::Bytes;
 use tokio::io::{self, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;

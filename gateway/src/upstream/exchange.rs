@@ -8,6 +8,7 @@ use rodit_sdk::web::{Problem, ProblemCode};
 
 use super::{Head, Link, UPSTREAM_FAILED, Upload, Upstream};
 use crate::activity::Activity;
+use crate::http1::poll_more;
 
 enum Failure {
     /// The link ended before the first byte of a reply.
@@ -66,7 +67,7 @@ fn poll_head(
     }
     upload.advance(link, activity, context).map_err(|error| Failure::Other(malformed(error)))?;
     loop {
-        let error = match ready!(link.poll_more(context)) {
+        let error = match ready!(poll_more(&mut link.stream, &mut link.unread, context)) {
             Ok(true) => match Head::take(&mut link.unread, is_head).map_err(Failure::BadReply)? {
                 Some(head) => return Poll::Ready(Ok(head)),
                 None => continue,
@@ -82,6 +83,6 @@ fn poll_head(
     }
 }
 
-fn malformed(_: hyper::Error) -> Problem {
+fn malformed(_: io::Error) -> Problem {
     ProblemCode::BAD_REQUEST.because("the request's body is malformed or incomplete")
 }

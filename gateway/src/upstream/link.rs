@@ -1,14 +1,10 @@
 //! One connection to the API.
 
-use std::io;
-use std::mem::MaybeUninit;
 use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+use std::task::Context;
 
-use hyper::body::Bytes;
+use axum::body::Bytes;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-
-use crate::connection::BUFFER_BYTES;
 
 pub(crate) trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 
@@ -24,24 +20,6 @@ pub(crate) struct Link {
 impl Link {
     pub(super) fn new(stream: impl Stream + 'static) -> Self {
         Self { stream: Box::new(stream), unread: Bytes::new() }
-    }
-
-    /// Adds to `unread`, and returns `false` once the API has closed the connection.
-    // Inlined, its large frame would be every caller's.
-    #[inline(never)]
-    pub(crate) fn poll_more(&mut self, context: &mut Context<'_>) -> Poll<io::Result<bool>> {
-        let mut space = [MaybeUninit::uninit(); BUFFER_BYTES];
-        let mut buffer = ReadBuf::uninit(&mut space[self.unread.len().min(BUFFER_BYTES)..]);
-        if buffer.remaining() == 0 {
-            return Poll::Ready(Err(io::Error::other("its head or its trailers are over 64 KiB")));
-        }
-        match ready!(Pin::new(&mut self.stream).poll_read(context, &mut buffer)) {
-            // Many servers close without ending TLS. A reply's own framing shows whether it is whole.
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {}
-            read => read?,
-        }
-        self.unread = [&self.unread[..], buffer.filled()].concat().into();
-        Poll::Ready(Ok(!buffer.filled().is_empty()))
     }
 
     /// Whether the API has neither closed nor written to this idle link, as far as is known.

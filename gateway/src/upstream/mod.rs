@@ -1,7 +1,4 @@
 //! The API behind the gateway, and the connections to it that are kept open.
-//!
-//! hyper's client would give each connection buffers and channels of its own, which cost too much time and
-//! memory, and could not send a request again. So this writes HTTP/1.1 itself.
 
 mod exchange;
 mod link;
@@ -16,15 +13,15 @@ use std::sync::Arc;
 use std::task::Context;
 use std::time::Duration;
 
+use axum::body::Bytes;
 use http::Uri;
-use hyper::body::Bytes;
 use parking_lot::Mutex;
 use rodit_config::{ConfigError, GatewaySettings};
 use rodit_sdk::web::{Problem, ProblemCode};
 use tokio::net::TcpStream;
 
 pub(crate) use self::link::Link;
-pub(crate) use self::reply::{Head, Rest};
+pub(crate) use self::reply::Head;
 use self::tls::Tls;
 pub(crate) use self::upload::Upload;
 

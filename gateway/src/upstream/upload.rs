@@ -1,19 +1,21 @@
 //! A request, on its way to the API.
 
 use std::future::poll_fn;
+use std::io;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use http_body::Body;
 use http_body_util::BodyExt;
-use hyper::body::{Body, Incoming};
 use tokio::io::AsyncWrite;
 use tokio::time::timeout;
 
 use super::Link;
 use crate::activity::Activity;
-use crate::connection::BUFFER_BYTES;
+use crate::downstream::RequestBody;
+use crate::http1::{BUFFER_BYTES, add_chunk};
 
 const MOST_GATHERED: usize = 1024 * 1024;
 const LONGEST_GATHERING: Duration = Duration::from_secs(1);
@@ -25,7 +27,7 @@ pub(crate) struct Upload {
     bytes: Vec<u8>,
     written: usize,
     /// `None` once the caller has sent all of it.
-    body: Option<Incoming>,
+    body: Option<RequestBody>,
     is_chunked: bool,
     is_repeatable: bool,
     state: State,
@@ -43,7 +45,7 @@ enum State {
 
 impl Upload {
     /// `head` lacks its last, empty line.
-    pub(crate) fn new(mut head: Vec<u8>, body: Incoming, is_idempotent: bool) -> Self {
+    pub(crate) fn new(mut head: Vec<u8>, body: RequestBody, is_idempotent: bool) -> Self {
         let is_chunked = body.size_hint().exact().is_none();
         if !is_chunked {
             head.extend_from_slice(b"\r\n");
@@ -61,7 +63,7 @@ impl Upload {
 
     /// Finishes the head of a request whose body comes in chunks. Django and other WSGI apps read no such
     /// body, so one that soon ends is sent with its length. Any other may be a live stream, and goes on as one.
-    pub(super) async fn gather(&mut self) -> hyper::Result<()> {
+    pub(super) async fn gather(&mut self) -> io::Result<()> {
         let mut start = Vec::new();
         let gathering = async {
             while start.len() <= MOST_GATHERED
@@ -72,7 +74,7 @@ impl Upload {
                     None => self.body = None,
                 }
             }
-            hyper::Result::Ok(())
+            io::Result::Ok(())
         };
         timeout(LONGEST_GATHERING, gathering).await.unwrap_or(Ok(()))?;
         self.is_chunked = self.body.is_some();
@@ -128,7 +130,7 @@ impl Upload {
         link: &mut Link,
         activity: &Activity,
         context: &mut Context<'_>,
-    ) -> hyper::Result<()> {
+    ) -> io::Result<()> {
         while self.state == State::Sending {
             let unwritten = self.bytes.len() - self.written;
             // A short body goes in one write with its head.
@@ -161,7 +163,7 @@ impl Upload {
         &mut self,
         activity: &Activity,
         context: &mut Context<'_>,
-    ) -> hyper::Result<bool> {
+    ) -> io::Result<bool> {
         let Some(body) = &mut self.body else { return Ok(false) };
         let frame = Pin::new(&mut *body).poll_frame(context);
         activity.note_upload(frame.is_ready());
@@ -183,16 +185,13 @@ impl Upload {
     }
 
     fn add(&mut self, data: &[u8]) {
-        let is_kept = self.is_repeatable && self.bytes.len() + data.len() <= BUFFER_BYTES;
-        if self.written == self.bytes.len() && !is_kept {
+        self.is_repeatable &= self.bytes.len() + data.len() <= BUFFER_BYTES;
+        if self.written == self.bytes.len() && !self.is_repeatable {
             self.bytes.clear();
-            (self.written, self.is_repeatable) = (0, false);
+            self.written = 0;
         }
         if self.is_chunked {
-            let size = format!("{:x}\r\n", data.len());
-            [size.as_bytes(), data, b"\r\n"]
-                .iter()
-                .for_each(|part| self.bytes.extend_from_slice(part));
+            add_chunk(&mut self.bytes, data);
         } else {
             self.bytes.extend_from_slice(data);
         }

@@ -161,7 +161,7 @@ async fn a_tunnel_a_malformed_body_and_an_endless_head_are_refused() {
     caller.write("not a chunk\r\n").await;
     assert_eq!(caller.message().await.outcome(), "400 BAD_REQUEST");
     let long = format!("X-Long: {}", "x".repeat(200_000));
-    rig.expect("GET /a", &[&long], "431").await;
+    rig.expect("GET /a", &[&long], "431 HEAD_TOO_LARGE").await;
 }
 
 #[tokio::test]

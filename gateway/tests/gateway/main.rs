@@ -10,6 +10,7 @@ mod forward_auth;
 mod headers;
 mod reaching;
 mod replies;
+mod requests;
 mod routers;
 mod running;
 mod settings;

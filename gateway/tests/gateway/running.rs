@@ -105,7 +105,7 @@ async fn at_the_limit_the_idle_and_the_unfinished_make_room_and_a_paid_stream_st
 #[tokio::test]
 async fn a_head_may_have_64_kib_and_no_more() {
     let (rig, session) = echoing("").await;
-    for (bytes, outcome) in [(63 * 1024, "200"), (64 * 1024, "431")] {
+    for (bytes, outcome) in [(63 * 1024, "200"), (64 * 1024, "431 HEAD_TOO_LARGE")] {
         rig.expect("GET /a", &[&session, &format!("X-Long: {}", "x".repeat(bytes))], outcome).await;
     }
 }
