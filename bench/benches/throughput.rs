@@ -2,6 +2,7 @@
 //! place of a JWT.
 
 use axum::{Router, routing::get};
+use futures_util::future::try_join_all;
 use rodit_bench::clients::{self, Logins, PROXY_HEADERS, assert_checks, guide_routes};
 use rodit_bench::load::{Load, serve};
 use rodit_bench::ratio::{LONG_TURN, compare};
@@ -25,10 +26,10 @@ fn main() {
         let guard = clients::guard_builder(&ledger, clients::contract(&ledger.node().await));
         let guarded =
             guard.api_keys(true).build().await.expect("a live server").protect(open.clone());
-        let (logins, mut jwts) = (Logins::new(&ledger, &guarded), Vec::new());
-        for client in 0..CLIENTS {
-            jwts.push(logins.log_in(numbered(client)).await.expect("a client logs in"));
-        }
+        // Together, so that their tokens are read in one batch.
+        let logins = Logins::new(&ledger, &guarded);
+        let jwts = try_join_all((0..CLIENTS).map(|client| logins.log_in(numbered(client))));
+        let jwts = jwts.await.expect("the clients log in");
         assert_checks(&guarded, &routes[0], &jwts[0]).await;
         (guarded.clone(), jwts)
     });
