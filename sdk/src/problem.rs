@@ -34,6 +34,9 @@ struct Document {
     /// Where to buy what is lacking.
     #[serde(skip_serializing_if = "Option::is_none")]
     shop: Option<String>,
+    /// The code and the detail again, where OpenAI's SDKs look for them.
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    error: Option<FieldError>,
     #[serde(skip)]
     retry_after: Option<u64>,
     /// Further headers of its response.
@@ -68,6 +71,7 @@ impl Problem {
             errors: Vec::new(),
             challenge: None,
             shop: None,
+            error: None,
             retry_after: None,
             headers: HeaderMap::new(),
         }))
@@ -140,6 +144,14 @@ impl Problem {
     #[cfg(feature = "guard")]
     pub(crate) fn headers_mut(&mut self) -> &mut HeaderMap {
         &mut self.0.headers
+    }
+
+    /// Without this, OpenAI's SDK for JavaScript tells its user that the refusal has no body.
+    #[cfg(feature = "guard")]
+    pub(crate) fn with_error_member(mut self) -> Self {
+        let (code, message) = (self.0.code.clone(), self.0.detail.clone());
+        self.0.error = Some(FieldError { field: None, code, message });
+        self
     }
 
     /// Names the shop for people, for programs, and for clients that read only headers.

@@ -7,6 +7,7 @@ use rodit_sdk::{ApiKey, Date, Signer};
 use rodit_testkit::api::Api;
 use rodit_testkit::ledger::{Holder, Ledger};
 use rodit_testkit::provider::{DAY, new_id, new_key};
+use serde_json::json;
 
 async fn start() -> (Ledger, Api) {
     let ledger = Ledger::new();
@@ -71,6 +72,11 @@ async fn each_way_in_which_a_key_fails_has_its_own_code_whether_or_not_it_was_kn
             let answer = api.get(key, "/a").await;
             assert_eq!(answer.outcome(), outcome);
             assert!(!answer.text().contains(&key[40..60]));
+            if outcome != "200" {
+                let problem = answer.json();
+                let error = json!({ "code": problem["code"], "message": problem["detail"] });
+                assert_eq!(problem["error"], error);
+            }
             assert_eq!(answer.text().contains("https://shop.example"), outcome != "200");
         }
     }

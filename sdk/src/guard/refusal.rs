@@ -6,6 +6,7 @@ use http::header::WWW_AUTHENTICATE;
 use rodit_core::excerpt;
 
 use super::Problem;
+use super::credential::Credential;
 use super::decision::GuardState;
 use super::endpoints::RESOURCE_DOCUMENT;
 use super::head::Head;
@@ -23,7 +24,10 @@ impl GuardState {
         } else {
             tracing::info!(token, %path, code, detail, "request refused");
         }
-        let mut response = problem.into_response();
+        let mut response = match credential {
+            Some(Credential::ApiKey(_)) => problem.with_error_member().into_response(),
+            _ => problem.into_response(),
+        };
         let headers = response.headers_mut();
         if let Some(first_line) = headers.get_mut(WWW_AUTHENTICATE) {
             // Clients compare the first line exactly, so all else goes in a second.
