@@ -1,8 +1,10 @@
 //! What a connection is doing, which its request, its bodies and its watchdog all need to know.
 
+use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::task::Poll;
 
 use parking_lot::Mutex;
 use rodit_sdk::guard::Caller;
@@ -74,13 +76,18 @@ impl Activity {
         self.state.lock().charge.iter_mut().for_each(|charge| charge.cost = cost);
     }
 
-    /// Notes that the gateway is stopping, so that no further request is waited for.
+    /// Notes that the gateway is stopping, so that the next reply is the last.
     pub(crate) fn note_stop(&self) {
         self.is_stopping.store(true, Relaxed);
     }
 
     pub(crate) fn is_stopping(&self) -> bool {
         self.is_stopping.load(Relaxed)
+    }
+
+    /// It wakes nobody, since the stop is noted by the task that waits for it, earlier in the same poll.
+    pub(crate) fn stopping(&self) -> impl Future<Output = ()> {
+        poll_fn(|_| if self.is_stopping() { Poll::Ready(()) } else { Poll::Pending })
     }
 
     pub(crate) fn take_charge(&self) -> Option<Charge> {

@@ -9,6 +9,7 @@ use rodit_sdk::excerpt;
 use rodit_sdk::web::{Problem, ProblemCode};
 
 use crate::activity::Activity;
+use crate::downstream::parse_target;
 use crate::handler::Handler;
 use crate::{headers, identity};
 
@@ -72,7 +73,7 @@ fn original_request(headers: &HeaderMap, proxy: ForwardAuth) -> Result<(Method, 
     let method = only(method_name).and_then(|text| Method::from_bytes(text).ok());
     // The parser would drop a `#` and what follows, but the proxy would pass them to the API.
     let target = only(uri_name).filter(|text| text.starts_with(b"/") && !text.contains(&b'#'));
-    let uri = target.and_then(|text| Uri::try_from(text).ok());
+    let uri = target.and_then(|text| parse_target(text.to_vec().into()).ok());
     Ok((
         method.ok_or_else(|| invalid(method_name, "the request's method"))?,
         uri.ok_or_else(|| invalid(uri_name, "the request's path and query, with no #"))?,

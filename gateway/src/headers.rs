@@ -54,6 +54,14 @@ pub(crate) fn is_hop_by_hop(name: &str) -> bool {
     )
 }
 
+/// Whether a reply may have this trailer. These would contradict its head, for a client that merges the two.
+pub(crate) fn may_trail(name: &str) -> bool {
+    let is_about_content =
+        matches!(name, "content-length" | "content-type" | "content-encoding" | "content-range");
+    let is_control = matches!(name, "cache-control" | "set-cookie" | "rodit-cost");
+    !(is_about_content || is_control || is_hop_by_hop(name))
+}
+
 /// Whether the API must not get this header from a caller, or from a trusted proxy if `is_proxied`.
 pub(crate) fn is_withheld(name: &str, is_proxied: bool) -> bool {
     const FORWARDED: &str = "x-forwarded-";

@@ -17,16 +17,19 @@
 //!
 //! # Connections
 //!
-//! - A head may have 64 KiB, with 100 headers in a request and 256 in a reply. A connection that brings no
+//! - A head may have 64 KiB, and 256 headers. A connection that brings no
 //!   request for 75 s is closed.
 //! - A request whose end could be in doubt gets 400, and is the last on its connection. So its `Content-Length`
 //!   must be one number, its `Transfer-Encoding` only `chunked`, and each line between its chunks must end with
 //!   CRLF. If it has both headers, the chunks count and the connection ends after the reply.
-//! - A body that nobody reads is discarded for up to 64 MiB or 30 s, so that its sender sees the refusal.
+//! - A body that nobody reads is discarded for up to 30 s, so that its sender sees the refusal.
 //! - At `max_connections`, a new caller takes the place of the connection that has been idle longest, but never
 //!   of a paid request. The limit is lowered if the process may not open two files for each connection.
 //! - If the API closes a kept-alive connection before it answers, an idempotent request of up to 64 KiB is sent
-//!   once more. A `POST` or `PATCH` never is. If a reply breaks off, the caller gets what was sent and then the break.
+//!   once more. A `POST` or `PATCH` never is. If a reply breaks off, the caller gets what was sent and then the break,
+//!   which in HTTP/1.0 is a reset.
+//! - A reply's trailers pass if the caller sends `TE: trailers`, the API announces them, and `upstream_headers`
+//!   holds no secret.
 //! - Some servers take a body that a handler did not read for the next request. So a body goes with
 //!   `Connection: close`, unless it is that of a token's `POST`, `PUT` or `PATCH`.
 //! - A WebSocket is closed with 1008 when its token ends, and with 1001 in an outage or at a stop. No other

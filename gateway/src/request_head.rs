@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use http::header::{AUTHORIZATION, CONTENT_LENGTH, HOST};
+use http::header::{AUTHORIZATION, CONTENT_LENGTH, HOST, TRAILER};
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Uri};
 use rodit_config::{Config, ConfigError};
@@ -95,6 +95,8 @@ impl HeadWriter {
     /// Removes each header of a reply that repeats a secret.
     pub(crate) fn hide_secrets(&self, reply: &mut HeaderMap) {
         for secret in &self.secrets {
+            // A trailer could repeat it too, and none is passed on unless it is announced.
+            reply.remove(TRAILER);
             let holds_it =
                 |value: &HeaderValue| value.as_bytes().windows(secret.len()).any(|it| it == secret);
             while let Some(name) =
@@ -106,7 +108,7 @@ impl HeadWriter {
     }
 
     /// The head, which the [upload](crate::upstream::Upload) finishes.
-    pub(crate) fn write(&self, request: &Parts, passage: &Passage<'_>) -> Vec<u8> {
+    pub(crate) fn write(&self, request: &Parts, passage: &Passage<'_>) -> Lines {
         let mut head = Lines(Vec::with_capacity(512));
         // A request may name a host in its target, and only the path was checked.
         let target = request.uri.path_and_query().map_or("/", |target| target.as_str());
@@ -145,16 +147,15 @@ impl HeadWriter {
 
         match passage.body_length {
             Some(0) if !request.headers.contains_key(CONTENT_LENGTH) => {}
-            Some(length) => head.add_length(length),
+            Some(length) => head.add_length(Some(length)),
             None => {}
         }
         if passage.is_websocket {
-            head.add("connection", "upgrade");
-            head.add("upgrade", "websocket");
+            head.add_websocket_upgrade();
         } else if passage.ends_link(&request.method) {
             head.add("connection", "close");
         }
-        head.0
+        head
     }
 
     /// The caller's headers that the API may believe.

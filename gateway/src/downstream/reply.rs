@@ -6,17 +6,18 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::SystemTime;
 
-use http::header::{CONNECTION, CONTENT_LENGTH, DATE};
+use http::header::{CONNECTION, CONTENT_LENGTH, DATE, TRAILER};
 use http::response::Parts;
-use http::{HeaderMap, Response, StatusCode};
+use http::{HeaderMap, HeaderName, Response, StatusCode};
 use http_body::Body;
-use tokio::io::AsyncWriteExt;
-use tokio::net::tcp::OwnedWriteHalf;
+use tokio::time::sleep;
 
+use super::output::Output;
 use super::request::Terms;
 use crate::body::Reply;
-use crate::headers::is_hop_by_hop;
+use crate::headers::{may_trail, members};
 use crate::http1::{BUFFER_BYTES, Lines, add_chunk, allows_body};
+use crate::tunnel::LAST_WORDS;
 
 /// Room for most heads.
 const HEAD_BYTES: usize = 512;
@@ -25,65 +26,63 @@ const HEAD_BYTES: usize = 512;
 #[derive(Clone)]
 pub(crate) struct Reason(pub(crate) String);
 
+/// How the caller finds a reply's end.
+#[derive(Clone, Copy, PartialEq)]
+enum Framing {
+    NoBody,
+    Length(u64),
+    Chunks,
+    UntilClose,
+}
+
 /// A reply on its way out.
 pub(super) struct Outgoing {
     unsent: Vec<u8>,
     /// `None` once it has ended or broken off. That frees the link to the API before the last write.
     body: Option<Reply>,
     has_broken: bool,
-    is_chunked: bool,
-    takes_trailers: bool,
-    pub(super) keeps_alive: bool,
+    framing: Framing,
+    /// Those that the head announces, if the caller takes any.
+    trailers: Vec<HeaderName>,
+    keeps_alive: bool,
 }
 
 impl Outgoing {
-    pub(super) fn new(response: Response<Reply>, terms: Terms) -> Self {
+    pub(super) fn new(response: Response<Reply>, mut terms: Terms) -> Self {
         let (parts, body) = response.into_parts();
-        let body = Some(body).filter(|_| !terms.is_head && allows_body(parts.status));
-        let length = body.as_ref().map(|body| body.size_hint().exact());
-        let is_chunked = length == Some(None) && !terms.is_http_10;
-        let mut keeps_alive = terms.keeps_alive && (length != Some(None) || is_chunked);
-
-        let at_hand = length.flatten().filter(|length| *length <= BUFFER_BYTES as u64);
-        let mut head = Lines(Vec::with_capacity(HEAD_BYTES + at_hand.unwrap_or(0) as usize));
-        add_status(&mut head.0, &parts, terms);
-        let mut has_date = false;
-        for (name, value) in &parts.headers {
-            has_date |= name == DATE;
-            if name == CONNECTION {
-                keeps_alive &= value != "close";
-            } else if name != CONTENT_LENGTH || terms.is_head {
-                head.add(name.as_str(), value);
-            }
+        let framing = match body.size_hint().exact() {
+            _ if terms.is_head || !allows_body(parts.status) => Framing::NoBody,
+            Some(length) => Framing::Length(length),
+            None if terms.is_http_10 => Framing::UntilClose,
+            None => Framing::Chunks,
+        };
+        let is_last = parts.headers.get(CONNECTION).is_some_and(|value| value == "close");
+        terms.keeps_alive &= !is_last && framing != Framing::UntilClose;
+        Self {
+            unsent: head(&parts, framing, terms),
+            body: (framing != Framing::NoBody).then_some(body),
+            has_broken: false,
+            framing,
+            trailers: if terms.takes_trailers { announced(&parts.headers) } else { Vec::new() },
+            keeps_alive: terms.keeps_alive,
         }
-        if !has_date {
-            head.add("date", httpdate::fmt_http_date(SystemTime::now()));
-        }
-        if let Some(Some(length)) = length {
-            head.add_length(length);
-        } else if is_chunked {
-            head.add("transfer-encoding", "chunked");
-        }
-        if parts.status == StatusCode::SWITCHING_PROTOCOLS {
-            head.add("connection", "upgrade");
-            head.add("upgrade", "websocket");
-        } else if !keeps_alive {
-            head.add("connection", "close");
-        } else if terms.is_http_10 {
-            head.add("connection", "keep-alive");
-        }
-        head.0.extend_from_slice(b"\r\n");
-        let takes_trailers = terms.takes_trailers;
-        Self { unsent: head.0, body, has_broken: false, is_chunked, takes_trailers, keeps_alive }
     }
 
-    /// If the body breaks off, this fails only once all that came before has been written.
-    pub(super) async fn send(&mut self, to: &mut OwnedWriteHalf) -> io::Result<()> {
+    /// Returns whether another request may follow. If the body breaks off, the caller gets all that came
+    /// before, and then the break.
+    pub(super) async fn send(mut self, output: &mut Output) -> io::Result<bool> {
+        output.must_reset = self.framing == Framing::UntilClose;
         while self.body.is_some() || !self.unsent.is_empty() {
             poll_fn(|context| self.gather(context)).await;
-            to.write_all(&std::mem::take(&mut self.unsent)).await?;
+            output.write(&std::mem::take(&mut self.unsent)).await?;
         }
-        if self.has_broken { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
+        if self.has_broken && output.must_reset {
+            // The reset destroys what has not yet left.
+            Box::pin(sleep(LAST_WORDS)).await;
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        output.must_reset = false;
+        Ok(self.keeps_alive && !self.has_broken)
     }
 
     /// Takes what is at hand of the body, so that it leaves in one write.
@@ -98,7 +97,9 @@ impl Outgoing {
                 Poll::Ready(None) => self.end(&HeaderMap::new()),
                 Poll::Ready(Some(Ok(frame))) => match frame.into_data() {
                     Ok(data) if data.is_empty() => {}
-                    Ok(data) if self.is_chunked => add_chunk(&mut self.unsent, &data),
+                    Ok(data) if self.framing == Framing::Chunks => {
+                        add_chunk(&mut self.unsent, &data)
+                    }
                     Ok(data) => self.unsent.extend_from_slice(&data),
                     Err(frame) => self.end(&frame.into_trailers().unwrap_or_default()),
                 },
@@ -109,24 +110,52 @@ impl Outgoing {
 
     fn end(&mut self, trailers: &HeaderMap) {
         self.body = None;
-        if !self.is_chunked {
-            return;
-        }
-        let mut lines = Lines(b"0\r\n".into());
-        for (name, value) in trailers.iter().filter(|_| self.takes_trailers) {
-            if name != CONTENT_LENGTH && !is_hop_by_hop(name.as_str()) {
+        if self.framing == Framing::Chunks {
+            let mut lines = Lines(b"0\r\n".into());
+            for (name, value) in trailers.iter().filter(|(name, _)| self.trailers.contains(name)) {
                 lines.add(name.as_str(), value);
             }
+            self.unsent.extend(lines.end());
         }
-        self.unsent.extend(lines.0.iter().chain(b"\r\n"));
     }
 }
 
-fn add_status(head: &mut Vec<u8>, parts: &Parts, terms: Terms) {
-    let own = parts.extensions.get::<Reason>().map(|reason| reason.0.as_str());
-    head.extend_from_slice(if terms.is_http_10 { b"HTTP/1.0 " } else { b"HTTP/1.1 " });
-    head.extend_from_slice(parts.status.as_str().as_bytes());
-    head.push(b' ');
-    head.extend_from_slice(own.or(parts.status.canonical_reason()).unwrap_or("").as_bytes());
-    head.extend_from_slice(b"\r\n");
+fn head(parts: &Parts, framing: Framing, terms: Terms) -> Vec<u8> {
+    let body_room = match framing {
+        Framing::Length(length) => length.min(BUFFER_BYTES as u64) as usize,
+        _ => 0,
+    };
+    let mut head = Lines(Vec::with_capacity(HEAD_BYTES + body_room));
+    let version = if terms.is_http_10 { "HTTP/1.0" } else { "HTTP/1.1" };
+    let own_reason = parts.extensions.get::<Reason>().map(|reason| reason.0.as_str());
+    let reason = own_reason.or(parts.status.canonical_reason()).unwrap_or_default();
+    for part in [version, " ", parts.status.as_str(), " ", reason, "\r\n"] {
+        head.0.extend_from_slice(part.as_bytes());
+    }
+    for (name, value) in &parts.headers {
+        if name != CONNECTION && (name != CONTENT_LENGTH || terms.is_head) {
+            head.add(name.as_str(), value);
+        }
+    }
+    if !parts.headers.contains_key(DATE) {
+        head.add("date", httpdate::fmt_http_date(SystemTime::now()));
+    }
+    match framing {
+        Framing::Length(length) => head.add_length(Some(length)),
+        Framing::Chunks => head.add_length(None),
+        Framing::NoBody | Framing::UntilClose => {}
+    }
+    if parts.status == StatusCode::SWITCHING_PROTOCOLS {
+        head.add_websocket_upgrade();
+    } else if !terms.keeps_alive {
+        head.add("connection", "close");
+    } else if terms.is_http_10 {
+        head.add("connection", "keep-alive");
+    }
+    head.end()
+}
+
+fn announced(headers: &HeaderMap) -> Vec<HeaderName> {
+    let names = headers.get_all(TRAILER).into_iter().flat_map(|line| members(line.as_bytes()));
+    names.flat_map(HeaderName::from_bytes).filter(|name| may_trail(name.as_str())).collect()
 }

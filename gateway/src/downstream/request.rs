@@ -4,16 +4,16 @@ use std::io;
 use std::mem::MaybeUninit;
 
 use axum::body::Bytes;
-use http::header::{CONNECTION, CONTENT_LENGTH, EXPECT, TE, TRANSFER_ENCODING};
+use http::header::{CONNECTION, CONTENT_LENGTH, EXPECT, HOST, TE, TRANSFER_ENCODING};
 use http::request::Parts;
+use http::uri::InvalidUri;
 use http::{HeaderMap, Method, Request, Uri, Version};
 use httparse::{ParserConfig, Status};
 use rodit_sdk::web::{MAX_HEAD_BYTES, Problem, ProblemCode};
 
 use crate::headers::members;
-use crate::http1::{Rest, content_length, name_of, value_of};
+use crate::http1::{MOST_HEADERS, Rest, content_length, name_of, value_of};
 
-const MOST_HEADERS: usize = 100;
 const HEAD_TOO_LARGE: ProblemCode = ProblemCode::new(431, "HEAD_TOO_LARGE");
 
 pub(super) struct Head {
@@ -67,7 +67,7 @@ impl Head {
         let (mut parts, ()) = Request::new(()).into_parts();
         let [method, target] = [request.method, request.path].map(|it| it.unwrap_or("").as_bytes());
         parts.method = Method::from_bytes(method).map_err(io::Error::other)?;
-        parts.uri = Uri::from_maybe_shared(text.slice_ref(target)).map_err(io::Error::other)?;
+        parts.uri = parse_target(text.slice_ref(target)).map_err(io::Error::other)?;
         let is_http_10 = request.version == Some(0);
         parts.version = if is_http_10 { Version::HTTP_10 } else { Version::HTTP_11 };
         parts.headers = HeaderMap::with_capacity(request.headers.len());
@@ -89,6 +89,8 @@ impl Head {
                     ));
                 }
                 is_chunked = true;
+            } else if name == HOST && parts.headers.contains_key(HOST) {
+                return Err(io::Error::other("it has two Host headers"));
             } else if name == CONNECTION {
                 asks_to_close |= lists(b"close");
                 asks_to_stay |= lists(b"keep-alive");
@@ -116,6 +118,18 @@ impl Head {
             rest,
         })
     }
+}
+
+/// People type such queries as `?q={"a":1}`, and nginx passes them on. What a `Uri` cannot hold of them
+/// is escaped, which means the same to the API.
+pub(crate) fn parse_target(text: Bytes) -> Result<Uri, InvalidUri> {
+    Uri::from_maybe_shared(text.clone()).or_else(|_| {
+        let escape = |byte: &u8| match byte {
+            b'"' | b'<' | b'>' | b'`' => format!("%{byte:02X}").into_bytes(),
+            _ => vec![*byte],
+        };
+        Uri::try_from(text.iter().flat_map(escape).collect::<Vec<_>>())
+    })
 }
 
 /// No error here repeats the caller's text, which may hold a secret.

@@ -24,6 +24,13 @@ use crate::headers::members;
 
 /// The most that is read ahead, of a head or of a body.
 pub(crate) const BUFFER_BYTES: usize = MAX_HEAD_BYTES;
+pub(crate) const MOST_HEADERS: usize = 256;
+
+/// Lets the other connections that are ready do their reading first. Their writes then leave together, and
+/// wake the process at the other end once, which costs less than a wake for each.
+pub(crate) async fn write_with_others() {
+    tokio::task::yield_now().await;
+}
 
 /// Adds to `unread` what has come on `stream`, and returns `false` once the peer has closed.
 pub(crate) fn poll_more(
@@ -84,12 +91,27 @@ impl Lines {
         self.0.extend_from_slice(b"\r\n");
     }
 
-    pub(crate) fn add_length(&mut self, length: u64) {
-        self.add("content-length", itoa::Buffer::new().format(length));
+    /// `None` announces chunks.
+    pub(crate) fn add_length(&mut self, length: Option<u64>) {
+        match length {
+            Some(length) => self.add("content-length", itoa::Buffer::new().format(length)),
+            None => self.add("transfer-encoding", "chunked"),
+        }
+    }
+
+    pub(crate) fn add_websocket_upgrade(&mut self) {
+        self.add("connection", "upgrade");
+        self.add("upgrade", "websocket");
+    }
+
+    /// With the empty line that ends them.
+    pub(crate) fn end(mut self) -> Vec<u8> {
+        self.0.extend_from_slice(b"\r\n");
+        self.0
     }
 }
 
-/// An empty chunk is the last.
+/// Empty `data` makes the last chunk.
 pub(crate) fn add_chunk(bytes: &mut Vec<u8>, data: &[u8]) {
     let size = format!("{:x}\r\n", data.len());
     [size.as_bytes(), data, b"\r\n"].iter().for_each(|part| bytes.extend_from_slice(part));

@@ -9,9 +9,7 @@ use http_body::{Frame, SizeHint};
 use httparse::Status;
 use tokio::io::AsyncRead;
 
-use super::{name_of, poll_more, value_of};
-
-const MOST_TRAILERS: usize = 100;
+use super::{MOST_HEADERS, name_of, poll_more, value_of};
 
 /// What is still to come of a body.
 #[derive(Clone, Copy, PartialEq)]
@@ -113,15 +111,16 @@ fn ends_lines_with_crlf(text: &[u8]) -> bool {
 
 /// httparse would take an empty line for the last chunk.
 fn chunk_size(line: &[u8]) -> io::Result<u64> {
-    let digits = line.split(|byte| *byte == b';').next().unwrap_or_default().trim_ascii_end();
+    let digits = line.split(|byte| *byte == b';').next().unwrap_or_default();
     let digits = str::from_utf8(digits).ok().filter(|text| !text.starts_with('+'));
-    let size = digits.and_then(|text| u64::from_str_radix(text, 16).ok());
+    let size =
+        digits.and_then(|it| u64::from_str_radix(it.trim_end_matches([' ', '\t', '\r']), 16).ok());
     size.ok_or_else(|| io::Error::other("a chunk has no valid size"))
 }
 
 /// Those at the start of `unread` with their length, once all are there.
 fn trailers(unread: &Bytes) -> io::Result<Option<(usize, HeaderMap)>> {
-    let mut space = [httparse::EMPTY_HEADER; MOST_TRAILERS];
+    let mut space = [httparse::EMPTY_HEADER; MOST_HEADERS];
     let Status::Complete((length, lines)) =
         httparse::parse_headers(unread, &mut space).map_err(io::Error::other)?
     else {

@@ -8,7 +8,7 @@ use rodit_sdk::web::{Problem, ProblemCode};
 
 use super::{Head, Link, UPSTREAM_FAILED, Upload, Upstream};
 use crate::activity::Activity;
-use crate::http1::poll_more;
+use crate::http1::{poll_more, write_with_others};
 
 enum Failure {
     /// The link ended before the first byte of a reply.
@@ -32,6 +32,7 @@ impl Upstream {
         if upload.is_chunked() {
             Box::pin(upload.gather()).await.map_err(malformed)?;
         }
+        write_with_others().await;
         let mut kept = poll_fn(|context| Poll::Ready(self.take_idle(context))).await;
         loop {
             let was_kept = kept.is_some();

@@ -11,9 +11,8 @@ use httparse::{ParserConfig, Status};
 
 use crate::downstream::Reason;
 use crate::headers::{is_hop_by_hop, members};
-use crate::http1::{Rest, allows_body, content_length, name_of, value_of};
+use crate::http1::{MOST_HEADERS, Rest, allows_body, content_length, name_of, value_of};
 
-const MOST_HEADERS: usize = 256;
 /// Those that the gateway adds.
 const SPARE_HEADERS: usize = 4;
 

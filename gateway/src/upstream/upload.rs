@@ -15,7 +15,7 @@ use tokio::time::timeout;
 use super::Link;
 use crate::activity::Activity;
 use crate::downstream::RequestBody;
-use crate::http1::{BUFFER_BYTES, add_chunk};
+use crate::http1::{BUFFER_BYTES, Lines, add_chunk};
 
 const MOST_GATHERED: usize = 1024 * 1024;
 const LONGEST_GATHERING: Duration = Duration::from_secs(1);
@@ -44,14 +44,10 @@ enum State {
 }
 
 impl Upload {
-    /// `head` lacks its last, empty line.
-    pub(crate) fn new(mut head: Vec<u8>, body: RequestBody, is_idempotent: bool) -> Self {
+    pub(crate) fn new(head: Lines, body: RequestBody, is_idempotent: bool) -> Self {
         let is_chunked = body.size_hint().exact().is_none();
-        if !is_chunked {
-            head.extend_from_slice(b"\r\n");
-        }
         Self {
-            bytes: head,
+            bytes: if is_chunked { head.0 } else { head.end() },
             written: 0,
             is_chunked,
             body: (!body.is_end_stream()).then_some(body),
@@ -78,11 +74,9 @@ impl Upload {
         };
         timeout(LONGEST_GATHERING, gathering).await.unwrap_or(Ok(()))?;
         self.is_chunked = self.body.is_some();
-        let framing = match self.is_chunked {
-            true => "transfer-encoding: chunked\r\n\r\n".to_owned(),
-            false => format!("content-length: {}\r\n\r\n", start.len()),
-        };
-        self.bytes.extend_from_slice(framing.as_bytes());
+        let mut head = Lines(std::mem::take(&mut self.bytes));
+        head.add_length((!self.is_chunked).then_some(start.len() as u64));
+        self.bytes = head.end();
         if !start.is_empty() {
             self.add(&start);
         }

@@ -1,5 +1,9 @@
 //! Where a caller's request ends, and how its reply is framed.
 
+use std::time::Duration;
+
+use tokio::net::TcpStream;
+
 use crate::fixture::*;
 
 /// A request that must never be answered, since it lies within another.
@@ -26,7 +30,7 @@ async fn pipelined_requests_are_answered_in_order_however_they_are_cut_into_writ
     for step in [1, 2, 3, 7, 50, 1000] {
         for part in requests.as_bytes().chunks(step) {
             caller.write(part).await;
-            tokio::time::sleep(std::time::Duration::from_millis(1)).await;
+            tokio::time::sleep(Duration::from_millis(1)).await;
         }
         for expected in
             [Some(["GET /a?1", ""]), Some(["POST /a?2", "abc"]), None, Some(["PUT /a?3", "def"])]
@@ -66,6 +70,7 @@ async fn a_head_that_could_be_read_in_two_ways_is_refused_and_ends_its_connectio
         "1.1\r\nTransfer-Encoding: \x0bchunked",
         "1.1\r\nTransfer-Encoding: chunked\r\nTransfer-Encoding: chunked",
         "1.0\r\nTransfer-Encoding: chunked",
+        "1.1\r\nHost: a\r\nHost: b",
         "1.2",
     ] {
         let mut caller =
@@ -78,7 +83,7 @@ async fn a_head_that_could_be_read_in_two_ways_is_refused_and_ends_its_connectio
         );
         assert_eq!(caller.closed().await, "", "{rest:?}");
     }
-    for (count, outcome) in [(99, "401 LOGIN_REQUIRED"), (100, "431 HEAD_TOO_LARGE")] {
+    for (count, outcome) in [(255, "401 LOGIN_REQUIRED"), (256, "431 HEAD_TOO_LARGE")] {
         rig.expect("GET /closed", &vec!["X: 1"; count], outcome).await;
     }
 }
@@ -94,6 +99,7 @@ async fn nothing_is_answered_after_a_body_whose_end_is_in_doubt() {
         "1\r\nxyz0\r\n\r\n",
         "+1\r\nx\r\n0\r\n\r\n",
         " 1\r\nx\r\n0\r\n\r\n",
+        "1\x0c\r\nx\r\n0\r\n\r\n",
         "0x1\r\nx\r\n0\r\n\r\n",
         "10000000000000001\r\nx\r\n0\r\n\r\n",
         "\r\n\r\n",
@@ -149,12 +155,22 @@ async fn each_reply_is_framed_as_its_request_allows() {
     const CHUNKS: &str = "200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nok\r\n0\r\nX: 1\r\nContent-Length: 9\r\n\r\n";
     const SIZED: &str = "200 OK\r\nContent-Length: 2\r\n\r\nok";
     let (rig, api, _) = scripted("public = '/a'").await;
+    let announced = CHUNKS.replacen("\r\n", "\r\nTrailer: X, Content-Length\r\n", 1);
     for (request, answer, expected) in [
-        ("GET /a HTTP/1.1", CHUNKS, "1.1 200 OK|date: d|transfer-encoding: chunked||2|ok|0||"),
+        (
+            "GET /a HTTP/1.1",
+            &*announced,
+            "1.1 200 OK|date: d|trailer: X, Content-Length|transfer-encoding: chunked||2|ok|0||",
+        ),
+        (
+            "GET /a HTTP/1.1\r\nTE: trailers",
+            &announced,
+            "1.1 200 OK|date: d|trailer: X, Content-Length|transfer-encoding: chunked||2|ok|0|x: 1||",
+        ),
         (
             "GET /a HTTP/1.1\r\nTE: trailers",
             CHUNKS,
-            "1.1 200 OK|date: d|transfer-encoding: chunked||2|ok|0|x: 1||",
+            "1.1 200 OK|date: d|transfer-encoding: chunked||2|ok|0||",
         ),
         (
             "GET /a HTTP/1.1\r\nConnection: Close",
@@ -197,4 +213,72 @@ async fn each_reply_is_framed_as_its_request_allows() {
             assert_eq!(caller.closed().await, "");
         }
     }
+}
+
+#[tokio::test]
+async fn a_query_that_nginx_would_take_reaches_the_api_with_the_same_meaning() {
+    let reply = open_gateway().await.call(r#"GET /a?q={"a":1}&b=<2>"#, &[]).await;
+    assert_eq!(echoed(&reply).first_line, "GET /a?q={%22a%22:1}&b=%3C2%3E");
+}
+
+#[tokio::test]
+async fn bytes_that_come_after_the_last_request_do_not_destroy_its_reply() {
+    let (rig, body) = (open_gateway().await, "x".repeat(1 << 20));
+    let length = format!("Content-Length: {}", body.len());
+    let mut caller = rig.ask("POST /a", &[&length, "Connection: close"]).await;
+    caller.write(&body).await;
+    tokio::time::sleep(Duration::from_millis(300)).await;
+    caller.write("\r\n").await;
+    assert!(echoed(&caller.message().await).body == body);
+}
+
+#[tokio::test]
+async fn a_caller_that_leaves_after_stray_bytes_still_ends_its_request() {
+    let (rig, api, _) = scripted("public = '/a'").await;
+    let caller = sent(&rig, "GET /a HTTP/1.1\r\n\r\n\r\n").await;
+    let (mut link, _) = api.accept().await;
+    drop(caller);
+    assert_eq!(link.closed().await, "");
+}
+
+#[tokio::test]
+async fn in_http_1_0_a_stream_that_breaks_off_or_is_cut_ends_with_a_reset() {
+    let (rig, api, _) = scripted("public = '/a'\nstream_timeout = 2").await;
+    for (end, is_reset) in [("0\r\n\r\n", false), ("no chunk\r\n", true), ("", true)] {
+        let mut caller = sent(&rig, "GET /a HTTP/1.0\r\n\r\n").await;
+        let (mut link, _) = api.accept().await;
+        link.write(format!(
+            "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nok\r\n{end}"
+        ))
+        .await;
+        caller.head().await;
+        assert_eq!((&*caller.text(2).await, caller.is_reset().await), ("ok", is_reset), "{end}");
+    }
+}
+
+#[tokio::test]
+async fn no_trailer_passes_while_it_could_hold_a_secret() {
+    let (api, folder) = (Scripted::start().await, tempfile::tempdir().unwrap());
+    std::fs::write(folder.path().join("secret"), "a-long-secret").unwrap();
+    let settings =
+        format!("upstream = '{}'\npublic = '/a'\nupstream_headers.x-key.file = 'secret'", api.url);
+    let rig = Rig::start_in(folder, &ledger(), &settings).await;
+    let mut caller = rig.ask("GET /a", &["TE: trailers", "Connection: close"]).await;
+    let reply = "HTTP/1.1 200 OK\r\nTrailer: X\r\nTransfer-Encoding: chunked\r\n\r\n0\r\nX: a-long-secret\r\n\r\n";
+    api.accept().await.0.write(reply).await;
+    caller.head().await;
+    assert_eq!(caller.closed().await, "0\r\n\r\n");
+}
+
+#[tokio::test]
+async fn a_request_that_is_on_its_way_at_a_stop_is_answered() {
+    let mut rig = open_gateway().await;
+    let mut caller = Wire::connect(&rig.url).await;
+    caller.write("GET /a HTTP/1.1\r\n\r\nGET /a HT").await;
+    caller.message().await;
+    rig.begin_stop();
+    until(async || TcpStream::connect(address(&rig.url)).await.is_err()).await;
+    caller.write("TP/1.1\r\n\r\n").await;
+    let reply = caller.message().await;
+    assert_eq!([&*reply.outcome(), reply.header("connection")], ["200", "close"]);
 }
