@@ -27,7 +27,6 @@ use self::request::{Fault, Terms};
 use crate::activity::Activity;
 use crate::body::Reply;
 use crate::handler::Current;
-use crate::http1::write_with_others;
 
 /// In HTTP/2, an empty SETTINGS frame and a GOAWAY with the error of this name.
 const HTTP_1_1_REQUIRED: &[u8] = b"\0\0\0\x04\0\0\0\0\0\0\0\x08\x07\0\0\0\0\0\0\0\0\0\0\0\0\x0d";
@@ -65,7 +64,6 @@ pub(crate) async fn converse(
         terms.keeps_alive &= !activity.is_stopping() && !lender.is_in_doubt();
         let is_upgrade = response.status() == StatusCode::SWITCHING_PROTOCOLS;
         let reply = Outgoing::new(response, terms);
-        write_with_others().await;
         let keeps_alive = lender.unless_gone(pin!(reply.send(&mut output))).await?.ok()?;
         if is_upgrade {
             return lender.take_back().await?.reunite(output);

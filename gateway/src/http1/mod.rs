@@ -26,12 +26,6 @@ use crate::headers::members;
 pub(crate) const BUFFER_BYTES: usize = MAX_HEAD_BYTES;
 pub(crate) const MOST_HEADERS: usize = 256;
 
-/// Lets the other connections that are ready do their reading first. Their writes then leave together, and
-/// wake the process at the other end once, which costs less than a wake for each.
-pub(crate) async fn write_with_others() {
-    tokio::task::yield_now().await;
-}
-
 /// Adds to `unread` what has come on `stream`, and returns `false` once the peer has closed.
 pub(crate) fn poll_more(
     stream: &mut (impl AsyncRead + Unpin),

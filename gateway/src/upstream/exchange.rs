@@ -8,7 +8,7 @@ use rodit_sdk::web::{Problem, ProblemCode};
 
 use super::{Head, Link, UPSTREAM_FAILED, Upload, Upstream};
 use crate::activity::Activity;
-use crate::http1::{poll_more, write_with_others};
+use crate::http1::poll_more;
 
 enum Failure {
     /// The link ended before the first byte of a reply.
@@ -32,7 +32,9 @@ impl Upstream {
         if upload.is_chunked() {
             Box::pin(upload.gather()).await.map_err(malformed)?;
         }
-        write_with_others().await;
+        // The other callers that are ready are read first. Their requests then leave together, and wake the
+        // API once, which costs less than a wake for each.
+        tokio::task::yield_now().await;
         let mut kept = poll_fn(|context| Poll::Ready(self.take_idle(context))).await;
         loop {
             let was_kept = kept.is_some();
