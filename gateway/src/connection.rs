@@ -4,6 +4,8 @@ use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
 
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
 use rodit_sdk::web::{ProblemCode, Seat};
 use tokio::net::TcpStream;
 use tokio::sync::watch;
@@ -26,13 +28,13 @@ pub(crate) async fn serve(
     let _open = current.borrow().metrics.open_connection();
     let (current, activity) = (&current, &Arc::new(Activity::new(peer, seat)));
     // The watchdog keeps the time for the whole connection, which spares each request its timers.
-    let mut cut = pin!(async {
+    let mut cut = pin!(only_when_woken(async {
         tokio::select! {
             biased;
             closing = watchdog::run(activity, current) => closing,
             () = last_moment(stop, activity, current) => Closing::GoingAway,
         }
-    });
+    }));
     // `cut` is polled first, so that the request sees a stop or an interruption in the same poll.
     let upgraded = tokio::select! {
         biased;
@@ -42,6 +44,11 @@ pub(crate) async fn serve(
     if let (Some((stream, early)), Some(api)) = (upgraded, activity.take_tunnel()) {
         Box::pin(tunnel::relay(stream, early, api, activity, cut)).await;
     }
+}
+
+/// Spares `rare` the polls that each request brings to its task.
+async fn only_when_woken<T>(rare: impl Future<Output = T>) -> T {
+    FuturesUnordered::from_iter([rare]).select_next_some().await
 }
 
 /// Completes when the gateway is stopping, and can wait no longer for this connection.
