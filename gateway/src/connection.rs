@@ -47,8 +47,10 @@ pub(crate) async fn serve(
 }
 
 /// Spares `rare` the polls that each request brings to its task.
-async fn only_when_woken<T>(rare: impl Future<Output = T>) -> T {
-    FuturesUnordered::from_iter([rare]).select_next_some().await
+fn only_when_woken<T>(rare: impl Future<Output = T>) -> impl Future<Output = T> {
+    // Unboxed, the set would keep room for two of it.
+    let mut set = FuturesUnordered::from_iter([Box::pin(rare)]);
+    async move { set.select_next_some().await }
 }
 
 /// Completes when the gateway is stopping, and can wait no longer for this connection.

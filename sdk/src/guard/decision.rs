@@ -87,7 +87,7 @@ impl GuardState {
         session.check_time(self.clock.now())?;
         let mut snapshot = self.clients.current(session.token_id).await?;
         if session.is_newer_than(&snapshot) {
-            snapshot = self.clients.read(session.token_id).await.unwrap_or(snapshot);
+            snapshot = Box::pin(self.clients.read(session.token_id)).await.unwrap_or(snapshot);
         }
         // Reading the chain may have taken a while.
         let now = self.clock.now();

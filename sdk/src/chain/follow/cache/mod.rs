@@ -183,7 +183,10 @@ impl<T: Send + Sync + 'static, E: Cacheable> TokenCache<T, E> {
             self.follower().keep_polling();
             return Ok(snapshot);
         }
-        self.bring_up_to_date(id).await.or_else(|outage| self.within_grace(id).ok_or(outage))
+        // Boxed, since it is rare and every request holds a future of this size.
+        Box::pin(self.bring_up_to_date(id))
+            .await
+            .or_else(|outage| self.within_grace(id).ok_or(outage))
     }
 
     fn within_grace(&self, id: TokenId) -> Option<Snapshot<T, E>> {
