@@ -58,7 +58,8 @@ pub(crate) fn is_hop_by_hop(name: &str) -> bool {
 pub(crate) fn may_trail(name: &str) -> bool {
     let is_about_content =
         matches!(name, "content-length" | "content-type" | "content-encoding" | "content-range");
-    let is_control = matches!(name, "cache-control" | "set-cookie" | "rodit-cost");
+    let is_control = matches!(name, "cache-control" | "set-cookie" | "rodit-cost")
+        || name.starts_with("ratelimit");
     !(is_about_content || is_control || is_hop_by_hop(name))
 }
 

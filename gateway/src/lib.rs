@@ -26,8 +26,8 @@
 //! - At `max_connections`, a new caller takes the place of the connection that has been idle longest, but never
 //!   of a paid request. The limit is lowered if the process may not open two files for each connection.
 //! - If the API closes a kept-alive connection before it answers, an idempotent request of up to 64 KiB is sent
-//!   once more. A `POST` or `PATCH` never is. If a reply breaks off, the caller gets what was sent and then the break,
-//!   which in HTTP/1.0 is a reset.
+//!   once more. A `POST` or `PATCH` never is. If a reply breaks off, the caller gets what was sent and then the break.
+//!   HTTP/1.0 can show a break only by a reset, at which a slow caller or a proxy may lose the last part.
 //! - A reply's trailers pass if the caller sends `TE: trailers`, the API announces them, and `upstream_headers`
 //!   holds no secret.
 //! - Some servers take a body that a handler did not read for the next request. So a body goes with

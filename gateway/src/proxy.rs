@@ -127,7 +127,7 @@ impl Proxy {
         activity: &Arc<Activity>,
     ) -> Response<Reply> {
         let Head { mut parts, rest, keeps_alive } = head;
-        self.writer.hide_secrets(&mut parts.headers);
+        self.writer.hide_secrets(&mut parts);
         self.addresses.rewrite(&mut parts.headers);
         if parts.status == StatusCode::SWITCHING_PROTOCOLS {
             activity.set_tunnel(link);

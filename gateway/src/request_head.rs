@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use http::header::{AUTHORIZATION, CONTENT_LENGTH, HOST, TRAILER};
 use http::request::Parts;
-use http::{HeaderMap, HeaderName, HeaderValue, Method, Uri};
+use http::{HeaderMap, HeaderName, HeaderValue, Method, Uri, response};
 use rodit_config::{Config, ConfigError};
 use rodit_sdk::ApiKey;
 
+use crate::downstream::Reason;
 use crate::handler::Admission;
 use crate::headers::{self, reads_as};
 use crate::http1::Lines;
@@ -92,10 +93,12 @@ impl HeadWriter {
         !self.added.is_empty() && matches!(method.as_str(), "TRACE" | "TRACK")
     }
 
-    /// Removes each header of a reply that repeats a secret.
-    pub(crate) fn hide_secrets(&self, reply: &mut HeaderMap) {
+    /// Removes each header of a reply that repeats a secret, and whatever else of its head could.
+    pub(crate) fn hide_secrets(&self, head: &mut response::Parts) {
+        let reply = &mut head.headers;
         for secret in &self.secrets {
-            // A trailer could repeat it too, and none is passed on unless it is announced.
+            head.extensions.remove::<Reason>();
+            // No trailer is passed on unless it is announced.
             reply.remove(TRAILER);
             let holds_it =
                 |value: &HeaderValue| value.as_bytes().windows(secret.len()).any(|it| it == secret);

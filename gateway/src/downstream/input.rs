@@ -20,8 +20,8 @@ const CONTINUE: &[u8] = b"HTTP/1.1 100 Continue\r\n\r\n";
 /// How long what nobody wants is read. Many clients read no reply until they have sent everything, and
 /// would report a broken pipe in its place.
 const DISCARD_TIME: Duration = Duration::from_secs(30);
-/// A connection that is closing waits no longer than this for more.
-const LINGER_PAUSE: Duration = Duration::from_secs(2);
+/// A connection that is closing waits no longer than this for more, as in nginx.
+const LINGER_PAUSE: Duration = Duration::from_secs(5);
 
 pub(super) struct Input {
     stream: OwnedReadHalf,

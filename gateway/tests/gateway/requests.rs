@@ -257,16 +257,16 @@ async fn in_http_1_0_a_stream_that_breaks_off_or_is_cut_ends_with_a_reset() {
 }
 
 #[tokio::test]
-async fn no_trailer_passes_while_it_could_hold_a_secret() {
+async fn no_trailer_or_reason_passes_while_it_could_hold_a_secret() {
     let (api, folder) = (Scripted::start().await, tempfile::tempdir().unwrap());
     std::fs::write(folder.path().join("secret"), "a-long-secret").unwrap();
     let settings =
         format!("upstream = '{}'\npublic = '/a'\nupstream_headers.x-key.file = 'secret'", api.url);
     let rig = Rig::start_in(folder, &ledger(), &settings).await;
     let mut caller = rig.ask("GET /a", &["TE: trailers", "Connection: close"]).await;
-    let reply = "HTTP/1.1 200 OK\r\nTrailer: X\r\nTransfer-Encoding: chunked\r\n\r\n0\r\nX: a-long-secret\r\n\r\n";
+    let reply = "HTTP/1.1 200 a-long-secret\r\nTrailer: X\r\nTransfer-Encoding: chunked\r\n\r\n0\r\nX: a-long-secret\r\n\r\n";
     api.accept().await.0.write(reply).await;
-    caller.head().await;
+    assert_eq!(caller.head().await.first_line, "HTTP/1.1 200 OK");
     assert_eq!(caller.closed().await, "0\r\n\r\n");
 }
 
