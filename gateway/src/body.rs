@@ -59,10 +59,6 @@ impl Body for Download {
         Poll::Ready(frame.transpose())
     }
 
-    fn is_end_stream(&self) -> bool {
-        self.rest == Rest::NOTHING
-    }
-
     fn size_hint(&self) -> SizeHint {
         self.rest.size_hint()
     }

@@ -155,7 +155,7 @@ impl Proxy {
 
 fn fail(handler: &Handler, problem: Problem) -> Response<Reply> {
     handler.metrics.count_failure(&problem);
-    // The request's body may be unread, and then no further request can follow it.
+    // The request's body may have stalled or be malformed, and then no further request can follow it.
     let mut response = ([(CONNECTION, HeaderValue::from_static("close"))], problem).into_response();
     response.extensions_mut().insert(cors::OwnReply);
     response.map(Reply::Left)

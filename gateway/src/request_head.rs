@@ -8,10 +8,9 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method, Uri, response};
 use rodit_config::{Config, ConfigError};
 use rodit_sdk::ApiKey;
 
-use crate::downstream::Reason;
 use crate::handler::Admission;
 use crate::headers::{self, reads_as};
-use crate::http1::Lines;
+use crate::http1::{Lines, Reason};
 use crate::identity;
 
 const FORWARDED_HOST: &str = "x-forwarded-host";
@@ -96,10 +95,12 @@ impl HeadWriter {
     /// Removes each header of a reply that repeats a secret, and whatever else of its head could.
     pub(crate) fn hide_secrets(&self, head: &mut response::Parts) {
         let reply = &mut head.headers;
-        for secret in &self.secrets {
+        if !self.secrets.is_empty() {
             head.extensions.remove::<Reason>();
             // No trailer is passed on unless it is announced.
             reply.remove(TRAILER);
+        }
+        for secret in &self.secrets {
             let holds_it =
                 |value: &HeaderValue| value.as_bytes().windows(secret.len()).any(|it| it == secret);
             while let Some(name) =

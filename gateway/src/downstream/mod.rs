@@ -21,7 +21,6 @@ use self::input::Input;
 pub(crate) use self::loan::RequestBody;
 use self::output::Output;
 use self::reply::Outgoing;
-pub(crate) use self::reply::Reason;
 pub(crate) use self::request::parse_target;
 use self::request::{Fault, Terms};
 use crate::activity::Activity;

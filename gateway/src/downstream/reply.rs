@@ -16,15 +16,11 @@ use super::output::Output;
 use super::request::Terms;
 use crate::body::Reply;
 use crate::headers::{may_trail, members};
-use crate::http1::{BUFFER_BYTES, Lines, add_chunk, allows_body};
+use crate::http1::{BUFFER_BYTES, Lines, Reason, add_chunk, allows_body};
 use crate::tunnel::LAST_WORDS;
 
 /// Room for most heads.
 const HEAD_BYTES: usize = 512;
-
-/// The API's own words for its status, among a reply's extensions. `httparse` has checked them.
-#[derive(Clone)]
-pub(crate) struct Reason(pub(crate) String);
 
 /// How the caller finds a reply's end.
 #[derive(Clone, Copy, PartialEq)]

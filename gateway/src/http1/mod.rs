@@ -26,6 +26,10 @@ use crate::headers::members;
 pub(crate) const BUFFER_BYTES: usize = MAX_HEAD_BYTES;
 pub(crate) const MOST_HEADERS: usize = 256;
 
+/// The API's own words for its status, among a reply's extensions. `httparse` has checked them.
+#[derive(Clone)]
+pub(crate) struct Reason(pub(crate) String);
+
 /// Adds to `unread` what has come on `stream`, and returns `false` once the peer has closed.
 pub(crate) fn poll_more(
     stream: &mut (impl AsyncRead + Unpin),
@@ -63,11 +67,14 @@ pub(crate) fn allows_body(status: StatusCode) -> bool {
     !matches!(status.as_u16(), ..200 | 204 | 304)
 }
 
+/// Rust would also take a `+`.
+fn number(digits: &str, radix: u32) -> Option<u64> {
+    u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+}
+
 /// It may be repeated, but must agree with any `earlier` one.
 pub(crate) fn content_length(line: &[u8], earlier: Option<u64>) -> io::Result<u64> {
-    let mut lengths = members(line).map(|digits| {
-        str::from_utf8(digits).ok().filter(|text| !text.starts_with('+'))?.parse::<u64>().ok()
-    });
+    let mut lengths = members(line).map(|digits| number(str::from_utf8(digits).ok()?, 10));
     let first = earlier.or_else(|| lengths.next()?);
     let agreed = first.filter(|_| lengths.all(|length| length == first));
     agreed.ok_or_else(|| io::Error::other("its Content-Length is not one number"))

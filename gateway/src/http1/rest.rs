@@ -9,7 +9,7 @@ use http_body::{Frame, SizeHint};
 use httparse::Status;
 use tokio::io::AsyncRead;
 
-use super::{MOST_HEADERS, name_of, poll_more, value_of};
+use super::{MOST_HEADERS, name_of, number, poll_more, value_of};
 
 /// What is still to come of a body.
 #[derive(Clone, Copy, PartialEq)]
@@ -112,9 +112,9 @@ fn ends_lines_with_crlf(text: &[u8]) -> bool {
 /// httparse would take an empty line for the last chunk.
 fn chunk_size(line: &[u8]) -> io::Result<u64> {
     let digits = line.split(|byte| *byte == b';').next().unwrap_or_default();
-    let digits = str::from_utf8(digits).ok().filter(|text| !text.starts_with('+'));
-    let size =
-        digits.and_then(|it| u64::from_str_radix(it.trim_end_matches([' ', '\t', '\r']), 16).ok());
+    let size = str::from_utf8(digits)
+        .ok()
+        .and_then(|it| number(it.trim_end_matches([' ', '\t', '\r']), 16));
     size.ok_or_else(|| io::Error::other("a chunk has no valid size"))
 }
 

@@ -9,9 +9,8 @@ use http::response::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
 use httparse::{ParserConfig, Status};
 
-use crate::downstream::Reason;
 use crate::headers::{is_hop_by_hop, members};
-use crate::http1::{MOST_HEADERS, Rest, allows_body, content_length, name_of, value_of};
+use crate::http1::{MOST_HEADERS, Reason, Rest, allows_body, content_length, name_of, value_of};
 
 /// Those that the gateway adds.
 const SPARE_HEADERS: usize = 4;

@@ -108,6 +108,8 @@ async fn an_api_that_accepts_a_request_before_reading_it_gets_the_whole_body() {
     assert_eq!(caller.message().await.body, "ok");
     caller.write("abc").await;
     assert_eq!(link.text(3).await, "abc");
+    // The next request follows that body on the same connection.
+    assert_eq!(caller.call("GET /a", &[]).await.outcome(), "401 LOGIN_REQUIRED");
 }
 
 #[tokio::test]

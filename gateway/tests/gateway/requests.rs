@@ -139,18 +139,6 @@ async fn a_body_that_nobody_reads_is_not_taken_for_a_request() {
 }
 
 #[tokio::test]
-async fn an_upload_goes_on_after_the_apis_whole_reply_and_the_next_request_follows_it() {
-    let (rig, api, session) = scripted("").await;
-    let mut caller = rig.ask("POST /a", &[&session, "Content-Length: 3"]).await;
-    let (mut link, _) = api.accept().await;
-    link.write(OK).await;
-    assert_eq!(caller.message().await.body, "ok");
-    caller.write("abc").await;
-    assert_eq!(link.text(3).await, "abc");
-    assert_eq!(caller.call("GET /a", &[]).await.outcome(), "401 LOGIN_REQUIRED");
-}
-
-#[tokio::test]
 async fn each_reply_is_framed_as_its_request_allows() {
     const CHUNKS: &str = "200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nok\r\n0\r\nX: 1\r\nContent-Length: 9\r\n\r\n";
     const SIZED: &str = "200 OK\r\nContent-Length: 2\r\n\r\nok";
